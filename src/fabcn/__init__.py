@@ -1,0 +1,51 @@
+"""Resource allocation in full-duplex ambient backscatter communication networks.
+
+The names in `__all__` are the public interface. They load on first use, which keeps a solver job
+and the command line quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fabcn.model.channels import Channels
+    from fabcn.model.evaluator import Allocation, evaluate
+    from fabcn.model.problem import Problem
+    from fabcn.solvers.schemes import solve
+    from fabcn.solvers.solution import Solution, Status
+    from fabcn.study.lookup import load, realisation
+
+__all__ = [
+    "Allocation",
+    "Channels",
+    "Problem",
+    "Solution",
+    "Status",
+    "evaluate",
+    "load",
+    "realisation",
+    "solve",
+]
+
+_MODULES = {
+    "Allocation": "model.evaluator",
+    "Channels": "model.channels",
+    "Problem": "model.problem",
+    "Solution": "solvers.solution",
+    "Status": "solvers.solution",
+    "evaluate": "model.evaluator",
+    "load": "study.lookup",
+    "realisation": "study.lookup",
+    "solve": "solvers.schemes",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'fabcn' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"fabcn.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

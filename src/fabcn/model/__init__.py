@@ -1,0 +1,1 @@
+"""The physical model: channels, the problem, the evaluator and the waveform."""

@@ -1,0 +1,47 @@
+"""Array types, and the checks that every value entering the library passes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def finite_array(name: str, value: object, dtype: type = float) -> Array:
+    """Return a read-only copy of `value`, which must hold finite numbers of kind `dtype`."""
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of unequal length") from None
+    if given.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
+        kind = "complex or real" if dtype is complex else "real"
+        raise ValueError(f"{name} must hold {kind} numbers, not {value!r:.60}")
+    if np.ma.is_masked(value) or not np.isfinite(given).all():
+        raise ValueError(f"{name} holds NaN, infinity or a masked value")
+    array: Array = np.array(given, dtype=dtype, order="C")
+    array.flags.writeable = False
+    return array
+
+
+def positive_number(name: str, value: object, *, or_zero: bool = False) -> float:
+    """Return `value` as one finite float above zero, or from zero up."""
+    array = finite_array(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number, not an array of shape {array.shape}")
+    if array < 0 or (array == 0 and not or_zero):
+        raise ValueError(f"{name} must be {'zero or ' * or_zero}positive, not {value}")
+    return float(array)
+
+
+def per_device(name: str, value: object, devices: int, *, most: float = np.inf) -> Array:
+    """Return one value in [0, most] for each device; a single value serves them all."""
+    array = finite_array(name, value)
+    if array.shape not in ((), (1,), (devices,)):
+        raise ValueError(
+            f"{name} must be one value or one per device ({devices}), not shape {array.shape}"
+        )
+    if array.min() < 0 or array.max() > most:
+        limits = "zero or positive" if most == np.inf else f"between 0 and {most:g}"
+        raise ValueError(f"{name} must be {limits}, not {value}")
+    return np.broadcast_to(array, devices)
