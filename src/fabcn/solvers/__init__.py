@@ -1,0 +1,1 @@
+"""The schemes, over two back ends."""

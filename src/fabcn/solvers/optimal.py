@@ -1,0 +1,58 @@
+"""The certified global optimum: branch and bound over the reflection coefficients alone."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from fabcn.model.evaluator import Allocation
+from fabcn.solvers.branch_and_bound import Finding, maximise
+from fabcn.solvers.cells import Cells
+from fabcn.solvers.feasibility import refuted
+from fabcn.solvers.options import Options
+from fabcn.solvers.program import Backend, Outcome
+from fabcn.solvers.refinement import refine
+from fabcn.solvers.relaxed import Relaxed
+from fabcn.solvers.solution import Solution, Status, Task
+
+
+def solve(task: Task, backend: Backend, options: Options) -> Solution:
+    """A feasible allocation within `options.gap` of a proven bound, or a proof that none exists."""
+    # A device without weight does best to reflect nothing.
+    root = Cells.box(np.zeros(task.problem.devices), (task.weights > 0).astype(float))
+    search = partial(examine, task, backend, options.gap)
+    point, bound, history = maximise(search, root, options.gap, options.max_nodes)
+    if point is None and bound == -math.inf:
+        return task.infeasible()
+    if point is None:
+        return task.unsolved(Status.FAILED, "found neither a feasible point nor a proof of none")
+    closed = bound <= history[-1] * (1 + options.gap)
+    return task.report(
+        point,
+        history=[max(value, 0.0) for value in history],
+        upper_bound=max(bound, history[-1]),
+        unconverged="" if closed else f"the gap is still open after {len(history)} nodes",
+    )
+
+
+def examine(
+    task: Task, backend: Backend, gap: float, cells: Cells, incumbent: float
+) -> Finding[Cells, Allocation]:
+    """Bound the cells and look for a better allocation in them. Do no more than the gap needs."""
+    relaxed = Relaxed(task, backend, cells)
+    bound, value, point = relaxed.bound, -math.inf, None
+    doubtful = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
+    if doubtful and refuted(relaxed.program, backend):
+        bound = -math.inf
+
+    def cutoff() -> float:
+        return max(value, incumbent) * (1 + gap)
+
+    if bound > cutoff():
+        value, point = relaxed.candidate()
+    if bound > cutoff():
+        reflection, _ = relaxed.device_merging
+        fixed = Relaxed(task, backend, Cells.box(reflection, reflection)).candidate()
+        value, point = fixed if fixed[0] > value else (value, point)
+    parts = refine(relaxed, cutoff()) if bound > cutoff() else []
+    return Finding(bound, value, point, parts, cutoff())

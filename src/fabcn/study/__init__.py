@@ -1,0 +1,1 @@
+"""A study: its config, grid, result files and statistics."""
