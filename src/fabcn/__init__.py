@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fabcn.model.problem import Problem
     from fabcn.solvers.schemes import solve
     from fabcn.solvers.solution import Solution, Status
-    from fabcn.study.lookup import load, realisation
+    from fabcn.study.lookup import load
 
 __all__ = [
     "Allocation",
@@ -23,7 +23,6 @@ __all__ = [
     "Status",
     "evaluate",
     "load",
-    "realisation",
     "solve",
 ]
 
@@ -35,7 +34,6 @@ _MODULES = {
     "Status": "solvers.solution",
     "evaluate": "model.evaluator",
     "load": "study.lookup",
-    "realisation": "study.lookup",
     "solve": "solvers.schemes",
 }
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from fabcn.model.arrays import Array, finite_array
 
-LINKS = ("forward", "backward", "interference", "legacy")
+SYMBOLS = {"forward": "F", "backward": "G", "interference": "V", "legacy": "H"}
+LINKS = tuple(SYMBOLS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,7 +59,11 @@ def starting_point(task: Task, options: Options) -> Allocation:
 
 def time_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
     """Line 3."""
-    answer = backend.solve_time(time_program(task, point))
+    program = time_program(task, point)
+    answer = backend.solve_time(program)
+    if answer.outcome is Outcome.STALLED:  # the other steps can leave it a single feasible point
+        eased = program.floor - STEP_TOLERANCE / 4 * abs(program.floor)
+        answer = backend.solve_time(program._replace(floor=eased))
     return point._replace(time=answer.time), answer.outcome
 
 

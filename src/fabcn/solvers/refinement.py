@@ -11,7 +11,8 @@ from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.relaxed import Relaxed
 
-MOST_CELLS = 64  # per device; limits the size of a relaxation
+MOST_CELLS = 64  # per device
+MOST_ENTRIES = 10_000_000  # in a relaxation's derivatives; fewer cells keep a large one within this
 
 
 def refine(relaxed: Relaxed, cutoff: float) -> list[Cells]:
@@ -30,7 +31,8 @@ def refine(relaxed: Relaxed, cutoff: float) -> list[Cells]:
     finer = cells.select(alive).bisect(loose[alive], smallest)
 
     counts = np.bincount(finer.device)
-    if counts.max() > MOST_CELLS:
+    entries = 2 * len(finer.device) * (problem.devices + 3) * problem.subcarriers
+    if counts.max() > (MOST_CELLS if entries <= MOST_ENTRIES else 2):
         device = int(counts.argmax())
         return finer.divide(device, float(np.median(finer.high[finer.device == device])))
     if cell_cost.sum() > min(excess, device_cost.sum()) / 2 or counts.max() == 1:

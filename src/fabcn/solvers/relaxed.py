@@ -46,7 +46,10 @@ class Relaxed:
         if self.task.half_duplex:
             members = np.vstack([1 - members.sum(axis=0), members])
         time, power = self.merge(members)
-        point = best_reflection(self.task, time, power * self.task.problem.peak_power)
+        problem = self.task.problem
+        time, power = time / max(1, time.sum()), power * problem.peak_power
+        power /= max(1, time @ power.sum(axis=1) / problem.total_power)  # a solver's last error
+        point = best_reflection(self.task, time, power)
         return self.task.throughput(point, CANDIDATE_TOLERANCE), point
 
     @cached_property

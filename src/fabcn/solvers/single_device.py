@@ -14,7 +14,6 @@ from fabcn.solvers.options import Options
 from fabcn.solvers.solution import Solution, Task
 
 ACCURACY = 1e-7  # relative: Algorithm 1's duality gap, and a tenth of the search's last interval
-LARGEST_MULTIPLIER = 1e8  # keeps the first cutting planes bounded
 MAX_UPDATES = 5000
 GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -30,7 +29,7 @@ def solve(task: Task, _: Options) -> Solution:
         if (power := dual.best_powers(needed)) is None:
             return -math.inf
         point = Allocation(np.ones(1), np.array([reflection]), power[None])
-        points.append((task.throughput(point, ACCURACY), point))
+        points.append((task.throughput(point, ACCURACY / 100), point))
         return points[-1][0]
 
     throughput(0.0)
@@ -86,20 +85,18 @@ class DualMethod:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.converged = problem, True
         flat = np.full(problem.subcarriers, problem.total_power / problem.subcarriers)
-        self.scale = np.ones(5)  # the unit of each entry of a plane
         typical = abs(self.plane(np.minimum(flat, problem.peak_power)))
         self.scale = np.where(typical > 0, typical, 1)
-        # Columns: three surpluses, two dear stand-ins for unmet needs, and the plane of P = 0.
+        # The first columns: three surpluses, two stand-ins for unmet needs, the plane of P = 0.
         self.planes = np.hstack([-np.eye(5, 3, -1), np.eye(5, 2, -1), np.eye(5, 1, -4)])
-        self.planes[0, 3:5] = -LARGEST_MULTIPLIER
         self.powers = [0 * flat] * 6
 
     def plane(self, power: Array) -> Array:
-        """The objective, legacy rate, incident energy and minus the power that are reached; and 1."""
+        """The objective, the legacy rate, the incident energy, minus the total power, and 1."""
         p = self.problem
         rate = np.log1p(p.legacy_gain * power).sum()
-        sums = [p.backscatter_gain[0] @ power, rate, p.harvest_gain[0] @ power, -power.sum(), 1]
-        return np.array(sums) / self.scale
+        snr, energy = p.backscatter_gain[0] @ power, p.harvest_gain[0] @ power
+        return np.array([snr, rate, energy, -power.sum(), 1])
 
     def best_powers(self, incident_energy: float) -> Array | None:
         """The optimal powers that deliver this energy, or None if provably none do."""
@@ -107,26 +104,35 @@ class DualMethod:
         needs = np.array([p.min_legacy_rate / p.rate_per_nat, incident_energy, -p.total_power, 1])
         needs /= self.scale[1:]
         basis = np.array([3, 4, 2, 5])
-        for _ in range(MAX_UPDATES):
-            inverse = np.linalg.inv(self.planes[1:, basis])
-            weights = inverse @ needs
-            multipliers = np.append(1, -self.planes[0, basis] @ inverse)
-            primal, gains = self.planes[0, basis] @ weights, multipliers @ self.planes
-            gains[basis] = 0
-            negligible = ACCURACY * abs(primal) + ROUNDING * abs(multipliers).sum()
-            if gains.max() <= negligible:
-                gap = self.add_plane(multipliers)
-                if primal + gap < -negligible:  # the dual value: a bound
-                    return None
-                if gap <= negligible:
-                    break
-                gains = np.append(gains, np.inf)
-            entering = gains.argmax()
-            basis[leaving(weights, inverse @ self.planes[1:, entering])] = entering
-        else:
-            self.converged = False
+        # First only meet the needs; then maximise, at a price that keeps the stand-ins out.
+        for worth, penalty in ((0, 1), (1, 1e9)):
+            if not self.descend(needs, basis, worth, penalty):
+                return None
+        weights = np.linalg.solve(self.planes[1:, basis], needs)  # more exact than an inverse
         mixture = weights.clip(0) @ np.array([self.powers[column] for column in basis])
         return np.minimum(mixture, p.peak_power)
+
+    def descend(self, needs: Array, basis: Array, worth: int, penalty: float) -> bool:
+        """Minimise the dual function, updating `basis`. A value below 0 proves the needs unmet."""
+        for _ in range(MAX_UPDATES):
+            values = worth * self.planes[0]
+            values[3:5] = -penalty
+            inverse = np.linalg.inv(self.planes[1:, basis])
+            weights, multipliers = inverse @ needs, -values[basis] @ inverse
+            primal, gains = values[basis] @ weights, values + multipliers @ self.planes[1:]
+            noise = ROUNDING * abs(multipliers).sum() + 10 * abs(gains[basis]).max()
+            negligible = ACCURACY * abs(primal) + noise
+            entering = int(gains.argmax())
+            if gains[entering] <= negligible:
+                gap = self.add_plane(np.append(worth, multipliers))
+                if primal + gap < -noise:
+                    return False
+                if gap <= negligible:
+                    return True
+                entering = len(gains)
+            basis[leaving(weights, inverse @ self.planes[1:, entering])] = entering
+        self.converged = False
+        return True
 
     def add_plane(self, multipliers: Array) -> float:
         """Apply Theorem 1, keep the plane, and return the duality gap."""
@@ -134,7 +140,7 @@ class DualMethod:
         snr, legacy, energy, power, _ = multipliers.clip(0) / self.scale
         cost = power - snr * p.backscatter_gain[0] - energy * p.harvest_gain[0]
         self.powers.append(theorem_1(cost, legacy, p.legacy_gain, p.peak_power))
-        self.planes = np.column_stack([self.planes, self.plane(self.powers[-1])])
+        self.planes = np.column_stack([self.planes, self.plane(self.powers[-1]) / self.scale])
         return float(multipliers @ self.planes[:, -1])
 
 

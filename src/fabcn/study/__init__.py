@@ -1,1 +1,1 @@
-"""A study: its config, grid, result files and statistics."""
+"""From a config to datasets: settings, channel sources, the job plan, stored results, statistics."""

@@ -1,0 +1,38 @@
+"""Channel realisations -> solver jobs -> datasets -> figures, tables and claims."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/results.smk"
+include: "workflow/rules/checks.smk"
+
+
+report: "workflow/report/front_page.rst"
+
+
+rule all:
+    default_target: True
+    localrule: True
+    input:
+        # Snakemake rebuilds a lost intermediate file only if a target asks for it.
+        intermediates(*EXPERIMENTS),
+        expand(rules.dataset.output.dataset, experiment=EXPERIMENTS),
+        expand(rules.figure.output, experiment=EXPERIMENTS),
+        rules.claims.output if products.claimed else [],
+        rules.cross_check.output if products.samples else [],
+        rules.summary.output,
+
+
+rule prune:
+    """Remove the intermediate files that the config no longer needs."""
+    localrule: True
+    run:
+        print(prune(intermediates(*products.experiments)))
+
+
+onsuccess:
+    print(closing_words())

@@ -1,0 +1,6 @@
+# Snakemake applies this profile by itself. docs/re-runs.md gives the reasons.
+rerun-triggers: [mtime]
+rerun-incomplete: true
+scheduler: greedy
+show-failed-logs: true
+quiet: [rules, host]

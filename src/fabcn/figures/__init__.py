@@ -1,0 +1,1 @@
+"""The figures. Each draws one table from `study.analysis`, and nothing else."""

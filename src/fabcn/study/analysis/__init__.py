@@ -1,0 +1,1 @@
+"""From datasets to findings: statistics, tables, the paper's claims, and independent checks."""

@@ -1,0 +1,75 @@
+"""Each checkable statement of the paper, held against our datasets."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fabcn.study.analysis import verdicts
+from fabcn.study.analysis.paper import Claim
+from fabcn.study.analysis.quantities import measure
+from fabcn.study.analysis.statistics import gain, mean, status_counts
+from fabcn.study.analysis.verdicts import Judgement
+from fabcn.study.lookup import settings
+
+SIGNS = {"rises": 1, "positive": 1, "falls": -1}
+
+
+class NotRun(Exception):
+    """The config has no results that bear on a claim."""
+
+
+def claims_table(claims: Iterable[Claim], datasets: Mapping[str, xr.Dataset], unsolved: str) -> pd.DataFrame:
+    rows = []
+    for claim in claims:
+        try:
+            selection = select(claim, datasets)
+            judgement, unit = judge(claim, selection, unsolved)
+            shares = {"unsolved_share": float(selection.throughput.isnull().mean()), "failed": int(status_counts(selection.status).failed.sum())}
+        except NotRun as reason:
+            judgement, unit, shares = Judgement(detail=str(reason)), "", {"unsolved_share": np.nan, "failed": 0}
+        rule = "trend" if claim.rule in SIGNS else claim.rule
+        about = {"experiment": claim.experiment, "claim": claim.statement, "rule": rule}
+        rows.append(about | {"paper": claim.printed or claim.rule, "unit": unit} | judgement._asdict() | shares)
+    return pd.DataFrame(rows)
+
+
+def select(claim: Claim, datasets: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """The schemes and grid points that the claim is about."""
+    if claim.experiment not in datasets:
+        raise NotRun("the config has no such experiment")
+    dataset = datasets[claim.experiment]
+    scenario = settings(dataset)["scenario"]
+    wanted: dict[str, Any] = {"scheme": claim.schemes, **claim.at}
+    for key, value in wanted.items():
+        present = dataset[key].values if key in dataset.dims else np.ravel(scenario[key])
+        if missing := [str(item) for item in np.ravel(value) if item not in present.tolist()]:
+            raise NotRun(f"no results for {key} {missing[0]}")
+        if key in dataset.dims:
+            dataset = dataset.sel({key: value})
+    if claim.along and dataset.sizes.get(claim.along, 0) < 2:
+        raise NotRun(f"{claim.along} is not swept")
+    if claim.along in dataset.coords and claim.along != "scheme" and dataset[claim.along].dtype.kind not in "if":
+        raise NotRun(f"{claim.along} has no numeric order")
+    extra = [str(key) for key, size in dataset.point_key.sizes.items() if size > 1]
+    if extra and claim.rule not in SIGNS:
+        raise NotRun(f"{extra[0]} is swept too")
+    return dataset.squeeze([key for key in dataset.point_key.dims if key not in extra])
+
+
+def judge(claim: Claim, dataset: xr.Dataset, unsolved: str) -> tuple[Judgement, str]:
+    values, unit = measure(dataset, claim.quantity, claim.scheme, unsolved)
+    if claim.over:
+        estimate = gain(values, measure(dataset, claim.quantity, claim.over, unsolved)[0])
+        in_percent = (100 * estimate).assign(count=estimate["count"])
+        return verdicts.same_mean(in_percent, claim.printed), "%"
+    match claim.rule:
+        case "mean":
+            return verdicts.same_mean(mean(values), claim.printed), unit
+        case "single":
+            return verdicts.within_distribution(values, claim.printed), unit
+        case "at_most":
+            return verdicts.at_most(values, claim.printed), unit
+    return verdicts.trend(values, claim.along, SIGNS[claim.rule]), unit

@@ -1,0 +1,93 @@
+"""The claims and the sensitivity study as Markdown."""
+
+from collections.abc import Iterable, Mapping
+from textwrap import indent
+from typing import Any
+
+import pandas as pd
+
+from fabcn.study.analysis.verdicts import RULES
+
+
+def claims_page(table: pd.DataFrame, changed: Mapping[str, Any], unsolved: str) -> str:
+    treatment = "counts as zero in" if unsolved == "zero" else "is left out of"
+    parts = [
+        "# What holds of the paper",
+        f"Of {len(table)} checkable statements: {tally(table)}.",
+        "The paper leaves several conventions open, so a number that does not hold here may well "
+        "hold under its authors' choices. It labels its rates bps/Hz; ours carry their true unit. "
+        f"A realisation without an allocation {treatment} a mean throughput.",
+    ]
+    if changed:
+        listed = ", ".join(f"`{key}: {value}`" for key, value in changed.items())
+        parts.append(f"**These settings differ from the defaults:** {listed}.")
+    for experiment, rows in readable(table).groupby(table.experiment, sort=False):
+        parts += [f"## {experiment}", markdown(rows.drop(columns="Figure"))]
+    parts += ["## Rules", "\n".join(f"- **{name}**: {rule}" for name, rule in RULES.items())]
+    return "\n\n".join(parts) + "\n"
+
+
+def claims_section(table: pd.DataFrame) -> str:
+    """The same in reStructuredText, for the report's front page."""
+    rows = indent(readable(table).drop(columns="Basis").to_csv(index=False, lineterminator="\n"), "   ")
+    return f"Of {len(table)} checkable statements: {tally(table)}.\n\n.. csv-table::\n   :header-rows: 1\n\n{rows}"
+
+
+def sensitivity_page(table: pd.DataFrame) -> str:
+    cells = table.assign(
+        Claim=_figure(table) + ": " + table.claim,
+        cell=[f"{_interval(row)}: **{row.verdict}**" for row in table.itertuples()],
+    )
+    wide = cells.set_index(["Claim", "paper", "variant"]).cell.unstack(sort=False)
+    counts = [f"- `{name}`: {tally(rows)}" for name, rows in table.groupby("variant", sort=False)]
+    parts = [
+        "# How the verdicts move with the open conventions",
+        "Each column changes one setting. A cell has our value, its 95% interval and the verdict, "
+        "by the rules of claims.md.",
+        markdown(wide.reset_index().rename(columns={"paper": "Paper"})),
+        "\n".join(counts),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The claims table as text, for people."""
+    rows = list(table.itertuples())
+    return pd.DataFrame(
+        {
+            "Figure": _figure(table),
+            "Claim": table.claim,
+            "Paper": table.paper,
+            "Ours (95% interval)": list(map(_interval, rows)),
+            "Verdict": "**" + table.verdict + "**",
+            "Basis": table.rule + ": " + table.detail,
+            "Unsolved": list(map(_unsolved, rows)),
+        }
+    )
+
+
+def tally(table: pd.DataFrame) -> str:
+    return ", ".join(f'{count} "{verdict}"' for verdict, count in table.verdict.value_counts().items())
+
+
+def markdown(table: pd.DataFrame) -> str:
+    def line(cells: Iterable[Any]) -> str:
+        return "| " + " | ".join(map(str, cells)) + " |"
+
+    return "\n".join([line(table.columns), "|---" * table.shape[1] + "|", *map(line, table.values)])
+
+
+def _figure(table: pd.DataFrame) -> pd.Series:
+    return table.experiment.str.replace(r"fig(\d+).*", r"Fig. \1", regex=True)
+
+
+def _interval(row: Any) -> str:
+    if pd.isna(row.ours):
+        return "none"
+    interval = "" if pd.isna(row.low) else f" ({row.low:.3g} to {row.high:.3g})"
+    return f"{row.ours:.3g}{interval} {row.unit}".strip()
+
+
+def _unsolved(row: Any) -> str:
+    share = "" if pd.isna(row.unsolved_share) else f"{row.unsolved_share:.0%}"
+    return share + (f", {row.failed} failed" if row.failed else "")

@@ -1,0 +1,72 @@
+"""The fan-out. A file's name says all that determines it, so one that exists is never stale."""
+
+from fabcn.study.cost import batch_size, memory_mb, minutes
+
+SOURCES = {point.channel_key: point.supply.source for point in plan.points.values()}
+KERNEL = str(STAMPS / f"kernel-{identity.code_digest('fabcn.solvers.native')}")
+METHOD = "(?:" + "|".join(plan.methods) + ")"
+
+
+def block_of(wildcards):
+    return Block(wildcards.point, tuple(wildcards.methods.split("-")), parse_span(wildcards.seeds))
+
+
+def solver_inputs(wildcards):
+    """The channels and the compiled kernel. Neither a new time nor a rebuild repeats a solve."""
+    block = block_of(wildcards)
+    native = any(plan.methods[key].backend == "native" for key in block.methods)
+    files = [channels_of(block), *[KERNEL] * native]
+    return [ancient(file) for file in files if Path(file).exists() or not block.path().exists()]
+
+
+rule channels:
+    localrule: True
+    output:
+        "results/channels/{source}/{seeds}.npz",
+    log:
+        "results/logs/channels/{source}/{seeds}.log",
+    params:
+        job=lambda w: json.dumps({"channels": w.source, "source": SOURCES[w.source], "seeds": w.seeds}),
+    resources:
+        mem_mb=500,
+        runtime=10,
+    shell:
+        script("channels")
+
+
+rule compile:
+    """Compile the kernel once, before the jobs that would all wait for it."""
+    localrule: True
+    output:
+        touch(KERNEL),
+    log:
+        "results/logs/compile.log",
+    params:
+        python=sys.executable,
+    resources:
+        mem_mb=500,
+        runtime=10,
+    priority: 1
+    shell:
+        "{params.python:q} -P -c 'import fabcn.solvers.native' > {log:q} 2>&1"
+
+
+rule solve:
+    input:
+        solver_inputs,
+    output:
+        "results/solves/{point}/{methods}_{seeds}.npz",
+    log:
+        "results/logs/solves/{point}/{methods}_{seeds}.log",
+    wildcard_constraints:
+        # A stored block that also holds a method of another config is a plain input file.
+        methods=f"{METHOD}(?:-{METHOD})*",
+    params:
+        job=lambda w: json.dumps(plan.solver_job(block_of(w))),
+    group:
+        lambda w: f"batch_of_{batch_size(plan, block_of(w))}"
+    resources:
+        mem_mb=lambda w, attempt: attempt * memory_mb(plan, block_of(w)),
+        runtime=lambda w, attempt: attempt**2 * minutes(plan, block_of(w)),
+    shell:
+        script("solve")
