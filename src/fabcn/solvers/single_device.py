@@ -13,7 +13,7 @@ from fabcn.solvers.certificate import ROUNDING
 from fabcn.solvers.options import Options
 from fabcn.solvers.solution import Solution, Task
 
-ACCURACY = 1e-7  # relative: Algorithm 1's duality gap, and a tenth of the search's last interval
+ACCURACY = 1e-6  # relative: Algorithm 1's duality gap, and a tenth of the search's last interval
 MAX_UPDATES = 5000
 GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -29,7 +29,7 @@ def solve(task: Task, _: Options) -> Solution:
         if (power := dual.best_powers(needed)) is None:
             return -math.inf
         point = Allocation(np.ones(1), np.array([reflection]), power[None])
-        points.append((task.throughput(point, ACCURACY / 100), point))
+        points.append((task.throughput(point, 1e-9), point))
         return points[-1][0]
 
     throughput(0.0)
@@ -90,6 +90,7 @@ class DualMethod:
         # The first columns: three surpluses, two stand-ins for unmet needs, the plane of P = 0.
         self.planes = np.hstack([-np.eye(5, 3, -1), np.eye(5, 2, -1), np.eye(5, 1, -4)])
         self.powers = [0 * flat] * 6
+        self.basis = np.empty(0, int)  # the columns of the last mixture
 
     def plane(self, power: Array) -> Array:
         """The objective, the legacy rate, the incident energy, minus the total power, and 1."""
@@ -103,11 +104,14 @@ class DualMethod:
         p = self.problem
         needs = np.array([p.min_legacy_rate / p.rate_per_nat, incident_energy, -p.total_power, 1])
         needs /= self.scale[1:]
-        basis = np.array([3, 4, 2, 5])
-        # First only meet the needs; then maximise, at a price that keeps the stand-ins out.
-        for worth, penalty in ((0, 1), (1, 1e9)):
-            if not self.descend(needs, basis, worth, penalty):
+        basis = self.basis.copy()
+        if not basis.size or np.linalg.solve(self.planes[1:, basis], needs).min() <= 0:
+            basis = np.array([3, 4, 2, 5])  # the last mixture will not do: first only meet the needs
+            if not self.descend(needs, basis, worth=0, penalty=1):
                 return None
+        if not self.descend(needs, basis, worth=1, penalty=1e9):  # which keeps the stand-ins out
+            return None
+        self.basis = basis
         weights = np.linalg.solve(self.planes[1:, basis], needs)  # more exact than an inverse
         mixture = weights.clip(0) @ np.array([self.powers[column] for column in basis])
         return np.minimum(mixture, p.peak_power)

@@ -3,20 +3,13 @@
 import math
 
 import numpy as np
-from numba import types
 
 from fabcn.model.arrays import Array
-from fabcn.solvers.native.cache import compiled
-from fabcn.solvers.native.kernel import TARGET_ERROR, interior_point
-from fabcn.solvers.native.state import Data
+from fabcn.solvers.native import machine_code
+from fabcn.solvers.native.limits import ACCEPTED_ERROR, CAUTIONS
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
 
-CAUTIONS = (0.01, 0.1, 0.4)  # a stalled solve is retried with shorter steps
-
-_VECTOR, _MATRIX, _CUBE = (types.Array(types.float64, ndim, "C") for ndim in (1, 2, 3))
-_INDEX = types.Array(types.int64, 1, "C")
-_DATA = types.NamedTuple((_INDEX, _INDEX, *[_MATRIX] * 4, _VECTOR, _VECTOR, types.boolean), Data)
-_kernel = compiled(interior_point, (_DATA, _CUBE, types.float64, _VECTOR, _MATRIX, _VECTOR))
+_kernel = machine_code.load()
 
 
 def solve(program: Program) -> Answer:
@@ -30,40 +23,46 @@ def solve(program: Program) -> Answer:
         per_time[-1] = -1
     first = program.pool.searchsorted(np.arange(program.pool[-1] + 2))
     owner = program.owns.argmax(axis=0)[first[:-1]]  # the legacy slot reflects nothing: any will do
-    legacy = (program.signal, program.interference, program.drag)
+    by_subcarrier = (program.signal, program.interference, program.drag, by_x)
     linear = TimeProgram(per_time, program.floor, program.weight)
-    return _run(linear, first, owner, by_x, legacy, program.time)
+    return _run(linear, first.tolist(), owner.tolist(), by_subcarrier, program.time)
 
 
 def solve_time(program: TimeProgram) -> Answer:
     """A linear program is a program without subcarriers."""
-    rows, slots = program.per_time.shape
-    by_x = np.empty((slots, (rows + 3) // 2, 0))
-    return _run(
-        program, np.array([0, slots]), np.array([0]), by_x, (np.empty((slots, 0)),) * 3, None
-    )
+    slots = program.per_time.shape[1]
+    return _run(program, [0, slots], [0], (np.empty((slots, 0)),), None)
 
 
 def _run(
     linear: TimeProgram,
-    first: Array,
-    owner: Array,
-    by_x: Array,
-    legacy: tuple[Array, ...],
-    fixed: Array | None,
+    first: list[int],
+    owner: list[int],
+    by_subcarrier: tuple[Array, ...],
+    fixed_time: Array | None,
 ) -> Answer:
+    """Lay the program out as `entry` reads it, with room for the answer in front."""
+    per_time, floor, weight = linear
+    (slots, subcarriers), rows = by_subcarrier[0].shape, len(floor)
     # A row that asks for nothing may have no interior, so it is made to ask for less than nothing.
-    floor = linear.floor - (linear.floor == linear.weight) * (linear.weight == 0)
-    signal, interference, drag, per_time, weight = (
-        np.ascontiguousarray(a, float) for a in (*legacy, linear.per_time, linear.weight)
-    )
-    data = Data(first, owner, signal, interference, drag, per_time, floor, weight, fixed is None)
+    floor = floor - ((floor == 0) & (weight == 0))
+    sizes = [slots, subcarriers, rows, len(owner), fixed_time is None]
+    integers = np.array([0, 0, 0, *sizes, *first, *owner], np.int64)
+    length = 2 + slots + rows + slots * subcarriers
+    reals = np.concatenate([np.zeros(length), per_time, floor, weight, *by_subcarrier], axis=None)
+    addresses = integers.ctypes.data, reals.ctypes.data
+    integers[0] = _kernel(*addresses, addresses[1], 0.0)
+
     for caution in CAUTIONS:
-        time = np.full(len(by_x), 0.9 / len(by_x)) if fixed is None else np.maximum(fixed, 1e-14)
-        power, multipliers = np.zeros(signal.shape), np.zeros(len(floor))
-        value, error = _kernel(data, by_x, caution, time, power, multipliers)
-        if value == -math.inf:
-            return Answer(Outcome.INFEASIBLE, 0.0, time, power, multipliers)
-        if error < 100 * TARGET_ERROR:
-            return Answer(Outcome.OPTIMAL, value, time, power, multipliers)
-    return Answer(Outcome.STALLED, value, time, power, multipliers)
+        reals[2 : 2 + slots] = 0.9 / slots if fixed_time is None else np.maximum(fixed_time, 1e-14)
+        scratch = np.zeros(integers[0])
+        _kernel(*addresses, scratch.ctypes.data, caution)
+        value, error = reals[:2].tolist()
+        if error < ACCEPTED_ERROR:
+            break
+    time, multipliers = reals[2 : 2 + slots], reals[2 + slots : 2 + slots + rows]
+    power = reals[2 + slots + rows : length].reshape(slots, subcarriers)
+    if value == -math.inf:
+        return Answer(Outcome.INFEASIBLE, 0.0, time, power, multipliers)
+    outcome = Outcome.OPTIMAL if error < ACCEPTED_ERROR else Outcome.STALLED
+    return Answer(outcome, value, time, power, multipliers)

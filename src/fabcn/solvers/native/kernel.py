@@ -2,16 +2,12 @@
 
 import math
 
-import numba
-import numpy as np
-
 from fabcn.model.arrays import Array
+from fabcn.solvers.native.limits import ACCEPTED_ERROR, MAX_ITERATIONS, TARGET_ERROR
 from fabcn.solvers.native.newton import assemble, direction, factorise
 from fabcn.solvers.native.rows import achieved, dot, dual_bound, linearise
-from fabcn.solvers.native.state import Data, Model, System, Vector, step
+from fabcn.solvers.native.state import Data, Model, Vector, Workspace, step
 
-TARGET_ERROR = 1e-8  # relative: the duality gap, and ten times any violation
-MAX_ITERATIONS = 150
 
 
 @step
@@ -93,46 +89,17 @@ def record(v: Vector, z: Vector, time: Array, power: Array, multipliers: Array) 
         multipliers[i] = z.s[i]
 
 
-@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def vector(slots: int, subcarriers: int, rows: int) -> Vector:
-    u, t = slots * subcarriers, 2 * slots * subcarriers
-    flat = np.zeros(t + slots + rows + 1)
-    x_part, u_part = flat[:u].reshape(slots, subcarriers), flat[u:t].reshape(slots, subcarriers)
-    return Vector(flat, x_part, u_part, flat[t : t + slots], flat[t + slots : -1], flat[-1:])
-
-
+@step
 def interior_point(
-    data: Data, by_x: Array, caution: float, time: Array, power: Array, multipliers: Array
+    data: Data, work: Workspace, caution: float, time: Array, power: Array, multipliers: Array
 ) -> tuple[float, float]:
     """Solve from the times in `time`, and leave the best point in the last three arguments.
 
     Each step leaves at least the share `caution` of the gap and of the way to the boundary.
     Return that point's Q and its error; Q is -inf if the multipliers show that none is feasible.
     """
-    (slots, subcarriers), rows, pools = power.shape, len(multipliers), len(data.owner)
-    grid, order = power.shape, rows + 1
-    v, dv = vector(slots, subcarriers, rows), vector(slots, subcarriers, rows)
-    z, dz = vector(slots, subcarriers, rows), vector(slots, subcarriers, rows)
-    model = Model(
-        activity=np.zeros(rows),
-        by_x=by_x,
-        by_t=np.zeros((slots, order)),
-        bend=np.zeros(grid),
-        pooled_time=np.zeros(pools),
-        snr=np.zeros(pools),
-        gain=np.zeros(grid),
-        line=np.zeros(subcarriers),
-    )
-    system = System(
-        give_x=np.zeros(grid),
-        follow=np.zeros(grid),
-        give_t=np.zeros(slots),
-        column=np.zeros((slots, order)),
-        matrix=np.zeros((order, order)),
-        curvature=np.zeros((pools, order + 1)),
-        dy=np.zeros(order),
-    )
-    for s in range(slots):
+    v, dv, z, dz, model, system = work
+    for s in range(len(time)):
         v.t[s] = time[s]
     scale = start(data, v, z, model)
 
@@ -149,12 +116,12 @@ def interior_point(
         if error < best_error:
             record(v, z, time, power, multipliers)
             best_value, best_error, since_best = value, error, 0
-        at_rounding_level = best_error < 100 * TARGET_ERROR and since_best > 2
+        at_rounding_level = best_error < ACCEPTED_ERROR and since_best > 2
         if not TARGET_ERROR < error < math.inf or at_rounding_level:
             break
 
         assemble(data, v, z, model, system)
-        factorise(system.matrix, rows)
+        factorise(system.matrix, len(multipliers))
         for i in range(len(dz.flat)):
             dz.flat[i] = 0.0
         direction(data, v, z, model, system, dv, dz)

@@ -77,3 +77,12 @@ class System(NamedTuple):
     matrix: Array  # (rows + 1, rows + 1), then the Cholesky factor of the rows' part
     curvature: Array  # (G, rows + 2): each pool's row over its pivot, the pivot, the right side
     dy: Array  # (rows + 1,)
+
+
+class Workspace(NamedTuple):
+    v: Vector
+    dv: Vector
+    z: Vector  # the multipliers of v >= 0
+    dz: Vector
+    model: Model
+    system: System
