@@ -9,9 +9,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/checks.smk"
-
-
-report: "workflow/report/front_page.rst"
+include: "workflow/rules/report.smk"
 
 
 rule all:

@@ -70,5 +70,5 @@ experiments:
 
   waveform:
     figure: waveform
-    schemes: [optimal, bcd]
+    schemes: [optimal, bcd, equal]
     seeds: 10

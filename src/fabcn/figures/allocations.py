@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fabcn.figures.layout import Context, band, finish, groups
-from fabcn.figures.style import PAGE, PAPER_MARK, Look, looks, series
+from fabcn.figures.layout import Context, band, finish, groups, mark_paper
+from fabcn.figures.style import PAGE, PAPER, Look, looks, series
 
 RANKS_SHOWN = 8
 
@@ -24,44 +24,75 @@ def power(table: pd.DataFrame, context: Context) -> Figure:
         width = 0.8 / len(parts)
         place = one.subcarrier + (index + 0.5) * width - 0.4
         hatch = ("", "/////", "\\\\\\\\\\", "....")[index % 4]
-        axes["power"].bar(place, one.power_W, width, color=look.color, hatch=hatch, edgecolor="white", linewidth=0)
-        axes["power"].axhline(one.peak_power_W.iloc[0], **look.line(label=None, marker="", linewidth=0.7))
-        axes["gain"].plot(one.subcarrier, 10 * np.log10(one.backscatter_gain.where(lambda g: g > 0)), color="0.2", marker=".")
+        axes["power"].bar(
+            place, one.power_W, width, color=look.color, hatch=hatch, edgecolor="white", linewidth=0
+        )
+        axes["power"].axhline(
+            one.peak_power_W.iloc[0], **look.line(label=None, marker="", linewidth=0.7)
+        )
+        axes["gain"].plot(
+            one.subcarrier,
+            10 * np.log10(one.backscatter_gain.where(lambda g: g > 0)),
+            color="0.2",
+            marker=".",
+        )
         label = f"{look.label} ({means.unsolved_share.iloc[0]:.0%} unsolved)"
         band(axes["mean"], means["rank"], means, "power_W", look._replace(label=label))
-        if (quoted := means.dropna(subset="paper")).size:
-            axes["mean"].scatter(quoted["rank"], quoted.paper, **PAPER_MARK | {"color": look.color, "edgecolor": "black"})
-    if table.paper.notna().any():
-        axes["mean"].scatter([], [], label="The paper's realisation", **PAPER_MARK | {"color": "white", "edgecolor": "black", "clip_on": True})
-    axes["power"].set(title=f"(a) One realisation ({table['sample'].iloc[0]}); lines mark the peak power", ylabel="Power $P_k$ (W)")
+        mark_paper(axes["mean"], means["rank"], means.paper, look, "The paper's realisation")
+    axes["power"].set(
+        title=f"(a) One realisation ({table['sample'].iloc[0]}); lines mark the peak power",
+        ylabel="Power $P_k$ (W)",
+    )
     axes["power"].tick_params(labelbottom=False)
     axes["gain"].set(xlabel="Subcarrier $k$", ylabel="$|F_k G_k|^2$ (dB)")
-    axes["mean"].set(title="(b) Mean of the sorted powers", xlabel="Subcarrier, in order of power", ylabel="Power (W)", ylim=(0, None))
+    axes["mean"].set(
+        title="(b) Mean of the sorted powers",
+        xlabel="Subcarrier, in order of power",
+        ylabel="Power (W)",
+        ylim=(0, None),
+    )
     for name in ("gain", "mean"):
         axes[name].locator_params("x", integer=True)
-    return finish(figure, f"(b): means over the solved ones of {context.seeds} realisations, with 95% intervals.", table)
+    return finish(
+        figure,
+        f"(b): means over the solved ones of {context.seeds} realisations, with 95% intervals.",
+        table,
+    )
 
 
 def region(table: pd.DataFrame, context: Context) -> Figure:
     """Figure 4."""
     figure = Figure((PAGE, 3.5), layout="constrained")
     one, mean = figure.subplots(1, 2, sharex=True, sharey=True)
-    parts = groups(table.sort_values("share_1", kind="stable"), [key for key in context.keys if key != "profile"])
+    parts = groups(
+        table.sort_values("share_1", kind="stable"),
+        [key for key in context.keys if key != "profile"],
+    )
     styles = looks(table.scheme)
     for (point, rows), look in zip(parts, series(context.title(point) for point, _ in parts)):
         for (scheme, sample), own in rows.groupby(["scheme", "sample"], sort=False):
             marker = look.marker * bool(styles[scheme].marker)
-            _boundary(mean if sample == "mean" else one, own, Look("", look.color, marker, styles[scheme].dashes))
+            _boundary(
+                mean if sample == "mean" else one,
+                own,
+                Look("", look.color, marker, styles[scheme].dashes),
+            )
         if point:
             one.plot([], [], **look.line(linestyle="-"))
     for scheme, look in styles.items():
         unsolved = table[table.scheme == scheme].unsolved_share.mean()
-        one.plot([], [], **look.line(color="0.15", marker="", label=f"{look.label} ({unsolved:.0%} unsolved)"))
+        one.plot(
+            [],
+            [],
+            **look.line(color="0.15", marker="", label=f"{look.label} ({unsolved:.0%} unsolved)"),
+        )
     one.plot([], [], "*", color="0.15", markersize=7, label="Max-min point")
-    if (quoted := table.dropna(subset="paper")).size:
-        ends = quoted.paper * quoted.share_1, quoted.paper * (1 - quoted.share_1)
-        one.scatter(*ends, label="The paper's realisation, 20 dB", **PAPER_MARK)
-    for axes, title in ((one, f"(a) One realisation ({table['sample'].iloc[0]})"), (mean, "(b) Mean")):
+    ends = table.paper * table.share_1, table.paper * (1 - table.share_1)
+    mark_paper(one, *ends, PAPER, "The paper's realisation, 20 dB")
+    for axes, title in (
+        (one, f"(a) One realisation ({table['sample'].iloc[0]})"),
+        (mean, "(b) Mean"),
+    ):
         axes.set(title=title, xlabel=f"Throughput of device 1 ({context.rate_unit})")
     one.set(ylabel=f"Throughput of device 2 ({context.rate_unit})", xlim=(0, None), ylim=(0, None))
     return finish(figure, f"(b): {context.method}", table)
@@ -75,4 +106,12 @@ def _boundary(axes: Axes, rows: pd.DataFrame, look: Look) -> None:
         outline = np.hstack([rays * rows.low.values, (rays * rows.high.values)[:, ::-1]])
         axes.fill(*outline, color=look.color, alpha=0.12, linewidth=0)
     fair = rows[rows.share_1 == 0.5]
-    axes.plot(fair.rate_1, fair.rate_2, "*", color=look.color, markersize=8, markeredgecolor="0.15", markeredgewidth=0.4)
+    axes.plot(
+        fair.rate_1,
+        fair.rate_2,
+        "*",
+        color=look.color,
+        markersize=8,
+        markeredgecolor="0.15",
+        markeredgewidth=0.4,
+    )

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fabcn.figures.style import COLUMN, PAGE, Look
+from fabcn.figures.style import COLUMN, PAGE, PAPER, Look
 from fabcn.study.config.scenario import describe
 
 MOST_PANELS = 24
@@ -47,7 +47,9 @@ class Context:
     @property
     def method(self) -> str:
         counting = "count as zero" if self.unsolved == "zero" else "are left out"
-        return f"Means over {self.seeds} realisations, with 95% intervals. Unsolved ones {counting}."
+        return (
+            f"Means over {self.seeds} realisations, with 95% intervals. Unsolved ones {counting}."
+        )
 
     def unit(self, key: str) -> tuple[float, str]:
         """The factor on a key's values, and the unit that they then have."""
@@ -56,7 +58,12 @@ class Context:
 
     def axis_label(self, key: str, device: int | None = None) -> str:
         name, symbol, unit = describe(key)[0], SYMBOLS.get(key, ""), self.unit(key)[1]
-        words = [name, symbol * (symbol != name), f"[device {device}]" * bool(device), f"({unit})" * bool(unit)]
+        words = [
+            name,
+            symbol * (symbol != name),
+            f"[device {device}]" * bool(device),
+            f"({unit})" * bool(unit),
+        ]
         return " ".join(filter(None, words))
 
     def value(self, key: str, value: Any) -> str:
@@ -110,7 +117,9 @@ def set_x_axis(axes: Axes, context: Context, key: str, values: list[Any]) -> dic
         axes.set_xticks(shown := places[:: math.ceil(len(places) / 7)], [f"{x:.3g}" for x in shown])
         axes.minorticks_off()
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=not (places % 1).any()))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(7, steps=[1, 2, 5, 10], integer=not (places % 1).any())
+        )
     return dict(zip(values, places))
 
 
@@ -126,7 +135,10 @@ def panel_grid(count: int, heights: tuple[float, ...]) -> tuple[Figure, list[lis
     for row, column in (divmod(index, columns) for index in range(count)):
         stack: list[Axes] = []
         for level in range(len(heights)):
-            shared = {"sharex": stack[0] if stack else None, "sharey": panels[0][level] if panels else None}
+            shared = {
+                "sharex": stack[0] if stack else None,
+                "sharey": panels[0][level] if panels else None,
+            }
             stack.append(figure.add_subplot(grid[row * len(heights) + level, column], **shared))
             stack[-1].tick_params(labelleft=column == 0, labelbottom=level == len(heights) - 1)
         panels.append(stack)
@@ -149,13 +161,29 @@ def band(axes: Axes, x: Any, rows: pd.DataFrame, column: str, look: Look) -> Non
         axes.plot(x, rows[column], **look.line(markevery=math.ceil(len(rows) / 15)))
 
 
+def mark_paper(
+    axes: Axes, x: pd.Series, y: pd.Series, look: Look, label: str = PAPER.label
+) -> None:
+    if y.notna().any():
+        axes.plot(x, y, **look.quoted(clip_on=False))
+        axes.plot([], [], **PAPER.quoted(label=label))
+
+
 def finish(figure: Figure, note: str, table: pd.DataFrame, panels: int = 0) -> Figure:
     """Add one legend above the panels, and a note below. No failed solve goes unmentioned."""
-    entries = {label: handle for axes in figure.axes if not axes.get_legend() for handle, label in zip(*axes.get_legend_handles_labels())}
+    entries = {
+        label: handle
+        for axes in figure.axes
+        if not axes.get_legend()
+        for handle, label in zip(*axes.get_legend_handles_labels())
+    }
+    entries = dict(sorted(entries.items(), key=lambda entry: "paper" in entry[0]))
     wide = figure.get_figwidth() > COLUMN
     if entries:
         columns = 2 if not wide else len(entries) if len(entries) <= 6 else 4
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, columnspacing=1.3)
+        figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=columns, columnspacing=1.3
+        )
     if "failed" in table and (failed := table[table.failed > 0].scheme.unique()).size:
         note += f"\nSome solves FAILED, for {', '.join(failed)}: see the table."
     if panels > MOST_PANELS:

@@ -31,7 +31,9 @@ def render(dataset: xr.Dataset, unsolved: str, table_path: str, pictures: Iterab
     keys = list(experiment.get("sweep", ()))
     profiled = "profile" in keys or experiment["scenario"]["profile"] is not None
     style.apply()
-    figure = draw(table, Context(keys, dataset.throughput.units, dataset.sizes["seed"], unsolved, profiled))
+    figure = draw(
+        table, Context(keys, dataset.throughput.units, dataset.sizes["seed"], unsolved, profiled)
+    )
     for path in map(Path, pictures):
         undated = {"CreationDate": None} if path.suffix == ".pdf" else None
         with atomic(path) as scratch:

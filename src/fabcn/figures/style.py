@@ -8,7 +8,6 @@ import seaborn as sns
 
 COLUMN, PAGE = 3.5, 7.16  # widths in inches
 PALETTE = sns.color_palette("colorblind")
-PAPER_MARK: dict[str, Any] = {"marker": "X", "s": 42, "color": "black", "edgecolor": "white", "linewidth": 0.5, "zorder": 5, "clip_on": False}
 
 
 class Look(NamedTuple):
@@ -20,9 +19,20 @@ class Look(NamedTuple):
     def line(self, **changes: Any) -> dict[str, Any]:
         """The arguments of `Axes.plot`."""
         style = (0, self.dashes) if self.dashes else "-"
-        return {"label": self.label, "color": self.color, "marker": self.marker, "linestyle": style} | changes
+        return {
+            "label": self.label,
+            "color": self.color,
+            "marker": self.marker,
+            "linestyle": style,
+        } | changes
+
+    def quoted(self, **changes: Any) -> dict[str, Any]:
+        """The arguments of `Axes.plot` for a value from the paper: this marker, large and hollow."""
+        hollow = {"markersize": 7, "markerfacecolor": "none", "markeredgewidth": 1.1, "zorder": 5}
+        return self.line(label=None, linestyle="", marker=self.marker or "o", **hollow) | changes
 
 
+PAPER = Look("Quoted in the paper", "black", "o", ())
 LOOKS = {
     "bcd": Look("Algorithm 2", PALETTE[0], "o", ()),
     "equal": Look("Equal allocation", PALETTE[3], "s", (4, 1.5)),
@@ -33,12 +43,21 @@ LOOKS = {
     "exhaustive": Look("Exhaustive search", PALETTE[4], "v", (6, 2)),
     "single_device": Look("Algorithm 1", PALETTE[9], "p", ()),
 }
-SPARE = [(PALETTE[4], "P", (7, 1)), (PALETTE[5], "*", (3, 1, 1, 1, 1, 1)), (PALETTE[8], "h", (2, 2)), (PALETTE[6], "<", (8, 3)), (PALETTE[9], ">", (1, 3))]
+SPARE = [
+    (PALETTE[4], "P", (7, 1)),
+    (PALETTE[5], "*", (3, 1, 1, 1, 1, 1)),
+    (PALETTE[8], "h", (2, 2)),
+    (PALETTE[6], "<", (8, 3)),
+    (PALETTE[9], ">", (1, 3)),
+]
 
 
 def looks(schemes: Iterable[str]) -> dict[str, Look]:
     spare = cycle(SPARE)
-    return {name: LOOKS.get(name) or Look(name.lstrip("_"), *next(spare)) for name in dict.fromkeys(schemes)}
+    return {
+        name: LOOKS.get(name) or Look(name.lstrip("_"), *next(spare))
+        for name in dict.fromkeys(schemes)
+    }
 
 
 def series(labels: Iterable[str]) -> list[Look]:
@@ -70,6 +89,10 @@ def apply() -> None:
             "lines.linewidth": 1.1,
             "lines.markersize": 3.2,
             "savefig.dpi": 300,
-            **{f"{axis}tick.major.{what}": size for axis in "xy" for what, size in (("width", 0.6), ("size", 2.5), ("pad", 2))},
+            **{
+                f"{axis}tick.major.{what}": size
+                for axis in "xy"
+                for what, size in (("width", 0.6), ("size", 2.5), ("pad", 2))
+            },
         },
     )

@@ -13,7 +13,7 @@ from fabcn.model.problem import Problem
 
 SELF_INTERFERENCE = np.array([0.1, 0.03j])  # taps from the access point to its own receiver
 STRUCTURAL_MODE = 0.5  # A_s: the part of a reflection that the device cannot modulate
-UNUSED = 1e-6  # of the strongest subcarrier's power
+UNUSED = 0.01  # of the highest power. Equation (6) divides by each power, so it skips those below
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,17 @@ def simulate_slot(
         return np.convolve(signal, impulse)[: len(signal)]
 
     def noise() -> Array:
-        return np.sqrt(problem.noise_power / 2) * rng.standard_normal(2 * symbols * length).view(complex)
+        return np.sqrt(problem.noise_power / 2) * rng.standard_normal(2 * symbols * length).view(
+            complex
+        )
 
     def windows(signal: Array) -> Array:
         return signal.reshape(symbols, length)[:, prefix:]
 
     carriers = np.sqrt(power) * qpsk(symbols, subcarriers)
-    sent = np.fft.ifft(carriers, norm="ortho")[:, np.arange(-prefix, subcarriers) % subcarriers].ravel()  # (1)
+    sent = np.fft.ifft(carriers, norm="ortho")[
+        :, np.arange(-prefix, subcarriers) % subcarriers
+    ].ravel()  # (1)
     incident = [through(sent, taps(forward)) for forward in channels.forward]
     data = qpsk(symbols)
     modulated = np.sqrt(reflection) * np.repeat(data, length) * incident[device]

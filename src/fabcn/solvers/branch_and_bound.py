@@ -18,6 +18,7 @@ class Finding(NamedTuple, Generic[Region, Point]):
     point: Point | None
     parts: Sequence[Region] = ()  # they cover every point of the region that may exceed `cutoff`
     cutoff: float = -math.inf
+    nodes: float = 1  # what the look counts as, against the limit
 
 
 class Result(NamedTuple, Generic[Point]):
@@ -41,12 +42,14 @@ def maximise(
     order = count()
     queue = [(-math.inf, next(order), root)]
     history: list[float] = []
-    while queue and -queue[0][0] > best.value * (1 + gap) and len(history) < max_nodes:
+    nodes = 0.0
+    while queue and -queue[0][0] > best.value * (1 + gap) and nodes < max_nodes:
         inherited, _, region = heapq.heappop(queue)
         finding = examine(region, best.value)
         if finding.value > best.value:
             best = finding
         history.append(best.value)
+        nodes += finding.nodes
         bound = min(finding.bound, -inherited)
         settled = max(settled, min(bound, finding.cutoff))
         for part in finding.parts:

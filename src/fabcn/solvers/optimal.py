@@ -15,13 +15,18 @@ from fabcn.solvers.refinement import refine
 from fabcn.solvers.relaxed import Relaxed
 from fabcn.solvers.solution import Solution, Status, Task
 
+CELLS_PER_NODE = (
+    8  # per device. A larger relaxation counts as several nodes, so the limit caps time
+)
+
 
 def solve(task: Task, backend: Backend, options: Options) -> Solution:
     """A feasible allocation within `options.gap` of a proven bound, or a proof that none exists."""
     # A device without weight does best to reflect nothing.
     root = Cells.box(np.zeros(task.problem.devices), (task.weights > 0).astype(float))
-    search = partial(examine, task, backend, options.gap)
-    point, bound, history = maximise(search, root, options.gap, options.max_nodes)
+    gap = 0.999 * options.gap  # so that it holds however a reader rounds
+    search = partial(examine, task, backend, gap)
+    point, bound, history = maximise(search, root, gap, options.max_nodes)
     if point is None and bound == -math.inf:
         return task.infeasible()
     if point is None:
@@ -55,4 +60,5 @@ def examine(
         fixed = Relaxed(task, backend, Cells.box(reflection, reflection)).candidate()
         value, point = fixed if fixed[0] > value else (value, point)
     parts = refine(relaxed, cutoff()) if bound > cutoff() else []
-    return Finding(bound, value, point, parts, cutoff())
+    nodes = max(1, len(cells.device) / (CELLS_PER_NODE * task.problem.devices))
+    return Finding(bound, value, point, parts, cutoff(), nodes)

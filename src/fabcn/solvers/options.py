@@ -15,7 +15,7 @@ class Options:
     initial_reflection: float = 0.5
     half_duplex_start: str = "slots"
     gap: float = 1e-4
-    max_nodes: int = 2000
+    max_nodes: int = 10_000
     grid_points: int = 6
 
     def __post_init__(self) -> None:

@@ -72,8 +72,12 @@ def solve(
     check_devices(scheme, problem.devices)
     chosen = SCHEMES[scheme]
     function = getattr(import_module(chosen.module), chosen.function)
-    solver = [import_module(BACKENDS[backend])] if chosen.uses_backend else []
+    solver = [load_backend(backend)] if chosen.uses_backend else []
     return function(Task(problem, weights, chosen.half_duplex), *solver, settings)
+
+
+def load_backend(name: str) -> Any:
+    return import_module(BACKENDS[name])
 
 
 def profile_weights(profile: Any, devices: int) -> Array:

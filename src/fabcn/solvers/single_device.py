@@ -106,7 +106,9 @@ class DualMethod:
         needs /= self.scale[1:]
         basis = self.basis.copy()
         if not basis.size or np.linalg.solve(self.planes[1:, basis], needs).min() <= 0:
-            basis = np.array([3, 4, 2, 5])  # the last mixture will not do: first only meet the needs
+            basis = np.array(
+                [3, 4, 2, 5]
+            )  # the last mixture will not do: first only meet the needs
             if not self.descend(needs, basis, worth=0, penalty=1):
                 return None
         if not self.descend(needs, basis, worth=1, penalty=1e9):  # which keeps the stand-ins out

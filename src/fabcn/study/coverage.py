@@ -27,7 +27,9 @@ def cover(point: str, methods: Sequence[str], seeds: range, blocks: Iterable[Blo
             held.append(block)
     borders = [0, *(np.flatnonzero(np.diff(needed).any(axis=0)) + 1).tolist(), len(seeds)]
     missing = [
-        Block(point, tuple(key for key, row in rows.items() if needed[row, start]), seeds[start:stop])
+        Block(
+            point, tuple(key for key, row in rows.items() if needed[row, start]), seeds[start:stop]
+        )
         for start, stop in zip(borders, borders[1:])
     ]
     return Cover(held, [block for block in missing if block.methods])
@@ -37,7 +39,9 @@ def stored_cover(point: str, methods: Sequence[str], seeds: range, results: Path
     """The blocks on disk that hold all of these solves."""
     held, missing = cover(point, methods, seeds, stored_blocks(point, results))
     if missing:
-        raise StudyError(f"{missing[0].path(results)} is missing; run snakemake again to rebuild it")
+        raise StudyError(
+            f"{missing[0].path(results)} is missing; run snakemake again to rebuild it"
+        )
     return held
 
 

@@ -59,7 +59,10 @@ def assemble(name: str, job: Mapping[str, Any]) -> xr.Dataset:
 
     dims, sizes = ("scheme", *experiment.sweep, "seed", "device"), (len(schemes), *experiment.shape)
     dataset = xr.Dataset(
-        {key: (dims[: len(sizes) + v.ndim - 2], v.reshape(*sizes, *v.shape[2:])) for key, v in data.items()},
+        {
+            key: (dims[: len(sizes) + v.ndim - 2], v.reshape(*sizes, *v.shape[2:]))
+            for key, v in data.items()
+        },
         coords={
             "scheme": schemes,
             **{key: coordinate(values) for key, values in experiment.sweep.items()},
@@ -69,7 +72,10 @@ def assemble(name: str, job: Mapping[str, Any]) -> xr.Dataset:
     )
     dataset["optimality_gap"] = _gap(dataset.throughput)
     dataset["point_key"] = dims[1:-2], np.reshape([p.key for p in points], experiment.shape)
-    dataset["method_key"] = dims[:-2], np.reshape([[p.method_keys[s] for p in points] for s in schemes], sizes)
+    dataset["method_key"] = (
+        dims[:-2],
+        np.reshape([[p.method_keys[s] for p in points] for s in schemes], sizes),
+    )
     _describe(dataset, name, experiment)
     return dataset
 
@@ -79,9 +85,14 @@ def _fill(data: dict[str, Array], point: Point, seeds: range) -> None:
     keys, devices = list(point.method_keys.values()), point.supply.devices
     for block in stored_cover(point.key, keys, seeds, store.RESULTS):
         present = [key for key in keys if key in block.methods]
-        _, tables = store.read_arrays(block.path(), block.identity(), (f"{key}_records" for key in present))
+        _, tables = store.read_arrays(
+            block.path(), block.identity(), (f"{key}_records" for key in present)
+        )
         for key, table in zip(present, tables):
-            rows, where = table[overlap(seeds, block.seeds)], (keys.index(key), overlap(block.seeds, seeds))
+            rows, where = (
+                table[overlap(seeds, block.seeds)],
+                (keys.index(key), overlap(block.seeds, seeds)),
+            )
             for name in SCALARS:
                 data[name][where] = rows[name]
             for name in PER_DEVICE:
@@ -93,7 +104,12 @@ def coordinate(values: tuple[Any, ...]) -> Array:
     lists = [value if isinstance(value, tuple) else (value,) for value in values]
     if all(len(items) == 1 and isinstance(items[0], int | float) for items in lists):
         return np.array([items[0] for items in lists])
-    return np.array([", ".join(f"{x:.15g}" if isinstance(x, float) else str(x) for x in items) for items in lists])
+    return np.array(
+        [
+            ", ".join(f"{x:.15g}" if isinstance(x, float) else str(x) for x in items)
+            for items in lists
+        ]
+    )
 
 
 def _gap(throughput: xr.DataArray) -> xr.DataArray:
@@ -109,7 +125,11 @@ def _describe(dataset: xr.Dataset, name: str, experiment: Experiment) -> None:
     rate_units = experiment.sweep.get("rate_unit", [experiment.scenario.rate_unit])
     rate = f"{rate_units[0] if len(rate_units) == 1 else 'rate_unit'}/s/Hz"
     swept = {key: (describe(key)[0], describe(key)[2] or "1") for key in experiment.sweep}
-    axes = {"scheme": ("scheme", "1"), "seed": ("channel realisation", "1"), "device": ("device", "1")}
+    axes = {
+        "scheme": ("scheme", "1"),
+        "seed": ("channel realisation", "1"),
+        "device": ("device", "1"),
+    }
     for key, (long_name, unit) in (SCALARS | PER_DEVICE | DERIVED | swept | axes).items():
         dataset[key].attrs = {"long_name": long_name, "units": rate if unit == "rate" else unit}
     dataset["status"].attrs |= {

@@ -7,7 +7,14 @@ from itertools import product
 from typing import Any
 
 from fabcn.solvers.schemes import SCHEMES, check_devices, profile_weights
-from fabcn.study.config.scenario import ALTERNATIVES, FILE_KEYS, MOST_DEVICES, MOST_SUBCARRIERS, Scenario, overlay
+from fabcn.study.config.scenario import (
+    ALTERNATIVES,
+    FILE_KEYS,
+    MOST_DEVICES,
+    MOST_SUBCARRIERS,
+    Scenario,
+    overlay,
+)
 from fabcn.study.config.schema import GAINS, Experiment, optimum_of, scheme_label
 from fabcn.study.errors import StudyError, warn
 from fabcn.study.identity import code_digest, digest
@@ -64,7 +71,11 @@ def point(scenario: Scenario, experiment: Experiment) -> Point:
             raise StudyError(f"{' and '.join(given or names)}: set exactly one of them")
     channels = supply(scenario)
     devices, subcarriers = channels.devices, channels.source["subcarriers"]
-    if devices > MOST_DEVICES or subcarriers > MOST_SUBCARRIERS or devices * subcarriers > LARGEST_PROBLEM:
+    if (
+        devices > MOST_DEVICES
+        or subcarriers > MOST_SUBCARRIERS
+        or devices * subcarriers > LARGEST_PROBLEM
+    ):
         raise StudyError(
             f"{devices} devices with {subcarriers} subcarriers are too many. The limits are "
             f"{MOST_DEVICES}, {MOST_SUBCARRIERS:,}, and {LARGEST_PROBLEM:,} for their product"
@@ -91,10 +102,25 @@ def point(scenario: Scenario, experiment: Experiment) -> Point:
 def _check_figure(experiment: Experiment, devices: int) -> None:
     schemes = set(experiment.schemes)
     needs = {
-        "region": ("two devices, and a sweep of profile over the first one's share", devices == 2 and {len(shares or ()) for shares in experiment.sweep.get("profile", [None])} <= {1, 2}),
-        "gap": ("a scheme beside the optimal one of its duplex mode", any(optimum_of(s) in schemes - {s} for s in schemes)),
-        "gains": (f"one of these pairs of schemes: {GAINS}", any(set(pair) <= schemes for pair in GAINS)),
-        "waveform": ("full-duplex schemes only", not any(s.startswith("half_duplex") or s == "single_device" for s in schemes & set(SCHEMES))),
+        "region": (
+            "two devices, and a sweep of profile over the first one's share",
+            devices == 2
+            and {len(shares or ()) for shares in experiment.sweep.get("profile", [None])} <= {1, 2},
+        ),
+        "gap": (
+            "a scheme beside the optimal one of its duplex mode",
+            any(optimum_of(s) in schemes - {s} for s in schemes),
+        ),
+        "gains": (
+            f"one of these pairs of schemes: {GAINS}",
+            any(set(pair) <= schemes for pair in GAINS),
+        ),
+        "waveform": (
+            "full-duplex schemes only",
+            not any(
+                s.startswith("half_duplex") or s == "single_device" for s in schemes & set(SCHEMES)
+            ),
+        ),
     }
     what, met = needs.get(experiment.figure, ("", True))
     if not met:
@@ -109,11 +135,16 @@ def _problem(scenario: Scenario, devices: int, subcarriers: int) -> dict[str, An
             f"For microjoules, write {energy:g} uJ"
         )
     if not 0 < (noise := noise_power(scenario)) < 1e100:
-        raise StudyError(f"snr_db: with these gains the noise power is {noise:g} W; give noise_power")
+        raise StudyError(
+            f"snr_db: with these gains the noise power is {noise:g} W; give noise_power"
+        )
     average_power = scenario.total_power / (devices * subcarriers)
     return {
         "noise_power": noise,
         "peak_power": scenario.peak_power or scenario.peak_power_ratio * average_power,
         **{key: for_each_device(scenario, key, devices) for key in ("min_energy", "efficiency")},
-        **{key: getattr(scenario, key) for key in ("min_legacy_rate", "total_power", "rate_unit", "frame_duration")},
+        **{
+            key: getattr(scenario, key)
+            for key in ("min_legacy_rate", "total_power", "rate_unit", "frame_duration")
+        },
     }

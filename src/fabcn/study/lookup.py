@@ -18,7 +18,9 @@ from fabcn.study.realisations import read_channels
 from fabcn.study.solving import unpack
 
 
-def load(dataset: xr.Dataset | Path | str, /, scheme: str, seed: int, **point: Any) -> tuple[Problem, Solution]:
+def load(
+    dataset: xr.Dataset | Path | str, /, scheme: str, seed: int, **point: Any
+) -> tuple[Problem, Solution]:
     """The problem, with its channels, and the solution behind one value of a dataset.
 
     Args:
@@ -59,7 +61,10 @@ def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
         block = next(block for block in blocks if seeds[0] in block.seeds)
         names = (f"{method}_{part}" for part in ("records", "power", "history"))
         identity, arrays = store.read_arrays(block.path(results), block.identity(), names)
-        links, part = read_channels(identity["channels"], block.seeds, results), overlap(seeds, block.seeds)
+        links, part = (
+            read_channels(identity["channels"], block.seeds, results),
+            overlap(seeds, block.seeds),
+        )
         for solution, *realisation in zip(unpack(*arrays)[part], *(link[part] for link in links)):
             yield Problem(Channels(*realisation), **identity["problem"]), solution
         seeds = range(block.seeds.stop, seeds.stop)
@@ -72,7 +77,9 @@ def open_dataset(path: Path | str) -> xr.Dataset:
     except FileNotFoundError:
         raise StudyError(f"there is no dataset {path}") from None
     except (OSError, KeyError, ValueError) as error:
-        raise StudyError(f"{path} is damaged or foreign ({error}); delete it and run snakemake again") from None
+        raise StudyError(
+            f"{path} is damaged or foreign ({error}); delete it and run snakemake again"
+        ) from None
     if version > store.FORMAT_VERSION:
         raise StudyError(f"{path} has format {version}, which needs a newer fabcn")
     return dataset

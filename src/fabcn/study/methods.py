@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fabcn.model.problem import Problem
-from fabcn.solvers.schemes import BACKENDS, SCHEMES, solve
+from fabcn.solvers.schemes import BACKENDS, SCHEMES, load_backend, solve
 from fabcn.solvers.solution import Solution
 from fabcn.study.errors import StudyError
 from fabcn.study.identity import code_digest, digest, versions
@@ -51,7 +51,7 @@ class Method(NamedTuple):
         import_module(SCHEMES[self.scheme].module)
         settings = dict(self.options)
         if self.backend:
-            import_module(BACKENDS[self.backend])
+            load_backend(self.backend)
             settings["backend"] = self.backend
         return lambda problem, profile, _: solve(problem, self.scheme, profile=profile, **settings)
 
@@ -104,4 +104,6 @@ def _check_defined(scheme: str, _: str) -> None:
     names = {getattr(node, a, None) for node in ast.walk(tree) for a in ("name", "asname", "id")}
     if name not in names:
         functions = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
-        raise StudyError(f"schemes: {file} has no function {name}; it has {', '.join(functions) or 'none'}")
+        raise StudyError(
+            f"schemes: {file} has no function {name}; it has {', '.join(functions) or 'none'}"
+        )

@@ -27,9 +27,13 @@ class Plan:
         self._available: dict[str, list[Block]] = {}  # by point key
 
     def add(self, experiments: Mapping[str, Experiment]) -> None:
-        self._check_jobs(sum(e.size * -(-e.seeds // self.seeds_per_job) for e in experiments.values()))
+        self._check_jobs(
+            sum(e.size * -(-e.seeds // self.seeds_per_job) for e in experiments.values())
+        )
         # Those with most schemes come first, so that a shared point takes one job.
-        for name, experiment in sorted(experiments.items(), key=lambda e: (-len(e[1].schemes), e[0])):
+        for name, experiment in sorted(
+            experiments.items(), key=lambda e: (-len(e[1].schemes), e[0])
+        ):
             try:
                 self._add(name, experiment)
             except StudyError as error:
@@ -37,7 +41,9 @@ class Plan:
 
     def _add(self, name: str, experiment: Experiment) -> None:
         if (solves := experiment.size * experiment.seeds * len(experiment.schemes)) > MOST_SOLVES:
-            raise StudyError(f"{solves:,} solves exceed the limit of {MOST_SOLVES:,} in a dataset; split the sweep or the seeds over several experiments")
+            raise StudyError(
+                f"{solves:,} solves exceed the limit of {MOST_SOLVES:,} in a dataset; split the sweep or the seeds over several experiments"
+            )
         self.grids[name] = points = grid(experiment)
         self._check_jobs(sum(-(-experiment.seeds // self._block_length(point)) for point in points))
         needed: list[Block] = []
@@ -46,7 +52,9 @@ class Plan:
                 self.points[point.key], self._available[point.key] = point, stored_blocks(point.key)
             keys = list(point.method_keys.values())
             self.methods |= dict(zip(keys, point.methods.values()))
-            held, missing = cover(point.key, keys, experiment.seed_range, self._available[point.key])
+            held, missing = cover(
+                point.key, keys, experiment.seed_range, self._available[point.key]
+            )
             length = self._block_length(point)
             new = [
                 block._replace(seeds=block.seeds[start : start + length])
@@ -62,7 +70,9 @@ class Plan:
 
     def _check_jobs(self, jobs: int) -> None:
         if jobs > MOST_JOBS:
-            raise StudyError(f"{jobs:,} solver jobs exceed the limit of {MOST_JOBS:,}; raise seeds_per_job, or use fewer seeds or sweep values")
+            raise StudyError(
+                f"{jobs:,} solver jobs exceed the limit of {MOST_JOBS:,}; raise seeds_per_job, or use fewer seeds or sweep values"
+            )
 
     def solver_job(self, block: Block) -> dict[str, Any]:
         """All that `solve_block` needs, so that a job never reads the config."""

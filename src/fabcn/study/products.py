@@ -65,13 +65,19 @@ class Products:
         if not self.extra:
             raise StudyError("sensitivity needs the paper's experiments, and this config has none")
         runs = {
-            label: [variant.unsolved, {name: self._ingredients(f"{name} ({label})") for name in variant.experiments}]
+            label: [
+                variant.unsolved,
+                {name: self._ingredients(f"{name} ({label})") for name in variant.experiments},
+            ]
             for label, variant in self.variants.items()
         }
         return self._job("sensitivity", "", known_digest(PAPER_FILE), variants=runs)
 
     def cross_check(self) -> dict[str, Any]:
-        made_of = [[s["point"] for s in self.samples], versions("numpy", "numba", "cvxpy", "clarabel")]
+        made_of = [
+            [s["point"] for s in self.samples],
+            versions("numpy", "numba", "cvxpy", "clarabel"),
+        ]
         return self._job("cross_check", "", made_of, samples=self.samples)
 
     @cached_property

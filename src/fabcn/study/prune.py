@@ -13,7 +13,9 @@ def prune(keep: Iterable[Path | str]) -> str:
         for file in set(folder.glob("*/*.npz")) - kept:
             removed, size = removed + 1, size + file.stat().st_size
             file.unlink()
-            (RESULTS / "logs" / file.relative_to(RESULTS)).with_suffix(".log").unlink(missing_ok=True)
+            (RESULTS / "logs" / file.relative_to(RESULTS)).with_suffix(".log").unlink(
+                missing_ok=True
+            )
     for file in list(RESULTS.rglob(f".*{PARTIAL}")):
         file.unlink()
     for pattern in ("solves/*", "channels/*", "logs/solves/*", "logs/channels/*"):

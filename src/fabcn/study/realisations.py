@@ -33,11 +33,15 @@ def realiser(source: Source) -> Callable[[int], Channels]:
     if "file" in source:
         from fabcn.study.inputs.channel_file import read_channel_file
 
-        links = read_channel_file(Path(source["file"]), source["taps"], source["devices"], subcarriers)
+        links = read_channel_file(
+            Path(source["file"]), source["taps"], source["devices"], subcarriers
+        )
 
         def from_file(seed: int) -> Channels:
             *others, legacy = (
-                frequency_response(links[link][seed], subcarriers) if source["taps"] else links[link][seed]
+                frequency_response(links[link][seed], subcarriers)
+                if source["taps"]
+                else links[link][seed]
                 for link in LINKS
             )
             return Channels(*others, legacy[0])  # type: ignore[call-arg]
@@ -50,7 +54,9 @@ def realiser(source: Source) -> Callable[[int], Channels]:
         bank = read_bank(Path(source["bank"]), source["variable"], source["skip_bins"])
         return lambda seed: draw_measured(seed, source["gains"], bank)
     if "delay_profile" in source:
-        paths = [read_delay_profile(Path(source["delay_profile"]), source["bandwidth"])] * len(LINKS)
+        paths = [read_delay_profile(Path(source["delay_profile"]), source["bandwidth"])] * len(
+            LINKS
+        )
     else:
         paths = [(np.arange(n), exponential_profile(n, source["decay"])) for n in source["taps"]]
     fading = [rayleigh(delays, powers, subcarriers) for delays, powers in paths]

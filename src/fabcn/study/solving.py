@@ -34,10 +34,17 @@ def solve_block(job: Mapping[str, Any]) -> None:
         method = Method(*description)
         run = method.loaded()
         expect(job["code"][key], method.code(), f"the code of {method.scheme}")
-        timed = [_attempt(run, problem, job["profile"], seed) for seed, problem in zip(block.seeds, problems)]
+        timed = [
+            _attempt(run, problem, job["profile"], seed)
+            for seed, problem in zip(block.seeds, problems)
+        ]
         solutions = [solution for solution, _ in timed]
         arrays |= {f"{key}_{name}": array for name, array in pack(timed).items()}
-        print(method.scheme, *(f"{n} {s}" for s, n in Counter(s.status for s in solutions).items()), sep=", ")
+        print(
+            method.scheme,
+            *(f"{n} {s}" for s, n in Counter(s.status for s in solutions).items()),
+            sep=", ",
+        )
         for seed, solution in zip(block.seeds, solutions):
             if solution.status in (Status.FAILED, Status.UNCONVERGED):
                 print(f"  seed {seed} {solution.status}: {solution.message}")
@@ -66,7 +73,12 @@ def pack(timed: list[tuple[Solution, float]]) -> dict[str, Array]:
     solutions = [solution for solution, _ in timed]
     devices, slots = len(solutions[0].reflection), max(len(s.time) for s in solutions)
     messages = [s.message[:LONGEST_MESSAGE] for s in solutions]
-    fields = [("status", "i1"), ("iterations", "i4"), ("slots", "i4"), ("message", f"U{max(1, *map(len, messages))}")]
+    fields = [
+        ("status", "i1"),
+        ("iterations", "i4"),
+        ("slots", "i4"),
+        ("message", f"U{max(1, *map(len, messages))}"),
+    ]
     fields += [(name, "f8") for name in ("run_time", "throughput", "upper_bound", "legacy_rate")]
     fields += [(name, f"({devices},)f8") for name in ("device_rates", "energy", "reflection")]
     rows = [

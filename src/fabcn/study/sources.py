@@ -41,7 +41,9 @@ def supply(scenario: Scenario) -> Supply:
             )
         source |= {"delay_profile": scenario.delay_profile, "bandwidth": scenario.bandwidth}
     else:
-        _check_taps({f"{link}_taps": n for link, n in zip(LINKS, taps(scenario))}, source["subcarriers"])
+        _check_taps(
+            {f"{link}_taps": n for link, n in zip(LINKS, taps(scenario))}, source["subcarriers"]
+        )
         source |= {"taps": taps(scenario), "decay": scenario.delay_decay}
     return Supply(source, devices)
 
@@ -59,7 +61,8 @@ def link_gains(scenario: Scenario, devices: int) -> list[Array]:
     near = np.resize(scenario.device_distances, devices)
     far = for_each_device(scenario, "device_legacy_distances", devices)
     return [
-        first_path_gain(scenario, distances) * exponential_profile(count, scenario.delay_decay).sum()
+        first_path_gain(scenario, distances)
+        * exponential_profile(count, scenario.delay_decay).sum()
         for distances, count in zip([near, near, far, [scenario.legacy_distance]], taps(scenario))
     ]
 
@@ -69,20 +72,26 @@ def noise_power(scenario: Scenario) -> float:
     if scenario.snr_db is None:
         return scenario.noise_power
     common = min(scenario.forward_taps, scenario.backward_taps)
-    paths = first_path_gain(scenario, scenario.device_distances[0]) * exponential_profile(common, scenario.delay_decay)
+    paths = first_path_gain(scenario, scenario.device_distances[0]) * exponential_profile(
+        common, scenario.delay_decay
+    )
     return float(scenario.total_power * np.square(paths).sum() / 10 ** (scenario.snr_db / 10))
 
 
 def for_each_device(scenario: Scenario, key: str, devices: int) -> list[float]:
     values = getattr(scenario, key)
     if len(values) not in (1, devices) and not scenario.devices:
-        raise StudyError(f"{key}: give one value, or one for each of the {devices} devices, not {len(values)}")
+        raise StudyError(
+            f"{key}: give one value, or one for each of the {devices} devices, not {len(values)}"
+        )
     return np.resize(values, devices).tolist()
 
 
 def _check_taps(counts: dict[str, int], subcarriers: int) -> None:
     if excess := [f"{name} ({count})" for name, count in counts.items() if count > subcarriers]:
-        raise StudyError(f"{', '.join(excess)}: more taps than subcarriers ({subcarriers}); use fewer taps, or more subcarriers")
+        raise StudyError(
+            f"{', '.join(excess)}: more taps than subcarriers ({subcarriers}); use fewer taps, or more subcarriers"
+        )
 
 
 def _from_file(scenario: Scenario, path: Path) -> Supply:
@@ -110,10 +119,17 @@ def _from_file(scenario: Scenario, path: Path) -> Supply:
 def _from_bank(scenario: Scenario, path: Path, devices: int) -> dict[str, Any]:
     rows, bins = _read(read_bank, path, scenario.bank_variable, scenario.bank_skip_bins).shape
     if rows < (links := 3 * devices + 1):
-        raise StudyError(f"response_bank: {path} has {rows} measurements, but {devices} device(s) need {links}, one for each link")
+        raise StudyError(
+            f"response_bank: {path} has {rows} measurements, but {devices} device(s) need {links}, one for each link"
+        )
     if scenario.subcarriers not in (None, bins):
         raise StudyError(f"subcarriers: {path} has {bins} bins in use; remove the key")
-    return {"bank": str(path), "variable": scenario.bank_variable, "skip_bins": scenario.bank_skip_bins, "subcarriers": bins}
+    return {
+        "bank": str(path),
+        "variable": scenario.bank_variable,
+        "skip_bins": scenario.bank_skip_bins,
+        "subcarriers": bins,
+    }
 
 
 def _read(reader: Any, path: Path, *settings: Any) -> Any:

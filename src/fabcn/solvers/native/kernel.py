@@ -9,7 +9,6 @@ from fabcn.solvers.native.rows import achieved, dot, dual_bound, linearise
 from fabcn.solvers.native.state import Data, Model, Vector, Workspace, step
 
 
-
 @step
 def row_emphasis(v: Vector) -> float:
     """A row or a slot balances about N powers, so its barrier term weighs more than one power's."""

@@ -35,7 +35,9 @@ def load() -> Any:
 def _processor() -> dict[str, str]:
     """This one, unless Numba's own variables name another."""
     cpu = os.environ.get("NUMBA_CPU_NAME")
-    features = os.environ.get("NUMBA_CPU_FEATURES", "" if cpu else llvm.get_host_cpu_features().flatten())
+    features = os.environ.get(
+        "NUMBA_CPU_FEATURES", "" if cpu else llvm.get_host_cpu_features().flatten()
+    )
     return {"cpu": cpu or llvm.get_host_cpu_name(), "features": features}
 
 

@@ -21,18 +21,34 @@ class NotRun(Exception):
     """The config has no results that bear on a claim."""
 
 
-def claims_table(claims: Iterable[Claim], datasets: Mapping[str, xr.Dataset], unsolved: str) -> pd.DataFrame:
+def claims_table(
+    claims: Iterable[Claim], datasets: Mapping[str, xr.Dataset], unsolved: str
+) -> pd.DataFrame:
     rows = []
     for claim in claims:
         try:
             selection = select(claim, datasets)
             judgement, unit = judge(claim, selection, unsolved)
-            shares = {"unsolved_share": float(selection.throughput.isnull().mean()), "failed": int(status_counts(selection.status).failed.sum())}
+            shares = {
+                "unsolved_share": float(
+                    selection.throughput.isnull().groupby("scheme").mean(...).max()
+                ),
+                "failed": int(status_counts(selection.status).failed.sum()),
+            }
         except NotRun as reason:
-            judgement, unit, shares = Judgement(detail=str(reason)), "", {"unsolved_share": np.nan, "failed": 0}
+            judgement, unit, shares = (
+                Judgement(detail=str(reason)),
+                "",
+                {"unsolved_share": np.nan, "failed": 0},
+            )
         rule = "trend" if claim.rule in SIGNS else claim.rule
         about = {"experiment": claim.experiment, "claim": claim.statement, "rule": rule}
-        rows.append(about | {"paper": claim.printed or claim.rule, "unit": unit} | judgement._asdict() | shares)
+        rows.append(
+            about
+            | {"paper": claim.printed or claim.rule, "unit": unit}
+            | judgement._asdict()
+            | shares
+        )
     return pd.DataFrame(rows)
 
 
@@ -51,7 +67,11 @@ def select(claim: Claim, datasets: Mapping[str, xr.Dataset]) -> xr.Dataset:
             dataset = dataset.sel({key: value})
     if claim.along and dataset.sizes.get(claim.along, 0) < 2:
         raise NotRun(f"{claim.along} is not swept")
-    if claim.along in dataset.coords and claim.along != "scheme" and dataset[claim.along].dtype.kind not in "if":
+    if (
+        claim.along in dataset.coords
+        and claim.along != "scheme"
+        and dataset[claim.along].dtype.kind not in "if"
+    ):
         raise NotRun(f"{claim.along} has no numeric order")
     extra = [str(key) for key, size in dataset.point_key.sizes.items() if size > 1]
     if extra and claim.rule not in SIGNS:
@@ -60,6 +80,8 @@ def select(claim: Claim, datasets: Mapping[str, xr.Dataset]) -> xr.Dataset:
 
 
 def judge(claim: Claim, dataset: xr.Dataset, unsolved: str) -> tuple[Judgement, str]:
+    if claim.rule == "single":  # the paper's realisation evidently had an allocation
+        unsolved = "skip"
     values, unit = measure(dataset, claim.quantity, claim.scheme, unsolved)
     if claim.over:
         estimate = gain(values, measure(dataset, claim.quantity, claim.over, unsolved)[0])

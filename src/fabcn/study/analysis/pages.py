@@ -16,7 +16,8 @@ def claims_page(table: pd.DataFrame, changed: Mapping[str, Any], unsolved: str) 
         f"Of {len(table)} checkable statements: {tally(table)}.",
         "The paper leaves several conventions open, so a number that does not hold here may well "
         "hold under its authors' choices. It labels its rates bps/Hz; ours carry their true unit. "
-        f"A realisation without an allocation {treatment} a mean throughput.",
+        f"A realisation without an allocation {treatment} a mean throughput; "
+        "the last column gives their share, for the scheme with most.",
     ]
     if changed:
         listed = ", ".join(f"`{key}: {value}`" for key, value in changed.items())
@@ -29,7 +30,9 @@ def claims_page(table: pd.DataFrame, changed: Mapping[str, Any], unsolved: str) 
 
 def claims_section(table: pd.DataFrame) -> str:
     """The same in reStructuredText, for the report's front page."""
-    rows = indent(readable(table).drop(columns="Basis").to_csv(index=False, lineterminator="\n"), "   ")
+    rows = indent(
+        readable(table).drop(columns="Basis").to_csv(index=False, lineterminator="\n"), "   "
+    )
     return f"Of {len(table)} checkable statements: {tally(table)}.\n\n.. csv-table::\n   :header-rows: 1\n\n{rows}"
 
 
@@ -67,7 +70,9 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def tally(table: pd.DataFrame) -> str:
-    return ", ".join(f'{count} "{verdict}"' for verdict, count in table.verdict.value_counts().items())
+    return ", ".join(
+        f'{count} "{verdict}"' for verdict, count in table.verdict.value_counts().items()
+    )
 
 
 def markdown(table: pd.DataFrame) -> str:

@@ -16,13 +16,17 @@ OF_POWERS: dict[str, tuple[Callable[[Problem, Array], float], str]] = {
     "subcarriers_at_peak": (lambda problem, power: (power > 0.999 * problem.peak_power).sum(), ""),
     # How much more backscatter gain the power meets than it would if it were spread evenly.
     "preference": (
-        lambda problem, power: 100 * (np.average(gain := problem.backscatter_gain[0], weights=power) / gain.mean() - 1),
+        lambda problem, power: (
+            100 * (np.average(gain := problem.backscatter_gain[0], weights=power) / gain.mean() - 1)
+        ),
         "%",
     ),
 }
 
 
-def measure(dataset: xr.Dataset, quantity: str, scheme: str | list[str], unsolved: str) -> tuple[xr.DataArray, str]:
+def measure(
+    dataset: xr.Dataset, quantity: str, scheme: str | list[str], unsolved: str
+) -> tuple[xr.DataArray, str]:
     """The values and their unit. Only throughputs can count a missing allocation as zero."""
     own, rate = dataset.sel(scheme=scheme, drop=True), dataset.throughput.units
     throughput = counted(own.throughput, unsolved)

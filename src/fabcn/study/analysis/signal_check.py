@@ -44,34 +44,69 @@ def waveform(dataset: xr.Dataset, _: str) -> pd.DataFrame:
     return table
 
 
-def _measurements(problem: Problem, solution: Solution, prefix: int, needed: int, seed: int) -> Iterator[tuple[Any, ...]]:
+def _measurements(
+    problem: Problem, solution: Solution, prefix: int, needed: int, seed: int
+) -> Iterator[tuple[Any, ...]]:
     snr = device_snr(problem, solution.reflection, solution.power)
     sinr = legacy_sinr(problem, solution.reflection, solution.power)
 
     def simulate(device: int, length: int) -> Measurement:
         rng = np.random.default_rng([seed, device, length])
         reflection, power = solution.reflection[device], solution.power[device]
-        return simulate_slot(problem, device, reflection, power, prefix=length, symbols=SYMBOLS, rng=rng)
+        return simulate_slot(
+            problem, device, reflection, power, prefix=length, symbols=SYMBOLS, rng=rng
+        )
 
     energy = np.zeros((SYMBOLS, problem.devices))
     for device, power in enumerate(solution.power):
         slot = simulate(device, prefix)
         kept = 1 - solution.reflection * (np.arange(problem.devices) == device)
-        energy += problem.frame_duration * solution.time[device] * problem.efficiency * kept * slot.incident_power
+        energy += (
+            problem.frame_duration
+            * solution.time[device]
+            * problem.efficiency
+            * kept
+            * slot.incident_power
+        )
         for k in np.argsort(-sinr[device])[:SUBCARRIERS_SHOWN]:
             signal = abs(problem.channels.legacy[k]) ** 2 * power[k]
-            yield "legacy_sinr", device + 1, sinr[device, k], *_ratio(signal, slot.legacy_error[:, k]), prefix
+            yield (
+                "legacy_sinr",
+                device + 1,
+                sinr[device, k],
+                *_ratio(signal, slot.legacy_error[:, k]),
+                prefix,
+            )
         if snr[device] > 0:
             yield "device_snr", device + 1, snr[device], *_ratio(1, slot.mrc_error), prefix
-            yield "printed_combiner_snr", device + 1, snr[device], *_ratio(1, slot.printed_error), prefix
+            yield (
+                "printed_combiner_snr",
+                device + 1,
+                snr[device],
+                *_ratio(1, slot.printed_error),
+                prefix,
+            )
     for device, joules in enumerate(energy.T):
-        yield "energy", device + 1, solution.energy[device], joules.mean(), joules.std() / SYMBOLS**0.5, prefix
+        yield (
+            "energy",
+            device + 1,
+            solution.energy[device],
+            joules.mean(),
+            joules.std() / SYMBOLS**0.5,
+            prefix,
+        )
     if snr[0] > 0:
         for length in np.unique(np.linspace(0, needed + 1, 9).round().astype(int)).tolist():
             slot, k = simulate(0, length), sinr[0].argmax()
             signal = abs(problem.channels.legacy[k]) ** 2 * solution.power[0, k]
             yield "device_snr_by_prefix", 1, snr[0], *_ratio(1, slot.mrc_error), length
-            yield "legacy_sinr_by_prefix", 1, sinr[0, k], *_ratio(signal, slot.legacy_error[:, k]), length
+            yield (
+                "legacy_sinr_by_prefix",
+                1,
+                sinr[0, k],
+                *_ratio(signal, slot.legacy_error[:, k]),
+                length,
+            )
 
 
 def _ratio(signal: float, errors: Array) -> tuple[float, float]:

@@ -47,9 +47,13 @@ def share(happened: xr.DataArray) -> xr.Dataset:
 
 
 def status_counts(status: xr.DataArray) -> xr.Dataset:
-    return xr.Dataset({str(name): (status == code).sum("seed") for code, name in enumerate(STATUSES)})
+    return xr.Dataset(
+        {str(name): (status == code).sum("seed") for code, name in enumerate(STATUSES)}
+    )
 
 
 def _estimate(value: xr.DataArray, error: object, count: xr.DataArray) -> xr.Dataset:
     half = quantile(count) * error
-    return xr.Dataset({"value": value, "low": value - half, "high": value + half, "error": error, "count": count})
+    return xr.Dataset(
+        {"value": value, "low": value - half, "high": value + half, "error": error, "count": count}
+    )

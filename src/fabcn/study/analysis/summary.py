@@ -24,11 +24,16 @@ def summary(datasets: Iterable[xr.Dataset]) -> str:
             codes.setdefault(key, {})[seeds] = row
         if (failed := dataset.status.values == STATUSES.index("failed")).any():
             schemes = dataset.scheme.values[failed.nonzero()[0]]
-            failures.update(f"{dataset.title}, {s}: {m}" for s, m in zip(schemes, dataset.message.values[failed]))
+            failures.update(
+                f"{dataset.title}, {s}: {m}"
+                for s, m in zip(schemes, dataset.message.values[failed])
+            )
 
     counts: dict[str, np.ndarray] = {}
     for (scheme, *_), runs in codes.items():
-        _, first = np.unique(np.concatenate([np.arange(r.start, r.stop) for r in runs]), return_index=True)
+        _, first = np.unique(
+            np.concatenate([np.arange(r.start, r.stop) for r in runs]), return_index=True
+        )
         distinct = np.concatenate(list(runs.values()))[first]
         counts[scheme] = counts.get(scheme, 0) + np.bincount(distinct, minlength=len(STATUSES))
     table = pd.DataFrame.from_dict(counts, "index", columns=list(map(str, STATUSES)))

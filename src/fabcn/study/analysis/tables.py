@@ -41,9 +41,13 @@ def region(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     means = sweep(dataset, unsolved).drop(columns=["paper_note", "optimality_gap"])
     one = _frame(dataset[["throughput"]].sel(seed=seed, drop=True), dataset)
     one = one.assign(unit=means.unit, paper=means.paper)
-    table = pd.concat([one.assign(sample=f"seed {seed}"), means.assign(sample="mean", paper=np.nan)])
+    table = pd.concat(
+        [one.assign(sample=f"seed {seed}"), means.assign(sample="mean", paper=np.nan)]
+    )
     first = table.profile.astype(str).str.split(",").str[0].astype(float)
-    return table.assign(share_1=first, rate_1=first * table.throughput, rate_2=(1 - first) * table.throughput)
+    return table.assign(
+        share_1=first, rate_1=first * table.throughput, rate_2=(1 - first) * table.throughput
+    )
 
 
 def power(dataset: xr.Dataset, _: str) -> pd.DataFrame:
@@ -60,12 +64,16 @@ def power(dataset: xr.Dataset, _: str) -> pd.DataFrame:
         }
         ranked = xr.DataArray(-np.sort(-powers), dims=("seed", "rank"))
         means = _interval(mean(ranked), "power_W").to_dataframe().reset_index()
-        means = means.assign(rank=means["rank"] + 1, unsolved_share=np.isnan(powers[:, 0]).mean(), paper=np.nan)
+        means = means.assign(
+            rank=means["rank"] + 1, unsolved_share=np.isnan(powers[:, 0]).mean(), paper=np.nan
+        )
         for quote in quoted_powers(dataset.title):
             if quote["at"].items() <= point.items():
                 means["paper"] = pd.Series(quote["values"])
         for sample, rows in ((f"seed {seed}", pd.DataFrame(example)), ("mean", means)):
-            parts.append(_labelled(rows, point | {"sample": sample, "peak_power_W": problem.peak_power}))
+            parts.append(
+                _labelled(rows, point | {"sample": sample, "peak_power_W": problem.peak_power})
+            )
     return pd.concat(parts)
 
 
@@ -80,9 +88,13 @@ def convergence(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
             for row, (_, solution) in zip(values, solves(selection)):
                 row[: len(solution.history)] = solution.history
         history = xr.DataArray(values, {"iteration": iterations}, ("seed", "iteration"))
-        rows = _interval(mean(counted(history, unsolved)), "throughput").to_dataframe().reset_index()
+        rows = (
+            _interval(mean(counted(history, unsolved)), "throughput").to_dataframe().reset_index()
+        )
         final = finals[_rows(finals, point)].iloc[0]
-        parts.append(_labelled(rows, point).assign(**final[["unit", "unsolved_share", "failed", "paper"]]))
+        parts.append(
+            _labelled(rows, point).assign(**final[["unit", "unsolved_share", "failed", "paper"]])
+        )
     return pd.concat(parts)
 
 
@@ -99,12 +111,37 @@ def gap(dataset: xr.Dataset, _: str) -> pd.DataFrame:
             "no_allocation": share(selection.throughput.isnull().where(feasible)),
             "mean_share_of_optimum": mean(reached),
         }
-        rows = [{"statistic": name, **{k: float(e[k]) for k in ("value", "low", "high", "count")}} for name, e in estimates.items()]
+        rows = [
+            {"statistic": name, **{k: float(e[k]) for k in ("value", "low", "high", "count")}}
+            for name, e in estimates.items()
+        ]
         ordered = np.sort(reached.dropna("seed").values)
         ranks = np.unique(np.linspace(1, len(ordered), min(len(ordered), 200)).round().astype(int))
-        rows += [{"statistic": "share_of_optimum", "value": ordered[rank - 1], "cumulative": rank / len(ordered)} for rank in ranks]
-        parts.append(_labelled(pd.DataFrame(rows), point).assign(failed=int(status_counts(selection.status).failed)))
-    return pd.concat(parts).reindex(columns=[*dataset.method_key.dims, "statistic", "value", "low", "high", "count", "cumulative", "failed"])
+        rows += [
+            {
+                "statistic": "share_of_optimum",
+                "value": ordered[rank - 1],
+                "cumulative": rank / len(ordered),
+            }
+            for rank in ranks
+        ]
+        parts.append(
+            _labelled(pd.DataFrame(rows), point).assign(
+                failed=int(status_counts(selection.status).failed)
+            )
+        )
+    return pd.concat(parts).reindex(
+        columns=[
+            *dataset.method_key.dims,
+            "statistic",
+            "value",
+            "low",
+            "high",
+            "count",
+            "cumulative",
+            "failed",
+        ]
+    )
 
 
 def gains(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
@@ -113,16 +150,24 @@ def gains(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     for pair in GAINS:
         if set(pair) <= set(dataset.scheme.values):
             ours, theirs = (dataset.throughput.sel(scheme=name, drop=True) for name in pair)
-            estimate = 100 * _interval(gain(counted(ours, unsolved), counted(theirs, unsolved)), "gain_percent")
+            estimate = 100 * _interval(
+                gain(counted(ours, unsolved), counted(theirs, unsolved)), "gain_percent"
+            )
             estimate["gain_percent_both_solved"] = 100 * gain(ours, theirs).value
             estimate["unsolved_share"] = (ours + theirs).isnull().mean("seed")
-            estimate["failed"] = status_counts(dataset.status.sel(scheme=list(pair))).failed.sum("scheme")
-            parts.append(_frame(estimate.expand_dims(scheme=[pair[0]]), dataset).assign(over=pair[1]))
+            estimate["failed"] = status_counts(dataset.status.sel(scheme=list(pair))).failed.sum(
+                "scheme"
+            )
+            parts.append(
+                _frame(estimate.expand_dims(scheme=[pair[0]]), dataset).assign(over=pair[1])
+            )
     return pd.concat(parts)
 
 
 def _outcomes(dataset: xr.Dataset) -> xr.Dataset:
-    return status_counts(dataset.status).assign(unsolved_share=dataset.throughput.isnull().mean("seed"))
+    return status_counts(dataset.status).assign(
+        unsolved_share=dataset.throughput.isnull().mean("seed")
+    )
 
 
 def _interval(estimate: xr.Dataset, name: str) -> xr.Dataset:

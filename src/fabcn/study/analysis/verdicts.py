@@ -18,7 +18,7 @@ RULES = {
     "error. It holds if it lies in our 95% prediction interval for such a mean, widened by half "
     "its last printed digit. Gains are ratios of means, paired by realisation.",
     "single": "The paper's value comes from one unknown realisation. It holds if it lies in the "
-    f"central 95% of ours, which is the interval shown. It needs {FEWEST_FOR_A_RANGE} realisations.",
+    f"central 95% of those of ours with an allocation, which is the interval shown. It needs {FEWEST_FOR_A_RANGE} realisations.",
     "at_most": "It holds if our 95% interval lies at or below the paper's value, and does not if "
     "the interval lies above. Only realisations on which the scheme has an allocation count.",
     "trend": "Ours is the mean paired change from one end of the axis to the other. It does not "
@@ -39,7 +39,9 @@ def same_mean(estimate: xr.Dataset, printed: str) -> Judgement:
     count, value = estimate["count"], float(estimate.value)
     if np.isnan(estimate.error):
         return _judged(estimate, OPEN, "too few realisations")
-    room = float(quantile(count) * estimate.error * np.sqrt(1 + count / PAPER_SEEDS)) + _rounding(printed)
+    room = float(quantile(count) * estimate.error * np.sqrt(1 + count / PAPER_SEEDS)) + _rounding(
+        printed
+    )
     verdict = HOLDS if abs(float(printed) - value) <= room else FAILS
     return _judged(estimate, verdict, f"accepts {value - room:.3g} to {value + room:.3g}")
 
@@ -51,23 +53,36 @@ def within_distribution(values: xr.DataArray, printed: str) -> Judgement:
     low, median, high = np.percentile(sample, [2.5, 50, 97.5])
     rank = ((sample < paper).mean() + (sample <= paper).mean()) / 2
     verdict = HOLDS if low - _rounding(printed) <= paper <= high + _rounding(printed) else FAILS
-    return Judgement(median, low, high, verdict, f"median shown; the paper is at percentile {100 * rank:.0f}")
+    return Judgement(
+        median, low, high, verdict, f"median shown; the paper is at percentile {100 * rank:.0f}"
+    )
 
 
 def at_most(values: xr.DataArray, printed: str) -> Judgement:
     estimate, limit = mean(values), float(printed)
     verdict = HOLDS if estimate.high <= limit else FAILS if estimate.low > limit else OPEN
-    return _judged(estimate, verdict, f"true on {int((values <= limit).sum())} of {int(values.count())} realisations")
+    return _judged(
+        estimate,
+        verdict,
+        f"true on {int((values <= limit).sum())} of {int(values.count())} realisations",
+    )
 
 
 def trend(values: xr.DataArray, along: str, sign: int) -> Judgement:
     """Whether the values rise (+1) or fall (-1) along an axis; without one, whether they have that sign."""
     steps = values.diff(along) if along else values
-    change = values.isel({along: -1}, drop=True) - values.isel({along: 0}, drop=True) if along else values
+    change = (
+        values.isel({along: -1}, drop=True) - values.isel({along: 0}, drop=True)
+        if along
+        else values
+    )
     others = [dim for dim in change.dims if dim != "seed"]
     overall = mean(change.sum(others) / change.count(others).where(lambda count: count > 0))
     each = mean(sign * steps)
-    margin = quantile(each["count"], each.value.size) * each.error + NEGLIGIBLE * abs(values.fillna(0)).mean()
+    margin = (
+        quantile(each["count"], each.value.size) * each.error
+        + NEGLIGIBLE * abs(values.fillna(0)).mean()
+    )
     wrong = int((each.value < -margin).sum())
     clear = min(sign * overall.low, sign * overall.high) > 0
     verdict = FAILS if wrong else HOLDS if clear else OPEN
@@ -75,7 +90,9 @@ def trend(values: xr.DataArray, along: str, sign: int) -> Judgement:
 
 
 def _judged(estimate: xr.Dataset, verdict: str, detail: str) -> Judgement:
-    return Judgement(float(estimate.value), float(estimate.low), float(estimate.high), verdict, detail)
+    return Judgement(
+        float(estimate.value), float(estimate.low), float(estimate.high), verdict, detail
+    )
 
 
 def _rounding(printed: str) -> float:

@@ -25,7 +25,9 @@ def parse(text: str, origin: str) -> Any:
         return root and _plain(root)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
-        raise StudyError(f"{origin}, line {mark.line + 1 if mark else 1}: {error.problem}") from None
+        raise StudyError(
+            f"{origin}, line {mark.line + 1 if mark else 1}: {error.problem}"
+        ) from None
     except (yaml.YAMLError, RecursionError) as error:
         raise StudyError(f"{origin} is not valid YAML: {error}") from None
 

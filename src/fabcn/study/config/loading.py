@@ -39,7 +39,10 @@ def _validate(written: Mapping[str, Any]) -> Config:
 def _merge(base: Mapping[str, Any], layer: Any) -> Any:
     if not isinstance(layer, Mapping):
         return layer
-    merged = {**base, **{k: v for k, v in layer.items() if v or k not in ("scenario", "experiments")}}
+    merged = {
+        **base,
+        **{k: v for k, v in layer.items() if v or k not in ("scenario", "experiments")},
+    }
     old, new = base.get("scenario", {}), layer.get("scenario")
     if isinstance(old, Mapping) and isinstance(new, Mapping):
         merged["scenario"] = overlay(old, new)

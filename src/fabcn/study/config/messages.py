@@ -27,7 +27,10 @@ def explain(error: ValidationError, place: tuple[str, ...] = ()) -> StudyError:
     """The first few faults, each on a line."""
     lines: dict[str, str] = {}
     for fault in error.errors():
-        path = (*place, *(str(part) for part in fault["loc"] if isinstance(part, str) and part != "[key]"))
+        path = (
+            *place,
+            *(str(part) for part in fault["loc"] if isinstance(part, str) and part != "[key]"),
+        )
         lines.setdefault(".".join(path), _advice(path, fault))
     return StudyError("\n".join(f"{key}: {advice}" for key, advice in list(lines.items())[:5]))
 

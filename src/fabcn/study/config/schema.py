@@ -77,7 +77,9 @@ def _values_of(name: str) -> TypeAdapter[Any]:
 def _sweep(written: Any) -> dict[str, tuple[Any, ...]]:
     """Each key's values, checked like the key itself, sorted, and without repeats."""
     if not written or not isinstance(written, dict):
-        raise ValueError("must give values for scenario keys, as in {snr_db: [10, 20]}; or remove it")
+        raise ValueError(
+            "must give values for scenario keys, as in {snr_db: [10, 20]}; or remove it"
+        )
     sweep = {}
     for name, values in written.items():
         if name not in Scenario.model_fields:
@@ -106,8 +108,13 @@ class Shared(Settings):
 class Experiment(Shared):
     """A grid of scenarios, and the schemes to solve on it."""
 
-    schemes: Schemes = key(("optimal", "bcd", "equal", "half_duplex_bcd"), "Names of schemes, or `file.py:function` for your own, which also adds `optimal`.")
-    sweep: Annotated[dict[str, tuple[Any, ...]], BeforeValidator(_sweep)] = key({}, "For each scenario key to vary, a list or a range. The grid has every combination.")
+    schemes: Schemes = key(
+        ("optimal", "bcd", "equal", "half_duplex_bcd"),
+        "Names of schemes, or `file.py:function` for your own, which also adds `optimal`.",
+    )
+    sweep: Annotated[dict[str, tuple[Any, ...]], BeforeValidator(_sweep)] = key(
+        {}, "For each scenario key to vary, a list or a range. The grid has every combination."
+    )
     figure: Kind = key("sweep", "What the figure and the table show.")
 
     @property
@@ -129,6 +136,12 @@ class Experiment(Shared):
 
 
 class Config(Shared):
-    seeds_per_job: Count = key(100, "Realisations in one solver job. The numbers do not depend on it.")
-    unsolved: Literal["zero", "skip"] = key("zero", "How a mean counts a realisation without an allocation.")
-    experiments: dict[Annotated[str, AfterValidator(_name)], Experiment] = key({}, "Experiments by name.")
+    seeds_per_job: Count = key(
+        100, "Realisations in one solver job. The numbers do not depend on it."
+    )
+    unsolved: Literal["zero", "skip"] = key(
+        "zero", "How a mean counts a realisation without an allocation."
+    )
+    experiments: dict[Annotated[str, AfterValidator(_name)], Experiment] = key(
+        {}, "Experiments by name."
+    )

@@ -81,16 +81,24 @@ def expand_range(written: Mapping[str, Any]) -> list[str]:
     """The values of {from, to, step}, {from, to, points} or {from, to, factor}, ends included."""
     spacing = next((key for key in written if key not in ("from", "to")), "step")
     given = {"step": 1, **written}
-    if spacing not in ("step", "points", "factor") or {*written, spacing} != {"from", "to", spacing}:
+    if spacing not in ("step", "points", "factor") or {*written, spacing} != {
+        "from",
+        "to",
+        spacing,
+    }:
         raise ValueError(
             f"a range has the keys from, to, and one of step, points or factor, not {', '.join(written)}"
         )
-    (start, unit), (stop, stop_unit), (by, by_unit) = (split(given[k]) for k in ("from", "to", spacing))
+    (start, unit), (stop, stop_unit), (by, by_unit) = (
+        split(given[k]) for k in ("from", "to", spacing)
+    )
     unit = unit or (stop_unit if start == 0 else "")
     if stop_unit != unit or by_unit not in ("", unit, unit[:2] if "dB" in unit else ""):
         raise ValueError("write from, to and step of a range in one unit")
     if stop < start or by <= (spacing != "step") or (spacing == "factor" and start <= 0):
-        raise ValueError(f"the range is empty or endless; it must rise from {start} by its {spacing}")
+        raise ValueError(
+            f"the range is empty or endless; it must rise from {start} by its {spacing}"
+        )
     if spacing == "points":
         count = whole(by)
     elif spacing == "step":

@@ -48,13 +48,17 @@ def _read_container(path: Path) -> tuple[dict[str, Array], set[str]]:
         names = [n for n in contents.arrays if n.lower() == link or n == SYMBOLS[link]]
         names = names or [name for name in contents.arrays if name == SYMBOLS[link].lower()]
         if len(names) != 1 or not contents.arrays[names[0]].size:
-            raise StudyError(f"{path} must hold one array {link} (or {SYMBOLS[link]}). It holds: {contents}")
+            raise StudyError(
+                f"{path} must hold one array {link} (or {SYMBOLS[link]}). It holds: {contents}"
+            )
         values = contents.arrays[names[0]]
         axes = [axis.lower().rstrip("s").split("_")[-1] for axis in contents.axes.get(names[0], ())]
         if axes and set(axes) <= set(AXES):  # named axes may come in any order
             places = [AXES[axis] for axis in axes]
             sizes = dict(zip(places, values.shape))
-            values = values.transpose(np.argsort(places)).reshape([sizes.get(i, 1) for i in range(3)])
+            values = values.transpose(np.argsort(places)).reshape(
+                [sizes.get(i, 1) for i in range(3)]
+            )
         links[link] = values
         axis_names |= set(axes)
     return links, axis_names
@@ -73,10 +77,16 @@ def _reading(
         for link, values in links.items():
             lead = (seeds, 1 if link == "legacy" else count)
             full = (*lead, values.size // prod(lead))
-            if values.shape != full and (values.ndim > 2 or squeezed(values.shape) != squeezed(full)):
+            if values.shape != full and (
+                values.ndim > 2 or squeezed(values.shape) != squeezed(full)
+            ):
                 return False
             lengths.add(full[-1])
-        return (taps or len(lengths) == 1) and devices in (None, count) and subcarriers in (None, *lengths)
+        return (
+            (taps or len(lengths) == 1)
+            and devices in (None, count)
+            and subcarriers in (None, *lengths)
+        )
 
     sizes = sorted({1, *links["forward"].shape})
     readings = [pair for pair in product(sizes, sizes) if explains(*pair)]
@@ -85,8 +95,14 @@ def _reading(
     shapes = ", ".join(f"{link} {values.shape}" for link, values in links.items())
     if readings:
         ways = " or ".join(f"{seeds} seed(s) of {count} device(s)" for seeds, count in readings)
-        raise StudyError(f"the axes in {path} are ambiguous: {shapes} could be {ways}. Set scenario.devices, or save all three axes")
-    given = "".join(f", with {name}: {n}" for name, n in (("devices", devices), ("subcarriers", subcarriers)) if n)
+        raise StudyError(
+            f"the axes in {path} are ambiguous: {shapes} could be {ways}. Set scenario.devices, or save all three axes"
+        )
+    given = "".join(
+        f", with {name}: {n}"
+        for name, n in (("devices", devices), ("subcarriers", subcarriers))
+        if n
+    )
     raise StudyError(
         f"the shapes in {path} do not fit: {shapes}. They must be (seed, device, subcarrier), "
         f"and (seed, subcarrier) for legacy{given}"

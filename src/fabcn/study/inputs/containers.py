@@ -18,13 +18,18 @@ class Contents(NamedTuple):
 
     def __str__(self) -> str:
         shapes = {name: " x ".join(map(str, a.shape)) or "1" for name, a in self.arrays.items()}
-        return ", ".join(f"{name} ({what})" for name, what in (shapes | self.others).items()) or "nothing"
+        return (
+            ", ".join(f"{name} ({what})" for name, what in (shapes | self.others).items())
+            or "nothing"
+        )
 
 
 def read_arrays(path: Path) -> Contents:
     readers = {".npz": _numpy, ".npy": _numpy, ".mat": _matlab, ".nc": _netcdf, ".nc4": _netcdf}
     if path.suffix.lower() not in readers:
-        raise StudyError(f"{path} is of no known format; use .nc, .npz, .mat or, for realisations, .csv")
+        raise StudyError(
+            f"{path} is of no known format; use .nc, .npz, .mat or, for realisations, .csv"
+        )
     contents = Contents({}, {}, {})
     try:
         found = readers[path.suffix.lower()](path, contents.axes)
@@ -48,8 +53,12 @@ def _join_parts(path: Path, contents: Contents) -> None:
         for name in [name.removesuffix(real) for name in arrays if name.endswith(real)]:
             if name + imaginary in arrays:
                 parts = arrays.pop(name + real), arrays.pop(name + imaginary)
-                if parts[0].shape != parts[1].shape or axes.get(name + real) != axes.get(name + imaginary):
-                    raise StudyError(f"{path}: {name + real} and {name + imaginary} differ in their axes")
+                if parts[0].shape != parts[1].shape or axes.get(name + real) != axes.get(
+                    name + imaginary
+                ):
+                    raise StudyError(
+                        f"{path}: {name + real} and {name + imaginary} differ in their axes"
+                    )
                 arrays[name], axes[name] = parts[0] + 1j * parts[1], axes.get(name + real, ())
 
 

@@ -22,7 +22,9 @@ def read_delay_profile(path: Path, bandwidth: float) -> tuple[Array, Array]:
         lambda header: bool(set(header) & set(DELAY_COLUMNS) and set(header) & set(POWER_COLUMNS)),
         f"a delay ({', '.join(DELAY_COLUMNS)}) and a power ({', '.join(POWER_COLUMNS)})",
     )
-    delay, power = (next(n for n in names if n in table.header) for names in (DELAY_COLUMNS, POWER_COLUMNS))
+    delay, power = (
+        next(n for n in names if n in table.header) for names in (DELAY_COLUMNS, POWER_COLUMNS)
+    )
     delays, powers = np.array(table.reals(delay)), np.array(table.reals(power))
     if power == "power_db":
         powers = 10 ** ((powers - powers.max()) / 10)
@@ -48,10 +50,14 @@ def read_bank(path: Path, variable: str | None, skip_bins: Sequence[int]) -> Arr
     bank = contents.arrays[variable or usable[0]].astype(complex)
     bins = np.setdiff1d(np.arange(bank.shape[1]), skip_bins)
     if max(skip_bins, default=0) >= bank.shape[1] or not bins.size:
-        raise StudyError(f"bank_skip_bins must leave some of the bins 0 to {bank.shape[1] - 1} of {path}, and name no others")
+        raise StudyError(
+            f"bank_skip_bins must leave some of the bins 0 to {bank.shape[1] - 1} of {path}, and name no others"
+        )
     bank = bank[:, bins]
     if (broken := bins[~np.isfinite(bank).all(axis=0)]).size:
-        raise StudyError(f"{path} holds NaN or infinity; add bins {broken.tolist()} to bank_skip_bins")
+        raise StudyError(
+            f"{path} holds NaN or infinity; add bins {broken.tolist()} to bank_skip_bins"
+        )
     if not (live := bank.any(axis=1)).any():
         raise StudyError(f"{path} holds only zeros")
     if not live.all():
@@ -64,5 +70,7 @@ def read_bank(path: Path, variable: str | None, skip_bins: Sequence[int]) -> Arr
             "They will attract all power; leave them out with bank_skip_bins"
         )
     if loud_rows := np.count_nonzero(by_row > OUTLIER * np.median(by_row)):
-        warn(f"{path}: {loud_rows} measurement(s) are outliers, at over {OUTLIER} times the median power")
+        warn(
+            f"{path}: {loud_rows} measurement(s) are outliers, at over {OUTLIER} times the median power"
+        )
     return bank[live] / np.sqrt(power.mean())

@@ -20,7 +20,11 @@ def read_long_table(path: Path) -> tuple[dict[str, Array], str]:
     """Each link as a (seed, device, subcarrier or tap) array, and the name of the last axis."""
     table = read_table(
         path,
-        lambda header: len(header) > 1 and bool(set(header) & set(LAST_AXES)) and any(name == "link" or name.split("_")[0] in LINK_NAMES for name in header),
+        lambda header: (
+            len(header) > 1
+            and bool(set(header) & set(LAST_AXES))
+            and any(name == "link" or name.split("_")[0] in LINK_NAMES for name in header)
+        ),
         "the columns link, seed, device, subcarrier (or tap), and real and imag (or value)",
     )
     axes = ("seed", "device", next(name for name in LAST_AXES if name in table.header))
@@ -62,7 +66,9 @@ def _entries(table: Table) -> list[tuple[int, str, complex]]:
             for row, value in enumerate(_complex_column(table, name, f"{name}_"))
         ]
     entries = []
-    for row, (name, value) in enumerate(zip(table.texts("link"), _complex_column(table, "value", ""))):
+    for row, (name, value) in enumerate(
+        zip(table.texts("link"), _complex_column(table, "value", ""))
+    ):
         if name.lower() not in LINK_NAMES:
             raise table.fault(row, f"link must be one of {', '.join(LINKS)}, not {name!r}")
         entries.append((row, LINK_NAMES[name.lower()], value))
@@ -86,7 +92,9 @@ def _dense(path: Path, link: str, values: dict[str, Values], axes: tuple[str, ..
 
     grid = [labels(0, LINKS), [0] if link == "legacy" else labels(1, LINKS[:3]), labels(2, LINKS)]
     if axes[-1] == "tap":  # links differ in length, and a tap's label is its delay
-        grid[2] = list(range(grid[2][0], min(labels(2, (link,))[-1], grid[2][0] + len(values[link])) + 1))
+        grid[2] = list(
+            range(grid[2][0], min(labels(2, (link,))[-1], grid[2][0] + len(values[link])) + 1)
+        )
     for index in product(*grid):
         if index not in values[link]:
             where = [f"{a} {i}" for a, i in zip(axes, index) if (a, link) != ("device", "legacy")]

@@ -1,0 +1,36 @@
+"""A scheme of one's own: equal slots, a fixed reflection coefficient, and the best powers."""
+
+import cvxpy as cp
+import numpy as np
+
+import fabcn
+
+REFLECTION = 0.7
+MARGIN = 1 + 1e-5  # the evaluator allows 1e-6, which a conic solver can miss
+
+
+def fixed_reflection(problem: fabcn.Problem) -> fabcn.Allocation | None:
+    devices, subcarriers = problem.devices, problem.subcarriers
+    time, reflection = np.full(devices, 1 / devices), np.full(devices, REFLECTION)
+    level = cp.Variable((devices, subcarriers), bounds=[0, 1])  # solvers want values near 1
+    power = problem.peak_power * level
+
+    snr = REFLECTION * cp.sum(cp.multiply(problem.backscatter_gain, power), axis=1)
+    # Assuming the interference of full power keeps the legacy rate concave, and safe.
+    noise = 1 + REFLECTION * problem.peak_power * problem.interference_gain
+    nats = time @ cp.sum(cp.log1p(cp.multiply(problem.legacy_gain / noise, power)), axis=1)
+    kept = time * (1 - np.diag(reflection))  # by each device, of each slot
+    microjoules = 1e6 * cp.sum(cp.multiply(problem.harvest_gain, kept @ power), axis=1)
+
+    program = cp.Problem(
+        cp.Maximize(cp.min(snr) / problem.backscatter_gain.mean()),
+        [
+            problem.rate_per_nat * nats >= MARGIN * problem.min_legacy_rate,
+            microjoules >= MARGIN * 1e6 * problem.min_energy,
+            MARGIN * cp.sum(time @ power) <= problem.total_power,
+        ],
+    )
+    program.solve(cp.CLARABEL, max_step_fraction=0.9)
+    if level.value is None:
+        return None
+    return fabcn.Allocation(time, reflection, problem.peak_power * level.value.clip(0, 1))

@@ -1,0 +1,40 @@
+"""The workflow that ships with the package, and new studies that use it."""
+
+from pathlib import Path
+
+from fabcn.study.errors import StudyError
+
+_PACKAGED = Path(__file__).with_name("shipped")  # in a wheel; a checkout has it at the top
+ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
+SNAKEFILE = str(ROOT / "Snakefile")
+
+STUDY_SNAKEFILE = """\
+# The rules come from the installed fabcn, so an upgrade needs no change here. Add your own below.
+from fabcn.template import SNAKEFILE
+
+
+include: SNAKEFILE
+"""
+
+
+def write_study(directory: Path) -> str:
+    """Write the config and the profiles, and a Snakefile that includes the installed workflow."""
+    files = {Path("Snakefile"): STUDY_SNAKEFILE.encode()}
+    for file in [
+        *ROOT.glob("config/**/*.*"),
+        *ROOT.glob("profiles/**/*.*"),
+        ROOT / "results/README.md",
+    ]:
+        if "__pycache__" not in file.parts:
+            files[file.relative_to(ROOT)] = file.read_bytes()
+    if taken := sorted(str(name) for name in files if (directory / name).exists()):
+        raise StudyError(
+            f"{directory} already has {taken[0]}; nothing was written. Choose another folder"
+        )
+    try:
+        for name, content in files.items():
+            (directory / name).parent.mkdir(parents=True, exist_ok=True)
+            (directory / name).write_bytes(content)
+    except OSError as error:
+        raise StudyError(f"cannot write {error.filename}: {error.strerror}") from None
+    return f"Wrote a study. Edit config/config.yaml, or reproduce the paper:\n  cd {directory}\n  snakemake --cores 16"
