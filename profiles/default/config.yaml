@@ -3,4 +3,3 @@ rerun-triggers: [mtime]
 rerun-incomplete: true
 scheduler: greedy
 show-failed-logs: true
-quiet: [rules, host]

@@ -14,6 +14,12 @@ from fabcn.template import SNAKEFILE
 
 
 include: SNAKEFILE
+
+
+rule study:
+    default_target: True
+    input:
+        rules.all.input,
 """
 
 

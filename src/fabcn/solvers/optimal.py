@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from fabcn.model.evaluator import Allocation
+from fabcn.model.evaluator import Allocation, objective
 from fabcn.solvers.branch_and_bound import Finding, maximise
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.feasibility import refuted
@@ -45,7 +45,7 @@ def examine(
 ) -> Finding[Cells, Allocation]:
     """Bound the cells and look for a better allocation in them. Do no more than the gap needs."""
     relaxed = Relaxed(task, backend, cells)
-    bound, value, point = relaxed.bound, -math.inf, None
+    bound, value, point = min(relaxed.bound, ceiling(task)), -math.inf, None
     doubtful = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
     if doubtful and refuted(relaxed.program, backend):
         bound = -math.inf
@@ -62,3 +62,10 @@ def examine(
     parts = refine(relaxed, cutoff()) if bound > cutoff() else []
     nodes = max(1, len(cells.device) / (CELLS_PER_NODE * task.problem.devices))
     return Finding(bound, value, point, parts, cutoff(), nodes)
+
+
+def ceiling(task: Task) -> float:
+    """The throughput if each device had the whole frame at peak power. Exact for a dead link."""
+    problem = task.problem
+    nats = np.log1p(problem.peak_power * problem.backscatter_gain.sum(axis=1))
+    return objective(nats * problem.rate_per_nat, task.weights)

@@ -96,7 +96,8 @@ def _reading(
     if readings:
         ways = " or ".join(f"{seeds} seed(s) of {count} device(s)" for seeds, count in readings)
         raise StudyError(
-            f"the axes in {path} are ambiguous: {shapes} could be {ways}. Set scenario.devices, or save all three axes"
+            f"the axes in {path} are ambiguous: {shapes} could be {ways}. "
+            "Set devices and subcarriers beside channel_file, or save all three axes"
         )
     given = "".join(
         f", with {name}: {n}"

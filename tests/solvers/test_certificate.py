@@ -1,0 +1,130 @@
+"""The bound must hold whatever the multipliers, and the two back ends must agree."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from problems import hostile_problem, rayleigh_problem
+
+import fabcn
+from fabcn.solvers import conic, native
+from fabcn.solvers.cells import Cells
+from fabcn.solvers.certificate import best_power, upper_bound
+from fabcn.solvers.program import Outcome, fixed_reflection
+from fabcn.solvers.relaxed import Relaxed
+from fabcn.solvers.solution import Task
+from fabcn.study.analysis.cross_check import cross_check
+from fabcn.study.errors import StudyError
+
+SEEDS = st.integers(0, 10_000)
+SCALES = st.one_of(st.just(0.0), st.floats(1e-3, 1e3))
+WHOLE = Cells.box(np.zeros(2), np.ones(2))
+
+
+@given(st.floats(-100, 1), SCALES, SCALES, SCALES)
+def test_the_best_power_beats_a_fine_grid(price, legacy, h, b):
+    def value(p):
+        return price * p + legacy * np.log1p(h * p / (1 + b * p))
+
+    best = best_power(np.array([price]), legacy, np.array([h]), b)[0]
+    assert 0 <= best <= 1
+    assert (
+        value(best) >= value(np.r_[np.linspace(0, 1, 500), np.geomspace(1e-8, 1, 500)]).max() - 1e-9
+    )
+
+
+@given(SEEDS, st.booleans(), st.floats(0, 2))
+def test_any_multipliers_give_a_valid_bound(seed, half_duplex, spread):
+    problem = rayleigh_problem(seed, subcarriers=16, coupling=100, min_energy=5e-6)
+    solution = fabcn.solve(problem, "half_duplex_optimal" if half_duplex else "optimal")
+    relaxed = Relaxed(Task(problem, np.ones(2), half_duplex), native, WHOLE)
+    rng = np.random.default_rng(seed)
+    y, snr = (
+        x * rng.lognormal(0, spread, len(x)) for x in (relaxed.answer.multipliers, relaxed.snr)
+    )
+    assert not upper_bound(relaxed.program, y, snr) < solution.throughput * (1 - 1e-7)
+
+
+def test_a_discarded_cell_holds_nothing_above_the_cutoff():
+    discarded = 0
+    for seed in range(12):
+        task = Task(
+            rayleigh_problem(seed, subcarriers=8, coupling=1e3, min_energy=1.5e-5), np.ones(2)
+        )
+        cells = WHOLE
+        for _ in range(3):
+            cells = cells.bisect(np.ones(len(cells.low), bool), np.full(2, 0.1))
+        relaxed = Relaxed(task, native, cells)
+        cutoff = 0.99 * relaxed.bound
+        for cell in np.flatnonzero(~relaxed.may_exceed(cutoff)):
+            discarded += 1
+            alone = cells.select(
+                (cells.device != cells.device[cell]) | (np.arange(len(cells.low)) == cell)
+            )
+            assert native.solve(Relaxed(task, native, alone).program).value <= cutoff * (1 + 1e-6)
+    assert discarded > 50
+
+
+def test_the_back_ends_agree_at_fixed_reflection():
+    compared = 0
+    for seed in range(30):
+        problem, _ = hostile_problem(seed, most_devices=4)
+        reflection = np.random.default_rng(seed).uniform(0, 0.3, problem.devices)
+        program = fixed_reflection(
+            Task(problem, np.ones(problem.devices), seed % 2 == 1), reflection
+        )
+        ours, theirs = native.solve(program), conic.solve(program)
+        if theirs.outcome is not Outcome.STALLED:
+            compared += 1
+            assert ours.outcome is theirs.outcome
+            assert ours.value == pytest.approx(theirs.value, rel=1e-4)
+    assert compared >= 25
+
+
+def test_the_cross_check_fails_when_the_back_ends_disagree(configured, monkeypatch):
+    (point,) = configured("scenario: {subcarriers: 8}")
+    samples = [
+        {
+            "experiment": "e",
+            "point": point.key,
+            "seed": 0,
+            "source": point.supply.source,
+            "problem": point.problem,
+            "profile": None,
+        }
+    ]
+    assert cross_check(samples).count(",agree") == 6
+    solve = native.solve
+    monkeypatch.setattr(native, "solve", lambda p: solve(p)._replace(value=1.001 * solve(p).value))
+    with pytest.raises(StudyError, match="the back ends disagree"):
+        cross_check(samples)
+
+
+def test_another_processor_compiles_its_own_kernel_wherever_it_can_write(tmp_path):
+    (tmp_path / ".snakemake").mkdir()
+    (tmp_path / "not a folder").touch()
+    env = os.environ | {
+        "NUMBA_CPU_NAME": "generic",
+        "XDG_CACHE_HOME": str(tmp_path / "not a folder"),
+        "PYTHONPATH": os.pathsep.join(sys.path),
+    }
+    program = """if True:
+        import sys, fabcn, problems
+        print(fabcn.solve(problems.rayleigh_problem(0)).throughput, "numba" in sys.modules)
+    """
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", program], cwd=tmp_path, env=env, text=True
+        ).split()
+        for _ in range(2)
+    )
+    assert (first[1], second[1]) == ("True", "False")  # compiled once, then loaded
+    assert (
+        float(first[0])
+        == float(second[0])
+        == pytest.approx(fabcn.solve(rayleigh_problem(0)).throughput, rel=1e-6)
+    )

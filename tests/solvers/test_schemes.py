@@ -1,0 +1,182 @@
+"""Closed forms, statuses, and the library's own checks."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import stress
+from problems import rayleigh_problem
+
+import fabcn
+from fabcn.solvers import bcd, native
+from fabcn.solvers.options import Options
+from fabcn.solvers.program import Outcome
+from fabcn.solvers.reflection import best_reflection
+from fabcn.solvers.schemes import SCHEMES
+from fabcn.solvers.solution import Task
+
+PAPER = rayleigh_problem(0)
+
+
+@pytest.mark.parametrize("seed", [*range(9, 69), 184, 210, 254, 259, 377, 439, 1060, 1575, 1928])
+def test_hostile_problems(seed):
+    assert "unconverged" not in stress.check(seed).values()
+
+
+@pytest.mark.parametrize(
+    "scheme", ["optimal", "half_duplex_optimal", "bcd", "single_device", "exhaustive"]
+)
+def test_without_requirements_the_power_fills_the_strongest_subcarriers(scheme):
+    problem = rayleigh_problem(1, [3], min_legacy_rate=0, min_energy=0, peak_power=0.4)
+    snr = np.sort(problem.backscatter_gain[0])[-3:] @ [0.2, 0.4, 0.4]
+    assert fabcn.solve(problem, scheme).throughput == pytest.approx(math.log1p(snr) / 64, rel=1e-4)
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "single_device", "equal"])
+def test_one_subcarrier_reflects_all_that_the_energy_requirement_spares(scheme):
+    problem = rayleigh_problem(1, [3], subcarriers=1, min_legacy_rate=0)
+    problem = replace(problem, min_energy=0.3 * problem.harvest_gain[0, 0])
+    expected = math.log1p(0.7 * problem.backscatter_gain[0, 0])
+    assert fabcn.solve(problem, scheme).throughput == pytest.approx(expected, rel=1e-4)
+
+
+def test_bits_and_nats_describe_the_same_problem():
+    in_bits = replace(PAPER, rate_unit="bit", min_legacy_rate=1 / math.log(2))
+    assert fabcn.solve(in_bits).throughput * math.log(2) == pytest.approx(
+        fabcn.solve(PAPER).throughput, rel=1e-6
+    )
+
+
+def test_the_region_has_the_max_min_point_and_both_end_points():
+    assert fabcn.solve(PAPER, profile=[0.5, 0.5]).throughput == pytest.approx(
+        2 * fabcn.solve(PAPER).throughput, rel=1e-4
+    )
+    for scheme in ("optimal", "bcd"):
+        for device, profile in enumerate(([1, 0], [0, 1])):
+            solution = fabcn.solve(PAPER, scheme, profile=profile)
+            assert (
+                solution.throughput
+                == solution.device_rates[device]
+                > 1.5 * fabcn.solve(PAPER).throughput
+            )
+
+
+def test_the_equal_benchmarks_spend_a_share_or_all_of_the_budget():
+    spent = [
+        (s.time @ s.power).sum()
+        for s in (fabcn.solve(PAPER, name) for name in ("equal", "equal_full_power"))
+    ]
+    assert spent == pytest.approx([0.5, 1])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_reflection_step_beats_a_fine_grid(seed):
+    problem = rayleigh_problem(seed, subcarriers=8, coupling=1e5, min_energy=1e-6)
+    start = bcd.starting_point(Task(problem, np.ones(2)), Options())
+    task = Task(
+        replace(problem, min_legacy_rate=fabcn.evaluate(problem, start).legacy_rate), np.ones(2)
+    )
+    grid = np.linspace(0, 1, 41)
+    best = max(
+        task.throughput(start._replace(reflection=np.array([a, b])), 1e-12)
+        for a in grid
+        for b in grid
+    )
+    assert (
+        task.throughput(best_reflection(task, start.time, start.power), 1e-12)
+        >= best * (1 - 1e-9)
+        > 0
+    )
+
+
+@pytest.mark.parametrize("backend", ["native", "cvxpy"])
+def test_no_start_is_not_infeasible(backend):
+    beyond_the_start, beyond_reach = (
+        replace(PAPER, min_energy=6e-5),
+        replace(PAPER, min_energy=1e-3),
+    )
+    assert fabcn.solve(beyond_the_start, "optimal", backend).status == "solved"
+    assert fabcn.solve(beyond_the_start, "bcd", backend).status == "no_start"
+    solution = fabcn.solve(beyond_reach, "bcd", backend)
+    assert solution.status == "infeasible"
+    assert np.isnan(solution.throughput) and np.isnan(solution.power).all()
+
+
+def test_at_a_limit_the_result_is_unconverged_with_its_true_gap():
+    problem = rayleigh_problem(1, [4], min_energy=3e-5)
+    early, full = fabcn.solve(problem, max_nodes=1), fabcn.solve(problem)
+    assert (early.status, full.status) == ("unconverged", "solved")
+    assert early.throughput <= full.throughput <= full.upper_bound < early.upper_bound
+    assert fabcn.solve(PAPER, "bcd", max_iterations=1).status == "unconverged"
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "bcd"])
+@pytest.mark.parametrize("outcome", list(Outcome))
+def test_a_solver_that_lies_proves_nothing(monkeypatch, scheme, outcome):
+    def lying(solve):
+        def wrong(program):
+            answer = solve(program)
+            return answer._replace(
+                outcome=outcome, value=2.0, time=0 * answer.time, multipliers=0 * answer.multipliers
+            )
+
+        return wrong
+
+    for name in ("solve", "solve_time"):
+        monkeypatch.setattr(native, name, lying(getattr(native, name)))
+    assert fabcn.solve(PAPER, scheme, max_nodes=5).status == "failed"
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("dead", ["forward", "backward", "legacy"])
+def test_a_dead_link_is_no_crash(scheme, dead):
+    problem = rayleigh_problem(0, [3], 8, min_energy=0, min_legacy_rate=0)
+    problem = replace(
+        problem, channels=replace(problem.channels, **{dead: 0 * getattr(problem.channels, dead)})
+    )
+    solution = fabcn.solve(problem, scheme)
+    assert solution.status == "solved"
+    assert (solution.throughput > 0) == (dead == "legacy")
+    needy = fabcn.solve(replace(problem, min_energy=1e-7, min_legacy_rate=0.1), scheme)
+    assert needy.status == ("solved" if dead == "backward" else "infeasible")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"scheme": "optimum"}, "did you mean optimal"),
+        ({"backend": "cvx"}, "did you mean cvxpy"),
+        ({"tolerence": 1}, "did you mean tolerance"),
+        ({"gap": 0}, "gap must be positive"),
+        ({"profile": [0.5, 0.6]}, "sum to 1"),
+        ({"profile": [1]}, "one share for each device"),
+        ({"scheme": "single_device"}, "at most 1 device"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        fabcn.solve(PAPER, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "message"),
+    [
+        (lambda a: a, "solved", ""),
+        (tuple, "solved", ""),
+        (lambda a: None, "no_start", "no allocation"),
+        (lambda a: 1 / 0, "failed", "ZeroDivisionError: division by zero (test_schemes.py, line"),
+        (lambda a: a._replace(time=a.time * 1.00001), "failed", "breaks total_time"),
+        (lambda a: a._replace(power=a.power[0]), "failed", "power must have shape (2, 64)"),
+        (lambda a: a._replace(reflection=a.reflection * np.nan), "failed", "reflection holds NaN"),
+        (lambda a: 0.3, "failed", "expected a fabcn.Allocation"),
+    ],
+)
+def test_the_evaluator_judges_a_users_scheme(change, status, message):
+    equal = fabcn.solve(PAPER, "equal")
+    solution = fabcn.solve(
+        PAPER, lambda _: change(fabcn.Allocation(equal.time, equal.reflection, equal.power))
+    )
+    assert solution.status == status
+    assert message in solution.message
+    assert (solution.throughput == equal.throughput) == (status == "solved")

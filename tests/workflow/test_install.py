@@ -1,0 +1,59 @@
+"""Installed from a wheel or a git URL, fabcn runs a sweep outside the checkout."""
+
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+from studies import Study, assert_same_numbers, copy_checkout
+
+pytestmark = pytest.mark.install
+
+
+def wheel(checkout):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel"], cwd=checkout, check=True
+    )
+    return next((checkout / "dist").glob("*.whl"))
+
+
+def git_url(checkout):
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init", "-q"], ["add", "."], [*identity, "commit", "-qm", "test"]):
+        subprocess.run(["git", *command], cwd=checkout, check=True)
+    return f"git+{checkout.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_an_installed_copy_runs_a_sweep(source, tmp_path, config, finished):
+    # The new environment borrows the dependencies, but not this checkout's fabcn.
+    venv.create(home := tmp_path / "env", with_pip=True)
+    (site,) = home.glob("lib/*/site-packages")
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    python, checkout = home / "bin" / "python", copy_checkout(tmp_path / "checkout")
+    subprocess.run(
+        [
+            python,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            "--ignore-installed",
+            "--no-deps",
+            "--no-build-isolation",
+            source(checkout),
+        ],
+        check=True,
+    )
+    checkout.rename(tmp_path / "gone")
+    installed = set((site / "fabcn").rglob("*"))
+
+    subprocess.run([home / "bin" / "fabcn", "init", tmp_path / "study"], check=True)
+    study = Study(tmp_path / "study")
+    assert study.command(python, "-m", "snakemake", "--cores", "16", "-n").jobs["figure"] == 9
+    study.configure(config)
+    study.command(python, "-m", "snakemake", "--cores", "16")
+    assert_same_numbers(study.dataset("a"), finished.dataset("a"))
+    assert study.files("figures/a.pdf")
+    assert set((site / "fabcn").rglob("*")) == installed  # so the install may be read-only
