@@ -22,7 +22,7 @@ test-slurm: $(READY)
 	SLURM_PLUGIN=$(SLURM_PLUGIN) $(BIN)/pytest -m slurm
 
 stress: $(READY)
-	$(BIN)/python tests/stress.py $(or $(PROBLEMS),10000)
+	OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py $(or $(PROBLEMS),10000)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Channel realisations -> solver jobs -> datasets -> figures, tables and claims."""
+# Channel realisations -> solver jobs -> datasets -> figures, tables and claims.
 
 from snakemake.utils import min_version
 
@@ -14,7 +14,6 @@ include: "workflow/rules/report.smk"
 
 rule all:
     default_target: True
-    localrule: True
     input:
         # Snakemake rebuilds a lost intermediate file only if a target asks for it.
         intermediates(*EXPERIMENTS),
@@ -23,6 +22,7 @@ rule all:
         rules.claims.output if products.claimed else [],
         rules.cross_check.output if products.samples else [],
         rules.summary.output,
+    localrule: True
 
 
 rule prune:

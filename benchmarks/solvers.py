@@ -67,7 +67,8 @@ def back_ends(count: int) -> None:
         ]
         (ours, _), (theirs, inside) = np.min(runs, axis=0)
         print(
-            f"{name:22}{ours:8.2f}{theirs:8.1f}{theirs / ours:6.0f}x{inside:16.1f}{inside / ours:6.0f}x"
+            f"{name:22}{ours:8.2f}{theirs:8.1f}{theirs / ours:6.0f}x"
+            f"{inside:16.1f}{inside / ours:6.0f}x"
         )
 
 
@@ -89,7 +90,8 @@ def growth(count: int, sizes: Sequence[tuple[int, int]]) -> None:
             sum(s.status == "solved" for s in solutions),
         )
         print(
-            f"{devices:3}{subcarriers:6}{mean:9.1f}{1e3 * mean / subcarriers:19.1f}{nodes:7.1f}{solved:11}"
+            f"{devices:3}{subcarriers:6}{mean:9.1f}{1e3 * mean / subcarriers:19.1f}"
+            f"{nodes:7.1f}{solved:11}"
         )
 
 

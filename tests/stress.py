@@ -1,7 +1,8 @@
-"""Every scheme on hostile random problems. `python tests/stress.py 10000` runs the full test."""
+"""Every scheme on hostile random problems. `make stress` runs the full test."""
 
 import sys
 from collections import Counter
+from multiprocessing import Pool
 
 import numpy as np
 from problems import hostile_problem
@@ -44,20 +45,21 @@ def check_family(problem, profile, schemes, options):
     return {name: str(solution.status) for name, solution in solutions.items()}
 
 
+def attempt(seed):
+    try:
+        return seed, check(seed)
+    except Exception as error:
+        return seed, {repr(error): "FAULT"}
+
+
 if __name__ == "__main__":
-    counts, faults = Counter(), 0
-    for seed in range(*map(int, sys.argv[1:])):
-        try:
-            statuses = check(seed)
-        except AssertionError as error:
-            faults += 1
-            print(f"seed {seed}: FAULT {error}", flush=True)
-            continue
-        counts.update(statuses.items())
-        if unconverged := [name for name, status in statuses.items() if status == "unconverged"]:
-            print(f"seed {seed}: unconverged {unconverged}", flush=True)
+    counts, total = Counter(), int(sys.argv[1])
+    with Pool() as pool:
+        for seed, statuses in pool.imap_unordered(attempt, range(total), 10):
+            counts.update(statuses.items())
+            if odd := {k: v for k, v in statuses.items() if v in ("unconverged", "FAULT")}:
+                print(f"seed {seed}: {odd}", flush=True)
     for (scheme, status), count in sorted(counts.items()):
         print(f"{scheme:22}{status:13}{count:6}")
-    total = sum(count for (scheme, _), count in counts.items() if scheme == "optimal")
     worst = max(counts[scheme, "unconverged"] for scheme, _ in counts)
-    sys.exit(faults > 0 or worst > total / 1000)
+    sys.exit(any(status == "FAULT" for _, status in counts) or worst > total / 1000)

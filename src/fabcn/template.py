@@ -43,4 +43,7 @@ def write_study(directory: Path) -> str:
             (directory / name).write_bytes(content)
     except OSError as error:
         raise StudyError(f"cannot write {error.filename}: {error.strerror}") from None
-    return f"Wrote a study. Edit config/config.yaml, or reproduce the paper:\n  cd {directory}\n  snakemake --cores 16"
+    return (
+        "Wrote a study. Edit config/config.yaml, "
+        f"or reproduce the paper:\n  cd {directory}\n  snakemake --cores 16"
+    )

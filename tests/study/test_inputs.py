@@ -255,7 +255,7 @@ def test_a_bank_is_cleaned_and_scaled_to_the_path_gains(configured):
 
 @pytest.mark.skipif("FABCN_MEASURED_DATA" not in os.environ, reason="needs third-party data")
 def test_third_party_files(configured):
-    """The folder holds CSIKit's examples in wifi-csi/, and TGn and TDL tables in delay-profiles/."""
+    """The folder has CSIKit's files in wifi-csi/, and TGn and TDL tables in delay-profiles/."""
     folder = Path(os.environ["FABCN_MEASURED_DATA"])
     for name, spread in (("TGn-B", 15.6), ("TGn-D", 50.2), ("TDL-A-100ns", 100)):
         delays, powers = read_delay_profile(folder / "delay-profiles" / f"{name}.csv", 1e9)

@@ -1,4 +1,4 @@
-"""The table in docs/re-runs.md, row by row. Unless a test says so, `.snakemake/` is deleted first."""
+"""The table in docs/re-runs.md, row by row. Most tests delete `.snakemake/` first."""
 
 import os
 import random

@@ -9,7 +9,14 @@ from studies import SNAKEMAKE, Study, assert_same_numbers
 from fabcn.template import ROOT
 
 pytestmark = pytest.mark.slurm
-WITHOUT_ACCOUNTING = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
+WITHOUT_ACCOUNTING = [
+    "--slurm-status-command",
+    "squeue",
+    "--slurm-init-seconds-before-status-checks",
+    "1",
+    "--seconds-between-status-checks",
+    "1",
+]
 
 
 @pytest.fixture

@@ -1,8 +1,7 @@
-"""Checks of the paper, and of our own solvers."""
+# Checks of the paper, and of our own solvers.
 
 
 rule claims:
-    localrule: True
     input:
         datasets=expand(rules.dataset.output.dataset, experiment=products.claimed),
         intermediates=intermediates(*products.claimed),
@@ -18,18 +17,17 @@ rule claims:
         stamp=f"{STAMPS}/claims",
     log:
         "results/logs/claims.log",
-    params:
-        job=product(products.claims),
+    localrule: True
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        job=product(products.claims),
     shell:
         script("claims", "{output.page:q} {output.table:q} {output.section:q} {input.datasets:q}")
 
 
 rule sensitivity:
-    """The headline claims under each convention that the paper leaves open."""
-    localrule: True
     input:
         solves(*products.extra),
     output:
@@ -38,17 +36,18 @@ rule sensitivity:
         stamp=f"{STAMPS}/sensitivity",
     log:
         "results/logs/sensitivity.log",
-    params:
-        job=product(products.sensitivity),
+    """The headline claims under each convention that the paper leaves open."""
+    localrule: True
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        job=product(products.sensitivity),
     shell:
         script("sensitivity", "{output.page:q} {output.table:q}")
 
 
 rule cross_check:
-    localrule: True
     input:
         lambda _: [] if is_current(products.cross_check()) else ancient(KERNEL),
     output:
@@ -61,10 +60,11 @@ rule cross_check:
         stamp=f"{STAMPS}/cross_check",
     log:
         "results/logs/cross_check.log",
-    params:
-        job=product(products.cross_check),
+    localrule: True
     resources:
         mem_mb=1000,
         runtime=30,
+    params:
+        job=product(products.cross_check),
     shell:
         script("cross_check", "{output.table:q}")

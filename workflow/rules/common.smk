@@ -1,4 +1,4 @@
-"""Loads the config, plans the jobs, and holds what the rules share."""
+# Loads the config, plans the jobs, and holds what the rules share.
 
 import json
 import re

@@ -1,4 +1,4 @@
-"""What `snakemake --report` shows besides the rules' files. Its templates see only `config`."""
+# What `snakemake --report` shows besides the rules' files. Its templates see only `config`.
 
 from fabcn.study.config.reference import as_yaml
 

@@ -1,4 +1,4 @@
-"""One dataset, and one figure with its table, for each experiment."""
+# One dataset, and one figure with its table, for each experiment.
 
 
 def dataset_memory(wildcards):
@@ -7,7 +7,6 @@ def dataset_memory(wildcards):
 
 
 rule dataset:
-    localrule: True
     input:
         lambda w: solves(w.experiment),
     output:
@@ -15,17 +14,17 @@ rule dataset:
         stamp=f"{STAMPS}/dataset/{{experiment}}",
     log:
         "results/logs/dataset/{experiment}.log",
-    params:
-        job=product(products.dataset),
+    localrule: True
     resources:
         mem_mb=dataset_memory,
         runtime=30,
+    params:
+        job=product(products.dataset),
     shell:
         script("dataset", "{output.dataset:q}")
 
 
 rule figure:
-    localrule: True
     input:
         dataset=rules.dataset.output.dataset,
         # Some figures show allocations, which stay in the intermediate files.
@@ -47,17 +46,17 @@ rule figure:
         stamp=f"{STAMPS}/figure/{{experiment}}",
     log:
         "results/logs/figure/{experiment}.log",
-    params:
-        job=product(products.figure),
+    localrule: True
     resources:
         mem_mb=dataset_memory,
         runtime=30,
+    params:
+        job=product(products.figure),
     shell:
         script("figure", "{input.dataset:q} {output.table:q} {output.pdf:q} {output.png:q}")
 
 
 rule summary:
-    localrule: True
     input:
         expand(rules.dataset.output.dataset, experiment=EXPERIMENTS),
     output:
@@ -65,10 +64,11 @@ rule summary:
         stamp=f"{STAMPS}/summary",
     log:
         "results/logs/summary.log",
-    params:
-        job=product(products.summary),
+    localrule: True
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        job=product(products.summary),
     shell:
         script("summary", "{output.text:q} {input:q}")

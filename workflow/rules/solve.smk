@@ -1,4 +1,4 @@
-"""The fan-out. A file's name says all that determines it, so one that exists is never stale."""
+# The fan-out. A file's name says all that determines it, so one that exists is never stale.
 
 from fabcn.study.cost import batch_size, memory_mb, minutes
 
@@ -11,6 +11,10 @@ def block_of(wildcards):
     return Block(wildcards.point, tuple(wildcards.methods.split("-")), parse_span(wildcards.seeds))
 
 
+def batch_of(wildcards):
+    return f"batch_of_{batch_size(plan, block_of(wildcards))}"
+
+
 def solver_inputs(wildcards):
     """The channels and the compiled kernel. Neither a new time nor a rebuild repeats a solve."""
     block = block_of(wildcards)
@@ -20,33 +24,35 @@ def solver_inputs(wildcards):
 
 
 rule channels:
-    localrule: True
     output:
         "results/channels/{source}/{seeds}.npz",
     log:
         "results/logs/channels/{source}/{seeds}.log",
-    params:
-        job=lambda w: json.dumps({"channels": w.source, "source": SOURCES[w.source], "seeds": w.seeds}),
+    localrule: True
     resources:
         mem_mb=500,
         runtime=10,
+    params:
+        job=lambda w: json.dumps(
+            {"channels": w.source, "source": SOURCES[w.source], "seeds": w.seeds}
+        ),
     shell:
         script("channels")
 
 
 rule compile:
-    """Compile the kernel once, before the jobs that would all wait for it."""
-    localrule: True
     output:
         touch(KERNEL),
     log:
         "results/logs/compile.log",
-    params:
-        python=sys.executable,
+    priority: 1
+    """Compile the kernel once, before the jobs that would all wait for it."""
+    localrule: True
     resources:
         mem_mb=500,
         runtime=10,
-    priority: 1
+    params:
+        python=sys.executable,
     shell:
         "{params.python:q} -P -c 'import fabcn.solvers.native' > {log:q} 2>&1"
 
@@ -61,12 +67,12 @@ rule solve:
     wildcard_constraints:
         # A stored block that also holds a method of another config is a plain input file.
         methods=f"{METHOD}(?:-{METHOD})*",
-    params:
-        job=lambda w: json.dumps(plan.solver_job(block_of(w))),
     group:
-        lambda w: f"batch_of_{batch_size(plan, block_of(w))}"
+        batch_of
     resources:
         mem_mb=lambda w, attempt: attempt * memory_mb(plan, block_of(w)),
         runtime=lambda w, attempt: attempt**2 * minutes(plan, block_of(w)),
+    params:
+        job=lambda w: json.dumps(plan.solver_job(block_of(w))),
     shell:
         script("solve")

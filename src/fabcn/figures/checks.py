@@ -1,4 +1,4 @@
-"""Figures that test the paper: its algorithm against the optimum, its formulas against a waveform."""
+"""Tests of the paper: its algorithm against the optimum, its formulas against a waveform."""
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,10 @@ def gap(table: pd.DataFrame, context: Context) -> Figure:
         ylim=(0, None),
         xlim=(-0.5, len(styles) - 0.5),
     )
-    note = f"{context.seeds} realisations. The distributions cover those with an allocation. Bars are 95% intervals."
+    note = (
+        f"{context.seeds} realisations. The distributions cover those with an allocation. "
+        "Bars are 95% intervals."
+    )
     return finish(figure, note, table)
 
 
@@ -80,7 +83,10 @@ def waveform(table: pd.DataFrame, context: Context) -> Figure:
         xlabel="Cyclic prefix (samples)",
         ylabel="Loss (dB)",
     )
-    note = f"{context.seeds} realisations, {table.unsolved_share.max():.0%} of the solves without an allocation."
+    note = (
+        f"{context.seeds} realisations, "
+        f"{table.unsolved_share.max():.0%} of the solves without an allocation."
+    )
     return finish(figure, note, table)
 
 

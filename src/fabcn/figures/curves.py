@@ -27,7 +27,7 @@ PAIRS = {
 
 
 def sweep(table: pd.DataFrame, context: Context) -> Figure:
-    """Figures 5 to 7, and any new experiment. The strip below shows what the means leave unsolved."""
+    """Figures 5 to 7, and any new experiment. The strip below shows the unsolved share."""
     key = main_key(table, context.keys)
     parts = groups(table, [other for other in context.keys if other != key])
     figure, panels = panel_grid(len(parts), (1.75, 0.5))

@@ -73,10 +73,11 @@ class Context:
         return ", ".join(f"{self.unit(key)[0] * number:.4g}" for number in numbers)
 
     def title(self, point: dict[str, Any]) -> str:
-        return ", ".join(
-            f"{SYMBOLS.get(key, describe(key)[0])} = {self.value(key, value)} {self.unit(key)[1]}".strip()
-            for key, value in point.items()
-        )
+        def setting(key: str, value: Any) -> str:
+            name = SYMBOLS.get(key, describe(key)[0])
+            return f"{name} = {self.value(key, value)} {self.unit(key)[1]}".strip()
+
+        return ", ".join(setting(key, value) for key, value in point.items())
 
 
 def components(value: Any) -> list[float] | None:

@@ -1,4 +1,4 @@
-"""The look of an IEEE journal figure. Each scheme differs in dash and marker, not only in colour."""
+"""The look of an IEEE journal figure. Schemes differ in dash and marker, not only in colour."""
 
 from collections.abc import Iterable
 from itertools import cycle
@@ -27,7 +27,7 @@ class Look(NamedTuple):
         } | changes
 
     def quoted(self, **changes: Any) -> dict[str, Any]:
-        """The arguments of `Axes.plot` for a value from the paper: this marker, large and hollow."""
+        """The same for a value from the paper: this marker, large and hollow."""
         hollow = {"markersize": 7, "markerfacecolor": "none", "markeredgewidth": 1.1, "zorder": 5}
         return self.line(label=None, linestyle="", marker=self.marker or "o", **hollow) | changes
 

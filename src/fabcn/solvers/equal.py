@@ -1,4 +1,4 @@
-"""The equal-allocation benchmarks: equal times and powers, and one common reflection coefficient."""
+"""The equal benchmarks: equal times and powers, and one common reflection coefficient."""
 
 import numpy as np
 

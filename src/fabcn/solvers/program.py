@@ -22,7 +22,7 @@ from fabcn.solvers.solution import Task
 class Program(NamedTuple):
     """Choose the time and powers of S slots, each with its own fixed reflection coefficient.
 
-    The slots of a pool share one logarithm of their owner's rate: one time, one backscattered energy.
+    The slots of a pool add their times and backscattered energies inside one logarithm.
     A slot gives the legacy user  tau * sum_k [ln(1 + signal p / (1 + interference p)) - drag p].
     """
 

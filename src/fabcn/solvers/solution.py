@@ -88,7 +88,7 @@ class Task:
         upper_bound: float = math.nan,
         unconverged: str = "",
     ) -> Solution:
-        """The solution that the evaluator makes of `allocation`: `failed`, unless it is feasible."""
+        """What the evaluator makes of `allocation`: `failed`, unless it is feasible."""
         found = measure(self.problem, allocation)
         if not found.feasible:
             reason = f"breaks {found.tightest} by {found.violation:.2g} (relative)"

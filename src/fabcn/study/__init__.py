@@ -1,1 +1,1 @@
-"""From a config to datasets: settings, channel sources, the job plan, stored results, statistics."""
+"""From a config to datasets: settings, channel sources, the job plan, results, analysis."""

@@ -141,17 +141,18 @@ def as_text(comparison: dict[str, Any]) -> str:
         rows.append([name, result["status"], numbers[0], gap, *numbers[1:], why])
     widths = [max(map(len, column)) for column in zip(*rows)]
     lines = [
-        f"Seed {problem['seed']}: {problem['devices']} device(s), {problem['subcarriers']} subcarriers, {needs(problem)}",
+        f"Seed {problem['seed']}: {problem['devices']} device(s), "
+        f"{problem['subcarriers']} subcarriers, {needs(problem)}",
         "",
         *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
         "",
         f"Rates are in {rate}. A gap is to the optimum of the same duplex mode.",
     ]
     if reach:
-        beyond = " and ".join(reach["out_of_reach"])
+        beyond = " and ".join(reach["out_of_reach"]) or "both requirements at once"
         lines += [
             "",
-            f"Infeasible. Out of reach: {beyond or 'the two requirements at once, though neither alone'}.",
+            f"Infeasible. Out of reach: {beyond}.",
             *(
                 f"  Attainable alone:   {needs({key: value})}"
                 for key, value in reach["alone"].items()

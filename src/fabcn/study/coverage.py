@@ -1,6 +1,7 @@
 """Which blocks hold the solves that a grid point needs, and which are still missing."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ def cover(point: str, methods: Sequence[str], seeds: range, blocks: Iterable[Blo
         Block(
             point, tuple(key for key, row in rows.items() if needed[row, start]), seeds[start:stop]
         )
-        for start, stop in zip(borders, borders[1:])
+        for start, stop in pairwise(borders)
     ]
     return Cover(held, [block for block in missing if block.methods])
 

@@ -100,7 +100,7 @@ def _fill(data: dict[str, Array], point: Point, seeds: range) -> None:
 
 
 def coordinate(values: tuple[Any, ...]) -> Array:
-    """Swept values as numbers where they are single numbers, and as text like "2.5, 4" otherwise."""
+    """Swept values as numbers if they are single numbers, or else as text like `2.5, 4`."""
     lists = [value if isinstance(value, tuple) else (value,) for value in values]
     if all(len(items) == 1 and isinstance(items[0], int | float) for items in lists):
         return np.array([items[0] for items in lists])

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 class StudyError(ValueError):
-    """A bad setting, input or stored file. Its message names the cause, so it needs no traceback."""
+    """A bad setting, input or stored file. The message names the cause without a traceback."""
 
 
 class StudyWarning(UserWarning):

@@ -82,7 +82,8 @@ def point(scenario: Scenario, experiment: Experiment) -> Point:
         )
     if experiment.seed_range.stop > channels.seeds:
         raise StudyError(
-            f"seeds: {scenario.channel_file} holds {channels.seeds} realisation(s) of {devices} device(s) "
+            f"seeds: {scenario.channel_file} holds {channels.seeds} realisation(s) of {devices} "
+            "device(s) "
             f"and {subcarriers} subcarriers, so first_seed + seeds can be at most {channels.seeds}"
         )
     profile = scenario.profile and list(scenario.profile)

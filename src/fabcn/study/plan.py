@@ -16,7 +16,7 @@ LARGEST_BLOCK = 2**20  # seeds x devices x subcarriers; keeps a job's memory sma
 
 
 class Plan:
-    """Experiments are added in turn. Each reuses the stored and planned blocks before it adds any."""
+    """Each experiment in turn reuses the stored and planned blocks before it adds any."""
 
     def __init__(self, seeds_per_job: int) -> None:
         self.seeds_per_job = seeds_per_job
@@ -42,7 +42,8 @@ class Plan:
     def _add(self, name: str, experiment: Experiment) -> None:
         if (solves := experiment.size * experiment.seeds * len(experiment.schemes)) > MOST_SOLVES:
             raise StudyError(
-                f"{solves:,} solves exceed the limit of {MOST_SOLVES:,} in a dataset; split the sweep or the seeds over several experiments"
+                f"{solves:,} solves exceed the limit of {MOST_SOLVES:,} in a dataset; "
+                "split the sweep or the seeds over several experiments"
             )
         self.grids[name] = points = grid(experiment)
         self._check_jobs(sum(-(-experiment.seeds // self._block_length(point)) for point in points))
@@ -71,7 +72,8 @@ class Plan:
     def _check_jobs(self, jobs: int) -> None:
         if jobs > MOST_JOBS:
             raise StudyError(
-                f"{jobs:,} solver jobs exceed the limit of {MOST_JOBS:,}; raise seeds_per_job, or use fewer seeds or sweep values"
+                f"{jobs:,} solver jobs exceed the limit of {MOST_JOBS:,}; raise seeds_per_job, "
+                "or use fewer seeds or sweep values"
             )
 
     def solver_job(self, block: Block) -> dict[str, Any]:

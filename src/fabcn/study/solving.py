@@ -22,6 +22,8 @@ from fabcn.study.realisations import read_channels
 
 STATUSES = tuple(Status)
 LONGEST_MESSAGE = 300
+NUMBERS = ("throughput", "upper_bound", "legacy_rate")
+PER_DEVICE = ("device_rates", "energy", "reflection")
 
 
 def solve_block(job: Mapping[str, Any]) -> None:
@@ -29,7 +31,7 @@ def solve_block(job: Mapping[str, Any]) -> None:
     block = store.Block(job["point"], tuple(job["methods"]), store.parse_span(job["seeds"]))
     links = read_channels(job["channels"], block.seeds)
     problems = [Problem(Channels(*realisation), **job["problem"]) for realisation in zip(*links)]
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for key, description in job["methods"].items():
         method = Method(*description)
         run = method.loaded()
@@ -79,13 +81,13 @@ def pack(timed: list[tuple[Solution, float]]) -> dict[str, Array]:
         ("slots", "i4"),
         ("message", f"U{max(1, *map(len, messages))}"),
     ]
-    fields += [(name, "f8") for name in ("run_time", "throughput", "upper_bound", "legacy_rate")]
-    fields += [(name, f"({devices},)f8") for name in ("device_rates", "energy", "reflection")]
+    fields += [(name, "f8") for name in ("run_time", *NUMBERS)]
+    fields += [(name, f"({devices},)f8") for name in PER_DEVICE]
     rows = [
         (
-            *(STATUSES.index(s.status), len(s.history), len(s.time), message),
-            *(seconds, s.throughput, s.upper_bound, s.legacy_rate),
-            *(s.device_rates, s.energy, s.reflection, _padded(s.time, slots)),
+            *(STATUSES.index(s.status), len(s.history), len(s.time), message, seconds),
+            *(getattr(s, name) for name in NUMBERS + PER_DEVICE),
+            _padded(s.time, slots),
         )
         for (s, seconds), message in zip(timed, messages)
     ]
@@ -106,8 +108,7 @@ def unpack(records: Array, power: Array, history: Array) -> list[Solution]:
             power=powers[-row["slots"] :],
             history=steps,
             message=str(row["message"]),
-            **{name: row[name] for name in ("device_rates", "energy", "reflection")},
-            **{name: float(row[name]) for name in ("throughput", "upper_bound", "legacy_rate")},
+            **{name: row[name] for name in NUMBERS + PER_DEVICE},
         )
         for row, powers, steps in zip(records, power, histories)
     ]

@@ -36,7 +36,8 @@ def supply(scenario: Scenario) -> Supply:
         delays, _ = _read(read_delay_profile, Path(scenario.delay_profile), scenario.bandwidth)
         if delays[-1] >= source["subcarriers"]:
             raise StudyError(
-                f"delay_profile: the last path comes {delays[-1]:.4g} samples late, beyond a symbol "
+                f"delay_profile: the last path comes {delays[-1]:.4g} samples late, "
+                "beyond a symbol "
                 f"of {source['subcarriers']} subcarriers; check the delays' unit and the bandwidth"
             )
         source |= {"delay_profile": scenario.delay_profile, "bandwidth": scenario.bandwidth}
@@ -70,7 +71,7 @@ def link_gains(scenario: Scenario, devices: int) -> list[Array]:
 def noise_power(scenario: Scenario) -> float:
     """sigma^2, from equation (30) unless it is given."""
     if scenario.snr_db is None:
-        return scenario.noise_power
+        return scenario.noise_power or 0.0
     common = min(scenario.forward_taps, scenario.backward_taps)
     paths = first_path_gain(scenario, scenario.device_distances[0]) * exponential_profile(
         common, scenario.delay_decay
@@ -90,7 +91,8 @@ def for_each_device(scenario: Scenario, key: str, devices: int) -> list[float]:
 def _check_taps(counts: dict[str, int], subcarriers: int) -> None:
     if excess := [f"{name} ({count})" for name, count in counts.items() if count > subcarriers]:
         raise StudyError(
-            f"{', '.join(excess)}: more taps than subcarriers ({subcarriers}); use fewer taps, or more subcarriers"
+            f"{', '.join(excess)}: more taps than subcarriers ({subcarriers}); use fewer taps, "
+            "or more subcarriers"
         )
 
 
@@ -102,8 +104,10 @@ def _from_file(scenario: Scenario, path: Path) -> Supply:
     _check_taps({f"{link} in {path}": v.shape[-1] for link, v in links.items()}, subcarriers)
     if not scenario.subcarriers and seeds == DEFAULT_SUBCARRIERS != subcarriers:
         raise StudyError(
-            f"the axes in {path} are ambiguous: it reads as {seeds} seeds of {subcarriers} subcarriers, "
-            f"but may be transposed. If it is not, set subcarriers: {subcarriers} beside channel_file"
+            f"the axes in {path} are ambiguous: "
+            f"it reads as {seeds} seeds of {subcarriers} subcarriers, "
+            "but may be transposed. If it is not, set subcarriers: "
+            f"{subcarriers} beside channel_file"
         )
     gain = np.mean(abs(links["forward"][:, 0]) ** 2) * (length if in_taps else 1)
     expected = link_gains(scenario.model_copy(update={"device_legacy_distances": (1,)}), 1)[0][0]
@@ -120,7 +124,8 @@ def _from_bank(scenario: Scenario, path: Path, devices: int) -> dict[str, Any]:
     rows, bins = _read(read_bank, path, scenario.bank_variable, scenario.bank_skip_bins).shape
     if rows < (links := 3 * devices + 1):
         raise StudyError(
-            f"response_bank: {path} has {rows} measurements, but {devices} device(s) need {links}, one for each link"
+            f"response_bank: {path} has {rows} measurements, "
+            f"but {devices} device(s) need {links}, one for each link"
         )
     if scenario.subcarriers not in (None, bins):
         raise StudyError(f"subcarriers: {path} has {bins} bins in use; remove the key")

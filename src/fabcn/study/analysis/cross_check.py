@@ -22,7 +22,7 @@ HEADER = ("experiment", "point", "seed", "half_duplex", "program", "native", "cv
 
 
 def cross_check(samples: Iterable[Mapping[str, Any]]) -> str:
-    """The comparison as CSV. It is an error if the back ends disagree, or could never be compared."""
+    """The comparison as CSV. It is an error if the back ends disagree, or always stall."""
     rows = []
     for sample in samples:
         problem = Problem(realiser(sample["source"])(sample["seed"]), **sample["problem"])

@@ -6,14 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from fabcn.study.analysis.verdicts import RULES
+from fabcn.study.analysis.verdicts import FAILS, HOLDS, NOT_RUN, OPEN, RULES
+
+PLURALS = {HOLDS: "hold", FAILS: "do not hold", OPEN: "are inconclusive", NOT_RUN: "were not run"}
 
 
 def claims_page(table: pd.DataFrame, changed: Mapping[str, Any], unsolved: str) -> str:
     treatment = "counts as zero in" if unsolved == "zero" else "is left out of"
     parts = [
         "# What holds of the paper",
-        f"Of {len(table)} checkable statements: {tally(table)}.",
+        tally(table),
         "The paper leaves several conventions open, so a number that does not hold here may well "
         "hold under its authors' choices. It labels its rates bps/Hz; ours carry their true unit. "
         f"A realisation without an allocation {treatment} a mean throughput; "
@@ -33,7 +35,7 @@ def claims_section(table: pd.DataFrame) -> str:
     rows = indent(
         readable(table).drop(columns="Basis").to_csv(index=False, lineterminator="\n"), "   "
     )
-    return f"Of {len(table)} checkable statements: {tally(table)}.\n\n.. csv-table::\n   :header-rows: 1\n\n{rows}"
+    return f"{tally(table)}\n\n.. csv-table::\n   :header-rows: 1\n\n{rows}"
 
 
 def sensitivity_page(table: pd.DataFrame) -> str:
@@ -70,9 +72,11 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def tally(table: pd.DataFrame) -> str:
-    return ", ".join(
-        f'{count} "{verdict}"' for verdict, count in table.verdict.value_counts().items()
-    )
+    counts = table.verdict.value_counts()
+    parts = [
+        f"{counts[verdict]} {words}" for verdict, words in PLURALS.items() if verdict in counts
+    ]
+    return f"Of {len(table)} statements, {', '.join(parts)}."
 
 
 def markdown(table: pd.DataFrame) -> str:

@@ -1,5 +1,7 @@
 """Means, gains and shares over the seeds, with 95% intervals. NaN marks a seed that is left out."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri, stdtrit
@@ -20,7 +22,7 @@ def quantile(count: xr.DataArray, tests: int = 1) -> xr.DataArray:
 
 
 def mean(values: xr.DataArray) -> xr.Dataset:
-    """`value`, its standard `error`, the interval from `low` to `high`, and the `count` of seeds."""
+    """`value`, its standard `error`, its interval from `low` to `high`, and the seeds' `count`."""
     count = values.count("seed")
     value = values.sum("seed") / count.where(count > 0)
     error = np.sqrt(((values - value) ** 2).sum("seed") / (count * (count - 1)).where(count > 1))
@@ -52,7 +54,7 @@ def status_counts(status: xr.DataArray) -> xr.Dataset:
     )
 
 
-def _estimate(value: xr.DataArray, error: object, count: xr.DataArray) -> xr.Dataset:
+def _estimate(value: xr.DataArray, error: Any, count: xr.DataArray) -> xr.Dataset:
     half = quantile(count) * error
     return xr.Dataset(
         {"value": value, "low": value - half, "high": value + half, "error": error, "count": count}

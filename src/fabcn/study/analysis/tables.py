@@ -78,7 +78,7 @@ def power(dataset: xr.Dataset, _: str) -> pd.DataFrame:
 
 
 def convergence(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
-    """The mean throughput after each iteration. Schemes other than Algorithm 2 give their result."""
+    """The mean throughput after each iteration. All but Algorithm 2 give only their result."""
     finals, parts = sweep(dataset, unsolved), []
     steps = dataset.iterations.where(dataset.scheme.isin(ITERATIVE), 0)
     iterations = np.arange(1, max(int(steps.max()), FEWEST_ITERATIONS_SHOWN) + 1)
@@ -99,7 +99,7 @@ def convergence(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
 
 
 def gap(dataset: xr.Dataset, _: str) -> pd.DataFrame:
-    """The share of the optimum that a scheme reaches, and how often it misses a feasible problem."""
+    """A scheme's share of the optimum, and how often it misses a feasible problem."""
     parts = []
     for point, selection in grid_points(dataset):
         best = optimum_of(point["scheme"])

@@ -18,7 +18,8 @@ RULES = {
     "error. It holds if it lies in our 95% prediction interval for such a mean, widened by half "
     "its last printed digit. Gains are ratios of means, paired by realisation.",
     "single": "The paper's value comes from one unknown realisation. It holds if it lies in the "
-    f"central 95% of those of ours with an allocation, which is the interval shown. It needs {FEWEST_FOR_A_RANGE} realisations.",
+    "central 95% of those of ours with an allocation, which is the interval shown. "
+    f"It needs {FEWEST_FOR_A_RANGE} realisations.",
     "at_most": "It holds if our 95% interval lies at or below the paper's value, and does not if "
     "the interval lies above. Only realisations on which the scheme has an allocation count.",
     "trend": "Ours is the mean paired change from one end of the axis to the other. It does not "
@@ -69,7 +70,7 @@ def at_most(values: xr.DataArray, printed: str) -> Judgement:
 
 
 def trend(values: xr.DataArray, along: str, sign: int) -> Judgement:
-    """Whether the values rise (+1) or fall (-1) along an axis; without one, whether they have that sign."""
+    """Whether the values rise (+1) or fall (-1) along an axis, or without one have that sign."""
     steps = values.diff(along) if along else values
     change = (
         values.isel({along: -1}, drop=True) - values.isel({along: 0}, drop=True)

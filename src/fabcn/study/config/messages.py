@@ -50,11 +50,16 @@ def _unknown_key(path: tuple[str, ...], value: Any) -> str:
         return "a value before this has a decimal comma; write it with a point"
     in_experiment = len(parents) == 2 and parents[0] == "experiments"
     model = Experiment if in_experiment else Scenario if parents else Config
-    homes = {Scenario: "under scenario", Config: "at the top level", Experiment: "in an experiment"}
+    homes: dict[Any, str] = {
+        Scenario: "under scenario",
+        Config: "at the top level",
+        Experiment: "in an experiment",
+    }
     for cutoff in (1.0, 0.7):
         for other in (model, *homes):
             if meant := _closest(name, other, cutoff):
-                return f"unknown key; did you mean {meant}{'' if other is model else ', ' + homes[other]}?"
+                place = "" if other is model else f", {homes[other]}"
+                return f"unknown key; did you mean {meant}{place}?"
     return "unknown key; config/README.md lists them all"
 
 

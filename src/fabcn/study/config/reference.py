@@ -29,7 +29,11 @@ def as_yaml(config: Config) -> str:
 
 
 def key_tables() -> str:
-    sections = {"Top level": Config, "An experiment": Experiment, "Scenario": Scenario}
+    sections: dict[str, Any] = {
+        "Top level": Config,
+        "An experiment": Experiment,
+        "Scenario": Scenario,
+    }
     return "\n".join(f"### {title}\n\n{_table(model)}\n" for title, model in sections.items())
 
 

@@ -81,7 +81,8 @@ class Scenario(Settings):
     frame_duration: Duration = key(1.0, "Frame duration.", "T", "s")
     profile: Shares | None = key(
         None,
-        "Throughput profile: shares that sum to 1, or the first of two devices' share. With it, the throughput is R of problem (29).",
+        "Throughput profile: shares that sum to 1, or the first of two devices' share. With it, "
+        "the throughput is R of problem (29).",
         "psi",
     )
 
@@ -138,7 +139,8 @@ class Scenario(Settings):
     )
     half_duplex_start: Literal["slots", "devices"] = key(
         Options.half_duplex_start,
-        "Half-duplex start: `half_duplex_bcd` starts at P_bar / ((M + 1) N) with `slots`, and at P_bar / (M N) with `devices`.",
+        "Half-duplex start: `half_duplex_bcd` starts at P_bar / ((M + 1) N) with `slots`, "
+        "and at P_bar / (M N) with `devices`.",
     )
     gap: Fraction = key(
         Options.gap,

@@ -71,7 +71,8 @@ def _name(name: str) -> str:
 def _values_of(name: str) -> TypeAdapter[Any]:
     field = Scenario.model_fields[name]
     item: Any = Annotated[(field.annotation, *field.metadata, None)]
-    return TypeAdapter(dict[str, several(item)])  # type: ignore[misc]
+    values: Any = dict[str, several(item)]  # type: ignore[misc]
+    return TypeAdapter(values)
 
 
 def _sweep(written: Any) -> dict[str, tuple[Any, ...]]:

@@ -87,7 +87,8 @@ def expand_range(written: Mapping[str, Any]) -> list[str]:
         spacing,
     }:
         raise ValueError(
-            f"a range has the keys from, to, and one of step, points or factor, not {', '.join(written)}"
+            "a range has the keys from, to, and one of step, points or factor, "
+            f"not {', '.join(written)}"
         )
     (start, unit), (stop, stop_unit), (by, by_unit) = (
         split(given[k]) for k in ("from", "to", spacing)

@@ -51,7 +51,8 @@ def read_bank(path: Path, variable: str | None, skip_bins: Sequence[int]) -> Arr
     bins = np.setdiff1d(np.arange(bank.shape[1]), skip_bins)
     if max(skip_bins, default=0) >= bank.shape[1] or not bins.size:
         raise StudyError(
-            f"bank_skip_bins must leave some of the bins 0 to {bank.shape[1] - 1} of {path}, and name no others"
+            f"bank_skip_bins must leave some of the bins 0 to {bank.shape[1] - 1} of {path}, "
+            "and name no others"
         )
     bank = bank[:, bins]
     if (broken := bins[~np.isfinite(bank).all(axis=0)]).size:
@@ -71,6 +72,7 @@ def read_bank(path: Path, variable: str | None, skip_bins: Sequence[int]) -> Arr
         )
     if loud_rows := np.count_nonzero(by_row > OUTLIER * np.median(by_row)):
         warn(
-            f"{path}: {loud_rows} measurement(s) are outliers, at over {OUTLIER} times the median power"
+            f"{path}: {loud_rows} measurement(s) are outliers, "
+            f"at over {OUTLIER} times the median power"
         )
     return bank[live] / np.sqrt(power.mean())
