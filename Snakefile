@@ -16,7 +16,7 @@ rule all:
     default_target: True
     input:
         # Snakemake rebuilds a lost intermediate file only if a target asks for it.
-        intermediates(*EXPERIMENTS),
+        lambda _: intermediates(*EXPERIMENTS),
         expand(rules.dataset.output.dataset, experiment=EXPERIMENTS),
         expand(rules.figure.output, experiment=EXPERIMENTS),
         rules.claims.output if products.claimed else [],

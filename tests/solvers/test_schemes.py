@@ -90,6 +90,13 @@ def test_the_reflection_step_beats_a_fine_grid(seed):
     )
 
 
+@pytest.mark.parametrize("seed", [1, 12, 15, 16])
+def test_rounding_does_not_decide_algorithm_2s_ties(seed):
+    problem = rayleigh_problem(seed, min_legacy_rate=2)
+    ours, theirs = (fabcn.solve(problem, "bcd", backend) for backend in ("native", "cvxpy"))
+    assert ours.throughput == pytest.approx(theirs.throughput, rel=1e-3)
+
+
 @pytest.mark.parametrize("backend", ["native", "cvxpy"])
 def test_no_start_is_not_infeasible(backend):
     beyond_the_start, beyond_reach = (

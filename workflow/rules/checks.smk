@@ -4,7 +4,7 @@
 rule claims:
     input:
         datasets=expand(rules.dataset.output.dataset, experiment=products.claimed),
-        intermediates=intermediates(*products.claimed),
+        intermediates=lambda _: intermediates(*products.claimed),
     output:
         page="results/claims.md",
         table=report(
@@ -28,15 +28,15 @@ rule claims:
 
 
 rule sensitivity:
+    """The headline claims under each convention that the paper leaves open."""
     input:
-        solves(*products.extra),
+        lambda _: solves(*products.extra),
     output:
         page="results/sensitivity.md",
         table="results/tables/sensitivity.csv",
         stamp=f"{STAMPS}/sensitivity",
     log:
         "results/logs/sensitivity.log",
-    """The headline claims under each convention that the paper leaves open."""
     localrule: True
     resources:
         mem_mb=1000,

@@ -41,12 +41,12 @@ rule channels:
 
 
 rule compile:
+    """Compile the kernel once, before the jobs that would all wait for it."""
     output:
         touch(KERNEL),
     log:
         "results/logs/compile.log",
     priority: 1
-    """Compile the kernel once, before the jobs that would all wait for it."""
     localrule: True
     resources:
         mem_mb=500,

@@ -20,29 +20,33 @@ from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.solution import Solution, Status, Task
 
 STEP_TOLERANCE = 1e-7  # the violation that a step may leave; a tenth of what the evaluator allows
+TIE = 1e-6  # a step that loses less is a tie, and rounding must not decide whether it is taken
 
 
 def solve(task: Task, backend: Backend, options: Options) -> Solution:
     """Run Algorithm 2, or its analogue for half duplex or a throughput profile."""
-    point = starting_point(task, options)
+    best = point = starting_point(task, options)
     value = -math.inf  # the starting point may be infeasible, so its objective does not count
     history: list[float] = []
     while len(history) < options.max_iterations:
         stalled = []
         for step in (time_step, reflection_step, power_step):
             proposal, outcome = step(task, backend, point)
-            # In exact arithmetic every step is feasible and no worse. Keep only those that are.
-            if (proposed := task.throughput(proposal, STEP_TOLERANCE)) > value:
-                point, value = proposal, proposed
-            elif value == -math.inf:
+            proposed = task.throughput(proposal, STEP_TOLERANCE)
+            if proposed == value == -math.inf:
                 return explain_no_start(task, backend, point)
+            # In exact arithmetic every step is feasible and no worse. Take only those that are.
+            if proposed >= value * (1 - TIE):
+                point = proposal
             elif outcome is Outcome.STALLED:
                 stalled.append(step.__name__)
+            if proposed > value:
+                best, value = proposal, proposed
         history.append(value)
         if len(history) > 1 and history[-1] - history[-2] < options.tolerance:
             message = f"the solver stalled in {stalled[0]}" if stalled else ""
-            return task.report(point, history=history, unconverged=message)
-    return task.report(point, history=history, unconverged="stopped at max_iterations")
+            return task.report(best, history=history, unconverged=message)
+    return task.report(best, history=history, unconverged="stopped at max_iterations")
 
 
 def starting_point(task: Task, options: Options) -> Allocation:

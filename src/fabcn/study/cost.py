@@ -7,7 +7,7 @@ from fabcn.study.store import Block
 
 BATCH_SIZES = (100, 30, 10, 3, 1)  # profiles/slurm names a group for each
 BATCH_SECONDS = 300
-START_SECONDS = 2
+START_SECONDS = 5  # Snakemake starts anew for each job of a batch
 SECONDS_PER_PROGRAM = {"native": 1e-3, "cvxpy": 0.1, None: 1e-3}  # for the paper's 2 x 64
 PROGRAMS = {"equal": 1, "equal_full_power": 1, "exhaustive": 250, "single_device": 100}
 PROGRAMS_OF_OUR_SCHEMES = 4

@@ -45,7 +45,7 @@ def claims_table(
         about = {"experiment": claim.experiment, "claim": claim.statement, "rule": rule}
         rows.append(
             about
-            | {"paper": claim.printed or claim.rule, "unit": unit}
+            | {"paper": claim.printed or "yes", "unit": unit}
             | judgement._asdict()
             | shares
         )
