@@ -22,6 +22,10 @@ rule all:
         rules.claims.output if products.claimed else [],
         rules.cross_check.output if products.samples else [],
         rules.summary.output,
+        # Once it has been asked for, it is kept up to date.
+        rules.sensitivity.output
+        if products.extra and Path(rules.sensitivity.output.page).exists()
+        else [],
     localrule: True
 
 

@@ -11,5 +11,5 @@ with job_and_files() as (job, (page, csv, section, *paths)):
     datasets = {dataset.title: dataset for dataset in map(open_dataset, paths)}
     table = claims_table(claims(), datasets, job["unsolved"])
     write_table(csv, table)
-    write_text(page, claims_page(table, job["changed"], job["unsolved"]))
+    write_text(page, claims_page(table, job["unsolved"]))
     write_text(section, claims_section(table))

@@ -55,6 +55,7 @@ def test_in_half_duplex_only_the_first_slot_serves_the_legacy_user():
         ("reflection <= 1", {}, {"reflection": [1.01, 1]}),
         ("reflection >= 0", {}, {"reflection": [-0.01, 1]}),
         ("power >= 0", {}, {"power": [[0.2, -0.1], [0.5, 0.1]]}),
+        ("power >= 0", {"peak_power": 1e9}, {"power": [[0.2, -0.1], [0.5, 0.1]]}),
         ("time >= 0", {"min_energy": 0}, {"time": [-0.01, 1]}),
     ],
 )

@@ -49,6 +49,15 @@ def test_any_multipliers_give_a_valid_bound(seed, half_duplex, spread):
     assert not upper_bound(relaxed.program, y, snr) < solution.throughput * (1 - 1e-7)
 
 
+def test_a_number_that_is_not_finite_gives_no_bound():
+    relaxed = Relaxed(Task(rayleigh_problem(0), np.ones(2)), native, WHOLE)
+    with np.errstate(invalid="ignore"):
+        assert (
+            upper_bound(relaxed.program, relaxed.answer.multipliers, np.array([np.inf, 1]))
+            == np.inf
+        )
+
+
 def test_a_discarded_cell_holds_nothing_above_the_cutoff():
     discarded = 0
     for seed in range(12):

@@ -177,6 +177,8 @@ def written(name, content):
             "line 89: real must be a finite number",
         ),
         (lambda: edited(r"(forward,1,1,2,-?\d)\.", r"\1,"), "line 89: more values than columns"),
+        (lambda: edited("forward,1,1,2,", "#REF!,1,1,2,"), "line 89: link must be"),
+        (lambda: edited(r"(forward,1,1,2),[^,]*", r"\1,(2)"), "line 89: real must be"),
         (lambda: edited("link", "name"), "no header row"),
         (lambda: plain_csv(arrays(), "tap"), "set channel_domain: taps"),
         (lambda: written("c.mat", b"junk" * 100), "cannot read c.mat as a .mat file"),

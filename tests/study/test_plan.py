@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from problems import rayleigh_problem
 
-from fabcn.study import identity
+from fabcn.study import identity, own_schemes
 from fabcn.study.config.loading import load_config
 from fabcn.study.coverage import cover
 from fabcn.study.errors import StudyError
@@ -79,6 +80,34 @@ def test_a_job_refuses_code_that_changed_since_it_was_planned(configured):
     with pytest.raises(StudyError, match="changed after this run was planned"):
         solve_block(job)
     assert not block.path().exists()
+
+
+def test_a_users_scheme_counts_with_its_packages_and_data_and_gets_its_own_modules(configured):
+    scheme = """
+        import kit.tools
+        DATA_FILES = ["weights.txt"]
+        def run(problem): raise ValueError(kit.NAME)
+    """.replace("\n        ", "\n")
+    for folder in map(Path, "ab"):
+        (folder / "kit").mkdir(parents=True)
+        for name, text in {
+            "s.py": scheme,
+            "kit/__init__.py": f"NAME = '{folder}'",
+            "kit/tools.py": "",
+            "weights.txt": "1",
+        }.items():
+            (folder / name).write_text(text)
+    messages = [
+        own_schemes.load(f"{folder}/s.py:run")(rayleigh_problem(0), None, 0).message
+        for folder in "ab"
+    ]
+    assert [message[:13] for message in messages] == ["ValueError: a", "ValueError: b"]
+
+    for name in ("kit/__init__.py", "weights.txt"):
+        before = own_schemes.key("a/s.py:run")
+        Path("a", name).write_text("2")
+        identity.forget()
+        assert own_schemes.key("a/s.py:run") != before
 
 
 def test_a_write_that_breaks_off_leaves_the_old_file_and_nothing_else(tmp_path):

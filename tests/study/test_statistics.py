@@ -45,11 +45,26 @@ def test_a_true_mean_from_100_other_realisations_holds_95_times_in_100(normal):
     papers = normal(200, 100).mean("seed").values
     ours = mean(normal(200, 400))
     found = [
-        verdicts.same_mean(ours.isel(trial=i), f"{paper:.5f}").verdict
+        verdicts.same_mean(ours.isel(trial=i), 400, f"{paper:.5f}").verdict
         for i, paper in enumerate(papers)
     ]
     assert found.count("holds") / 200 == pytest.approx(0.95, abs=0.04)
-    assert verdicts.same_mean(ours.isel(trial=0), "0.600").verdict == "does not hold"
+    assert verdicts.same_mean(ours.isel(trial=0), 400, "0.600").verdict == "does not hold"
+
+
+def test_the_papers_mean_is_taken_to_lack_as_many_realisations_as_ours(normal):
+    estimate = mean(normal(100).where(xr.DataArray(np.arange(100) < 25, dims="seed")))
+    edge = float(estimate.value + 2**0.5 * (estimate.high - estimate.value))
+    found = [
+        verdicts.same_mean(estimate, 100, f"{edge + step:.6f}").verdict for step in (-0.01, 0.01)
+    ]
+    assert found == ["holds", "does not hold"]
+
+
+def test_a_slow_drift_the_wrong_way_does_not_hold(normal):
+    values = normal(40, 100) - xr.DataArray(np.linspace(0, 1, 40), dims="trial")
+    judgement = verdicts.trend(values, "trial", +1)
+    assert (judgement.verdict, judgement.detail[:4]) == ("does not hold", "0 of")
 
 
 def test_one_realisation_is_placed_in_the_distribution():

@@ -24,7 +24,9 @@ IN_CI = re.findall(r"^make .*", (ROOT / ".ci" / "run").read_text(), re.MULTILINE
 
 
 def samples(page):
-    return re.findall(r"^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        r"^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
 def follow(page, study):
@@ -50,13 +52,21 @@ def use_few_seeds(study):
 
 def checkout(folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    settings = {"VENV": sys.prefix, "READY": "", "SIZE": "--small", "PROBLEMS": "3", "MAKEFLAGS": ""}
+    settings = {
+        "VENV": sys.prefix,
+        "READY": "",
+        "SIZE": "--small",
+        "PROBLEMS": "3",
+        "MAKEFLAGS": "",
+    }
     study = Study(copy_checkout(folder), {"PATH": path, **settings})
     use_few_seeds(study)
     return study
 
 
-NEED_THE_PAPER = [page for page in PAGES if page.parent == ROOT or page.stem in ("re-runs", "architecture")]
+NEED_THE_PAPER = [
+    page for page in PAGES if page.parent == ROOT or page.stem in ("re-runs", "architecture")
+]
 
 
 def test_the_paper_and_the_pages_that_build_on_it(tmp_path):
@@ -65,20 +75,30 @@ def test_the_paper_and_the_pages_that_build_on_it(tmp_path):
         follow(page, study)
     assert not study.run("-n").jobs
     assert len(study.files("figures/fig[3-8]*.p[dn][fg]")) == 12
-    assert re.search(r"^all( +\d+){4} +0$", (study.folder / "results/summary.txt").read_text(), re.MULTILINE)
+    assert re.search(
+        r"^all( +\d+){4} +0$", (study.folder / "results/summary.txt").read_text(), re.MULTILINE
+    )
     for page in ("docs/architecture.md", "config/README.md"):
         assert (study.folder / page).read_bytes() == (ROOT / page).read_bytes(), "run make pictures"
 
     claims = study.table("claims").set_index("claim")
-    assert "not run" not in set(claims.verdict)
-    ours = study.dataset("fig5_legacy_rate").throughput.sel(scheme="bcd", snr_db=20, min_legacy_rate=2)
+    assert "not run" not in set(claims.verdict) and claims.departures.isna().all()
+    ours = study.dataset("fig5_legacy_rate").throughput.sel(
+        scheme="bcd", snr_db=20, min_legacy_rate=2
+    )
     quoted = "Algorithm 2, at D = 2 and 20 dB"
     assert abs(claims.ours[quoted] - ours.fillna(0).mean()) < 1e-9
-    varied = pd.read_csv(study.folder / "results/tables/sensitivity.csv").set_index(["claim", "variant"]).ours.sort_index()[quoted]
+    varied = (
+        pd.read_csv(study.folder / "results/tables/sensitivity.csv")
+        .set_index(["claim", "variant"])
+        .ours.sort_index()[quoted]
+    )
     assert varied["as configured"] == claims.ours[quoted] < varied["rate_unit: bit"] / 1.4
 
     report = (study.folder / "report.html").read_text("utf-8")
-    assert report.count("data:image/png") >= 9 and quoted in report and "do not belong" not in report
+    assert (
+        report.count("data:image/png") >= 9 and quoted in report and "do not belong" not in report
+    )
 
 
 def test_the_other_pages(tmp_path):
@@ -94,25 +114,36 @@ def test_the_examples(tmp_path):
     study = checkout(tmp_path / "checkout")
     for example in ROOT.glob("config/examples/*.yaml"):
         if example.stem != "quick":  # which a page runs
-            study.run(f"results/datasets/{example.stem}.nc", "--configfile", example, "--config", f"seeds={SEEDS}")
+            study.run(
+                f"results/datasets/{example.stem}.nc",
+                "--configfile",
+                example,
+                "--config",
+                f"seeds={SEEDS}",
+            )
             dataset = study.dataset(example.stem)
             assert (dataset.status < 3).all() and (dataset.throughput.max("seed") > 0).any()
             assert not (dataset.optimality_gap < -1e-4).any()
 
 
 def test_changing_a_setting_changes_the_verdict(tmp_path):
-    def verdicts(**scenario):
-        figure = {"schemes": "bcd", "sweep": {"snr_db": [15, 20], "min_legacy_rate": [2]}}
-        study.configure({"scenario": scenario, "experiments": {"fig5_legacy_rate": figure}})
-        study.run("results/claims.md")
-        return study.table("claims").set_index("claim").verdict
+    def verdicts(target, **scenario):
+        sweep = {"snr_db": [15, 20], "min_legacy_rate": [2]}
+        figure = {"schemes": "bcd", "sweep": sweep, "scenario": scenario}
+        study.configure({"seeds": 40, "experiments": {"fig5_legacy_rate": figure}})
+        study.run(*target)
+        return study.table("claims").set_index("claim")
 
-    study = Study.new(tmp_path)
-    nats, bits = verdicts(), verdicts(rate_unit="bit")
-    quoted = "Algorithm 2, at D = 2 and 20 dB"
-    assert (nats[quoted], bits[quoted]) == ("holds", "does not hold")
-    assert (bits["Throughput rises with SNR"], bits["Throughput falls as D rises"]) == ("holds", "not run")
-    assert "`rate_unit: bit`" in (study.folder / "results" / "claims.md").read_text()
+    study, quoted = Study.new(tmp_path), "Algorithm 2, at D = 2 and 20 dB"
+    assert verdicts(["results/claims.md", "sensitivity"]).verdict[quoted] == "holds"
+    claims = verdicts([], device_distances=[2.5, 1])
+    assert claims.verdict[quoted] == "does not hold"
+    assert claims.verdict["Throughput rises with SNR"] == "holds"
+    assert claims.verdict["Throughput falls as D rises"] == "not run"
+    assert study.table("fig5_legacy_rate").paper.isna().all()  # it is another network now
+    assert study.table("sensitivity").ours[0] == claims.ours[quoted]
+    for page in study.files("[cs]*.md"):
+        assert "changed settings:** device_distances: [2.5, 1.0]" in page.read_text()
 
 
 def test_every_link_leads_somewhere():
@@ -122,4 +153,6 @@ def test_every_link_leads_somewhere():
             assert linked.exists(), (page, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]

@@ -74,4 +74,7 @@ def closing_words():
     places = ["figures/", "tables/", "datasets/", *["claims.md"] * bool(products.claimed)]
     listed = ", ".join(f"results/{place}" for place in places)
     counts = Path(rules.summary.output.text).read_text()
-    return f"\n{counts}\nResults, in {Path.cwd()}:\n  {listed}"
+    words = f"\n{counts}\nResults, in {Path.cwd()}:\n  {listed}"
+    if others := products.leftovers():
+        words += f"\nLeft as they were, from other configs: {', '.join(others)}"
+    return words

@@ -91,13 +91,13 @@ def measure(problem: Problem, allocation: Allocation) -> Evaluation:
     times, reflections = time.tolist(), reflection.tolist()  # lists are faster at this size
     lowest = float(power.min())
     limits = {
-        "total_power": 1 - float(time @ power.sum(axis=1)) / problem.total_power,
+        "total_power": 1 - float(time @ abs(power).sum(axis=1)) / problem.total_power,
         "total_time": 1 - sum(times),
         "peak_power": 1 - float(power.max()) / problem.peak_power,
         "reflection <= 1": 1 - max(reflections),
         "reflection >= 0": min(reflections),
         "time >= 0": min(times),
-        "power >= 0": lowest / problem.peak_power,
+        "power >= 0": lowest / min(problem.peak_power, problem.total_power),
     }
     if lowest < 0 or min(reflections) < 0:  # recorded above; must not turn a rate into NaN
         reflection, power = np.maximum(reflection, 0), np.maximum(power, 0)

@@ -17,7 +17,7 @@ def upper_bound(program: Program, multipliers: Array, snr: Array) -> float:
     The right side is at most the best value per unit of time of any slot, for the whole frame.
     """
     y = np.maximum(multipliers[:-1], 0)  # the total time is kept as a constraint
-    best = max(0.0, slot_values(program, multipliers, snr).max())
+    best = np.maximum(0, slot_values(program, multipliers, snr).max())  # keeps a NaN
     surplus = best - y @ program.floor[:-1] + ROUNDING * (best + y @ abs(program.floor[:-1]))
     weight = y @ program.weight[:-1]
     if surplus < 0:

@@ -10,6 +10,8 @@ from typing import Any
 from fabcn.model.evaluator import Allocation, checked_allocation
 from fabcn.solvers.solution import Solution, Status, Task
 
+MACHINE_FAULTS = (MemoryError, ModuleNotFoundError)  # no property of a scheme, so no result to keep
+
 
 def solve(task: Task, function: Callable[..., Any]) -> Solution:
     """Let the evaluator judge what `function` returns. Whatever goes wrong becomes a status."""
@@ -18,6 +20,8 @@ def solve(task: Task, function: Callable[..., Any]) -> Solution:
         # It gets a copy, so that nothing it does can reach the evaluator or another scheme.
         extra = {"profile": task.weights.copy()} if wants_profile else {}
         result = function(replace(task.problem, channels=replace(task.problem.channels)), **extra)
+    except MACHINE_FAULTS:
+        raise
     except (Exception, SystemExit) as error:
         return task.unsolved(
             Status.FAILED, f"{type(error).__name__}: {error}{_place(error, function)}"

@@ -106,6 +106,6 @@ class Relaxed:
         raised[:devices] *= factor
         tangent = self.snr.copy()  # moved so that backscattered energy keeps its price
         tangent[-len(owner) :] = (1 + tangent[-len(owner) :]) * factor[owner] - 1
-        best = max(0.0, slot_values(program, multipliers, self.snr).max())
+        best = np.maximum(0, slot_values(program, multipliers, self.snr).max())
         worthless = slot_values(program, raised, tangent) <= best
         return (self.cell_slots @ ~worthless > 0) | ~served[owner]

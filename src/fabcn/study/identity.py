@@ -59,12 +59,15 @@ def _imports(file: Path, root: Path) -> list[str]:
     for package, members, plain in _IMPORT.findall(file.read_text("utf-8", "replace")):
         if dots := len(package) - len(package.lstrip(".")):
             package = ".".join([*file.relative_to(root).parts[:-dots], package[dots:]]).strip(".")
-        parts = package.split(".")
-        # Importing a module runs its parents too, but ours hold nothing but a docstring.
-        names += [".".join(parts[:n]) for n in range(1, len(parts)) if parts[0] != "fabcn"]
         names += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", members))]
         names += re.findall(r"[\w.]+", plain)
-    return [name.strip(".") for name in names if name.strip(".")]
+    paths = [name.strip(".").split(".") for name in names if name.strip(".")]
+    # Importing a module runs its parent packages too. Ours only name their contents.
+    return [
+        ".".join(path[:length])
+        for path in paths
+        for length in range(len(path) if path[0] == "fabcn" else 1, len(path) + 1)
+    ]
 
 
 @cache

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from fabcn.study.analysis.paper import PAPER_FILE, claims
-from fabcn.study.config.scenario import Scenario
 from fabcn.study.config.schema import Config
 from fabcn.study.errors import StudyError
 from fabcn.study.grid import dataset_key
@@ -56,7 +55,7 @@ class Products:
 
     def claims(self) -> dict[str, Any]:
         made_of = [self._keys_of(self.claimed), known_digest(PAPER_FILE)]
-        return self._job("claims", "", made_of, unsolved=self.config.unsolved, changed=self.changed)
+        return self._job("claims", "", made_of, unsolved=self.config.unsolved)
 
     def summary(self) -> dict[str, Any]:
         return self._job("summary", "", self._keys_of(list(self.config.experiments)))
@@ -102,14 +101,14 @@ class Products:
             for index, (name, point) in enumerate(chosen)
         ]
 
-    @cached_property
-    def changed(self) -> dict[str, Any]:
-        """The top-level settings that bear on the claims and are not at their defaults."""
-        now, default = (
-            {"seeds": c.seeds, "first_seed": c.first_seed, **c.scenario.model_dump(mode="json")}
-            for c in (self.config, Config(scenario=Scenario()))
-        )
-        return {key: value for key, value in now.items() if value not in (default[key], None)}
+    def leftovers(self) -> list[str]:
+        """Results on disk that this config does not make, and so does not keep up to date."""
+        names = {file.stem for file in RESULTS.glob("datasets/*.nc")} - set(self.config.experiments)
+        made = {"claims": self.claimed, "sensitivity": self.extra, "cross_check": self.samples}
+        names |= {
+            n for n, inputs in made.items() if not inputs and (RESULTS / f"tables/{n}.csv").exists()
+        }
+        return sorted(names)
 
     def _ingredients(self, name: str) -> dict[str, Any]:
         return {"experiment": self.experiments[name].written(), "dataset_key": self.keys[name]}

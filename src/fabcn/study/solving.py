@@ -14,6 +14,7 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.channels import Channels
 from fabcn.model.problem import Problem
+from fabcn.solvers.custom import MACHINE_FAULTS
 from fabcn.solvers.solution import Solution, Status, Task
 from fabcn.study import store
 from fabcn.study.identity import expect
@@ -61,7 +62,7 @@ def _attempt(
     start = time.perf_counter()
     try:
         solution = run(problem, profile, seed)
-    except MemoryError:  # a fault of the machine, not a result to keep
+    except MACHINE_FAULTS:
         raise
     except Exception as error:
         traceback.print_exc()

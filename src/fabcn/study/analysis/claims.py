@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from fabcn.study.analysis import verdicts
-from fabcn.study.analysis.paper import Claim
+from fabcn.study.analysis.paper import Claim, departures
 from fabcn.study.analysis.quantities import measure
 from fabcn.study.analysis.statistics import gain, mean, status_counts
 from fabcn.study.analysis.verdicts import Judgement
@@ -24,32 +24,32 @@ class NotRun(Exception):
 def claims_table(
     claims: Iterable[Claim], datasets: Mapping[str, xr.Dataset], unsolved: str
 ) -> pd.DataFrame:
-    rows = []
-    for claim in claims:
-        try:
-            selection = select(claim, datasets)
-            judgement, unit = judge(claim, selection, unsolved)
-            shares = {
-                "unsolved_share": float(
-                    selection.throughput.isnull().groupby("scheme").mean(...).max()
-                ),
-                "failed": int(status_counts(selection.status).failed.sum()),
-            }
-        except NotRun as reason:
-            judgement, unit, shares = (
-                Judgement(detail=str(reason)),
-                "",
-                {"unsolved_share": np.nan, "failed": 0},
-            )
-        rule = "trend" if claim.rule in SIGNS else claim.rule
-        about = {"experiment": claim.experiment, "claim": claim.statement, "rule": rule}
-        rows.append(
-            about
-            | {"paper": claim.printed or "yes", "unit": unit}
-            | judgement._asdict()
-            | shares
-        )
-    return pd.DataFrame(rows)
+    return pd.DataFrame([_row(claim, datasets, unsolved) for claim in claims])
+
+
+def _row(claim: Claim, datasets: Mapping[str, xr.Dataset], unsolved: str) -> dict[str, Any]:
+    row = {
+        "experiment": claim.experiment,
+        "claim": claim.statement,
+        "rule": "trend" if claim.rule in SIGNS else claim.rule,
+        "paper": claim.printed or "yes",
+        **Judgement()._asdict(),
+        **{"unit": "", "unsolved_share": np.nan, "failed": 0, "seeds": 0, "departures": ""},
+    }
+    try:
+        dataset = select(claim, datasets)
+    except NotRun as reason:
+        return row | {"detail": str(reason)}
+    judgement, unit = judge(claim, dataset, unsolved)
+    changed = departures(claim.experiment, settings(dataset))
+    return row | {
+        **judgement._asdict(),
+        "unit": unit,
+        "unsolved_share": float(dataset.throughput.isnull().groupby("scheme").mean(...).max()),
+        "failed": int(status_counts(dataset.status).failed.sum()),
+        "seeds": dataset.sizes["seed"],
+        "departures": "; ".join(f"{key}: {value}" for key, value in changed.items()),
+    }
 
 
 def select(claim: Claim, datasets: Mapping[str, xr.Dataset]) -> xr.Dataset:
@@ -60,8 +60,11 @@ def select(claim: Claim, datasets: Mapping[str, xr.Dataset]) -> xr.Dataset:
     scenario = settings(dataset)["scenario"]
     wanted: dict[str, Any] = {"scheme": claim.schemes, **claim.at}
     for key, value in wanted.items():
-        present = dataset[key].values if key in dataset.dims else np.ravel(scenario[key])
-        if missing := [str(item) for item in np.ravel(value) if item not in present.tolist()]:
+        if key in dataset.dims:
+            present = dataset[key].values.tolist()
+        else:  # one value, which every device must have
+            present = list(values) if len(values := set(np.ravel(scenario[key]))) == 1 else []
+        if missing := [str(item) for item in np.ravel(value) if item not in present]:
             raise NotRun(f"no results for {key} {missing[0]}")
         if key in dataset.dims:
             dataset = dataset.sel({key: value})
@@ -83,13 +86,14 @@ def judge(claim: Claim, dataset: xr.Dataset, unsolved: str) -> tuple[Judgement, 
     if claim.rule == "single":  # the paper's realisation evidently had an allocation
         unsolved = "skip"
     values, unit = measure(dataset, claim.quantity, claim.scheme, unsolved)
-    if claim.over:
-        estimate = gain(values, measure(dataset, claim.quantity, claim.over, unsolved)[0])
-        in_percent = (100 * estimate).assign(count=estimate["count"])
-        return verdicts.same_mean(in_percent, claim.printed), "%"
     match claim.rule:
         case "mean":
-            return verdicts.same_mean(mean(values), claim.printed), unit
+            estimate = mean(values)
+            if claim.over:
+                ratio = gain(values, measure(dataset, claim.quantity, claim.over, unsolved)[0])
+                estimate, unit = (100 * ratio).assign(count=ratio["count"]), "%"
+            seeds = dataset.sizes["seed"]
+            return verdicts.same_mean(estimate, seeds, claim.printed, claim.rounding), unit
         case "single":
             return verdicts.within_distribution(values, claim.printed), unit
         case "at_most":

@@ -1,6 +1,6 @@
 """The claims and the sensitivity study as Markdown."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from textwrap import indent
 from typing import Any
 
@@ -11,7 +11,7 @@ from fabcn.study.analysis.verdicts import FAILS, HOLDS, NOT_RUN, OPEN, RULES
 PLURALS = {HOLDS: "hold", FAILS: "do not hold", OPEN: "are inconclusive", NOT_RUN: "were not run"}
 
 
-def claims_page(table: pd.DataFrame, changed: Mapping[str, Any], unsolved: str) -> str:
+def claims_page(table: pd.DataFrame, unsolved: str) -> str:
     treatment = "counts as zero in" if unsolved == "zero" else "is left out of"
     parts = [
         "# What holds of the paper",
@@ -21,11 +21,12 @@ def claims_page(table: pd.DataFrame, changed: Mapping[str, Any], unsolved: str) 
         f"A realisation without an allocation {treatment} a mean throughput; "
         "the last column gives their share, for the scheme with most.",
     ]
-    if changed:
-        listed = ", ".join(f"`{key}: {value}`" for key, value in changed.items())
-        parts.append(f"**These settings differ from the defaults:** {listed}.")
-    for experiment, rows in readable(table).groupby(table.experiment, sort=False):
-        parts += [f"## {experiment}", markdown(rows.drop(columns="Figure"))]
+    for experiment, rows in table.groupby("experiment", sort=False):
+        parts += [
+            f"## {experiment}",
+            *_settings(rows),
+            markdown(readable(rows).drop(columns="Figure")),
+        ]
     parts += ["## Rules", "\n".join(f"- **{name}**: {rule}" for name, rule in RULES.items())]
     return "\n\n".join(parts) + "\n"
 
@@ -35,7 +36,9 @@ def claims_section(table: pd.DataFrame) -> str:
     rows = indent(
         readable(table).drop(columns="Basis").to_csv(index=False, lineterminator="\n"), "   "
     )
-    return f"{tally(table)}\n\n.. csv-table::\n   :header-rows: 1\n\n{rows}"
+    return "\n\n".join(
+        [tally(table), *_settings(table), ".. csv-table::\n   :header-rows: 1", rows]
+    )
 
 
 def sensitivity_page(table: pd.DataFrame) -> str:
@@ -49,6 +52,7 @@ def sensitivity_page(table: pd.DataFrame) -> str:
         "# How the verdicts move with the open conventions",
         "Each column changes one setting. A cell has our value, its 95% interval and the verdict, "
         "by the rules of claims.md.",
+        *_settings(table[table.variant == table.variant.iloc[0]]),
         markdown(wide.reset_index().rename(columns={"paper": "Paper"})),
         "\n".join(counts),
     ]
@@ -84,6 +88,16 @@ def markdown(table: pd.DataFrame) -> str:
         return "| " + " | ".join(map(str, cells)) + " |"
 
     return "\n".join([line(table.columns), "|---" * table.shape[1] + "|", *map(line, table.values)])
+
+
+def _settings(table: pd.DataFrame) -> list[str]:
+    """A paragraph for each set of experiments with the same seeds and the same changed settings."""
+    ran = table[table.seeds > 0]
+    return [
+        f"{', '.join(_figure(rows).unique())}: {seeds} realisations"
+        + (f", **with changed settings:** {changed}." if changed else ", at the default settings.")
+        for (seeds, changed), rows in ran.groupby(["seeds", "departures"], sort=False)
+    ]
 
 
 def _figure(table: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from fabcn.solvers.options import Options
+from fabcn.study.config.scenario import Scenario
+
 PAPER_FILE = Path(__file__).with_name("paper.yaml")
+LEFT_OPEN = {"rate_unit", "delay_decay", "frame_duration", *Options.__dataclass_fields__}
 
 
 class Claim(NamedTuple):
@@ -15,6 +19,7 @@ class Claim(NamedTuple):
     rule: str
     at: dict[str, Any]
     printed: str = ""
+    rounding: float = 0.0
     quantity: str = "throughput"
     scheme: Any = "bcd"
     over: str = ""
@@ -44,4 +49,21 @@ def claims(experiment: str | None = None) -> list[Claim]:
 
 
 def quoted_powers(experiment: str) -> list[dict[str, Any]]:
-    return _paper().get(experiment, {}).get("powers", [])
+    return _paper()[experiment].get("powers", [])
+
+
+def departures(name: str, experiment: dict[str, Any]) -> dict[str, Any]:
+    """The settings of a written experiment that are not those of the paper's figure."""
+    figure = _paper()[name]
+    theirs = Scenario().model_dump(mode="json") | figure.get("scenario", {})
+    swept = {key: v[0] if len(v) == 1 else v for key, v in experiment.get("sweep", {}).items()}
+    return {
+        key: value
+        for key, value in (experiment["scenario"] | swept).items()
+        if value not in (theirs[key], None) and not (key in swept and key in figure["swept"])
+    }
+
+
+def is_comparable(name: str, experiment: dict[str, Any]) -> bool:
+    """Whether this is one of the paper's figures, changed at most in what the paper leaves open."""
+    return name in _paper() and departures(name, experiment).keys() <= LEFT_OPEN

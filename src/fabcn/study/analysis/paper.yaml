@@ -3,13 +3,28 @@
 #   statement  what the row says
 #   rule       how the verdict is reached; see verdicts.py
 #   printed    the paper's value, with the digits that it prints
+#   rounding   further uncertainty, in a value that follows from printed ones
 #   quantity   what is measured; see quantities.py. The default is throughput
 #   scheme     the default is bcd; with `over`, the claim is its gain in % over that scheme
 #   at         the grid point; along the other swept keys, a trend must hold everywhere
 #   along      the axis of a trend
 #   headline   the sensitivity study repeats it
 
+# Each figure has the keys that the paper sweeps, and its settings where they are not the defaults.
+
 fig3_single_device:
+  swept: [peak_power_ratio]
+  scenario:
+    devices: 1
+    device_distances: [4]
+    subcarriers: 16
+    cyclic_prefix: 8
+    forward_taps: 2
+    backward_taps: 2
+    interference_taps: 4
+    legacy_taps: 4
+    noise_power: 1.0e-9
+    min_legacy_rate: 2
   powers: # in W, strongest first; only marked on the figure
     - {at: {peak_power_ratio: 5}, values: [0.3125, 0.3125, 0.1856, 0.1751]}
     - {at: {peak_power_ratio: 10}, values: [0.6250, 0.3245]}
@@ -49,6 +64,8 @@ fig3_single_device:
       scheme: single_device
 
 fig4_region:
+  swept: [snr_db, profile]
+  scenario: {devices: 2}
   claims:
     - statement: Device 1 alone, at 20 dB
       rule: single
@@ -71,6 +88,7 @@ fig4_region:
       along: snr_db
 
 fig5_legacy_rate:
+  swept: [snr_db, min_legacy_rate]
   claims:
     - statement: Algorithm 2, at D = 2 and 20 dB
       rule: mean
@@ -80,12 +98,14 @@ fig5_legacy_rate:
     - statement: Equal allocation there (implied by the gain)
       rule: mean
       printed: "0.0127"
+      rounding: 0.00003
       scheme: equal
       at: {snr_db: 20, min_legacy_rate: 2}
       headline: true
     - statement: Half duplex there (implied by the gain)
       rule: mean
       printed: "0.0118"
+      rounding: 0.00003
       scheme: half_duplex_bcd
       at: {snr_db: 20, min_legacy_rate: 2}
       headline: true
@@ -112,16 +132,17 @@ fig5_legacy_rate:
     - statement: Throughput rises with SNR
       rule: rises
       along: snr_db
-    - statement: Algorithm 2 beats equal allocation throughout
+    - statement: Algorithm 2 beats equal allocation on average, and nowhere loses
       rule: rises
       along: scheme
       scheme: [equal, bcd]
-    - statement: Algorithm 2 beats half duplex throughout
+    - statement: Algorithm 2 beats half duplex on average, and nowhere loses
       rule: rises
       along: scheme
       scheme: [half_duplex_bcd, bcd]
 
 fig6_energy:
+  swept: [snr_db, min_energy]
   claims:
     - statement: Gain over half duplex, at 5 uJ and 20 dB
       rule: mean
@@ -132,16 +153,17 @@ fig6_energy:
     - statement: Throughput falls as E_min rises
       rule: falls
       along: min_energy
-    - statement: Algorithm 2 beats equal allocation throughout
+    - statement: Algorithm 2 beats equal allocation on average, and nowhere loses
       rule: rises
       along: scheme
       scheme: [equal, bcd]
-    - statement: Algorithm 2 beats half duplex throughout
+    - statement: Algorithm 2 beats half duplex on average, and nowhere loses
       rule: rises
       along: scheme
       scheme: [half_duplex_bcd, bcd]
 
 fig7_peak_power:
+  swept: [snr_db, peak_power_ratio]
   claims:
     - statement: Algorithm 2, at 5 P_ave and 20 dB
       rule: mean
@@ -151,12 +173,14 @@ fig7_peak_power:
     - statement: Equal allocation there (implied by the gain)
       rule: mean
       printed: "0.0116"
+      rounding: 0.0003
       scheme: equal
       at: {snr_db: 20, peak_power_ratio: 5}
       headline: true
     - statement: Half duplex there (implied by the gain)
       rule: mean
       printed: "0.0104"
+      rounding: 0.0003
       scheme: half_duplex_bcd
       at: {snr_db: 20, peak_power_ratio: 5}
       headline: true
@@ -175,16 +199,18 @@ fig7_peak_power:
     - statement: Throughput rises with the peak power
       rule: rises
       along: peak_power_ratio
-    - statement: Algorithm 2 beats equal allocation throughout
+    - statement: Algorithm 2 beats equal allocation on average, and nowhere loses
       rule: rises
       along: scheme
       scheme: [equal, bcd]
-    - statement: Algorithm 2 beats half duplex throughout
+    - statement: Algorithm 2 beats half duplex on average, and nowhere loses
       rule: rises
       along: scheme
       scheme: [half_duplex_bcd, bcd]
 
 fig8_convergence: # the paper gives no settings for this figure
+  swept: []
+  scenario: {devices: 2}
   claims:
     - statement: Algorithm 2 converges within about five iterations
       rule: at_most

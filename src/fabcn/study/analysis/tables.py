@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fabcn.study.analysis.paper import claims, quoted_powers
+from fabcn.study.analysis.paper import claims, is_comparable, quoted_powers
 from fabcn.study.analysis.statistics import counted, gain, mean, share, status_counts
 from fabcn.study.config.schema import GAINS, optimum_of
-from fabcn.study.lookup import grid_points, solves
+from fabcn.study.lookup import grid_points, settings, solves
 
 ITERATIVE = ("bcd", "half_duplex_bcd")
 FEWEST_ITERATIONS_SHOWN = 6
@@ -25,7 +25,7 @@ def sweep(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
         dataset,
     )
     table["paper"], table["paper_note"] = np.nan, ""
-    for claim in claims(dataset.title):
+    for claim in claims(dataset.title) if _is_the_papers(dataset) else []:
         if claim.printed and claim.quantity == "throughput":
             here = _rows(table, {"scheme": claim.scheme, **claim.at})
             if not claim.over:
@@ -67,7 +67,7 @@ def power(dataset: xr.Dataset, _: str) -> pd.DataFrame:
         means = means.assign(
             rank=means["rank"] + 1, unsolved_share=np.isnan(powers[:, 0]).mean(), paper=np.nan
         )
-        for quote in quoted_powers(dataset.title):
+        for quote in quoted_powers(dataset.title) if _is_the_papers(dataset) else []:
             if quote["at"].items() <= point.items():
                 means["paper"] = pd.Series(quote["values"])
         for sample, rows in ((f"seed {seed}", pd.DataFrame(example)), ("mean", means)):
@@ -162,6 +162,10 @@ def gains(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
                 _frame(estimate.expand_dims(scheme=[pair[0]]), dataset).assign(over=pair[1])
             )
     return pd.concat(parts)
+
+
+def _is_the_papers(dataset: xr.Dataset) -> bool:
+    return is_comparable(dataset.title, settings(dataset))
 
 
 def _outcomes(dataset: xr.Dataset) -> xr.Dataset:

@@ -15,8 +15,8 @@ NEGLIGIBLE = 1e-3  # of the mean: a wrong step this small is within the solvers'
 
 RULES = {
     "mean": "The paper's value is a mean over 100 other realisations, so both sides have sampling "
-    "error. It holds if it lies in our 95% prediction interval for such a mean, widened by half "
-    "its last printed digit. Gains are ratios of means, paired by realisation.",
+    "error. It holds if it lies in our 95% prediction interval for such a mean, widened by "
+    "its rounding. Gains are ratios of means, paired by realisation.",
     "single": "The paper's value comes from one unknown realisation. It holds if it lies in the "
     "central 95% of those of ours with an allocation, which is the interval shown. "
     f"It needs {FEWEST_FOR_A_RANGE} realisations.",
@@ -24,7 +24,8 @@ RULES = {
     "the interval lies above. Only realisations on which the scheme has an allocation count.",
     "trend": "Ours is the mean paired change from one end of the axis to the other. It does not "
     "hold if any step, anywhere on the grid, goes the other way by more than sampling error (95%, "
-    "shared among the steps) and 0.1%. Otherwise it holds if the change's interval excludes zero.",
+    "shared among the steps) and 0.1%. Otherwise the change's interval decides, unless it holds "
+    "zero.",
 }
 
 
@@ -36,13 +37,13 @@ class Judgement(NamedTuple):
     detail: str = ""
 
 
-def same_mean(estimate: xr.Dataset, printed: str) -> Judgement:
-    count, value = estimate["count"], float(estimate.value)
+def same_mean(estimate: xr.Dataset, seeds: int, printed: str, rounding: float = 0) -> Judgement:
+    """`seeds` counts the unsolved too: the paper's 100 would have the same share of them."""
     if np.isnan(estimate.error):
         return _judged(estimate, OPEN, "too few realisations")
-    room = float(quantile(count) * estimate.error * np.sqrt(1 + count / PAPER_SEEDS)) + _rounding(
-        printed
-    )
+    both_errors = estimate.error * np.sqrt(1 + seeds / PAPER_SEEDS)
+    value, room = float(estimate.value), float(quantile(estimate["count"]) * both_errors)
+    room += _rounding(printed) + rounding
     verdict = HOLDS if abs(float(printed) - value) <= room else FAILS
     return _judged(estimate, verdict, f"accepts {value - room:.3g} to {value + room:.3g}")
 
@@ -85,8 +86,8 @@ def trend(values: xr.DataArray, along: str, sign: int) -> Judgement:
         + NEGLIGIBLE * abs(values.fillna(0)).mean()
     )
     wrong = int((each.value < -margin).sum())
-    clear = min(sign * overall.low, sign * overall.high) > 0
-    verdict = FAILS if wrong else HOLDS if clear else OPEN
+    least, most = sorted(float(sign * end) for end in (overall.low, overall.high))
+    verdict = FAILS if wrong or most < 0 else HOLDS if least > 0 else OPEN
     return _judged(overall, verdict, f"{wrong} of {each.value.size} comparisons go the other way")
 
 

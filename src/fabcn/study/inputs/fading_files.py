@@ -12,7 +12,6 @@ from fabcn.study.inputs.text import read_table
 
 DELAY_COLUMNS = {"delay_ns": 1e-9, "delay_us": 1e-6, "delay_s": 1.0, "delay_samples": None}
 POWER_COLUMNS = ("power_db", "power_linear")
-OUTLIER = 100  # times the median power
 
 
 def read_delay_profile(path: Path, bandwidth: float) -> tuple[Array, Array]:
@@ -64,15 +63,16 @@ def read_bank(path: Path, variable: str | None, skip_bins: Sequence[int]) -> Arr
     if not live.all():
         warn(f"{path}: {(~live).sum()} measurement(s) are all zero, and are left out")
     power = abs(bank[live]) ** 2
-    by_bin, by_row = power.mean(axis=0), np.median(power, axis=1)
-    if (loud := bins[by_bin > OUTLIER * np.median(by_bin[by_bin > 0])]).size:
+    if (loud := bins[_outliers(np.median(power, axis=0))]).size:
         warn(
-            f"{path}: bins {loud.tolist()} are outliers, at over {OUTLIER} times the median power. "
-            "They will attract all power; leave them out with bank_skip_bins"
+            f"{path}: bins {loud.tolist()} are outliers, and will attract all power; "
+            "leave them out with bank_skip_bins"
         )
-    if loud_rows := np.count_nonzero(by_row > OUTLIER * np.median(by_row)):
-        warn(
-            f"{path}: {loud_rows} measurement(s) are outliers, "
-            f"at over {OUTLIER} times the median power"
-        )
+    if (loud := np.flatnonzero(live)[_outliers(power.mean(axis=1))]).size:
+        warn(f"{path}: {loud.size} measurement(s) are outliers in power, first row {loud[0]}")
     return bank[live] / np.sqrt(power.mean())
+
+
+def _outliers(power: Array) -> Array:
+    """10 dB over the upper quartile. The median will not do: half of a capture may be empty."""
+    return power > 10 * np.percentile(power[power > 0] if power.any() else power, 75)

@@ -73,7 +73,7 @@ class Table:
             value = complex(re.sub(r"\*?i\b", "j", plain).replace(",", "."))
         except ValueError:
             value = complex("nan")
-        if not isfinite(value):
+        if not isfinite(value) or re.fullmatch(r"\([^ij]*\)", plain):  # (2) may mean -2
             raise self.fault(row, f"{column} must be a finite number, not {text!r}")
         return value
 
@@ -91,7 +91,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str
                 rows = [
                     (start + 1 + number, cells)
                     for number, cells in _split(lines[start + 1 :], separator)
-                    if any(cells) and not cells[0].startswith("#")
+                    if any(cells) and not cells[0].startswith("# ")
                 ]
                 return _checked(Table(path, header, rows, separator))
     raise StudyError(f"{path} has no header row with {expected}")
