@@ -49,7 +49,7 @@ rule sensitivity:
 
 rule cross_check:
     input:
-        lambda _: [] if is_current(products.cross_check()) else ancient(KERNEL),
+        lambda _: prerequisites([KERNEL], done=is_current(products.cross_check())),
     output:
         table=report(
             "results/tables/cross_check.csv",

@@ -15,12 +15,15 @@ def batch_of(wildcards):
     return f"batch_of_{batch_size(plan, block_of(wildcards))}"
 
 
+def prerequisites(files, done):
+    """Inputs for which neither a new time nor a rebuild repeats a job that is done."""
+    return [ancient(file) for file in files if Path(file).exists() or not done]
+
+
 def solver_inputs(wildcards):
-    """The channels and the compiled kernel. Neither a new time nor a rebuild repeats a solve."""
     block = block_of(wildcards)
     native = any(plan.methods[key].backend == "native" for key in block.methods)
-    files = [channels_of(block), *[KERNEL] * native]
-    return [ancient(file) for file in files if Path(file).exists() or not block.path().exists()]
+    return prerequisites([channels_of(block), *[KERNEL] * native], done=block.path().exists())
 
 
 rule channels:

@@ -71,12 +71,8 @@ def region(table: pd.DataFrame, context: Context) -> Figure:
     styles = looks(table.scheme)
     for (point, rows), look in zip(parts, series(context.title(point) for point, _ in parts)):
         for (scheme, sample), own in rows.groupby(["scheme", "sample"], sort=False):
-            marker = look.marker * bool(styles[scheme].marker)
-            _boundary(
-                mean if sample == "mean" else one,
-                own,
-                Look("", look.color, marker, styles[scheme].dashes),
-            )
+            boundary = look._replace(label="", dashes=styles[scheme].dashes)
+            _boundary(mean if sample == "mean" else one, own, boundary)
         if point:
             one.plot([], [], **look.line(linestyle="-"))
     for scheme, look in styles.items():
@@ -100,7 +96,8 @@ def region(table: pd.DataFrame, context: Context) -> Figure:
 
 def _boundary(axes: Axes, rows: pd.DataFrame, look: Look) -> None:
     """The points psi R; each interval of R lies along its ray."""
-    axes.plot(rows.rate_1, rows.rate_2, clip_on=False, **look.line())
+    fill = "none" if look.dashes else "full"
+    axes.plot(rows.rate_1, rows.rate_2, clip_on=False, **look.line(fillstyle=fill))
     rays = np.array([rows.share_1, 1 - rows.share_1])
     if rows.low.notna().all():
         outline = np.hstack([rays * rows.low.values, (rays * rows.high.values)[:, ::-1]])
@@ -111,7 +108,7 @@ def _boundary(axes: Axes, rows: pd.DataFrame, look: Look) -> None:
         fair.rate_2,
         "*",
         color=look.color,
-        markersize=8,
+        markersize=9,
         markeredgecolor="0.15",
         markeredgewidth=0.4,
     )

@@ -71,13 +71,16 @@ def waveform(table: pd.DataFrame, context: Context) -> Figure:
         axes.set(title=f"{title}; largest deviation {worst}", xlabel="Formula", ylabel="Measured")
     printed = table[table.quantity == "printed_combiner_snr"]
     for (even, rows), look in zip(printed.groupby(printed.scheme.str.startswith("equal")), others):
-        label = f"Printed combiner (6), {'equal' if even else 'optimised'} powers"
+        label = f"(6), {'equal' if even else 'optimised'} powers"
         _scatter(agreement[0], rows, label=label, color=look.color, marker=look.marker)
 
     short = table[table.quantity.str.endswith("_by_prefix")]
     for (_, rows), look in zip(short.groupby("quantity"), series(["Device SNR", "Legacy SINR"])):
         loss = _shown(rows, "formula") - _shown(rows, "measured")
-        sns.lineplot(x=rows.prefix, y=loss, errorbar=("se", 1.96), ax=prefix, **look.line())
+        loss = (
+            loss.groupby([rows.prefix, rows.seed]).mean().droplevel("seed")
+        )  # seeds are independent
+        sns.lineplot(x=loss.index, y=loss.values, errorbar=("se", 1.96), ax=prefix, **look.line())
     prefix.set(
         title="(d) Loss with a short prefix (mean, 95% interval)",
         xlabel="Cyclic prefix (samples)",
@@ -85,7 +88,8 @@ def waveform(table: pd.DataFrame, context: Context) -> Figure:
     )
     note = (
         f"{context.seeds} realisations, "
-        f"{table.unsolved_share.max():.0%} of the solves without an allocation."
+        f"{table.unsolved_share.max():.0%} of the solves without an allocation. "
+        "(6) is the paper's printed combiner."
     )
     return finish(figure, note, table)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from fabcn.study.analysis.verdicts import FAILS, HOLDS, NOT_RUN, OPEN, RULES
+from fabcn.study.analysis.verdicts import FAILS, HOLDS, RULES
 
-PLURALS = {HOLDS: "hold", FAILS: "do not hold", OPEN: "are inconclusive", NOT_RUN: "were not run"}
+PLURALS = {HOLDS: "hold", FAILS: "do not hold"}
 
 
 def claims_page(table: pd.DataFrame, unsolved: str) -> str:
@@ -78,9 +78,10 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 def tally(table: pd.DataFrame) -> str:
     counts = table.verdict.value_counts()
     parts = [
-        f"{counts[verdict]} {words}" for verdict, words in PLURALS.items() if verdict in counts
+        f"{n} {verdict if n == 1 else PLURALS.get(verdict, verdict)}"
+        for verdict, n in counts.items()
     ]
-    return f"Of {len(table)} statements, {', '.join(parts)}."
+    return f"Of {len(table)} statements: {', '.join(parts)}."
 
 
 def markdown(table: pd.DataFrame) -> str:
