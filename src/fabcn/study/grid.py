@@ -15,7 +15,7 @@ from fabcn.study.config.scenario import (
     Scenario,
     overlay,
 )
-from fabcn.study.config.schema import GAINS, Experiment, optimum_of, scheme_label
+from fabcn.study.config.schema import Experiment, scheme_label
 from fabcn.study.errors import StudyError, warn
 from fabcn.study.identity import code_digest, digest
 from fabcn.study.methods import Method, method
@@ -27,7 +27,6 @@ LARGEST_PROBLEM = 2**17  # devices x subcarriers
 
 @dataclass(frozen=True)
 class Point:
-    scenario: Scenario
     supply: Supply
     problem: dict[str, Any]  # the keyword arguments of Problem
     profile: list[float] | None
@@ -83,8 +82,7 @@ def point(scenario: Scenario, experiment: Experiment) -> Point:
     if experiment.seed_range.stop > channels.seeds:
         raise StudyError(
             f"seeds: {scenario.channel_file} holds {channels.seeds} realisation(s) of {devices} "
-            "device(s) "
-            f"and {subcarriers} subcarriers, so first_seed + seeds can be at most {channels.seeds}"
+            f"device(s) and {subcarriers} subcarriers, so first_seed + seeds can be at most that"
         )
     profile = scenario.profile and list(scenario.profile)
     if profile and len(profile) == 1 and devices == 2:
@@ -95,37 +93,12 @@ def point(scenario: Scenario, experiment: Experiment) -> Point:
             check_devices(scheme, devices)
     except ValueError as error:
         raise StudyError(error) from None
-    _check_figure(experiment, devices)
+    if experiment.figure == "region" and (
+        devices != 2 or "profile" not in experiment.sweep or not profile
+    ):
+        raise StudyError("figure: region needs two devices, and a sweep of profile")
     methods = {scheme_label(s): method(s, experiment.backend, scenario) for s in experiment.schemes}
-    return Point(scenario, channels, _problem(scenario, devices, subcarriers), profile, methods)
-
-
-def _check_figure(experiment: Experiment, devices: int) -> None:
-    schemes = set(experiment.schemes)
-    needs = {
-        "region": (
-            "two devices, and a sweep of profile over the first one's share",
-            devices == 2
-            and {len(shares or ()) for shares in experiment.sweep.get("profile", [None])} <= {1, 2},
-        ),
-        "gap": (
-            "a scheme beside the optimal one of its duplex mode",
-            any(optimum_of(s) in schemes - {s} for s in schemes),
-        ),
-        "gains": (
-            f"one of these pairs of schemes: {GAINS}",
-            any(set(pair) <= schemes for pair in GAINS),
-        ),
-        "waveform": (
-            "full-duplex schemes only",
-            not any(
-                s.startswith("half_duplex") or s == "single_device" for s in schemes & set(SCHEMES)
-            ),
-        ),
-    }
-    what, met = needs.get(experiment.figure, ("", True))
-    if not met:
-        raise StudyError(f"figure: {experiment.figure} needs {what}")
+    return Point(channels, _problem(scenario, devices, subcarriers), profile, methods)
 
 
 def _problem(scenario: Scenario, devices: int, subcarriers: int) -> dict[str, Any]:

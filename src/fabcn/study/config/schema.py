@@ -3,9 +3,9 @@
 import math
 import re
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationError
+from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationError, model_validator
 
 from fabcn.solvers.schemes import BACKENDS, DEFAULT_BACKEND, SCHEMES, check_name
 from fabcn.study.config.scenario import Count, Index, Scenario, Settings, integer, key, several
@@ -117,6 +117,17 @@ class Experiment(Shared):
         {}, "For each scenario key to vary, a list or a range. The grid has every combination."
     )
     figure: Kind = key("sweep", "What the figure and the table show.")
+
+    @model_validator(mode="after")
+    def _suits_its_figure(self) -> Self:
+        schemes = set(self.schemes)
+        if self.figure == "gap" and not any(optimum_of(s) in schemes - {s} for s in schemes):
+            raise ValueError("figure: gap needs a scheme beside the optimal one of its duplex mode")
+        if self.figure == "gains" and not any(set(pair) <= schemes for pair in GAINS):
+            raise ValueError(f"figure: gains needs one of these pairs of schemes: {GAINS}")
+        if self.figure == "waveform" and any(optimum_of(s) != "optimal" for s in schemes):
+            raise ValueError("figure: waveform takes neither half duplex nor single_device")
+        return self
 
     @property
     def seed_range(self) -> range:
