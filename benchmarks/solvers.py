@@ -1,4 +1,4 @@
-"""The two back ends on the same problems in one run, and how the native one grows with size."""
+"""The native back end against CVXPY on the same problems in one run, and its growth with size."""
 
 import argparse
 import time
@@ -13,13 +13,14 @@ import numpy as np
 import fabcn
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.program import Program, relaxation
-from fabcn.solvers.schemes import load_backend
+from fabcn.solvers.schemes import BACKENDS, load_backend
 from fabcn.solvers.solution import Task
 from fabcn.study.config.loading import load_config
 from fabcn.study.grid import grid
 from fabcn.study.realisations import realiser
 
-REPEATS = 3  # the best of them counts, for both sides
+REPEATS = 3  # each problem's best time counts, on every side
+BACKENDS["parametrised"] = "parametrised"
 
 
 def problems(count: int, **scenario: Any) -> list[fabcn.Problem]:
@@ -36,44 +37,47 @@ def root(problem: fabcn.Problem) -> Program:
     return relaxation(Task(problem, np.ones(problem.devices)), box)
 
 
-def milliseconds(run: Callable[[Any], Any], items: Sequence[Any]) -> np.ndarray:
-    """The mean wall time, and the part of it that Clarabel reports as its own."""
-    inside, solve = [], cvxpy.Problem.solve
+def measure(run: Callable[[Any], Any], items: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
+    """Each item's result; its wall time in ms, and the part that Clarabel reports as its own."""
+    results, times, inside, solve = [], [], [], cvxpy.Problem.solve
 
     def recording(program: Any, *arguments: Any, **settings: Any) -> None:
         solve(program, *arguments, **settings)
         inside.append(program.solver_stats.solve_time)
 
     with patch.object(cvxpy.Problem, "solve", recording):
-        start = time.perf_counter()
         for item in items:
-            run(item)
-    return 1e3 * np.array([time.perf_counter() - start, sum(inside)]) / len(items)
+            inside.clear()
+            start = time.perf_counter()
+            results.append(run(item))
+            times.append((time.perf_counter() - start, sum(inside)))
+    return results, 1e3 * np.array(times)
 
 
 def back_ends(count: int) -> None:
     paper = problems(count, min_legacy_rate=2)
-    cases = {
-        "root relaxation": (lambda backend: load_backend(backend).solve, list(map(root, paper)))
-    }
+    cases = {"root relaxation": (root_value, list(map(root, paper)))}
     for scheme in ("optimal", "bcd", "half_duplex_optimal", "half_duplex_bcd"):
-        cases[scheme] = (partial(solver, scheme), paper)
-    print(f"M = 2, N = 64, D = 2; mean over {count} realisations, in ms")
-    print(f"{'':22}{'native':>8}{'cvxpy':>8}{'ratio':>7}{'Clarabel alone':>16}{'ratio':>7}")
-    for name, (make, items) in cases.items():
-        runs = [
-            [milliseconds(make(backend), items) for backend in ("native", "cvxpy")]
-            for _ in range(REPEATS)
-        ]
-        (ours, _), (theirs, inside) = np.min(runs, axis=0)
-        print(
-            f"{name:22}{ours:8.2f}{theirs:8.1f}{theirs / ours:6.0f}x"
-            f"{inside:16.1f}{inside / ours:6.0f}x"
+        cases[scheme] = (partial(throughput, scheme), paper)
+    print(f"M = 2, N = 64, D = 2; mean over {count} realisations in ms, and its ratio to native")
+    print(f"{'':20}{'native':>7}{'cvxpy':>14}{'parametrised':>14}{'its Clarabel':>14}")
+    for name, (run, items) in cases.items():
+        values, times = zip(
+            *(measure(partial(run, backend), items) for backend in REPEATS * list(BACKENDS))
         )
+        if not name.endswith("bcd"):  # whose path depends on how ties are broken
+            np.testing.assert_allclose(values, len(values) * values[:1], rtol=2e-4)
+        best = np.reshape(times, (REPEATS, len(BACKENDS), count, 2)).min(axis=0).mean(axis=1)
+        (ours, _), (conic, _), fastest = best
+        print(f"{name:20}{ours:7.2f}", *(f"{t:7.1f} {t / ours:4.0f}x" for t in (conic, *fastest)))
 
 
-def solver(scheme: str, backend: str) -> Callable[[fabcn.Problem], fabcn.Solution]:
-    return partial(fabcn.solve, scheme=scheme, backend=backend)
+def root_value(backend: str, program: Program) -> float:
+    return load_backend(backend).solve(program).value
+
+
+def throughput(scheme: str, backend: str, problem: fabcn.Problem) -> float:
+    return fabcn.solve(problem, scheme, backend).throughput
 
 
 def growth(count: int, sizes: Sequence[tuple[int, int]]) -> None:
@@ -83,8 +87,8 @@ def growth(count: int, sizes: Sequence[tuple[int, int]]) -> None:
         batch = problems(
             count, devices=devices, subcarriers=subcarriers, min_energy="1 uJ", min_legacy_rate=0.1
         )
-        solutions = list(map(fabcn.solve, batch))
-        mean = milliseconds(fabcn.solve, batch)[0]
+        (solutions, *_), times = zip(*(measure(fabcn.solve, batch) for _ in range(REPEATS)))
+        mean = np.min(times, axis=0)[:, 0].mean()
         nodes, solved = (
             np.mean([len(s.history) for s in solutions]),
             sum(s.status == "solved" for s in solutions),

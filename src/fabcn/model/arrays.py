@@ -26,6 +26,8 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
 
 def positive_number(name: str, value: object, *, or_zero: bool = False) -> float:
     """Return `value` as one finite float above zero, or from zero up."""
+    if type(value) is float and 0 < value < np.inf:  # every solve passes here
+        return value
     array = finite_array(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be one number, not an array of shape {array.shape}")

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fabcn.model.arrays import Array
 from fabcn.solvers.native.limits import ACCEPTED_ERROR, MAX_ITERATIONS, TARGET_ERROR
 from fabcn.solvers.native.newton import assemble, direction, factorise
@@ -39,11 +41,11 @@ def start(data: Data, v: Vector, z: Vector, model: Model) -> float:
 @step
 def step_length(v: Array, dv: Array, reach: float) -> float:
     """The longest step up to 1 that goes at most the share `reach` of the way to the boundary."""
-    worst = reach
+    # Positive floats are ordered as their bits are, and only an integer maximum is vectorised.
+    worst = np.float64(reach).view(np.int64)
     for i in range(len(v)):
-        if -dv[i] > worst * v[i]:
-            worst = -dv[i] / v[i]
-    return reach / worst
+        worst = max(worst, np.float64(-dv[i] / v[i]).view(np.int64))
+    return reach / np.int64(worst).view(np.float64)
 
 
 @step
