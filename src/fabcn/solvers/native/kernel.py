@@ -21,7 +21,7 @@ def row_emphasis(v: Vector) -> float:
 def start(data: Data, v: Vector, z: Vector, model: Model) -> float:
     """Centre v and z, given v.t, whatever the units of the rows. Return a typical size of Q."""
     slots, subcarriers = v.x.shape
-    p = min(0.5, -data.floor[-2] / max(subcarriers, 1))
+    p = min(0.5, -2 * data.floor[-2] / max(subcarriers, 1))  # starting over budget saves a step
     for s in range(slots):
         for k in range(subcarriers):
             v.x[s, k], v.u[s, k] = p * v.t[s], (1 - p) * v.t[s]
@@ -32,7 +32,7 @@ def start(data: Data, v: Vector, z: Vector, model: Model) -> float:
         needed = data.floor[i] + data.weight[i] * scale
         size = max(abs(model.activity[i]), abs(needed))
         v.s[i] = max(model.activity[i] - needed, size / 10)
-    mu = 3 * scale / (slots * max(subcarriers, 1))
+    mu = scale / (slots * max(subcarriers, 1))
     for i in range(len(v.flat)):
         z.flat[i] = (mu if i < 2 * v.x.size else mu * row_emphasis(v)) / v.flat[i]
     return scale
@@ -55,7 +55,7 @@ def aim(v: Vector, z: Vector, dv: Vector, dz: Vector, least_gap: float, caution:
     gap, predicted = dot(v.flat, z.flat), 0.0
     for i in range(len(v.flat)):
         predicted += (v.flat[i] + primal * dv.flat[i]) * (z.flat[i] + dual * dz.flat[i])
-    target = min(gap, max(predicted**3 / gap**2, caution * gap, least_gap))
+    target = min(gap, max(predicted**2 / gap, caution * gap, least_gap))
     powers, emphasis = 2 * v.x.size, row_emphasis(v)
     mu = target / (powers + emphasis * (len(v.flat) - powers))
     trust = min(primal, dual)
