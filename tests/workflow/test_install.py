@@ -4,6 +4,7 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from pathlib import Path
 
 import pytest
 from studies import Study, assert_same_numbers, copy_checkout
@@ -27,10 +28,12 @@ def git_url(checkout):
 
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_an_installed_copy_runs_a_sweep(source, tmp_path, config, finished):
-    # The new environment borrows the dependencies, but not this checkout's fabcn.
+    # The dependencies lie beside fabcn, as in a user's environment, but are only links.
     venv.create(home := tmp_path / "env", with_pip=True)
     (site,) = home.glob("lib/*/site-packages")
-    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    for package in Path(sysconfig.get_path("purelib")).iterdir():
+        if "fabcn" not in package.name and not (site / package.name).exists():
+            (site / package.name).symlink_to(package)
     python, checkout = home / "bin" / "python", copy_checkout(tmp_path / "checkout")
     subprocess.run(
         [
@@ -55,5 +58,6 @@ def test_an_installed_copy_runs_a_sweep(source, tmp_path, config, finished):
     study.configure(config)
     study.command(python, "-m", "snakemake", "--cores", "16")
     assert_same_numbers(study.dataset("a"), finished.dataset("a"))
+    assert study.dataset("a").method_key.equals(finished.dataset("a").method_key)
     assert study.files("figures/a.pdf")
     assert set((site / "fabcn").rglob("*")) == installed  # so the install may be read-only

@@ -39,7 +39,10 @@ def code_digest(*modules: str, root: Path = SOURCE_ROOT) -> str:
     files: set[Path] = set()
     pending = list(modules)
     while pending:
-        base = root.joinpath(*pending.pop().split("."))
+        parts = pending.pop().split(".")
+        if root == SOURCE_ROOT and parts[0] != "fabcn":  # installed, we share it with all packages
+            continue
+        base = root.joinpath(*parts)
         for file in (base.with_name(base.name + ".py"), base / "__init__.py"):
             if file not in files and file.is_file():
                 files.add(file)
