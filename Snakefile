@@ -37,4 +37,5 @@ rule prune:
 
 
 onsuccess:
+    describe_results()  # for --report-after-run
     print(closing_words())

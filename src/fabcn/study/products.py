@@ -101,6 +101,13 @@ class Products:
             for index, (name, point) in enumerate(chosen)
         ]
 
+    def out_of_date(self) -> list[str]:
+        """The figures and checks on disk that are missing, or were made from something else."""
+        jobs = {name: self.figure(name) for name in self.config.experiments}
+        jobs |= {"claims": self.claims()} if self.claimed else {}
+        jobs |= {"cross_check": self.cross_check()} if self.samples else {}
+        return [name for name, job in jobs.items() if not is_current(job)]
+
     def leftovers(self) -> list[str]:
         """Results on disk that this config does not make, and so does not keep up to date."""
         names = {file.stem for file in RESULTS.glob("datasets/*.nc")} - set(self.config.experiments)
