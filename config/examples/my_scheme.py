@@ -18,7 +18,9 @@ def fixed_reflection(problem: fabcn.Problem) -> fabcn.Allocation | None:
     snr = REFLECTION * cp.sum(cp.multiply(problem.backscatter_gain, power), axis=1)
     # Assuming the interference of full power keeps the legacy rate concave, and safe.
     noise = 1 + REFLECTION * problem.peak_power * problem.interference_gain
-    nats = time @ cp.sum(cp.log1p(cp.multiply(problem.legacy_gain / noise, power)), axis=1)
+    sinr = cp.multiply(problem.legacy_gain / noise, power)
+    typical = 1 + problem.legacy_gain / noise * problem.total_power / subcarriers
+    nats = time @ cp.sum(cp.log((1 + sinr) / typical) + np.log(typical), axis=1)
     kept = time * (1 - np.diag(reflection))  # by each device, of each slot
     microjoules = 1e6 * cp.sum(cp.multiply(problem.harvest_gain, kept @ power), axis=1)
 

@@ -1,4 +1,4 @@
-# Snakemake applies this profile by itself. docs/re-runs.md gives the reasons.
+# Snakemake applies this profile by itself. fabcn's docs/re-runs.md gives the reasons.
 rerun-triggers: [mtime]
 rerun-incomplete: true
 scheduler: greedy

@@ -1,4 +1,4 @@
-# snakemake --profile profiles/slurm. docs/clusters.md says what to set for your site.
+# snakemake --profile profiles/slurm. fabcn's docs/clusters.md says what to set for your site.
 executor: slurm
 jobs: 100
 local-cores: 2

@@ -28,7 +28,7 @@ def parser() -> argparse.ArgumentParser:
         "settings",
         nargs="*",
         metavar="KEY=VALUE",
-        help="scenario keys, as in config/README.md; the defaults are the paper's",
+        help="scenario keys; the others come from config/config.yaml, if it is there, or the paper",
     )
     solve.add_argument("--configfile", type=Path, help="start from this file's top-level scenario")
     solve.add_argument(

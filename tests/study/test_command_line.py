@@ -7,6 +7,8 @@ from problems import rayleigh_problem
 
 import fabcn
 from fabcn import cli
+from fabcn.study.comparison import one_experiment
+from fabcn.study.errors import StudyWarning
 
 
 @pytest.fixture
@@ -46,6 +48,20 @@ def test_solve_says_what_is_attainable(run, key, value):
         fabcn.solve(rayleigh_problem(0, **nothing | {key: most * f})).status for f in (0.999, 1.001)
     ]
     assert statuses == ["solved", "infeasible"]
+
+
+def test_solve_starts_from_the_studys_config(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config").mkdir()
+    (tmp_path / "config" / "config.yaml").write_text("scenario: {min_energy: 5 uJ, devices: 3}")
+    first_line = run("solve", "devices=4").splitlines()[0]
+    assert "4 device(s)" in first_line and "min_energy 5 uJ" in first_line
+
+
+def test_solve_says_that_it_leaves_experiments_out(tmp_path):
+    (file := tmp_path / "mine.yaml").write_text("experiments: {e: {scenario: {devices: 3}}}")
+    with pytest.warns(StudyWarning, match="only the top level"):
+        assert one_experiment([], file, None, None, None).scenario.devices != 3
 
 
 def test_a_bad_setting_ends_without_a_traceback(run):

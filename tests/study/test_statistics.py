@@ -64,7 +64,7 @@ def test_the_papers_mean_is_taken_to_lack_as_many_realisations_as_ours(normal):
 def test_a_slow_drift_the_wrong_way_does_not_hold(normal):
     values = normal(40, 100) - xr.DataArray(np.linspace(0, 1, 40), dims="trial")
     judgement = verdicts.trend(values, "trial", +1)
-    assert (judgement.verdict, judgement.detail[:4]) == ("does not hold", "0 of")
+    assert judgement.verdict == "does not hold" and "; 0 of" in judgement.detail
 
 
 def test_one_realisation_is_placed_in_the_distribution():

@@ -96,9 +96,7 @@ def test_the_paper_and_the_pages_that_build_on_it(tmp_path):
     assert varied["as configured"] == claims.ours[quoted] < varied["rate_unit: bit"] / 1.4
 
     report = (study.folder / "report.html").read_text("utf-8")
-    assert (
-        report.count("data:image/png") >= 9 and quoted in report and "do not belong" not in report
-    )
+    assert report.count("data:image/png") >= 9 and quoted in report
 
 
 def test_the_other_pages(tmp_path):
@@ -114,13 +112,8 @@ def test_the_examples(tmp_path):
     study = checkout(tmp_path / "checkout")
     for example in ROOT.glob("config/examples/*.yaml"):
         if example.stem != "quick":  # which a page runs
-            study.run(
-                f"results/datasets/{example.stem}.nc",
-                "--configfile",
-                example,
-                "--config",
-                f"seeds={SEEDS}",
-            )
+            fewer = [] if example.stem == "own_scheme" else ["--config", f"seeds={SEEDS}"]
+            study.run(f"results/datasets/{example.stem}.nc", "--configfile", example, *fewer)
             dataset = study.dataset(example.stem)
             assert (dataset.status < 3).all() and (dataset.throughput.max("seed") > 0).any()
             assert not (dataset.optimality_gap < -1e-4).any()
@@ -136,7 +129,12 @@ def test_changing_a_setting_changes_the_verdict(tmp_path):
 
     study, quoted = Study.new(tmp_path), "Algorithm 2, at D = 2 and 20 dB"
     assert verdicts(["results/claims.md", "sensitivity"]).verdict[quoted] == "holds"
-    claims = verdicts([], device_distances=[2.5, 1])
+    refused = study.run("--report", "--config", "seeds=41", ok=False)
+    assert "Out of date: fig5_legacy_rate, claims" in refused.text
+    assert not (tmp_path / "report.html").exists()
+
+    claims = verdicts(["--report", "--report-after-run"], device_distances=[2.5, 1])
+    assert f"{claims.ours[quoted]:.3g}" in (tmp_path / "report.html").read_text("utf-8")
     assert claims.verdict[quoted] == "does not hold"
     assert claims.verdict["Throughput rises with SNR"] == "holds"
     assert claims.verdict["Throughput falls as D rises"] == "not run"

@@ -15,13 +15,14 @@ from fabcn.solvers.feasibility import attainable_share
 from fabcn.solvers.schemes import SCHEMES, load_backend
 from fabcn.solvers.single_device import without_interference
 from fabcn.solvers.solution import Solution, Task
-from fabcn.study.config.document import parse
+from fabcn.study.config.document import parse, read_document
 from fabcn.study.config.loading import load_config
 from fabcn.study.config.schema import Experiment, optimum_of
-from fabcn.study.errors import StudyError
+from fabcn.study.errors import StudyError, warn
 from fabcn.study.grid import point
 from fabcn.study.realisations import realiser
 
+STUDY_CONFIG = Path("config", "config.yaml")
 USUAL_SCHEMES = (
     "optimal",
     "bcd",
@@ -56,7 +57,11 @@ def one_experiment(
     given = {key: value for key, value in (("first_seed", seed), ("backend", backend)) if value}
     experiments = {"solve": {"schemes": schemes or USUAL_SCHEMES, "seeds": 1}}
     overrides = given | {"scenario": scenario, "experiments": experiments}
-    return load_config([file] if file else [], overrides).experiments["solve"]
+    files = [STUDY_CONFIG] * STUDY_CONFIG.is_file() + ([file] if file else [])
+    experiment = load_config(files, overrides).experiments["solve"]
+    if file and read_document(file).get("experiments"):
+        warn(f"only the top level of {file} counts here; give an experiment's keys as KEY=VALUE")
+    return experiment
 
 
 def compare(experiment: Experiment) -> dict[str, Any]:
@@ -154,10 +159,10 @@ def as_text(comparison: dict[str, Any]) -> str:
             "",
             f"Infeasible. Out of reach: {beyond}.",
             *(
-                f"  Attainable alone:   {needs({key: value})}"
+                f"  Attainable without the other requirement: {needs({key: value})}"
                 for key, value in reach["alone"].items()
             ),
-            f"  Attainable at once: {needs(reach['together'])}",
+            f"  Attainable with both cut by one factor:   {needs(reach['together'])}",
         ]
     return "\n".join(lines)
 

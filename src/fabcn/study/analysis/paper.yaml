@@ -53,12 +53,12 @@ fig3_single_device:
       quantity: subcarriers_at_peak
       scheme: single_device
       at: {peak_power_ratio: 10}
-    - statement: A higher peak power concentrates the power
+    - statement: A higher peak power puts more of the power on two subcarriers
       rule: rises
       quantity: power_on_two
       scheme: single_device
       along: peak_power_ratio
-    - statement: Power favours the subcarriers with a strong backscatter link
+    - statement: Power favours strong subcarriers, and so meets more gain than equal powers
       rule: positive
       quantity: preference
       scheme: single_device
@@ -223,7 +223,7 @@ fig8_convergence: # the paper gives no settings for this figure
       rule: mean
       printed: "0.0202"
       scheme: exhaustive
-    - statement: Algorithm 2 is globally optimal, to within its tolerance
+    - statement: Algorithm 2 is globally optimal, so its shortfall is within its tolerance
       rule: at_most
       printed: "0.0001"
       quantity: shortfall

@@ -55,9 +55,8 @@ def within_distribution(values: xr.DataArray, printed: str) -> Judgement:
     low, median, high = np.percentile(sample, [2.5, 50, 97.5])
     rank = ((sample < paper).mean() + (sample <= paper).mean()) / 2
     verdict = HOLDS if low - _rounding(printed) <= paper <= high + _rounding(printed) else FAILS
-    return Judgement(
-        median, low, high, verdict, f"median shown; the paper is at percentile {100 * rank:.0f}"
-    )
+    detail = f"median and central 95% shown; the paper is at percentile {100 * rank:.0f}"
+    return Judgement(median, low, high, verdict, detail)
 
 
 def at_most(values: xr.DataArray, printed: str) -> Judgement:
@@ -88,7 +87,8 @@ def trend(values: xr.DataArray, along: str, sign: int) -> Judgement:
     wrong = int((each.value < -margin).sum())
     least, most = sorted(float(sign * end) for end in (overall.low, overall.high))
     verdict = FAILS if wrong or most < 0 else HOLDS if least > 0 else OPEN
-    return _judged(overall, verdict, f"{wrong} of {each.value.size} comparisons go the other way")
+    detail = f"mean change shown; {wrong} of {each.value.size} comparisons go the other way"
+    return _judged(overall, verdict, detail)
 
 
 def _judged(estimate: xr.Dataset, verdict: str, detail: str) -> Judgement:
