@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import stress
-from problems import rayleigh_problem
+from problems import hostile_problem, rayleigh_problem
 
 import fabcn
 from fabcn.solvers import bcd, native
@@ -22,6 +22,12 @@ PAPER = rayleigh_problem(0)
 @pytest.mark.parametrize("seed", [*range(9, 69), 184, 210, 254, 259, 377, 439, 1060, 1575, 1928])
 def test_hostile_problems(seed):
     assert "unconverged" not in stress.check(seed).values()
+
+
+@pytest.mark.parametrize("seed", [4437, 5566])
+def test_a_start_far_below_the_optimum_does_not_jam_the_kernel(seed):
+    problem, profile = hostile_problem(seed)
+    assert fabcn.solve(problem, profile=profile, max_nodes=200).status == "solved"
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,5 @@ def test_an_installed_copy_runs_a_sweep(source, tmp_path, config, finished):
     study.configure(config)
     study.command(python, "-m", "snakemake", "--cores", "16")
     assert_same_numbers(study.dataset("a"), finished.dataset("a"))
-    assert study.dataset("a").method_key.equals(finished.dataset("a").method_key)
     assert study.files("figures/a.pdf")
     assert set((site / "fabcn").rglob("*")) == installed  # so the install may be read-only

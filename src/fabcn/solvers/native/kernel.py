@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.solvers.native.limits import ACCEPTED_ERROR, MAX_ITERATIONS, TARGET_ERROR
+from fabcn.solvers.native.limits import ACCEPTED_ERROR, CAUTIONS, MAX_ITERATIONS, TARGET_ERROR
 from fabcn.solvers.native.newton import assemble, direction, factorise
 from fabcn.solvers.native.rows import achieved, dot, dual_bound, linearise
 from fabcn.solvers.native.state import Data, Model, Vector, Workspace, step
@@ -18,7 +18,7 @@ def row_emphasis(v: Vector) -> float:
 
 
 @step
-def start(data: Data, v: Vector, z: Vector, model: Model) -> float:
+def start(data: Data, v: Vector, z: Vector, model: Model, caution: float) -> float:
     """Centre v and z, given v.t, whatever the units of the rows. Return a typical size of Q."""
     slots, subcarriers = v.x.shape
     p = min(0.5, -2 * data.floor[-2] / max(subcarriers, 1))  # starting over budget saves a step
@@ -35,6 +35,11 @@ def start(data: Data, v: Vector, z: Vector, model: Model) -> float:
     mu = scale / (slots * max(subcarriers, 1))
     for i in range(len(v.flat)):
         z.flat[i] = (mu if i < 2 * v.x.size else mu * row_emphasis(v)) / v.flat[i]
+    # From a gap far below the distance to the optimum, the point jams against the boundary.
+    distance = dual_bound(data, v, z.s, model) / scale
+    widening = max(1.0, distance / 4) * (caution / CAUTIONS[0]) ** 3
+    for i in range(len(z.flat)):
+        z.flat[i] *= widening
     return scale
 
 
@@ -102,7 +107,7 @@ def interior_point(
     v, dv, z, dz, model, system = work
     for s in range(len(time)):
         v.t[s] = time[s]
-    scale = start(data, v, z, model)
+    scale = start(data, v, z, model, caution)
 
     best_value, best_error, since_best = 0.0, math.inf, 0
     for _ in range(MAX_ITERATIONS):
