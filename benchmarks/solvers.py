@@ -20,6 +20,7 @@ from fabcn.study.grid import grid
 from fabcn.study.realisations import realiser
 
 REPEATS = 3  # each problem's best time counts, on every side
+TURN = 10  # problems. The sides take short turns, since a machine's speed drifts
 BACKENDS["parametrised"] = "parametrised"
 
 
@@ -54,6 +55,16 @@ def measure(run: Callable[[Any], Any], items: Sequence[Any]) -> tuple[list[Any],
     return results, 1e3 * np.array(times)
 
 
+def race(run: Callable[[str, Any], float], items: Sequence[Any], must_agree: bool) -> np.ndarray:
+    """The best times, (back end, item, 2). Algorithm 2's values may differ, as its steps tie."""
+    values, times = zip(
+        *(measure(partial(run, backend), items) for backend in REPEATS * list(BACKENDS))
+    )
+    if must_agree:
+        np.testing.assert_allclose(values, len(values) * values[:1], rtol=2e-4)
+    return np.reshape(times, (REPEATS, len(BACKENDS), len(items), 2)).min(axis=0)
+
+
 def back_ends(count: int) -> None:
     paper = problems(count, min_legacy_rate=2)
     cases = {"root relaxation": (root_value, list(map(root, paper)))}
@@ -62,13 +73,9 @@ def back_ends(count: int) -> None:
     print(f"M = 2, N = 64, D = 2; mean over {count} realisations in ms, and its ratio to native")
     print(f"{'':20}{'native':>7}{'cvxpy':>14}{'parametrised':>14}{'its Clarabel':>14}")
     for name, (run, items) in cases.items():
-        values, times = zip(
-            *(measure(partial(run, backend), items) for backend in REPEATS * list(BACKENDS))
-        )
-        if not name.endswith("bcd"):  # whose path depends on how ties are broken
-            np.testing.assert_allclose(values, len(values) * values[:1], rtol=2e-4)
-        best = np.reshape(times, (REPEATS, len(BACKENDS), count, 2)).min(axis=0).mean(axis=1)
-        (ours, _), (conic, _), fastest = best
+        turns = [items[first : first + TURN] for first in range(0, count, TURN)]
+        times = [race(run, turn, must_agree=not name.endswith("bcd")) for turn in turns]
+        (ours, _), (conic, _), fastest = np.concatenate(times, axis=1).mean(axis=1)
         print(f"{name:20}{ours:7.2f}", *(f"{t:7.1f} {t / ours:4.0f}x" for t in (conic, *fastest)))
 
 
