@@ -97,6 +97,7 @@ def test_the_paper_and_the_pages_that_build_on_it(tmp_path):
 
     report = (study.folder / "report.html").read_text("utf-8")
     assert report.count("data:image/png") >= 9 and quoted in report
+    assert "do not belong" not in report
 
 
 def test_the_other_pages(tmp_path):

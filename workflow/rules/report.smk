@@ -8,8 +8,10 @@ report: "../report/front_page.rst"
 
 def describe_results():
     section = Path(rules.claims.output.section)
-    has_claims = products.claimed and section.exists()
+    stale = products.out_of_date()
+    has_claims = products.claimed and "claims" not in stale and section.exists()
     config.update(
+        out_of_date=stale,
         claims=section.read_text("utf-8") if has_claims else "",
         figures={name: experiment.figure for name, experiment in settings.experiments.items()},
         resolved=as_yaml(settings),
@@ -18,8 +20,9 @@ def describe_results():
 
 describe_results()
 
-# Snakemake would put whatever is on disk into the report, beside today's config.
+# Snakemake would put whatever is on disk into the report, beside today's config. Where no flag
+# shows that a report is coming, as under a profile, its front page warns.
 flags = {argument.partition("=")[0] for argument in sys.argv}
 if flags & {"--report", "--reporter"} and "--report-after-run" not in flags:
-    if stale := products.out_of_date():
+    if stale := config["out_of_date"]:
         sys.exit(f"Error: run the workflow before the report. Out of date: {', '.join(stale)}")
