@@ -11,11 +11,11 @@ import cvxpy
 import numpy as np
 
 import fabcn
+from fabcn.config.loading import load_config
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.program import Program, relaxation
-from fabcn.solvers.schemes import BACKENDS, load_backend
 from fabcn.solvers.solution import Task
-from fabcn.study.config.loading import load_config
+from fabcn.solvers.solve import BACKENDS, load_backend
 from fabcn.study.grid import grid
 from fabcn.study.realisations import realiser
 

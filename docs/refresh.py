@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from fabcn.study.config.reference import key_tables
+from fabcn.config.reference import key_tables
 
 ROOT = Path(__file__).parents[1]
 PICTURES = ("fig5_legacy_rate", "optimality_gap", "waveform")

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from fabcn.study.analysis.claims import claims_table
-from fabcn.study.analysis.pages import sensitivity_page
-from fabcn.study.analysis.paper import claims
+from fabcn.paper.claims import claims_table
+from fabcn.paper.pages import sensitivity_page
+from fabcn.paper.statements import claims
+from fabcn.pipeline.job import job_and_files
+from fabcn.pipeline.store import write_table, write_text
 from fabcn.study.dataset import assemble
-from fabcn.study.job import job_and_files
-from fabcn.study.store import write_table, write_text
 
 with job_and_files() as (job, (page, csv)):
     headline, tables = [claim for claim in claims() if claim.headline], []

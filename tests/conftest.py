@@ -11,9 +11,9 @@ settings.load_profile("seeded")
 @pytest.fixture
 def configured(tmp_path, monkeypatch):
     """Reads config text, in an empty working folder, as far as the grid of its one experiment."""
-    from fabcn.study import identity
-    from fabcn.study.config.loading import load_config
-    from fabcn.study.plan import Plan
+    from fabcn.config.loading import load_config
+    from fabcn.pipeline import identity
+    from fabcn.pipeline.plan import Plan
 
     monkeypatch.chdir(tmp_path)
 

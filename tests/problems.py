@@ -9,8 +9,8 @@ import numpy as np
 import fabcn
 from fabcn.model.channels import frequency_response
 from fabcn.model.fading import draw, exponential_profile, rayleigh
-from fabcn.solvers import native
-from fabcn.solvers.feasibility import attainable_share
+from fabcn.solvers.backends import native
+from fabcn.solvers.search.feasibility import attainable_share
 from fabcn.solvers.solution import Task
 
 CASES = json.loads((Path(__file__).parent / "reference" / "cases.json").read_text())

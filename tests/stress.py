@@ -8,7 +8,7 @@ import numpy as np
 from problems import hostile_problem
 
 import fabcn
-from fabcn.solvers.single_device import without_interference
+from fabcn.solvers.schemes.single_device import without_interference
 
 FULL_DUPLEX = ("optimal", "bcd", "equal", "equal_full_power")
 HALF_DUPLEX = ("half_duplex_optimal", "half_duplex_bcd")

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from fabcn.model.channels import Channels
     from fabcn.model.evaluator import Allocation, evaluate
     from fabcn.model.problem import Problem
-    from fabcn.solvers.schemes import solve
+    from fabcn.pipeline.lookup import load
     from fabcn.solvers.solution import Solution, Status
-    from fabcn.study.lookup import load
+    from fabcn.solvers.solve import solve
 
 __all__ = [
     "Allocation",
@@ -33,8 +33,8 @@ _MODULES = {
     "Solution": "solvers.solution",
     "Status": "solvers.solution",
     "evaluate": "model.evaluator",
-    "load": "study.lookup",
-    "solve": "solvers.schemes",
+    "load": "pipeline.lookup",
+    "solve": "solvers.solve",
 }
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fabcn.study.errors import StudyError
+from fabcn.errors import StudyError
 
 _PACKAGED = Path(__file__).with_name("shipped")  # in a wheel; a checkout has it at the top
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from problems import hostile_problem, rayleigh_problem
 
 import fabcn
-from fabcn.solvers import conic, native
+from fabcn.errors import StudyError
+from fabcn.solvers.backends import conic, native
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.certificate import best_power, upper_bound
 from fabcn.solvers.program import Outcome, fixed_reflection
-from fabcn.solvers.relaxed import Relaxed
+from fabcn.solvers.search.certificate import best_power, upper_bound
+from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.solution import Task
-from fabcn.study.analysis.cross_check import cross_check
-from fabcn.study.errors import StudyError
+from fabcn.study.cross_check import cross_check
 
 SEEDS = st.integers(0, 10_000)
 SCALES = st.one_of(st.just(0.0), st.floats(1e-3, 1e3))

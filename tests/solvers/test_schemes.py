@@ -9,12 +9,13 @@ import stress
 from problems import hostile_problem, rayleigh_problem
 
 import fabcn
-from fabcn.solvers import bcd, native
+from fabcn.solvers.backends import native
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Outcome
 from fabcn.solvers.reflection import best_reflection
-from fabcn.solvers.schemes import SCHEMES
+from fabcn.solvers.schemes import bcd
 from fabcn.solvers.solution import Task
+from fabcn.solvers.solve import SCHEMES
 
 PAPER = rayleigh_problem(0)
 

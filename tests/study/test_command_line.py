@@ -7,8 +7,8 @@ from problems import rayleigh_problem
 
 import fabcn
 from fabcn import cli
-from fabcn.study.comparison import one_experiment
-from fabcn.study.errors import StudyWarning
+from fabcn.cli.solve import one_experiment
+from fabcn.errors import StudyWarning
 
 
 @pytest.fixture

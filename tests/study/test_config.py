@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from problems import rayleigh_problem
 
+from fabcn.config.loading import load_config
+from fabcn.config.reference import key_tables
+from fabcn.config.schema import Experiment
+from fabcn.config.values import as_list, quantity
+from fabcn.errors import StudyError, StudyWarning
 from fabcn.model.channels import LINKS
-from fabcn.study.config.loading import load_config
-from fabcn.study.config.reference import key_tables
-from fabcn.study.config.schema import Experiment
-from fabcn.study.config.values import as_list, quantity
-from fabcn.study.errors import StudyError, StudyWarning
 from fabcn.study.realisations import realiser
 from fabcn.template import ROOT
 

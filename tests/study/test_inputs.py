@@ -11,9 +11,9 @@ import pytest
 import xarray as xr
 from scipy.io import savemat
 
+from fabcn.errors import StudyError, StudyWarning
+from fabcn.inputs.fading_files import read_delay_profile
 from fabcn.model.channels import LINKS, SYMBOLS
-from fabcn.study.errors import StudyError, StudyWarning
-from fabcn.study.inputs.fading_files import read_delay_profile
 from fabcn.study.realisations import realiser
 
 

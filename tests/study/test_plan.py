@@ -5,14 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from problems import rayleigh_problem
 
-from fabcn.study import identity, own_schemes
-from fabcn.study.config.loading import load_config
-from fabcn.study.coverage import cover
-from fabcn.study.errors import StudyError
-from fabcn.study.plan import Plan
+from fabcn.config.loading import load_config
+from fabcn.errors import StudyError
+from fabcn.pipeline import identity
+from fabcn.pipeline.coverage import cover
+from fabcn.pipeline.plan import Plan
+from fabcn.pipeline.store import Block, atomic
+from fabcn.study import own_schemes
 from fabcn.study.realisations import write_channels
 from fabcn.study.solving import solve_block
-from fabcn.study.store import Block, atomic
 
 METHODS = st.lists(st.sampled_from("abc"), min_size=1, unique=True)
 SEEDS = st.builds(

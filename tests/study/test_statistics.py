@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from fabcn.study.analysis import verdicts
-from fabcn.study.analysis.statistics import counted, gain, mean, share
+from fabcn.analysis.statistics import counted, gain, mean, share
+from fabcn.paper import verdicts
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from problems import rayleigh_problem
 from studies import Study
 
 import fabcn
-from fabcn.study.errors import StudyError
+from fabcn.errors import StudyError
 from fabcn.template import ROOT
 
 OWN_SCHEMES = """\

@@ -6,12 +6,12 @@ import shlex
 import sys
 from pathlib import Path
 
-from fabcn.study import identity
-from fabcn.study.config.loading import load_config
-from fabcn.study.errors import plain_messages
-from fabcn.study.products import STAMPS, Products, is_current
-from fabcn.study.prune import prune
-from fabcn.study.store import Block, channel_path, parse_span
+from fabcn.pipeline import identity
+from fabcn.config.loading import load_config
+from fabcn.errors import plain_messages
+from fabcn.pipeline.products import STAMPS, Products, is_current
+from fabcn.pipeline.prune import prune
+from fabcn.pipeline.store import Block, channel_path, parse_span
 
 SCRIPTS = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parents[1] / "scripts"
 

@@ -1,6 +1,6 @@
 # What `snakemake --report` shows besides the rules' files. Its templates see only `config`.
 
-from fabcn.study.config.reference import as_yaml
+from fabcn.config.reference import as_yaml
 
 
 report: "../report/front_page.rst"

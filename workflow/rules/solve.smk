@@ -1,9 +1,9 @@
 # The fan-out. A file's name says all that determines it, so one that exists is never stale.
 
-from fabcn.study.cost import batch_size, memory_mb, minutes
+from fabcn.pipeline.cost import batch_size, memory_mb, minutes
 
 SOURCES = {point.channel_key: point.supply.source for point in plan.points.values()}
-KERNEL = str(STAMPS / f"kernel-{identity.code_digest('fabcn.solvers.native')}")
+KERNEL = str(STAMPS / f"kernel-{identity.code_digest('fabcn.solvers.backends.native')}")
 METHOD = "(?:" + "|".join(plan.methods) + ")"
 
 
@@ -57,7 +57,7 @@ rule compile:
     params:
         python=sys.executable,
     shell:
-        "{params.python:q} -P -c 'import fabcn.solvers.native' > {log:q} 2>&1"
+        "{params.python:q} -P -c 'import fabcn.solvers.backends.native' > {log:q} 2>&1"
 
 
 rule solve:

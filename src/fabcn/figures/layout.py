@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fabcn.config.scenario import describe
 from fabcn.figures.style import COLUMN, PAGE, PAPER, Look
-from fabcn.study.config.scenario import describe
 
 MOST_PANELS = 24
 SYMBOLS = {

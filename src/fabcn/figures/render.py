@@ -5,11 +5,11 @@ from pathlib import Path
 
 import xarray as xr
 
+from fabcn.analysis import signal_check, tables
 from fabcn.figures import allocations, checks, curves, style
 from fabcn.figures.layout import Context
-from fabcn.study.analysis import signal_check, tables
-from fabcn.study.lookup import settings
-from fabcn.study.store import atomic, write_table
+from fabcn.pipeline.lookup import settings
+from fabcn.pipeline.store import atomic, write_table
 
 KINDS = {
     "sweep": (tables.sweep, curves.sweep),

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fabcn.config.scenario import describe
+from fabcn.config.schema import Experiment, optimum_of
+from fabcn.errors import StudyWarning
 from fabcn.model.arrays import Array
-from fabcn.study import store
-from fabcn.study.config.scenario import describe
-from fabcn.study.config.schema import Experiment, optimum_of
-from fabcn.study.coverage import overlap, stored_cover
-from fabcn.study.errors import StudyWarning
+from fabcn.pipeline import store
+from fabcn.pipeline.coverage import overlap, stored_cover
+from fabcn.pipeline.identity import expect, versions
 from fabcn.study.grid import Point, dataset_key, grid
-from fabcn.study.identity import expect, versions
 from fabcn.study.solving import STATUSES
 
 PACKAGES = ("fabcn", "numpy", "numba", "cvxpy", "clarabel", "xarray", "netCDF4", "snakemake")

@@ -6,8 +6,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from fabcn.solvers.schemes import SCHEMES, check_devices, profile_weights
-from fabcn.study.config.scenario import (
+from fabcn.config.scenario import (
     ALTERNATIVES,
     FILE_KEYS,
     MOST_DEVICES,
@@ -15,9 +14,10 @@ from fabcn.study.config.scenario import (
     Scenario,
     overlay,
 )
-from fabcn.study.config.schema import Experiment, scheme_label
-from fabcn.study.errors import StudyError, warn
-from fabcn.study.identity import code_digest, digest
+from fabcn.config.schema import Experiment, scheme_label
+from fabcn.errors import StudyError, warn
+from fabcn.pipeline.identity import code_digest, digest
+from fabcn.solvers.solve import SCHEMES, check_devices, profile_weights
 from fabcn.study.methods import Method, method
 from fabcn.study.realisations import source_key
 from fabcn.study.sources import Supply, for_each_device, noise_power, supply

@@ -5,10 +5,10 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from fabcn.model.problem import Problem
-from fabcn.solvers.schemes import BACKENDS, SCHEMES, load_backend, solve
+from fabcn.pipeline.identity import code_digest, digest, versions
 from fabcn.solvers.solution import Solution
+from fabcn.solvers.solve import BACKENDS, SCHEMES, load_backend, solve
 from fabcn.study import own_schemes
-from fabcn.study.identity import code_digest, digest, versions
 
 LIBRARIES = {None: (), "native": ("numba",), "cvxpy": ("cvxpy", "clarabel")}
 

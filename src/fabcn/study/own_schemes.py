@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from fabcn.errors import StudyError
 from fabcn.model.problem import Problem
-from fabcn.solvers.schemes import solve
+from fabcn.pipeline.identity import code_digest, digest, known_digest
 from fabcn.solvers.solution import Solution
-from fabcn.study.errors import StudyError
-from fabcn.study.identity import code_digest, digest, known_digest
+from fabcn.solvers.solve import solve
 
 _folders: list[Path] = []  # of the scheme that was loaded last
 

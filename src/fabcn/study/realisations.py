@@ -14,8 +14,8 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS, Channels, frequency_response
 from fabcn.model.fading import draw, draw_measured, exponential_profile, rayleigh
-from fabcn.study import store
-from fabcn.study.identity import code_digest, digest, expect, known_digest
+from fabcn.pipeline import store
+from fabcn.pipeline.identity import code_digest, digest, expect, known_digest
 
 Source = Mapping[str, Any]
 FILE_ENTRIES = ("file", "delay_profile", "bank")
@@ -31,7 +31,7 @@ def realiser(source: Source) -> Callable[[int], Channels]:
     """The function from a seed to its channels."""
     subcarriers = source["subcarriers"]
     if "file" in source:
-        from fabcn.study.inputs.channel_file import read_channel_file
+        from fabcn.inputs.channel_file import read_channel_file
 
         links = read_channel_file(
             Path(source["file"]), source["taps"], source["devices"], subcarriers
@@ -48,7 +48,7 @@ def realiser(source: Source) -> Callable[[int], Channels]:
 
         return from_file
 
-    from fabcn.study.inputs.fading_files import read_bank, read_delay_profile
+    from fabcn.inputs.fading_files import read_bank, read_delay_profile
 
     if "bank" in source:
         bank = read_bank(Path(source["bank"]), source["variable"], source["skip_bins"])

@@ -14,10 +14,10 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.channels import Channels
 from fabcn.model.problem import Problem
-from fabcn.solvers.custom import MACHINE_FAULTS
+from fabcn.pipeline import store
+from fabcn.pipeline.identity import expect
+from fabcn.solvers.schemes.custom import MACHINE_FAULTS
 from fabcn.solvers.solution import Solution, Status, Task
-from fabcn.study import store
-from fabcn.study.identity import expect
 from fabcn.study.methods import Method
 from fabcn.study.realisations import read_channels
 

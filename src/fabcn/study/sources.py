@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fabcn.config.scenario import Scenario
+from fabcn.errors import StudyError, warn
+from fabcn.inputs.channel_file import read_channel_file
+from fabcn.inputs.fading_files import read_bank, read_delay_profile
 from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
 from fabcn.model.fading import exponential_profile
-from fabcn.study.config.scenario import Scenario
-from fabcn.study.errors import StudyError, warn
-from fabcn.study.identity import known_digest
-from fabcn.study.inputs.channel_file import read_channel_file
-from fabcn.study.inputs.fading_files import read_bank, read_delay_profile
+from fabcn.pipeline.identity import known_digest
 
 DEFAULT_SUBCARRIERS = Scenario.model_fields["subcarriers"].default
 

@@ -1,0 +1,65 @@
+"""YAML read as plain text values, so that no number is reinterpreted and no key is lost."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from fabcn.errors import StudyError
+from fabcn.inputs.text import read_text
+
+NULLS = ("", "~", "null", "Null", "NULL")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    document = parse(read_text(path), str(path))
+    if not isinstance(document, dict | None):
+        raise StudyError(f"{path} must hold keys with values, as in `seeds: 100`")
+    return document or {}
+
+
+def parse(text: str, origin: str) -> Any:
+    """Nested dicts and lists of strings and None."""
+    try:
+        root = yaml.compose(text, yaml.BaseLoader)
+        return root and _plain(root)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        raise StudyError(
+            f"{origin}, line {mark.line + 1 if mark else 1}: {error.problem}"
+        ) from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise StudyError(f"{origin} is not valid YAML: {error}") from None
+
+
+def _plain(node: yaml.Node, name: str = "") -> Any:
+    if isinstance(node, yaml.ScalarNode):
+        return None if not node.style and node.value in NULLS else node.value.strip()
+    if isinstance(node, yaml.SequenceNode):
+        _check_commas(node, name)
+        return [_plain(item, name) for item in node.value]
+    own: dict[str, Any] = {}
+    for key, value in node.value:
+        if (name := str(_plain(key))) in own:
+            raise _fault(key, f"{name} is a duplicate key; keep one of the two")
+        own[name] = _plain(value, name)
+    merged = own.pop("<<", [])
+    for inherited in [merged] if not isinstance(merged, list) else merged:
+        if not isinstance(inherited, dict):
+            raise _fault(node, "<< must refer to a set of keys")
+        own = inherited | own
+    return own
+
+
+def _check_commas(node: yaml.SequenceNode, name: str) -> None:
+    """Refuse [2,5, 4]: where some commas have a space, one between digits is a decimal comma."""
+    pairs = [(a, b) for a, b in zip(node.value, node.value[1:]) if node.flow_style]
+    tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
+    for a, b in tight if len(tight) < len(pairs) else ():
+        if not (a.style if a.id == "scalar" else True) and a.value.lstrip("+-").isdigit():
+            written = f"{a.value},{b.value}"
+            raise _fault(a, f"{name}: {written} has a decimal comma; write a point, or add a space")
+
+
+def _fault(node: yaml.Node, problem: str) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)

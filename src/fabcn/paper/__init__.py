@@ -1,0 +1,1 @@
+"""The values that the paper prints, our verdicts on them, and their sensitivity."""

@@ -1,0 +1,117 @@
+"""The claims and the sensitivity study as Markdown."""
+
+from collections.abc import Iterable
+from textwrap import indent
+from typing import Any
+
+import pandas as pd
+
+from fabcn.paper.verdicts import FAILS, HOLDS, RULES
+
+PLURALS = {HOLDS: "hold", FAILS: "do not hold"}
+
+
+def claims_page(table: pd.DataFrame, unsolved: str) -> str:
+    treatment = "counts as zero in" if unsolved == "zero" else "is left out of"
+    parts = [
+        "# What holds of the paper",
+        tally(table),
+        "The paper leaves several conventions open, so a number that does not hold here may well "
+        "hold under its authors' choices. It labels its rates bps/Hz; ours carry their true unit. "
+        f"A realisation without an allocation {treatment} a mean throughput; "
+        "the last column gives their share, for the scheme with most.",
+    ]
+    for experiment, rows in table.groupby("experiment", sort=False):
+        parts += [
+            f"## {experiment}",
+            *_settings(rows),
+            markdown(readable(rows).drop(columns="Figure")),
+        ]
+    parts += ["## Rules", "\n".join(f"- **{name}**: {rule}" for name, rule in RULES.items())]
+    return "\n\n".join(parts) + "\n"
+
+
+def claims_section(table: pd.DataFrame) -> str:
+    """The same in reStructuredText, for the report's front page."""
+    rows = indent(
+        readable(table).drop(columns="Basis").to_csv(index=False, lineterminator="\n"), "   "
+    )
+    return "\n\n".join(
+        [tally(table), *_settings(table), ".. csv-table::\n   :header-rows: 1", rows]
+    )
+
+
+def sensitivity_page(table: pd.DataFrame) -> str:
+    cells = table.assign(
+        Claim=_figure(table) + ": " + table.claim,
+        cell=[f"{_interval(row)}: **{row.verdict}**" for row in table.itertuples()],
+    )
+    wide = cells.set_index(["Claim", "paper", "variant"]).cell.unstack(sort=False)
+    counts = [f"- `{name}`: {tally(rows)}" for name, rows in table.groupby("variant", sort=False)]
+    parts = [
+        "# How the verdicts move with the open conventions",
+        "Each column changes one setting. A cell has our value, its 95% interval and the verdict, "
+        "by the rules of claims.md.",
+        *_settings(table[table.variant == table.variant.iloc[0]]),
+        markdown(wide.reset_index().rename(columns={"paper": "Paper"})),
+        "\n".join(counts),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The claims table as text, for people."""
+    rows = list(table.itertuples())
+    return pd.DataFrame(
+        {
+            "Figure": _figure(table),
+            "Claim": table.claim,
+            "Paper": table.paper,
+            "Ours (95% interval)": list(map(_interval, rows)),
+            "Verdict": "**" + table.verdict + "**",
+            "Basis": table.rule + ": " + table.detail,
+            "Unsolved": list(map(_unsolved, rows)),
+        }
+    )
+
+
+def tally(table: pd.DataFrame) -> str:
+    counts = table.verdict.value_counts()
+    parts = [
+        f"{n} {verdict if n == 1 else PLURALS.get(verdict, verdict)}"
+        for verdict, n in counts.items()
+    ]
+    return f"Of {len(table)} statements: {', '.join(parts)}."
+
+
+def markdown(table: pd.DataFrame) -> str:
+    def line(cells: Iterable[Any]) -> str:
+        return "| " + " | ".join(map(str, cells)) + " |"
+
+    return "\n".join([line(table.columns), "|---" * table.shape[1] + "|", *map(line, table.values)])
+
+
+def _settings(table: pd.DataFrame) -> list[str]:
+    """A paragraph for each set of experiments with the same seeds and the same changed settings."""
+    ran = table[table.seeds > 0]
+    return [
+        f"{', '.join(_figure(rows).unique())}: {seeds} realisations"
+        + (f", **with changed settings:** {changed}." if changed else ", at the default settings.")
+        for (seeds, changed), rows in ran.groupby(["seeds", "departures"], sort=False)
+    ]
+
+
+def _figure(table: pd.DataFrame) -> pd.Series:
+    return table.experiment.str.replace(r"fig(\d+).*", r"Fig. \1", regex=True)
+
+
+def _interval(row: Any) -> str:
+    if pd.isna(row.ours):
+        return "none"
+    interval = "" if pd.isna(row.low) else f" ({row.low:.3g} to {row.high:.3g})"
+    return f"{row.ours:.3g}{interval} {row.unit}".strip()
+
+
+def _unsolved(row: Any) -> str:
+    share = "" if pd.isna(row.unsolved_share) else f"{row.unsolved_share:.0%}"
+    return share + (f", {row.failed} failed" if row.failed else "")

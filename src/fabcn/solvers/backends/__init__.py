@@ -1,0 +1,1 @@
+"""The back ends, which solve convex programs."""

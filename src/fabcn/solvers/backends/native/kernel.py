@@ -1,0 +1,146 @@
+"""A primal-dual interior-point method with Mehrotra's predictor and corrector."""
+
+import math
+
+import numpy as np
+
+from fabcn.model.arrays import Array
+from fabcn.solvers.backends.native.limits import (
+    ACCEPTED_ERROR,
+    CAUTIONS,
+    MAX_ITERATIONS,
+    TARGET_ERROR,
+)
+from fabcn.solvers.backends.native.newton import assemble, direction, factorise
+from fabcn.solvers.backends.native.rows import achieved, dot, dual_bound, linearise
+from fabcn.solvers.backends.native.state import Data, Model, Vector, Workspace, step
+
+
+@step
+def row_emphasis(v: Vector) -> float:
+    """A row or a slot balances about N powers, so its barrier term weighs more than one power's."""
+    return max(1.0, v.x.shape[1] / 4)
+
+
+@step
+def start(data: Data, v: Vector, z: Vector, model: Model, caution: float) -> float:
+    """Centre v and z, given v.t, whatever the units of the rows. Return a typical size of Q."""
+    slots, subcarriers = v.x.shape
+    p = min(0.5, -2 * data.floor[-2] / max(subcarriers, 1))  # starting over budget saves a step
+    for s in range(slots):
+        for k in range(subcarriers):
+            v.x[s, k], v.u[s, k] = p * v.t[s], (1 - p) * v.t[s]
+    linearise(data, v, model)
+    scale = achieved(data, model)[0]
+    v.q[0] = scale = scale if scale > 0 else 1.0
+    for i in range(len(v.s)):
+        needed = data.floor[i] + data.weight[i] * scale
+        size = max(abs(model.activity[i]), abs(needed))
+        v.s[i] = max(model.activity[i] - needed, size / 10)
+    mu = scale / (slots * max(subcarriers, 1))
+    for i in range(len(v.flat)):
+        z.flat[i] = (mu if i < 2 * v.x.size else mu * row_emphasis(v)) / v.flat[i]
+    # From a gap far below the distance to the optimum, the point jams against the boundary.
+    distance = dual_bound(data, v, z.s, model) / scale
+    widening = max(1.0, distance / 4) * (caution / CAUTIONS[0]) ** 3
+    for i in range(len(z.flat)):
+        z.flat[i] *= widening
+    return scale
+
+
+@step
+def step_length(v: Array, dv: Array, reach: float) -> float:
+    """The longest step up to 1 that goes at most the share `reach` of the way to the boundary."""
+    # Positive floats are ordered as their bits are, and only an integer maximum is vectorised.
+    worst = np.float64(reach).view(np.int64)
+    for i in range(len(v)):
+        worst = max(worst, np.float64(-dv[i] / v[i]).view(np.int64))
+    return reach / np.int64(worst).view(np.float64)
+
+
+@step
+def aim(v: Vector, z: Vector, dv: Vector, dz: Vector, least_gap: float, caution: float) -> None:
+    """From the predictor step in (dv, dz), set dz to the corrector's targets."""
+    primal, dual = step_length(v.flat, dv.flat, 1.0), step_length(z.flat, dz.flat, 1.0)
+    gap, predicted = dot(v.flat, z.flat), 0.0
+    for i in range(len(v.flat)):
+        predicted += (v.flat[i] + primal * dv.flat[i]) * (z.flat[i] + dual * dz.flat[i])
+    target = min(gap, max(predicted**2 / gap, caution * gap, least_gap))
+    powers, emphasis = 2 * v.x.size, row_emphasis(v)
+    mu = target / (powers + emphasis * (len(v.flat) - powers))
+    trust = min(primal, dual)
+    for i in range(len(v.flat)):
+        product = mu if i < powers else mu * emphasis
+        dz.flat[i] = (product - trust * dv.flat[i] * dz.flat[i]) / v.flat[i]
+
+
+@step
+def advance(v: Array, dv: Array, reach: float) -> None:
+    length = step_length(v, dv, reach)
+    for i in range(len(v)):
+        v[i] += length * dv[i]
+
+
+@step
+def refit_slacks(data: Data, v: Vector, model: Model) -> None:
+    """Let each slack absorb, within a factor of three, the error of its row's linearisation."""
+    for i in range(len(v.s)):
+        surplus = model.activity[i] - data.floor[i] - data.weight[i] * v.q[0]
+        if surplus > 0:
+            v.s[i] = min(max(surplus, v.s[i] / 3), v.s[i] * 3)
+
+
+@step
+def record(v: Vector, z: Vector, time: Array, power: Array, multipliers: Array) -> None:
+    for s in range(len(time)):
+        time[s] = v.t[s]
+        for k in range(power.shape[1]):
+            power[s, k] = min(v.x[s, k] / v.t[s], 1.0)
+    for i in range(len(multipliers)):
+        multipliers[i] = z.s[i]
+
+
+@step
+def interior_point(
+    data: Data, work: Workspace, caution: float, time: Array, power: Array, multipliers: Array
+) -> tuple[float, float]:
+    """Solve from the times in `time`, and leave the best point in the last three arguments.
+
+    Each step leaves at least the share `caution` of the gap and of the way to the boundary.
+    Return that point's Q and its error; Q is -inf if the multipliers show that none is feasible.
+    """
+    v, dv, z, dz, model, system = work
+    for s in range(len(time)):
+        v.t[s] = time[s]
+    scale = start(data, v, z, model, caution)
+
+    best_value, best_error, since_best = 0.0, math.inf, 0
+    for _ in range(MAX_ITERATIONS):
+        value, violation = achieved(data, model)
+        bound = dual_bound(data, v, z.s, model)
+        if bound < -1e-3 * scale:
+            record(v, z, time, power, multipliers)
+            return -math.inf, 0.0
+        size = abs(value) + 1e-6 * scale
+        error = max(abs(bound - value) / size, 10 * violation)
+        since_best += 1
+        if error < best_error:
+            record(v, z, time, power, multipliers)
+            best_value, best_error, since_best = value, error, 0
+        at_rounding_level = best_error < ACCEPTED_ERROR and since_best > 2
+        if not TARGET_ERROR < error < math.inf or at_rounding_level:
+            break
+
+        assemble(data, v, z, model, system)
+        factorise(system.matrix, len(multipliers))
+        for i in range(len(dz.flat)):
+            dz.flat[i] = 0.0
+        direction(data, v, z, model, system, dv, dz)
+        # The gap must not run far ahead of the error, or the point jams against the boundary.
+        aim(v, z, dv, dz, caution / 10 * error * size, caution)
+        direction(data, v, z, model, system, dv, dz)
+        advance(v.flat, dv.flat, 1 - caution)
+        advance(z.flat, dz.flat, 1 - caution)
+        linearise(data, v, model)
+        refit_slacks(data, v, model)
+    return best_value, best_error

@@ -1,0 +1,1 @@
+"""The schemes: one file for each, and the catalogue that lists them."""

@@ -1,0 +1,121 @@
+"""Algorithm 2: block coordinate descent over times, reflection coefficients and powers."""
+
+import math
+
+import numpy as np
+
+from fabcn.model.evaluator import Allocation, device_snr, legacy_sinr
+from fabcn.solvers.options import Options
+from fabcn.solvers.program import (
+    Backend,
+    Outcome,
+    Program,
+    TimeProgram,
+    fixed_reflection,
+    reach,
+    requirements,
+)
+from fabcn.solvers.reflection import best_reflection
+from fabcn.solvers.search.feasibility import proven_infeasible
+from fabcn.solvers.solution import Solution, Status, Task
+
+STEP_TOLERANCE = 1e-7  # the violation that a step may leave; a tenth of what the evaluator allows
+TIE = 1e-6  # a step that loses less is a tie, and rounding must not decide whether it is taken
+
+
+def solve(task: Task, backend: Backend, options: Options) -> Solution:
+    """Run Algorithm 2, or its analogue for half duplex or a throughput profile."""
+    best = point = starting_point(task, options)
+    value = -math.inf  # the starting point may be infeasible, so its objective does not count
+    history: list[float] = []
+    while len(history) < options.max_iterations:
+        stalled = []
+        for step in (time_step, reflection_step, power_step):
+            proposal, outcome = step(task, backend, point)
+            proposed = task.throughput(proposal, STEP_TOLERANCE)
+            if proposed == value == -math.inf:
+                return explain_no_start(task, backend, point)
+            # In exact arithmetic every step is feasible and no worse. Take only those that are.
+            if proposed >= value * (1 - TIE):
+                point = proposal
+            elif outcome is Outcome.STALLED:
+                stalled.append(step.__name__)
+            if proposed > value:
+                best, value = proposal, proposed
+        history.append(value)
+        if len(history) > 1 and history[-1] - history[-2] < options.tolerance:
+            message = f"the solver stalled in {stalled[0]}" if stalled else ""
+            return task.report(best, history=history, unconverged=message)
+    return task.report(best, history=history, unconverged="stopped at max_iterations")
+
+
+def starting_point(task: Task, options: Options) -> Allocation:
+    """Line 1: equal times, one reflection coefficient and equal powers."""
+    problem = task.problem
+    shares = task.slots if options.half_duplex_start == "slots" else problem.devices
+    power = min(problem.total_power / (shares * problem.subcarriers), problem.peak_power)
+    return Allocation(
+        np.full(task.slots, 1 / task.slots),
+        np.full(problem.devices, options.initial_reflection),
+        np.full((task.slots, problem.subcarriers), power),
+    )
+
+
+def time_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
+    """Line 3."""
+    program = time_program(task, point)
+    answer = backend.solve_time(program)
+    if answer.outcome is Outcome.STALLED:  # the other steps can leave it a single feasible point
+        eased = program.floor - STEP_TOLERANCE / 4 * abs(program.floor)
+        answer = backend.solve_time(program._replace(floor=eased))
+    return point._replace(time=answer.time), answer.outcome
+
+
+def reflection_step(task: Task, _: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
+    """Line 4."""
+    return best_reflection(task, point.time, point.power), Outcome.OPTIMAL
+
+
+def power_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
+    """Line 5."""
+    answer = backend.solve(power_program(task, point))
+    return point._replace(power=answer.power * task.problem.peak_power), answer.outcome
+
+
+def time_program(task: Task, point: Allocation) -> TimeProgram:
+    """Problem (18)."""
+    problem, (_, reflection, power) = task.problem, point
+    devices = problem.devices
+    owns = np.eye(devices, task.slots, task.slots - devices)
+    legacy = np.log1p(legacy_sinr(problem, reflection, power)).sum(axis=1)
+    per_time = np.zeros((2 * devices + 3, task.slots))
+    per_time[:devices] = owns * np.log1p(device_snr(problem, reflection, power))[:, None]
+    per_time[devices, : len(legacy)] = legacy
+    per_time[devices + 1 : -2] = (1 - owns * reflection[:, None]) * (problem.harvest_gain @ power.T)
+    per_time[-2] = power.sum(axis=1) / -problem.peak_power
+    per_time[-1] = -1
+    return TimeProgram(per_time, *requirements(task))
+
+
+def power_program(task: Task, point: Allocation) -> Program:
+    """Problem (23), with the legacy rate replaced by its lower bound (22) around `point`."""
+    exact = fixed_reflection(task, point.reflection)._replace(time=point.time)
+    if task.problem.min_legacy_rate == 0:
+        return exact
+    # The rate is ln(1 + (h + b) p) - ln(1 + b p). The second term gives way to its tangent.
+    b, p = exact.interference, point.power / task.problem.peak_power
+    slope = b / (1 + b * p)
+    exact.floor[task.problem.devices] += point.time @ (np.log1p(b * p) - slope * p).sum(axis=1)
+    return exact._replace(signal=exact.signal + b, interference=np.zeros_like(b), drag=slope)
+
+
+def explain_no_start(task: Task, backend: Backend, start: Allocation) -> Solution:
+    """Tell apart three reasons why the first time step gave no feasible point."""
+    if proven_infeasible(task, backend):
+        return task.infeasible()
+    program = time_program(task, start)
+    if program.floor.max() > 0:
+        share = backend.solve_time(reach(program))
+        if share.outcome is Outcome.OPTIMAL and share.value < 1:
+            return task.unsolved(Status.NO_START, "no slot times make the starting point feasible")
+    return task.unsolved(Status.FAILED, "the solver stalled in the first time step")

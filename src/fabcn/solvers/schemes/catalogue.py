@@ -1,0 +1,64 @@
+"""Every built-in scheme, with its traits.
+
+A solve depends on the entry of its own scheme alone, and not on this file's text. So adding a
+scheme, or changing a label, repeats no solve.
+"""
+
+import math
+from collections.abc import Callable
+from importlib import import_module
+from typing import NamedTuple
+
+from fabcn.solvers.solution import Solution
+
+
+class Scheme(NamedTuple):
+    code: str  # module:function, in this folder. It is imported on first use
+    label: str  # in figures
+    options: tuple[str, ...] = ()  # those that it reads
+    half_duplex: bool = False
+    uses_backend: bool = True
+    optimum: str | None = "optimal"  # the scheme that gives its optimality gap
+    cost: float = 4  # in convex programs a solve, for a cluster's time limits
+    most_devices: float = math.inf
+    supports: tuple[str, ...] | None = None  # of `Problem.extensions`; None stands for all
+
+    @property
+    def module(self) -> str:
+        return f"{__package__}.{self.code.partition(':')[0]}"
+
+    def function(self) -> Callable[..., Solution]:
+        return getattr(import_module(self.module), self.code.partition(":")[2])
+
+
+_BCD = Scheme("bcd:solve", "Algorithm 2", ("tolerance", "max_iterations", "initial_reflection"))
+_OPTIMAL = Scheme("optimal:solve", "Optimum", ("gap", "max_nodes"))
+
+SCHEMES = {
+    "optimal": _OPTIMAL,
+    "bcd": _BCD,
+    "equal": Scheme("equal:solve", "Equal allocation", uses_backend=False, cost=1),
+    "equal_full_power": Scheme(
+        "equal:solve_at_full_power", "Equal, at full power", uses_backend=False, cost=1
+    ),
+    "half_duplex_optimal": _OPTIMAL._replace(
+        label="Half-duplex optimum", half_duplex=True, optimum="half_duplex_optimal"
+    ),
+    "half_duplex_bcd": _BCD._replace(
+        label="Half duplex",
+        options=(*_BCD.options, "half_duplex_start"),
+        half_duplex=True,
+        optimum="half_duplex_optimal",
+    ),
+    "exhaustive": Scheme(
+        "exhaustive:solve", "Exhaustive search", ("grid_points",), cost=250, most_devices=2
+    ),
+    "single_device": Scheme(
+        "single_device:solve",
+        "Algorithm 1",
+        uses_backend=False,
+        optimum=None,  # it solves another problem
+        cost=100,
+        most_devices=1,
+    ),
+}

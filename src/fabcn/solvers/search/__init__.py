@@ -1,0 +1,1 @@
+"""The certified search: relaxations, their bounds, and the branch and bound."""

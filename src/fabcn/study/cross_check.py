@@ -1,0 +1,65 @@
+"""Solves the same convex programs on both back ends, which share no solver code."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fabcn.errors import StudyError
+from fabcn.model.problem import Problem
+from fabcn.solvers.backends import conic, native
+from fabcn.solvers.cells import Cells
+from fabcn.solvers.options import Options
+from fabcn.solvers.program import Answer, Outcome, relaxation
+from fabcn.solvers.schemes import bcd
+from fabcn.solvers.solution import Task
+from fabcn.solvers.solve import profile_weights
+from fabcn.study.realisations import realiser
+
+TOLERANCE = 1e-4  # relative: the default optimality gap
+HEADER = ("experiment", "point", "seed", "half_duplex", "program", "native", "cvxpy", "result")
+
+
+def cross_check(samples: Iterable[Mapping[str, Any]]) -> str:
+    """The comparison as CSV. It is an error if the back ends disagree, or always stall."""
+    rows = []
+    for sample in samples:
+        problem = Problem(realiser(sample["source"])(sample["seed"]), **sample["problem"])
+        for half_duplex in (False, True):
+            task = Task(problem, profile_weights(sample["profile"], problem.devices), half_duplex)
+            for name, ours, theirs in _answers(task):
+                place = (sample["experiment"], sample["point"], sample["seed"], half_duplex)
+                rows.append((*place, name, _shown(ours), _shown(theirs), _compare(ours, theirs)))
+    if wrong := [dict(zip(HEADER, row)) for row in rows if row[-1] == "disagree"]:
+        raise StudyError(f"the back ends disagree on {len(wrong)} program(s), first on {wrong[0]}")
+    if rows and all(row[-1] == "stalled" for row in rows):
+        raise StudyError("the cross-check compared nothing: a back end stalled on every program")
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([HEADER, *rows])
+    return text.getvalue()
+
+
+def _answers(task: Task) -> Iterator[tuple[str, Answer, Answer]]:
+    devices = task.problem.devices
+    root = relaxation(task, Cells.box(np.zeros(devices), np.ones(devices)))
+    yield "relaxation", native.solve(root), conic.solve(root)
+    start = bcd.starting_point(task, Options())
+    times = bcd.time_program(task, start)
+    yield "time step", native.solve_time(times), conic.solve_time(times)
+    powers = bcd.power_program(task, start)
+    yield "power step", native.solve(powers), conic.solve(powers)
+
+
+def _shown(answer: Answer) -> float | str:
+    return answer.value if answer.outcome is Outcome.OPTIMAL else answer.outcome.name.lower()
+
+
+def _compare(ours: Answer, theirs: Answer) -> str:
+    if Outcome.STALLED in (ours.outcome, theirs.outcome):
+        return "stalled"
+    if ours.outcome is not theirs.outcome:
+        return "disagree"
+    close = np.isclose(ours.value, theirs.value, rtol=TOLERANCE, atol=1e-10)
+    return "agree" if close or ours.outcome is Outcome.INFEASIBLE else "disagree"
