@@ -1,8 +1,10 @@
 """Complete channel realisations from a user's file."""
 
+from collections.abc import Sequence
 from itertools import product
 from math import prod
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +17,21 @@ from fabcn.model.channels import LINKS, SYMBOLS
 AXES = {"seed": 0, "realisation": 0, "realization": 0, "device": 1, "subcarrier": 2, "tap": 2}
 
 
+class ChannelFile(NamedTuple):
+    links: dict[str, Array]
+    subcarriers: int
+    reading: str
+
+
 def read_channel_file(
-    path: Path, taps: bool, devices: int | None, subcarriers: int | None
-) -> dict[str, Array]:
+    path: Path,
+    *,
+    taps: bool = False,
+    devices: int | None = None,
+    subcarriers: int | None = None,
+    axes: Sequence[str] | None = None,
+    decimal_mark: str | None = None,
+) -> ChannelFile:
     """Each link as a (seed, device, subcarrier or tap) array; the legacy link has one "device".
 
     The sizes, where they are given, settle which axis is which.
@@ -35,10 +49,14 @@ def read_channel_file(
             where = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
             raise StudyError(f"{path}: {link} holds NaN, infinity or a gap at index {where}")
     seeds, devices = _reading(path, links, taps, devices, None if taps else subcarriers)
-    return {
+    links = {
         link: values.astype(complex).reshape(seeds, 1 if link == "legacy" else devices, -1)
         for link, values in links.items()
     }
+    subcarriers = subcarriers or (64 if taps else links["forward"].shape[-1])
+    return ChannelFile(
+        links, subcarriers, f"{path}: {seeds} seeds, M = {devices}, N = {subcarriers}"
+    )
 
 
 def _read_container(path: Path) -> tuple[dict[str, Array], set[str]]:

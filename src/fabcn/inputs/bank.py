@@ -2,42 +2,27 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.errors import StudyError, warn
 from fabcn.inputs.containers import read_arrays
-from fabcn.inputs.text import read_table
 from fabcn.model.arrays import Array
 
-DELAY_COLUMNS = {"delay_ns": 1e-9, "delay_us": 1e-6, "delay_s": 1.0, "delay_samples": None}
-POWER_COLUMNS = ("power_db", "power_linear")
+
+class Bank(NamedTuple):
+    responses: Array
+    reading: str
 
 
-def read_delay_profile(path: Path, bandwidth: float) -> tuple[Array, Array]:
-    """The paths' delays in samples, in order, and their linear powers."""
-    table = read_table(
-        path,
-        lambda header: bool(set(header) & set(DELAY_COLUMNS) and set(header) & set(POWER_COLUMNS)),
-        f"a delay ({', '.join(DELAY_COLUMNS)}) and a power ({', '.join(POWER_COLUMNS)})",
-    )
-    delay, power = (
-        next(n for n in names if n in table.header) for names in (DELAY_COLUMNS, POWER_COLUMNS)
-    )
-    delays, powers = np.array(table.reals(delay)), np.array(table.reals(power))
-    if power == "power_db":
-        powers = 10 ** ((powers - powers.max()) / 10)
-    if (bad := np.flatnonzero((delays < 0) | (powers < 0))).size:
-        raise table.fault(bad[0], "a delay or a linear power cannot be negative")
-    if not powers.any():
-        raise StudyError(f"{path}: every path has zero power")
-    if seconds := DELAY_COLUMNS[delay]:
-        delays = delays * (seconds * bandwidth)
-    order = np.lexsort([powers, delays])
-    return delays[order], powers[order]
-
-
-def read_bank(path: Path, variable: str | None, skip_bins: Sequence[int]) -> Array:
+def read_bank(
+    path: Path,
+    *,
+    variable: str | None = None,
+    skip_bins: Sequence[int] = (),
+    axes: Sequence[str] | None = None,
+) -> Bank:
     """The responses, (measurement, bin), without the skipped bins and at a mean power of 1."""
     contents = read_arrays(path)
     usable = [name for name, array in contents.arrays.items() if array.ndim == 2 and array.size > 1]
@@ -70,7 +55,9 @@ def read_bank(path: Path, variable: str | None, skip_bins: Sequence[int]) -> Arr
         )
     if (loud := np.flatnonzero(live)[_outliers(power.mean(axis=1))]).size:
         warn(f"{path}: {loud.size} measurement(s) are outliers in power, first row {loud[0]}")
-    return bank[live] / np.sqrt(power.mean())
+    return Bank(
+        bank[live] / np.sqrt(power.mean()), f"{path}: {live.sum()} measurements, N = {bins.size}"
+    )
 
 
 def _outliers(power: Array) -> Array:
