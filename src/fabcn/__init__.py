@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fabcn.model.channels import Channels
     from fabcn.model.evaluator import Allocation, evaluate
+    from fabcn.model.harvester import Harvester
     from fabcn.model.problem import Problem
     from fabcn.pipeline.lookup import load
     from fabcn.solvers.solution import Solution, Status
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Allocation",
     "Channels",
+    "Harvester",
     "Problem",
     "Solution",
     "Status",
@@ -29,6 +31,7 @@ __all__ = [
 _MODULES = {
     "Allocation": "model.evaluator",
     "Channels": "model.channels",
+    "Harvester": "model.harvester",
     "Problem": "model.problem",
     "Solution": "solvers.solution",
     "Status": "solvers.solution",

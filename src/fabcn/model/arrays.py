@@ -26,24 +26,28 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
 
 def positive_number(name: str, value: object, *, or_zero: bool = False) -> float:
     """Return `value` as one finite float above zero, or from zero up."""
-    if type(value) is float and 0 < value < np.inf:  # every solve passes here
-        return value
+    if type(value) is float and (0 < value < np.inf or (or_zero and value == 0)):
+        return value  # every solve passes here
     array = finite_array(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be one number, not an array of shape {array.shape}")
     if array < 0 or (array == 0 and not or_zero):
-        raise ValueError(f"{name} must be {'zero or ' * or_zero}positive, not {value}")
+        limits = "zero or positive" if or_zero else "positive"
+        raise ValueError(f"{name} must be {limits}, not {value}")
     return float(array)
 
 
-def per_device(name: str, value: object, devices: int, *, most: float = np.inf) -> Array:
-    """Return one value in [0, most] for each device; a single value serves them all."""
+def one_each(name: str, value: object, count: int, of: str, *, most: float = np.inf) -> Array:
+    """Return one value in [0, most] for each device or user; a single value serves them all."""
     array = finite_array(name, value)
-    if array.shape not in ((), (1,), (devices,)):
+    if array.shape not in ((), (1,), (count,)):
         raise ValueError(
-            f"{name} must be one value or one per device ({devices}), not shape {array.shape}"
+            f"{name} must be one value or one per {of} ({count}), not shape {array.shape}"
         )
-    if array.min() < 0 or array.max() > most:
+    values = array.ravel().tolist()  # lists are faster at this size
+    if min(values) < 0 or max(values) > most:
         limits = "zero or positive" if most == np.inf else f"between 0 and {most:g}"
         raise ValueError(f"{name} must be {limits}, not {value}")
-    return np.broadcast_to(array, devices)
+    each = array.repeat(count // array.size)
+    each.flags.writeable = False
+    return each

@@ -35,15 +35,28 @@ class Evaluation:
 
     Attributes:
         device_rates: R_m, (M,).
-        legacy_rate: The legacy user's rate.
+        legacy_rates: Each legacy user's rate, (J,).
         energy: E_m in J, (M,).
+        transmit_power: In W, averaged over the frame.
+        throughput: The least device rate under `max_min`, and otherwise their sum.
+        objective_value: The throughput; under `energy_efficiency`, per watt consumed.
+        rate_unit: "bit" or "nat".
         slack: For each constraint, the relative room left at its tightest; negative if broken.
     """
 
     device_rates: Array
-    legacy_rate: float
+    legacy_rates: Array
     energy: Array
+    transmit_power: float
+    throughput: float
+    objective_value: float
+    rate_unit: str
     slack: dict[str, float]
+
+    @property
+    def legacy_rate(self) -> float:
+        """The legacy users' total."""
+        return sum(self.legacy_rates.tolist())
 
     @property
     def violation(self) -> float:
@@ -62,7 +75,10 @@ class Evaluation:
 
 def device_snr(problem: Problem, reflection: Array, power: Array) -> Array:
     """Equation (7): each device's SNR after combining, (M,)."""
-    return reflection * np.vecdot(problem.backscatter_gain, power[-problem.devices :])
+    useful = power[-problem.devices :]
+    if problem.self_interference and len(power) == problem.devices:  # half duplex has no residual
+        useful = useful / (1 + problem.residual_gain * useful)
+    return reflection * np.vecdot(problem.backscatter_gain, useful)
 
 
 def legacy_sinr(problem: Problem, reflection: Array, power: Array) -> Array:
@@ -73,10 +89,14 @@ def legacy_sinr(problem: Problem, reflection: Array, power: Array) -> Array:
     return problem.legacy_gain * power / (1 + interference)
 
 
+def legacy_rates(problem: Problem, allocation: Allocation) -> Array:
+    """Equation (10), over each user's own subcarriers, (J,)."""
+    nats = np.log1p(legacy_sinr(problem, allocation.reflection, allocation.power))
+    return problem.serves.dot(allocation.time[: len(nats)].dot(nats)) * problem.rate_per_nat
+
+
 def legacy_rate(problem: Problem, allocation: Allocation) -> float:
-    """Equation (10)."""
-    nats = np.log1p(legacy_sinr(problem, allocation.reflection, allocation.power)).sum(axis=1)
-    return float(allocation.time[: len(nats)] @ nats) * problem.rate_per_nat
+    return float(legacy_rates(problem, allocation).sum())
 
 
 def incident_energy(problem: Problem, time: Array, power: Array) -> tuple[Array, Array]:
@@ -85,13 +105,31 @@ def incident_energy(problem: Problem, time: Array, power: Array) -> tuple[Array,
     return by_slot.sum(axis=1), by_slot.diagonal(len(time) - problem.devices)
 
 
+def harvester_input(problem: Problem, reflection: Array, power: Array) -> Array:
+    """u: the watts that each device receives and does not reflect, in each slot, (M, slots)."""
+    received = problem.incident_gain.dot(power.T)
+    slots = len(power)
+    own = received.reshape(-1)[slots - problem.devices :: slots + 1]  # a view of the own slots
+    own *= 1 - reflection
+    return received
+
+
+def harvested_power(problem: Problem, reflection: Array, power: Array) -> Array:
+    """The watts that each device harvests in each slot, (M, slots)."""
+    received = harvester_input(problem, reflection, power)
+    if problem.harvester is None:
+        return problem.efficiency[:, None] * received
+    return problem.harvester(received)
+
+
 def measure(problem: Problem, allocation: Allocation) -> Evaluation:
     """`evaluate`, for an allocation that is known to have the right shapes and no NaN."""
     time, reflection, power = allocation
     times, reflections = time.tolist(), reflection.tolist()  # lists are faster at this size
     lowest = float(power.min())
+    spent = float(time.dot(abs(power) if lowest < 0 else power).sum())
     limits = {
-        "total_power": 1 - float(time @ abs(power).sum(axis=1)) / problem.total_power,
+        "total_power": 1 - spent / problem.total_power,
         "total_time": 1 - sum(times),
         "peak_power": 1 - float(power.max()) / problem.peak_power,
         "reflection <= 1": 1 - max(reflections),
@@ -103,14 +141,20 @@ def measure(problem: Problem, allocation: Allocation) -> Evaluation:
         reflection, power = np.maximum(reflection, 0), np.maximum(power, 0)
 
     nats = time[-problem.devices :] * np.log1p(device_snr(problem, reflection, power))
-    legacy = legacy_rate(problem, Allocation(time, reflection, power))
-    incident, own = incident_energy(problem, time, power)
-    energy = incident - reflection * own
-    requirements = {
-        "min_legacy_rate": _surplus(legacy, problem.min_legacy_rate),
-        "min_energy": min(map(_surplus, energy.tolist(), problem.min_energy.tolist())),
+    rates = nats * problem.rate_per_nat
+    legacy = legacy_rates(problem, Allocation(time, reflection, power))
+    energy = harvested_power(problem, reflection, power).dot(time) * problem.frame_duration
+    slack = {
+        "min_legacy_rate": least_surplus(legacy, problem.min_legacy_rates),
+        "min_energy": least_surplus(energy, problem.min_energy),
+        "min_device_rate": least_surplus(rates, problem.min_device_rate),
+        **limits,
     }
-    return Evaluation(nats * problem.rate_per_nat, legacy, energy, requirements | limits)
+    value = throughput = (min if problem.objective == "max_min" else sum)(rates.tolist())
+    if problem.objective == "energy_efficiency":
+        consumed = spent + problem.circuit_power
+        value = throughput / consumed if consumed > 0 else 0.0
+    return Evaluation(rates, legacy, energy, spent, throughput, value, problem.rate_unit, slack)
 
 
 def evaluate(problem: Problem, allocation: Allocation) -> Evaluation:
@@ -143,5 +187,7 @@ def objective(device_rates: Array, weights: Array) -> float:
     return min(r / w for r, w in zip(device_rates.tolist(), weights.tolist()) if w > 0)
 
 
-def _surplus(achieved: float, required: float) -> float:
-    return achieved / required - 1 if required > 0 else np.inf
+def least_surplus(achieved: Array, required: Array) -> float:
+    """The least relative excess over a requirement; infinite if nothing is required."""
+    pairs = zip(achieved.tolist(), required.tolist())
+    return min([have / need - 1 for have, need in pairs if need > 0], default=np.inf)

@@ -17,6 +17,7 @@ class Options:
     gap: float = 1e-4
     max_nodes: int = 10_000
     grid_points: int = 6
+    time_limit: float | None = None  # in seconds
 
     def __post_init__(self) -> None:
         for name in ("tolerance", "gap", "initial_reflection"):
@@ -26,6 +27,8 @@ class Options:
             value = getattr(self, name)
             if not isinstance(value, Integral) or int(value) < least:
                 raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
+        if self.time_limit is not None:
+            positive_number("time_limit", self.time_limit)
         if self.half_duplex_start not in ("slots", "devices"):
             raise ValueError(
                 f"half_duplex_start must be 'slots' or 'devices', not {self.half_duplex_start!r}"

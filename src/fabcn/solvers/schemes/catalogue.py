@@ -31,8 +31,13 @@ class Scheme(NamedTuple):
         return getattr(import_module(self.module), self.code.partition(":")[2])
 
 
-_BCD = Scheme("bcd:solve", "Algorithm 2", ("tolerance", "max_iterations", "initial_reflection"))
-_OPTIMAL = Scheme("optimal:solve", "Optimum", ("gap", "max_nodes"))
+_BCD = Scheme(
+    "bcd:solve",
+    "Algorithm 2",
+    ("tolerance", "max_iterations", "initial_reflection", "time_limit"),
+    supports=("self_interference", "legacy_user", "sum"),
+)
+_OPTIMAL = Scheme("optimal:solve", "Optimum", ("gap", "max_nodes", "time_limit"))
 
 SCHEMES = {
     "optimal": _OPTIMAL,
@@ -51,7 +56,12 @@ SCHEMES = {
         optimum="half_duplex_optimal",
     ),
     "exhaustive": Scheme(
-        "exhaustive:solve", "Exhaustive search", ("grid_points",), cost=250, most_devices=2
+        "exhaustive:solve",
+        "Exhaustive search",
+        ("grid_points",),
+        cost=250,
+        most_devices=2,
+        supports=(),
     ),
     "single_device": Scheme(
         "single_device:solve",
@@ -60,5 +70,6 @@ SCHEMES = {
         optimum=None,  # it solves another problem
         cost=100,
         most_devices=1,
+        supports=(),
     ),
 }
