@@ -1,0 +1,93 @@
+"""Every metric that can be summarised or plotted, with its traits.
+
+The workflow reads this list before any job, so importing it loads no xarray.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
+
+
+class Metric(NamedTuple):
+    """A number for each solve, or for each of its devices, users, subcarriers or iterations."""
+
+    label: str
+    unit: str = ""  # {rate} stands for nat or bit
+    derive: Callable[[Dataset], DataArray] | None = None  # None: the variable of its name
+    dims: tuple[str, ...] = ()  # besides the scheme, the swept keys and the seed
+    keep: str | None = None  # what the dataset must have kept
+    zero_if_unsolved: bool = False  # under `unsolved: zero`; the others skip such realisations
+    is_share: bool = False  # of the realisations: each counts 0 or 1
+    in_percent: bool = False  # in figures
+
+
+def _sum_rate(results: Dataset) -> DataArray:
+    return results.device_rates.sum("device", min_count=1)
+
+
+def _fairness(results: Dataset) -> DataArray:
+    """Jain's index: 1 if all devices have the same rate, and 1 / M if one has it all."""
+    rates = results.device_rates
+    squares = (rates**2).sum("device")
+    return rates.sum("device") ** 2 / (rates.count("device") * squares.where(squares > 0))
+
+
+def _energy_efficiency(results: Dataset) -> DataArray:
+    from fabcn.analysis.dimensions import setting
+
+    spent = results.transmit_power + setting(results, "circuit_power")
+    return (_sum_rate(results) / spent.where(spent > 0)).where(spent != 0, 0)
+
+
+def _unsolved(results: Dataset) -> DataArray:
+    return results.throughput.isnull().astype(float)
+
+
+def _outage(results: Dataset) -> DataArray:
+    from fabcn.analysis.statistics import has_status
+
+    return has_status(results, "outage").astype(float)
+
+
+def _history(results: Dataset) -> DataArray:
+    """A scheme that has stopped stays at its result, and one that is turned down has none."""
+    return results["history"].fillna(results.throughput).where(results.throughput.notnull())
+
+
+RATE, EFFICIENCY = "{rate}/s/Hz", "{rate}/J/Hz"
+
+METRICS = {
+    "throughput": Metric("Throughput", RATE, zero_if_unsolved=True),
+    "objective_value": Metric("Objective", RATE, zero_if_unsolved=True),
+    "upper_bound": Metric("Upper bound", RATE),
+    "optimality_gap": Metric("Optimality gap", in_percent=True),
+    "sum_rate": Metric("Sum rate", RATE, _sum_rate, zero_if_unsolved=True),
+    "fairness": Metric("Jain's fairness index", derive=_fairness),
+    "energy_efficiency": Metric(
+        "Energy efficiency", EFFICIENCY, _energy_efficiency, zero_if_unsolved=True
+    ),
+    "transmit_power": Metric("Transmit power", "W"),
+    "legacy_rate": Metric("Legacy rate", RATE),
+    "violation": Metric("Violation", in_percent=True),
+    "unsolved_share": Metric("Unsolved", derive=_unsolved, is_share=True, in_percent=True),
+    "outage_share": Metric("Outage", derive=_outage, is_share=True, in_percent=True),
+    "iterations": Metric("Iterations"),
+    "run_time": Metric("Run time", "s"),
+    "device_rates": Metric("Device rate", RATE, dims=("device",), zero_if_unsolved=True),
+    "energy": Metric("Harvested energy", "J", dims=("device",)),
+    "reflection": Metric("Reflection coefficient", dims=("device",)),
+    "slot_time": Metric("Share of the frame", dims=("device",)),
+    "legacy_rates": Metric("Legacy user's rate", RATE, dims=("user",)),
+    "history": Metric(
+        "Throughput", RATE, _history, ("iteration",), keep="history", zero_if_unsolved=True
+    ),
+    "power": Metric("Power", "W", dims=("device", "subcarrier"), keep="power"),
+    "legacy_slot_power": Metric("Legacy slot's power", "W", dims=("subcarrier",), keep="power"),
+    "legacy_slot_time": Metric("Legacy slot's share of the frame", keep="power"),
+}
+# The unit of these is the objective's, which is not always a rate.
+OF_THE_OBJECTIVE = ("objective_value", "upper_bound")

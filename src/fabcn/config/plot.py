@@ -1,0 +1,47 @@
+"""The keys of a plot: an entry of an experiment's `plots`, or the arguments of `fabcn.plot`."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from fabcn.config.fields import Settings, key
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+def _text(value: object) -> object:
+    """YAML reads `title: 2026` as a number."""
+    return str(value) if isinstance(value, int | float) else value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Text = Annotated[str | None, BeforeValidator(_text)]
+Scale = Literal["linear", "log"] | None
+
+
+class Plot(Settings):
+    """One picture of an experiment's results. A dimension is a swept key, `scheme` or `device`."""
+
+    kind: Literal["lines", "cdf", "heatmap"] = key(
+        "lines", "Means as lines, distributions over the realisations, or means as colours."
+    )
+    y: Annotated[Names, Field(min_length=1)] = key(
+        ("throughput",), "The metric. Several get a panel each."
+    )
+    x: str | None = key(None, "The horizontal dimension; by default the one with most values.")
+    rows: str | None = key(None, "The vertical dimension of a heat map.")
+    lines: Names = key((), "Dimensions whose values share a pair of axes, as the schemes do.")
+    panels: Names = key((), "Dimensions with a panel for each value, like all that are left over.")
+    at: dict[str, object] = key({}, "For a dimension, the value or the values to keep.")
+    schemes: Names = key((), "The schemes to draw; by default all.")
+    xscale: Scale = key(None, "The horizontal scale; by default it suits the values.")
+    yscale: Scale = key(None, "The vertical scale, or that of a heat map's colours.")
+    xlabel: Text = key(None, "Replaces the horizontal label. `$...$` is mathematics.")
+    ylabel: Text = key(None, "Replaces the vertical label.")
+    title: Text = key(None, "A title above the figure.")
+    width: Literal["column", "page"] | None = key(
+        None, "3.5 or 7.16 inches; by default a column for one panel with few lines."
+    )
+    notes: bool = key(True, "`false` leaves out the note below and the strip of unsolved shares.")

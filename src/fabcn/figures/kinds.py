@@ -1,0 +1,146 @@
+"""Every kind of `figure`, with its traits. The workflow reads this list before any job.
+
+A kind's module has three functions: `tabulate(dataset, unsolved)` gives its table,
+`widen(table, labels)` the same numbers with a column for each line, and `draw(table, labels)` a
+`Sheet`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from fabcn.analysis.metrics import METRICS
+from fabcn.analysis.pairs import GAINS
+from fabcn.config.plot import Plot
+from fabcn.config.scenario import Scenario
+from fabcn.config.schema import Experiment
+from fabcn.errors import ConfigError
+from fabcn.figures.arrangement import arrange, check_size, unknown
+
+
+class Setup(NamedTuple):
+    """An experiment, with the scenario and the number of devices at each point of its grid."""
+
+    experiment: Experiment
+    scenarios: Sequence[Scenario]
+    devices: Sequence[int]
+
+
+class Kind(NamedTuple):
+    module: str
+    caption: str
+    keep: tuple[str, ...] = ()  # what its dataset must hold: power, channels or history
+    suits: Callable[[Setup], bool] = lambda _: True
+    needs: str = ""  # what `suits` asks for, in words
+
+
+def _has_a_region(setup: Setup) -> bool:
+    profiles = all(scenario.profile for scenario in setup.scenarios)
+    return "profile" in setup.experiment.sweep and profiles and set(setup.devices) == {2}
+
+
+def _has_an_optimum(setup: Setup) -> bool:
+    schemes = setup.experiment.schemes
+    return any(one.optimum == other.use for one in schemes for other in schemes if one != other)
+
+
+def _has_a_pair(setup: Setup) -> bool:
+    names = {entry.name for entry in setup.experiment.schemes}
+    return any({pair.scheme, pair.over} <= names for pair in GAINS)
+
+
+def _is_full_duplex(setup: Setup) -> bool:
+    return all(entry.optimum == "optimal" for entry in setup.experiment.schemes)
+
+
+KINDS = {
+    "sweep": Kind(
+        "fabcn.figures.sweep",
+        "Mean throughput of each scheme, with its 95% interval. The strip below gives the share "
+        "of realisations without an allocation.",
+    ),
+    "power": Kind(
+        "fabcn.figures.power",
+        "Power on each subcarrier over the backscatter channel's gain, for one realisation, and "
+        "the mean of the sorted powers over all.",
+        keep=("power", "channels"),
+    ),
+    "region": Kind(
+        "fabcn.figures.region",
+        "The throughput region of two devices, for one realisation and on average. Stars are "
+        "max-min points.",
+        suits=_has_a_region,
+        needs="two devices, and a sweep of profile",
+    ),
+    "convergence": Kind(
+        "fabcn.figures.convergence",
+        "Mean throughput after each iteration, against the final values of the schemes that do "
+        "not iterate.",
+        keep=("history",),
+    ),
+    "gap": Kind(
+        "fabcn.figures.gap",
+        "The share of the certified optimum that a scheme reaches, as a distribution over the "
+        "realisations, and how often it finds no allocation for a feasible problem.",
+        suits=_has_an_optimum,
+        needs="a scheme beside the optimal one of its duplex mode",
+    ),
+    "gains": Kind(
+        "fabcn.figures.gains",
+        "The gain over half duplex and over equal allocation: of Algorithm 2, and with both "
+        "sides at their best or at equal power.",
+        suits=_has_a_pair,
+        needs="one of these pairs of schemes: "
+        + "; ".join(f"{pair.scheme} and {pair.over}" for pair in GAINS),
+    ),
+    "waveform": Kind(
+        "fabcn.figures.waveform",
+        "Values measured on a simulated OFDM waveform, against the formulas that the solvers "
+        "use; the combiner (6) beside maximum-ratio combining; and the loss with too short a "
+        "prefix.",
+        keep=("power", "channels"),
+        suits=_is_full_duplex,
+        needs="full-duplex schemes, and not single_device",
+    ),
+}
+
+
+def check(experiment: Experiment, scenarios: Sequence[Scenario], devices: Sequence[int]) -> None:
+    """Raise a ConfigError if the experiment's figure, or one of its plots, cannot be drawn."""
+    if experiment.figure not in KINDS:
+        raise unknown("figure", f"kind {experiment.figure}", KINDS)
+    setup, kind = Setup(experiment, scenarios, devices), KINDS[experiment.figure]
+    if not kind.suits(setup):
+        raise ConfigError(f"figure: {experiment.figure} needs {kind.needs}")
+    for name, plot in experiment.plots.items():
+        try:
+            _check_plot(plot, setup)
+        except ConfigError as error:
+            raise ConfigError(f"plots.{name}.{error}") from None
+
+
+def _check_plot(plot: Plot, setup: Setup) -> None:
+    experiment = setup.experiment
+    kept = {None, *experiment.keep, *KINDS[experiment.figure].keep}
+    for name in plot.y:
+        if name not in METRICS:
+            raise unknown("y", f"metric {name}", METRICS)
+        if METRICS[name].keep not in kept:
+            raise ConfigError(f"y: {name} needs keep: [{METRICS[name].keep}] in the experiment")
+    if "optimality_gap" in plot.y and not _has_an_optimum(setup):
+        raise ConfigError(f"y: optimality_gap needs {KINDS['gap'].needs}")
+
+    scenarios = setup.scenarios
+    own = {
+        "device": range(1, max(setup.devices) + 1),
+        "user": range(1, max(scenario.legacy_users for scenario in scenarios) + 1),
+        "iteration": range(1, max(scenario.max_iterations for scenario in scenarios) + 1),
+        # A file of channels has its own number, which only its dataset will tell.
+        "subcarrier": range(max(scenario.subcarriers or 4096 for scenario in scenarios)),
+    }
+    metrics = [METRICS[name] for name in plot.y]
+    dimensions = {
+        "scheme": [entry.name for entry in experiment.schemes],
+        **experiment.sweep,
+        **{dim: own[dim] for metric in metrics for dim in metric.dims},
+    }
+    check_size(arrange(plot, dimensions, metrics), metrics)
