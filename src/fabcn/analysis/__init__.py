@@ -1,1 +1,1 @@
-"""From datasets to findings: statistics, tables, the paper's claims, and independent checks."""
+"""From a dataset to tables: metrics, statistics and independent checks."""

@@ -21,8 +21,13 @@ class Metric(NamedTuple):
     dims: tuple[str, ...] = ()  # besides the scheme, the swept keys and the seed
     keep: str | None = None  # what the dataset must have kept
     zero_if_unsolved: bool = False  # under `unsolved: zero`; the others skip such realisations
+    always_known: bool = False  # also without an allocation
     is_share: bool = False  # of the realisations: each counts 0 or 1
     in_percent: bool = False  # in figures
+
+
+def _objective(results: Dataset) -> DataArray:
+    return results.get("objective_value", results.throughput)  # format 1 has only the latter
 
 
 def _sum_rate(results: Dataset) -> DataArray:
@@ -59,10 +64,11 @@ def _history(results: Dataset) -> DataArray:
 
 
 RATE, EFFICIENCY = "{rate}/s/Hz", "{rate}/J/Hz"
+_SHARE = Metric("", always_known=True, is_share=True, in_percent=True)
 
 METRICS = {
     "throughput": Metric("Throughput", RATE, zero_if_unsolved=True),
-    "objective_value": Metric("Objective", RATE, zero_if_unsolved=True),
+    "objective_value": Metric("Objective", RATE, _objective, zero_if_unsolved=True),
     "upper_bound": Metric("Upper bound", RATE),
     "optimality_gap": Metric("Optimality gap", in_percent=True),
     "sum_rate": Metric("Sum rate", RATE, _sum_rate, zero_if_unsolved=True),
@@ -73,10 +79,10 @@ METRICS = {
     "transmit_power": Metric("Transmit power", "W"),
     "legacy_rate": Metric("Legacy rate", RATE),
     "violation": Metric("Violation", in_percent=True),
-    "unsolved_share": Metric("Unsolved", derive=_unsolved, is_share=True, in_percent=True),
-    "outage_share": Metric("Outage", derive=_outage, is_share=True, in_percent=True),
-    "iterations": Metric("Iterations"),
-    "run_time": Metric("Run time", "s"),
+    "unsolved_share": _SHARE._replace(label="Unsolved", derive=_unsolved),
+    "outage_share": _SHARE._replace(label="Outage", derive=_outage),
+    "iterations": Metric("Iterations", always_known=True),
+    "run_time": Metric("Run time", "s", always_known=True),
     "device_rates": Metric("Device rate", RATE, dims=("device",), zero_if_unsolved=True),
     "energy": Metric("Harvested energy", "J", dims=("device",)),
     "reflection": Metric("Reflection coefficient", dims=("device",)),

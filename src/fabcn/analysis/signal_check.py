@@ -1,41 +1,54 @@
 """Sends a dataset's allocations through the waveform, and sets the results beside the formulas."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fabcn.analysis.dimensions import frame, row_dims, setting
+from fabcn.analysis.statistics import interval, mean
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import device_snr, legacy_sinr
 from fabcn.model.problem import Problem
 from fabcn.model.waveform import Measurement, needed_prefix, simulate_slot
-from fabcn.pipeline.lookup import grid_points, settings, solves
 from fabcn.solvers.solution import Solution
+from fabcn.study.results import grid_points, solves
 
 SYMBOLS = 1000  # in each slot
 LARGEST_DEVIATION = 5  # standard errors; chance alone gives this about once in a million values
 SUBCARRIERS_SHOWN = 4
+PREFIXES_TRIED = 9
 CHECKED = ("device_snr", "legacy_sinr", "energy")
-COLUMNS = ["quantity", "device", "formula", "measured", "standard_error", "prefix"]
 
 
-def waveform(dataset: xr.Dataset, _: str) -> pd.DataFrame:
+class Reading(NamedTuple):
+    quantity: str
+    device: int  # from 1
+    formula: float
+    measured: float
+    standard_error: float
+    prefix: int
+
+
+def waveform(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     """A row for each measurement. `checked` marks those that must agree with their formula."""
     rows = []
     for point, selection in grid_points(dataset):
-        prefix = point.get("cyclic_prefix", settings(dataset)["scenario"]["cyclic_prefix"])
+        prefix = int(setting(selection, "cyclic_prefix"))
         for seed, (problem, solution) in zip(dataset.seed.values.tolist(), solves(selection)):
             if not solution.throughput > 0 or len(solution.time) > problem.devices:
                 continue
             needed = needed_prefix(problem)
-            for row in _measurements(problem, solution, prefix, needed, seed):
-                checked = row[0] in CHECKED and prefix >= needed
-                rows.append([*point.values(), seed, *row, needed, checked])
-    names = [*dataset.method_key.dims, "seed", *COLUMNS, "needed_prefix", "checked"]
-    table = pd.DataFrame(rows, columns=names).astype({"checked": bool})
+            trial = Trial(problem, solution, seed)
+            for reading in (*trial.all_slots(prefix), *trial.short_prefixes(needed)):
+                checked = reading.quantity in CHECKED and prefix >= needed
+                rows.append([*point.values(), seed, *reading, needed, checked])
+    names = [*row_dims(dataset.status), "seed", *Reading._fields, "needed_prefix", "checked"]
+    numbers = dict.fromkeys(["formula", "measured", "standard_error"], float)
+    table = pd.DataFrame(rows, columns=names).astype({"checked": bool, **numbers})
     error = table.standard_error + 1e-7 * table.formula  # a constant envelope leaves only rounding
     table["deviation"] = (table.measured - table.formula) / error
     table["unsolved_share"] = float(dataset.throughput.isnull().mean())
@@ -44,69 +57,73 @@ def waveform(dataset: xr.Dataset, _: str) -> pd.DataFrame:
     return table
 
 
-def _measurements(
-    problem: Problem, solution: Solution, prefix: int, needed: int, seed: int
-) -> Iterator[tuple[Any, ...]]:
-    snr = device_snr(problem, solution.reflection, solution.power)
-    sinr = legacy_sinr(problem, solution.reflection, solution.power)
+def prefix_loss(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    """By how many dB a quantity falls short of its formula at each prefix, with its interval."""
+    rows = table[(table.quantity == quantity) & (table.formula > 0)]
+    loss = 10 * np.log10(rows.formula / rows.measured)
+    by_seed = loss.groupby([rows.prefix, rows.seed]).mean()  # only the seeds are independent
+    return frame(interval(mean(by_seed.to_xarray()), "loss_db"), ["prefix"])
 
-    def simulate(device: int, length: int) -> Measurement:
-        rng = np.random.default_rng([seed, device, length])
-        reflection, power = solution.reflection[device], solution.power[device]
+
+class Trial:
+    """One allocation on the air."""
+
+    def __init__(self, problem: Problem, solution: Solution, seed: int) -> None:
+        self.problem, self.solution, self.seed = problem, solution, seed
+        self.snr = device_snr(problem, solution.reflection, solution.power)
+        self.sinr = legacy_sinr(problem, solution.reflection, solution.power)
+
+    def all_slots(self, prefix: int) -> Iterator[Reading]:
+        """Every slot in turn, and the energy that they add up to."""
+        energy = np.zeros((SYMBOLS, self.problem.devices))
+        for device in range(self.problem.devices):
+            slot = self._simulate(device, prefix)
+            seconds = self.problem.frame_duration * self.solution.time[device]
+            energy += seconds * self._harvested(device, slot)
+            for subcarrier in np.argsort(-self.sinr[device])[:SUBCARRIERS_SHOWN]:
+                yield self._legacy("legacy_sinr", device, subcarrier, slot, prefix)
+            if self.snr[device] > 0:
+                yield self._device("device_snr", device, slot.mrc_error, prefix)
+                yield self._device("printed_combiner_snr", device, slot.printed_error, prefix)
+        for device, joules in enumerate(energy.T):
+            formula, error = self.solution.energy[device], joules.std() / SYMBOLS**0.5
+            yield Reading("energy", device + 1, formula, joules.mean(), error, prefix)
+
+    def short_prefixes(self, needed: int) -> Iterator[Reading]:
+        """The first device's slot, from no prefix to a sufficient one."""
+        if not self.snr[0] > 0:
+            return
+        lengths = np.linspace(0, needed + 1, PREFIXES_TRIED).round().astype(int)
+        for prefix in np.unique(lengths).tolist():
+            slot = self._simulate(0, prefix)
+            yield self._device("device_snr_by_prefix", 0, slot.mrc_error, prefix)
+            yield self._legacy("legacy_sinr_by_prefix", 0, int(self.sinr[0].argmax()), slot, prefix)
+
+    def _simulate(self, device: int, prefix: int) -> Measurement:
+        rng = np.random.default_rng([self.seed, device, prefix])
+        reflection, power = self.solution.reflection[device], self.solution.power[device]
         return simulate_slot(
-            problem, device, reflection, power, prefix=length, symbols=SYMBOLS, rng=rng
+            self.problem, device, reflection, power, prefix=prefix, symbols=SYMBOLS, rng=rng
         )
 
-    energy = np.zeros((SYMBOLS, problem.devices))
-    for device, power in enumerate(solution.power):
-        slot = simulate(device, prefix)
-        kept = 1 - solution.reflection * (np.arange(problem.devices) == device)
-        energy += (
-            problem.frame_duration
-            * solution.time[device]
-            * problem.efficiency
-            * kept
-            * slot.incident_power
-        )
-        for k in np.argsort(-sinr[device])[:SUBCARRIERS_SHOWN]:
-            signal = abs(problem.channels.legacy[k]) ** 2 * power[k]
-            yield (
-                "legacy_sinr",
-                device + 1,
-                sinr[device, k],
-                *_ratio(signal, slot.legacy_error[:, k]),
-                prefix,
-            )
-        if snr[device] > 0:
-            yield "device_snr", device + 1, snr[device], *_ratio(1, slot.mrc_error), prefix
-            yield (
-                "printed_combiner_snr",
-                device + 1,
-                snr[device],
-                *_ratio(1, slot.printed_error),
-                prefix,
-            )
-    for device, joules in enumerate(energy.T):
-        yield (
-            "energy",
-            device + 1,
-            solution.energy[device],
-            joules.mean(),
-            joules.std() / SYMBOLS**0.5,
-            prefix,
-        )
-    if snr[0] > 0:
-        for length in np.unique(np.linspace(0, needed + 1, 9).round().astype(int)).tolist():
-            slot, k = simulate(0, length), sinr[0].argmax()
-            signal = abs(problem.channels.legacy[k]) ** 2 * solution.power[0, k]
-            yield "device_snr_by_prefix", 1, snr[0], *_ratio(1, slot.mrc_error), length
-            yield (
-                "legacy_sinr_by_prefix",
-                1,
-                sinr[0, k],
-                *_ratio(signal, slot.legacy_error[:, k]),
-                length,
-            )
+    def _harvested(self, device: int, slot: Measurement) -> Array:
+        """The watts that each harvester puts out in each symbol of this device's slot."""
+        absorbed = slot.incident_power.copy()
+        absorbed[:, device] *= 1 - self.solution.reflection[device]
+        if self.problem.harvester is None:
+            return self.problem.efficiency * absorbed
+        return self.problem.harvester(absorbed)
+
+    def _device(self, quantity: str, device: int, errors: Array, prefix: int) -> Reading:
+        return Reading(quantity, device + 1, self.snr[device], *_ratio(1, errors), prefix)
+
+    def _legacy(
+        self, quantity: str, device: int, subcarrier: int, slot: Measurement, prefix: int
+    ) -> Reading:
+        gain = abs(self.problem.channels.legacy[subcarrier]) ** 2
+        signal = gain * self.solution.power[device, subcarrier]
+        measured = _ratio(signal, slot.legacy_error[:, subcarrier])
+        return Reading(quantity, device + 1, self.sinr[device, subcarrier], *measured, prefix)
 
 
 def _ratio(signal: float, errors: Array) -> tuple[float, float]:

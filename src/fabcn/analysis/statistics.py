@@ -1,18 +1,23 @@
 """Means, gains and shares over the seeds, with 95% intervals. NaN marks a seed that is left out."""
 
-from typing import Any
+from statistics import NormalDist
+from typing import TypeVar
 
-import numpy as np
 import xarray as xr
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
-from fabcn.study.solving import STATUSES
+from fabcn.errors import StudyError
+from fabcn.model.arrays import Array
+from fabcn.study.results import STATUSES
 
 CONFIDENCE = 0.95
+Values = TypeVar("Values", xr.DataArray, Array)
 
 
 def counted(values: xr.DataArray, unsolved: str) -> xr.DataArray:
     """The values as a mean sees them, under the `unsolved` setting."""
+    if unsolved not in ("zero", "skip"):
+        raise StudyError(f"unsolved: must be 'zero' or 'skip', not {unsolved}")
     return values.fillna(0) if unsolved == "zero" else values
 
 
@@ -25,8 +30,8 @@ def mean(values: xr.DataArray) -> xr.Dataset:
     """`value`, its standard `error`, its interval from `low` to `high`, and the seeds' `count`."""
     count = values.count("seed")
     value = values.sum("seed") / count.where(count > 0)
-    error = np.sqrt(((values - value) ** 2).sum("seed") / (count * (count - 1)).where(count > 1))
-    return _estimate(value, error, count)
+    variance = ((values - value) ** 2).sum("seed") / (count - 1).where(count > 1)
+    return _estimate(value, (variance / count) ** 0.5, count)
 
 
 def gain(ours: xr.DataArray, theirs: xr.DataArray) -> xr.Dataset:
@@ -42,19 +47,44 @@ def gain(ours: xr.DataArray, theirs: xr.DataArray) -> xr.Dataset:
 def share(happened: xr.DataArray) -> xr.Dataset:
     """The mean of values that are 0 or 1, with Wilson's interval."""
     estimate = mean(happened)
-    p, n = estimate.value, estimate["count"].where(estimate["count"] > 0)
-    pull = ndtri((1 + CONFIDENCE) / 2) ** 2 / n
-    middle, half = p + pull / 2, np.sqrt(pull * p * (1 - p) + pull**2 / 4)
-    return estimate.assign(low=(middle - half) / (1 + pull), high=(middle + half) / (1 + pull))
+    count = estimate["count"]
+    low, high = wilson(estimate.value, count.where(count > 0))
+    return estimate.assign(low=low, high=high)
 
 
-def status_counts(status: xr.DataArray) -> xr.Dataset:
-    return xr.Dataset(
-        {str(name): (status == code).sum("seed") for code, name in enumerate(STATUSES)}
-    )
+def wilson(observed: Values, count: Values) -> tuple[Values, Values]:
+    """The interval of a share that was observed among `count` trials."""
+    pull = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) ** 2 / count
+    middle = (observed + pull / 2) / (1 + pull)
+    half = (pull * observed * (1 - observed) + pull**2 / 4) ** 0.5 / (1 + pull)
+    return (middle - half).round(15), (middle + half).round(15)  # so that 0 and 1 are exact
 
 
-def _estimate(value: xr.DataArray, error: Any, count: xr.DataArray) -> xr.Dataset:
+def interval(estimate: xr.Dataset, name: str) -> xr.Dataset:
+    """The three columns of a table: the value under this name, `low` and `high`."""
+    return estimate[["value", "low", "high"]].rename(value=name)
+
+
+def has_status(results: xr.Dataset, status: str) -> xr.DataArray:
+    return results.status == STATUSES.index(status)
+
+
+def status_counts(results: xr.Dataset) -> xr.Dataset:
+    return xr.Dataset({str(name): has_status(results, name).sum("seed") for name in STATUSES})
+
+
+def unsolved_share(results: xr.Dataset) -> xr.DataArray:
+    return results.throughput.isnull().mean("seed")
+
+
+def percent(share: float) -> str:
+    """In whole per cent, but a few realisations never round to none, or to all."""
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def _estimate(value: xr.DataArray, error: xr.DataArray, count: xr.DataArray) -> xr.Dataset:
     half = quantile(count) * error
     return xr.Dataset(
         {"value": value, "low": value - half, "high": value + half, "error": error, "count": count}

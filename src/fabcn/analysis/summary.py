@@ -1,45 +1,73 @@
-"""What a run ends by saying."""
+"""What a run ends by saying: how many solves had each status, and why any failed."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fabcn.study.solving import STATUSES
+from fabcn.analysis.dimensions import row_dims
+from fabcn.analysis.statistics import has_status
+from fabcn.study.results import STATUSES, describe
 
 MOST_FAILURES_SHOWN = 5
 
 
-def summary(datasets: Iterable[xr.Dataset]) -> str:
-    """How many solves had each status. One that several experiments share counts once."""
-    codes: dict[tuple[str, str, str], dict[range, np.ndarray]] = {}
-    failures: Counter[str] = Counter()
-    for dataset in datasets:
-        seeds = range(int(dataset.seed[0]), int(dataset.seed[-1]) + 1)
-        keys = xr.broadcast(dataset.scheme, dataset.point_key, dataset.method_key)
-        status = dataset.status.values.reshape(-1, len(seeds))
-        for key, row in zip(zip(*(part.values.ravel().tolist() for part in keys)), status):
-            codes.setdefault(key, {})[seeds] = row
-        if (failed := dataset.status.values == STATUSES.index("failed")).any():
-            schemes = dataset.scheme.values[failed.nonzero()[0]]
-            failures.update(
-                f"{dataset.title}, {s}: {m}"
-                for s, m in zip(schemes, dataset.message.values[failed])
-            )
+class Failure(NamedTuple):
+    """One reason for which a scheme failed, and the first solve that had it."""
 
-    counts: dict[str, np.ndarray] = {}
-    for (scheme, *_), runs in codes.items():
-        _, first = np.unique(
-            np.concatenate([np.arange(r.start, r.stop) for r in runs]), return_index=True
-        )
-        distinct = np.concatenate(list(runs.values()))[first]
-        counts[scheme] = counts.get(scheme, 0) + np.bincount(distinct, minlength=len(STATUSES))
-    table = pd.DataFrame.from_dict(counts, "index", columns=list(map(str, STATUSES)))
-    table.loc["all"] = table.sum()
-    lines = ["Solves by status:", table.to_string()]
-    if failures:
+    experiment: str
+    scheme: str
+    reason: str
+    solves: int
+    point: dict[str, object]  # the values of the swept keys
+    seed: int
+
+
+def summary(datasets: Sequence[xr.Dataset], advice: Callable[[Failure], str] | None = None) -> str:
+    """The text of summary.txt. `advice` gives a line for below each failure."""
+    lines = ["Solves by status:", status_table(datasets).to_string()]
+    if found := failures(datasets):
         lines.append("\nWarning: some solves failed. Each dataset's `message` has every reason.")
-        lines += [f"  {n} x {reason}" for reason, n in failures.most_common(MOST_FAILURES_SHOWN)]
+    for failure in found[:MOST_FAILURES_SHOWN]:
+        experiment, scheme, reason, solves, *_ = failure
+        lines.append(f"  {solves} x {experiment}, {scheme}: {reason}")
+        if advice and (line := advice(failure)):
+            lines.append(f"    {line}")
     return "\n".join(lines) + "\n"
+
+
+def status_table(datasets: Iterable[xr.Dataset]) -> pd.DataFrame:
+    """For each scheme, its solves of each status. One that is used several times counts once."""
+    by_seed: defaultdict[tuple[str, ...], dict[int, int]] = defaultdict(dict)
+    for dataset in datasets:
+        dims, seeds = row_dims(dataset.status), dataset.seed.values.tolist()
+        keys = xr.broadcast(dataset.scheme, dataset.point_key, dataset.method_key)
+        names = zip(*(key.transpose(*dims).values.ravel().tolist() for key in keys))
+        for name, codes in zip(names, dataset.status.values.reshape(-1, len(seeds))):
+            by_seed[name].update(zip(seeds, codes.tolist()))
+    counts: defaultdict[str, Counter[int]] = defaultdict(Counter)
+    for (scheme, *_), statuses in by_seed.items():
+        counts[scheme].update(statuses.values())
+    rows = [[own[code] for code in range(len(STATUSES))] for own in counts.values()]
+    columns = list(map(str, STATUSES))
+    return pd.DataFrame([*rows, np.sum(rows, axis=0)], [*counts, "all"], columns)
+
+
+def failures(datasets: Iterable[xr.Dataset]) -> list[Failure]:
+    """The commonest reason of each scheme first, so that no scheme's crowd out another's."""
+    ranked = []
+    for dataset in datasets:
+        failed = has_status(dataset, "failed")
+        if not failed.any():
+            continue
+        messages = dataset.message.to_series()[failed.to_series()].rename("reason").reset_index()
+        for scheme, own in messages.groupby("scheme", sort=False):
+            for rank, (reason, solves) in enumerate(own.reason.value_counts().items()):
+                first = own[own.reason == reason].iloc[:1].to_dict("records")[0]
+                point = {key: first[key] for key in row_dims(failed)[1:]}
+                name = describe(dataset).name
+                ranked.append((rank, Failure(name, scheme, reason, solves, point, first["seed"])))
+    return [failure for _, failure in sorted(ranked, key=lambda entry: entry[0])]

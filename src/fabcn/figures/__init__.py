@@ -1,1 +1,1 @@
-"""The figures. Each draws one table from `study.analysis`, and nothing else."""
+"""From tables to pictures: the `kinds` of an experiment's figure, and the `plots` of any metric."""

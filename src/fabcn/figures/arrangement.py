@@ -5,14 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import PurePath
-from typing import Annotated
-
-from pydantic import TypeAdapter, ValidationError
 
 from fabcn.analysis.metrics import Metric
 from fabcn.config.plot import Plot
-from fabcn.config.scenario import Scenario
-from fabcn.errors import ConfigError
+from fabcn.config.scenario import checked_changes
+from fabcn.config.sweep import as_text
+from fabcn.errors import StudyError
 
 MOST_PANELS = 24
 MOST_LINES = 32  # in one panel
@@ -52,7 +50,7 @@ def arrange(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -> Ar
     if plot.kind == "heatmap" and rows is None:
         rows = candidates.pop() if candidates else "scheme"
     if x == rows == "scheme" or ("scheme" not in free and "scheme" in {x, rows} - _named(plot)):
-        raise ConfigError(f"kind: {plot.kind} has no dimension left for an axis; sweep another key")
+        raise StudyError(f"kind: {plot.kind} has no dimension left for an axis; sweep another key")
 
     if plot.xscale and x is not None:
         _check_scale(plot.xscale, x, [dimensions[x][place] for place in kept[x]])
@@ -75,7 +73,7 @@ def check_size(arrangement: Arrangement, metrics: Sequence[Metric]) -> None:
         for metric in metrics
     )
     if panels > MOST_PANELS:
-        raise ConfigError(
+        raise StudyError(
             f"panels: there would be {panels}, over the limit of {MOST_PANELS}; choose values of "
             f"{' or '.join(arrangement.panels)} with `at`"
         )
@@ -83,7 +81,7 @@ def check_size(arrangement: Arrangement, metrics: Sequence[Metric]) -> None:
     others = [dim for dim in arrangement.lines if not owner(dim)]
     lines = max(arrangement.count(others), arrangement.count(options))
     if lines > MOST_LINES:
-        raise ConfigError(
+        raise StudyError(
             f"lines: there would be {lines} in a panel, over the limit of {MOST_LINES}; choose "
             f"values of {' or '.join(arrangement.lines)} with `at`, or give them to `panels`"
         )
@@ -94,10 +92,10 @@ def owner(dim: str) -> str:
     return dim.rpartition(".")[0]
 
 
-def unknown(key: str, name: object, known: Collection[str]) -> ConfigError:
+def unknown(key: str, name: object, known: Collection[str]) -> StudyError:
     close = get_close_matches(str(name), known, 1)
     guess = f"did you mean {close[0]}? " if close else ""
-    return ConfigError(f"{key}: there is no {name} here; {guess}choose from {', '.join(known)}")
+    return StudyError(f"{key}: there is no {name} here; {guess}choose from {', '.join(known)}")
 
 
 def _named(plot: Plot) -> set[str | None]:
@@ -125,32 +123,32 @@ def _check_keys(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -
         if dim not in dimensions:
             raise unknown(key, f"dimension {dim}", dimensions)
         if dim in places:
-            raise ConfigError(f"{key}: {dim} is in {places[dim]} already")
+            raise StudyError(f"{key}: {dim} is in {places[dim]} already")
         if key != "panels" and not _is_shared(dim, metrics):
-            raise ConfigError(f"{key}: not every metric of y has a value for each {dim}")
+            raise StudyError(f"{key}: not every metric of y has a value for each {dim}")
         places[dim] = key
     for dim in plot.at:
         if dim not in dimensions:
             raise unknown("at", f"dimension {dim}", dimensions)
 
     if plot.rows and plot.kind != "heatmap":
-        raise ConfigError("rows: only a heatmap has rows; did you mean lines or panels?")
+        raise StudyError("rows: only a heatmap has rows; did you mean lines or panels?")
     if plot.lines and plot.kind == "heatmap":
-        raise ConfigError("lines: a heatmap has no lines; did you mean rows or panels?")
+        raise StudyError("lines: a heatmap has no lines; did you mean rows or panels?")
     if plot.xscale and plot.kind == "heatmap":
-        raise ConfigError("xscale: a heatmap has a column for each value, and no scale")
+        raise StudyError("xscale: a heatmap has a column for each value, and no scale")
     if plot.x and plot.kind == "cdf":
-        raise ConfigError("x: a cdf has the metric y on that axis; did you mean lines or panels?")
+        raise StudyError("x: a cdf has the metric y on that axis; did you mean lines or panels?")
     if plot.kind == "cdf" and any(metric.is_share for metric in metrics):
-        raise ConfigError("y: a share of the realisations has no distribution; use kind: lines")
+        raise StudyError("y: a share of the realisations has no distribution; use kind: lines")
 
 
 def _check_scale(scale: str, dim: str, values: Sequence[object]) -> None:
     numbers = numeric(values)
     if numbers is None:
-        raise ConfigError(f"xscale: the values of {dim} are not numbers, so they have no scale")
+        raise StudyError(f"xscale: the values of {dim} are not numbers, so they have no scale")
     if scale == "log" and min(numbers[0]) <= 0:
-        raise ConfigError(f"xscale: log cannot show {dim} = {min(numbers[0]):g}")
+        raise StudyError(f"xscale: log cannot show {dim} = {min(numbers[0]):g}")
 
 
 def _positions(key: str, dim: str, wanted: object, values: Sequence[object]) -> list[int]:
@@ -171,36 +169,26 @@ def _positions(key: str, dim: str, wanted: object, values: Sequence[object]) -> 
     for item in wanted if isinstance(wanted, list | tuple) and wanted else [wanted]:
         if (place := position(item)) is None:
             known = "; ".join(texts) if len(texts) <= 20 else f"{texts[0]} to {texts[-1]}"
-            raise ConfigError(f"{key}: there are no results for {item}, only for {known}")
+            raise StudyError(f"{key}: there are no results for {item}, only for {known}")
         found.append(place)
     return list(dict.fromkeys(found))
 
 
 def _parsed(dim: str, written: object) -> object:
     """The value in base units, as the scenario would read it."""
-    if dim not in Scenario.model_fields:
-        return written
-    field = Scenario.model_fields[dim]
     try:
-        return TypeAdapter(Annotated[(field.annotation, *field.metadata, None)]).validate_python(
-            written
-        )
-    except ValidationError:
+        return checked_changes({dim: written})[dim]
+    except ValueError:
         return written
-
-
-def as_text(value: object) -> str:
-    """A value as a dataset's coordinate has it, if that is text."""
-    items = value if isinstance(value, list | tuple) else [value]
-    return ", ".join(f"{item:.15g}" if isinstance(item, float) else str(item) for item in items)
 
 
 def components(value: object) -> list[float]:
     """The numbers in a value such as 3 or "2.5, 4"; none if it is other text."""
     try:
-        return [float(part) for part in as_text(value).split(",")]
+        numbers = [float(part) for part in as_text(value).split(",")]
     except ValueError:
         return []
+    return numbers if all(map(math.isfinite, numbers)) else []
 
 
 def numeric(values: Sequence[object]) -> tuple[list[float], int | None] | None:

@@ -1,98 +1,134 @@
 """The look of an IEEE journal figure. Schemes differ in dash and marker, not only in colour."""
 
-from collections.abc import Iterable
-from itertools import cycle
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from io import BytesIO
 from typing import Any, NamedTuple
 
-import seaborn as sns
+import matplotlib as mpl
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
 
 COLUMN, PAGE = 3.5, 7.16  # widths in inches
-PALETTE = sns.color_palette("colorblind")
+SMALL, NORMAL = 7.5, 8  # font sizes in points
+INK = "0.15"
+# Seaborn's palette for colour-blind readers, with a darker yellow and a navy for its grey.
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"
+BROWN, PINK, OLIVE, SKY, NAVY = "#ca9161", "#f08fd0", "#999933", "#56b4e9", "#332288"
+
+Dashes = tuple[float, ...]
+COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, NAVY, OLIVE, BROWN, PINK)
+MARKERS = ("o", "s", "^", "D", "v", "P", "*", "X", "<", ">", "h")
+DASHES: tuple[Dashes, ...] = (
+    (),
+    (4, 1.5),
+    (1, 1.2),
+    (5, 1.5, 1, 1.5),
+    (8, 2),
+    (3, 1, 1, 1, 1, 1),
+    (2, 2),
+)
+
+SETTINGS: dict[Any, object] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # a Times, and a fallback; Matplotlib has both
+    "mathtext.fontset": "stix",
+    "pdf.fonttype": 42,  # publishers reject Type 3
+    "ps.fonttype": 42,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "savefig.dpi": 300,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    **dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], NORMAL),
+    **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], SMALL),
+    **dict.fromkeys(["text.color", "axes.labelcolor", "axes.edgecolor"], INK),
+    **dict.fromkeys(["xtick.color", "ytick.color"], INK),
+    **dict.fromkeys(["axes.linewidth", "xtick.major.width", "ytick.major.width"], 0.6),
+    **dict.fromkeys(["xtick.major.size", "ytick.major.size"], 2.5),
+    **dict.fromkeys(["xtick.minor.size", "ytick.minor.size"], 1.5),
+    **dict.fromkeys(["xtick.minor.width", "ytick.minor.width"], 0.4),
+    **dict.fromkeys(["xtick.major.pad", "ytick.major.pad"], 2),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titley": 1.0,  # Matplotlib would otherwise measure every tick to place a title
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.4,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "legend.columnspacing": 1.3,
+    "legend.labelspacing": 0.35,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.2,
+    "lines.solid_capstyle": "round",
+}
+
+
+def journal_style() -> AbstractContextManager[None]:
+    return mpl.rc_context(SETTINGS)
+
+
+class JournalFigure(Figure):
+    """A figure that keeps its style when it is shown or saved, and leaves the user's own alone."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with journal_style():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with journal_style():
+            super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows."""
+        self.savefig(picture := BytesIO(), format="png", dpi=150)
+        return picture.getvalue()
 
 
 class Look(NamedTuple):
     label: str
-    color: Any
+    color: str
     marker: str
-    dashes: tuple[float, ...]
+    dashes: Dashes
 
-    def line(self, **changes: Any) -> dict[str, Any]:
+    def line(self, **changes: object) -> dict[str, Any]:
         """The arguments of `Axes.plot`."""
         style = (0, self.dashes) if self.dashes else "-"
-        return {
-            "label": self.label,
-            "color": self.color,
-            "marker": self.marker,
-            "linestyle": style,
-        } | changes
-
-    def quoted(self, **changes: Any) -> dict[str, Any]:
-        """The same for a value from the paper: this marker, large and hollow."""
-        hollow = {"markersize": 7, "markerfacecolor": "none", "markeredgewidth": 1.1, "zorder": 5}
-        return self.line(label=None, linestyle="", marker=self.marker or "o", **hollow) | changes
+        own = {"label": self.label, "color": self.color, "marker": self.marker, "linestyle": style}
+        return own | changes
 
 
-PAPER = Look("Quoted in the paper", "black", "o", ())
-LOOKS = {
-    "bcd": Look("Algorithm 2", PALETTE[0], "o", ()),
-    "equal": Look("Equal allocation", PALETTE[3], "s", (4, 1.5)),
-    "half_duplex_bcd": Look("Half duplex", PALETTE[2], "^", (5, 1.5, 1, 1.5)),
-    "optimal": Look("Optimum", "0.15", "", (1, 1.2)),
-    "half_duplex_optimal": Look("Half-duplex optimum", "0.55", "", (2.5, 1.5)),
-    "equal_full_power": Look("Equal, at full power", PALETTE[1], "D", (2, 1)),
-    "exhaustive": Look("Exhaustive search", PALETTE[4], "v", (6, 2)),
-    "single_device": Look("Algorithm 1", PALETTE[9], "p", ()),
+# These schemes look the same in every figure. Any other takes what they leave.
+FIXED = {
+    "bcd": (BLUE, "o", ()),
+    "equal": (RED, "s", (4, 1.5)),
+    "half_duplex_bcd": (GREEN, "^", (5, 1.5, 1, 1.5)),
+    "optimal": (INK, "", (1, 1.2)),
+    "half_duplex_optimal": ("0.55", "", (2.5, 1.5)),
+    "equal_full_power": (ORANGE, "D", (2, 1)),
+    "exhaustive": (PURPLE, "v", (6, 2)),
+    "single_device": (SKY, "p", ()),
 }
-SPARE = [
-    (PALETTE[4], "P", (7, 1)),
-    (PALETTE[5], "*", (3, 1, 1, 1, 1, 1)),
-    (PALETTE[8], "h", (2, 2)),
-    (PALETTE[6], "<", (8, 3)),
-    (PALETTE[9], ">", (1, 3)),
-]
 
 
-def looks(schemes: Iterable[str]) -> dict[str, Look]:
-    spare = cycle(SPARE)
-    return {
-        name: LOOKS.get(name) or Look(name.lstrip("_"), *next(spare))
-        for name in dict.fromkeys(schemes)
-    }
+def looks(labels: Mapping[str, str]) -> dict[str, Look]:
+    """A look for each name, with its label."""
+    fixed = {name: Look(label, *FIXED[name]) for name, label in labels.items() if name in FIXED}
+    others = [name for name in labels if name not in fixed]
+    spare = dict(zip(others, series((labels[name] for name in others), fixed.values())))
+    return {name: fixed.get(name) or spare[name] for name in labels}
 
 
-def series(labels: Iterable[str]) -> list[Look]:
-    """Looks for lines that are not schemes."""
-    known = [look[1:] for look in LOOKS.values() if look.marker]
-    return [Look(label, *look) for label, look in zip(labels, cycle(known + SPARE))]
-
-
-def apply() -> None:
-    sizes = dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8)
-    small = dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7.5)
-    sns.set_theme(
-        "paper",
-        "ticks",
-        font="STIXGeneral",  # a Times, shipped with Matplotlib
-        rc={
-            **sizes,
-            **small,
-            "mathtext.fontset": "stix",
-            "pdf.fonttype": 42,  # publishers reject Type 3
-            "axes.grid": True,
-            "axes.linewidth": 0.6,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "grid.color": "0.9",
-            "grid.linewidth": 0.4,
-            "legend.frameon": False,
-            "legend.handlelength": 2.8,
-            "lines.linewidth": 1.1,
-            "lines.markersize": 3.2,
-            "savefig.dpi": 300,
-            **{
-                f"{axis}tick.major.{what}": size
-                for axis in "xy"
-                for what, size in (("width", 0.6), ("size", 2.5), ("pad", 2))
-            },
-        },
-    )
+def series(labels: Iterable[str], beside: Iterable[Look] = ()) -> list[Look]:
+    """Looks that differ from each other, and from those `beside` them."""
+    taken = {trait for look in beside for trait in look[1:]}
+    colours = [colour for colour in COLOURS if colour not in taken]
+    markers = [marker for marker in MARKERS if marker not in taken]
+    dashes = [pattern for pattern in DASHES if pattern not in taken]
+    return [
+        Look(label, colours[i % len(colours)], markers[i % len(markers)], dashes[i % len(dashes)])
+        for i, label in enumerate(labels)
+    ]

@@ -1,20 +1,24 @@
 """Each checkable statement of the paper, held against our datasets."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fabcn.analysis.statistics import gain, mean, status_counts
+from fabcn.analysis.dimensions import row_dims, setting
+from fabcn.analysis.statistics import counted, gain, has_status, mean
 from fabcn.paper import verdicts
-from fabcn.paper.quantities import measure
-from fabcn.paper.statements import Claim, departures
+from fabcn.paper.quantities import QUANTITIES
+from fabcn.paper.statements import Claim, claims, departures
+from fabcn.paper.variants import CONVENTIONS
 from fabcn.paper.verdicts import Judgement
-from fabcn.pipeline.lookup import settings
+from fabcn.study.results import describe
 
 SIGNS = {"rises": 1, "positive": 1, "falls": -1}
+NOTHING_RUN = {"unit": "", "unsolved_share": np.nan, "failed": 0, "seeds": 0, "departures": ""}
+
+Datasets = Mapping[str, xr.Dataset]  # by the names of their experiments
 
 
 class NotRun(Exception):
@@ -22,80 +26,91 @@ class NotRun(Exception):
 
 
 def claims_table(
-    claims: Iterable[Claim], datasets: Mapping[str, xr.Dataset], unsolved: str
+    datasets: Datasets, unsolved: str, chosen: Iterable[Claim] | None = None
 ) -> pd.DataFrame:
-    return pd.DataFrame([_row(claim, datasets, unsolved) for claim in claims])
+    """A row with a verdict for each of the paper's claims, or for each chosen one."""
+    chosen = claims() if chosen is None else chosen
+    return pd.DataFrame([_row(claim, datasets, unsolved) for claim in chosen])
 
 
-def _row(claim: Claim, datasets: Mapping[str, xr.Dataset], unsolved: str) -> dict[str, Any]:
+def sensitivity_table(runs: Mapping[str, Datasets], unsolved: str) -> pd.DataFrame:
+    """The headline claims, for the datasets of each of `variants`, and the config's `unsolved`."""
+    tables = []
+    for label, datasets in runs.items():
+        convention = CONVENTIONS[label]
+        headline = [convention.restated(claim) for claim in claims() if claim.headline]
+        table = claims_table(datasets, convention.unsolved or unsolved, headline)
+        tables.append(table.assign(variant=label))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _row(claim: Claim, datasets: Datasets, unsolved: str) -> dict[str, object]:
     row = {
         "experiment": claim.experiment,
         "claim": claim.statement,
         "rule": "trend" if claim.rule in SIGNS else claim.rule,
         "paper": claim.printed or "yes",
-        **Judgement()._asdict(),
-        **{"unit": "", "unsolved_share": np.nan, "failed": 0, "seeds": 0, "departures": ""},
     }
     try:
         dataset = select(claim, datasets)
     except NotRun as reason:
-        return row | {"detail": str(reason)}
-    judgement, unit = judge(claim, dataset, unsolved)
-    changed = departures(claim.experiment, settings(dataset))
-    return row | {
-        **judgement._asdict(),
-        "unit": unit,
-        "unsolved_share": float(dataset.throughput.isnull().groupby("scheme").mean(...).max()),
-        "failed": int(status_counts(dataset.status).failed.sum()),
+        return row | Judgement(detail=str(reason))._asdict() | NOTHING_RUN
+    changed = departures(claim.experiment, describe(dataset).experiment)
+    rate = " or ".join(setting(dataset, "rate_unit").values.ravel())
+    missing = dataset.throughput.isnull()
+    return {
+        **row,
+        **judge(claim, dataset, unsolved)._asdict(),
+        "unit": "%" if claim.over else QUANTITIES[claim.quantity].unit.format(rate=rate),
+        "unsolved_share": float(missing.mean(missing.dims[1:]).max()),
+        "failed": int(has_status(dataset, "failed").sum()),
         "seeds": dataset.sizes["seed"],
         "departures": "; ".join(f"{key}: {value}" for key, value in changed.items()),
     }
 
 
-def select(claim: Claim, datasets: Mapping[str, xr.Dataset]) -> xr.Dataset:
+def select(claim: Claim, datasets: Datasets) -> xr.Dataset:
     """The schemes and grid points that the claim is about."""
     if claim.experiment not in datasets:
         raise NotRun("the config has no such experiment")
     dataset = datasets[claim.experiment]
-    scenario = settings(dataset)["scenario"]
-    wanted: dict[str, Any] = {"scheme": claim.schemes, **claim.at}
-    for key, value in wanted.items():
-        if key in dataset.dims:
-            present = dataset[key].values.tolist()
-        else:  # one value, which every device must have
-            present = list(values) if len(values := set(np.ravel(scenario[key]))) == 1 else []
-        if missing := [str(item) for item in np.ravel(value) if item not in present]:
+    for key, wanted in {"scheme": claim.schemes, **claim.at}.items():
+        present = set(setting(dataset, key).values.ravel().tolist())
+        if key not in dataset.dims and len(present) > 1:  # every device must have the one value
+            present = set()
+        if missing := [item for item in np.ravel(wanted) if item not in present]:
             raise NotRun(f"no results for {key} {missing[0]}")
         if key in dataset.dims:
-            dataset = dataset.sel({key: value})
+            dataset = dataset.sel({key: wanted})
     if claim.along and dataset.sizes.get(claim.along, 0) < 2:
         raise NotRun(f"{claim.along} is not swept")
-    if (
-        claim.along in dataset.coords
-        and claim.along != "scheme"
-        and dataset[claim.along].dtype.kind not in "if"
-    ):
-        raise NotRun(f"{claim.along} has no numeric order")
-    extra = [str(key) for key, size in dataset.point_key.sizes.items() if size > 1]
-    if extra and claim.rule not in SIGNS:
-        raise NotRun(f"{extra[0]} is swept too")
-    return dataset.squeeze([key for key in dataset.point_key.dims if key not in extra])
+    for key in {claim.along, "profile"} & set(dataset.dims) - {"scheme"}:
+        if dataset[key].dtype.kind not in "if":
+            raise NotRun(f"{key} has no numeric order")
+    swept = row_dims(dataset.status)[1:]
+    several = [key for key in swept if dataset.sizes[key] > 1]
+    if several and claim.rule not in SIGNS:
+        raise NotRun(f"{several[0]} is swept too")
+    return dataset.squeeze([key for key in swept if key not in several])
 
 
-def judge(claim: Claim, dataset: xr.Dataset, unsolved: str) -> tuple[Judgement, str]:
-    if claim.rule == "single":  # the paper's realisation evidently had an allocation
-        unsolved = "skip"
-    values, unit = measure(dataset, claim.quantity, claim.scheme, unsolved)
+def judge(claim: Claim, dataset: xr.Dataset, unsolved: str) -> Judgement:
+    quantity = QUANTITIES[claim.quantity]
+    measured = quantity.measure(dataset)
+    # Where the paper shows a single realisation, that evidently had an allocation.
+    if quantity.zero_if_unsolved and claim.rule != "single":
+        measured = counted(measured, unsolved)
+    values = measured.sel(scheme=claim.scheme, drop=True)
     match claim.rule:
         case "mean":
             estimate = mean(values)
             if claim.over:
-                ratio = gain(values, measure(dataset, claim.quantity, claim.over, unsolved)[0])
-                estimate, unit = (100 * ratio).assign(count=ratio["count"]), "%"
+                ratio = gain(values, measured.sel(scheme=claim.over, drop=True))
+                estimate = (100 * ratio).assign(count=ratio["count"])
             seeds = dataset.sizes["seed"]
-            return verdicts.same_mean(estimate, seeds, claim.printed, claim.rounding), unit
+            return verdicts.same_mean(estimate, seeds, claim.printed, claim.rounding)
         case "single":
-            return verdicts.within_distribution(values, claim.printed), unit
+            return verdicts.within_distribution(values, claim.printed)
         case "at_most":
-            return verdicts.at_most(values, claim.printed), unit
-    return verdicts.trend(values, claim.along, SIGNS[claim.rule]), unit
+            return verdicts.at_most(values, claim.printed)
+    return verdicts.trend(values, claim.along, SIGNS[claim.rule])

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from textwrap import indent
-from typing import Any
 
 import pandas as pd
 
-from fabcn.paper.verdicts import FAILS, HOLDS, RULES
+from fabcn.analysis.statistics import percent
+from fabcn.paper.variants import MORE_ENERGY
+from fabcn.paper.verdicts import FAILS, HOLDS, NOT_RUN, OPEN, RULES
 
-PLURALS = {HOLDS: "hold", FAILS: "do not hold"}
+PLURALS = {HOLDS: "hold", FAILS: "do not hold", OPEN: "are inconclusive", NOT_RUN: "were not run"}
+SINGULARS = {HOLDS: HOLDS, FAILS: FAILS, OPEN: "is inconclusive", NOT_RUN: "was not run"}
 
 
 def claims_page(table: pd.DataFrame, unsolved: str) -> str:
@@ -44,7 +46,7 @@ def claims_section(table: pd.DataFrame) -> str:
 def sensitivity_page(table: pd.DataFrame) -> str:
     cells = table.assign(
         Claim=_figure(table) + ": " + table.claim,
-        cell=[f"{_interval(row)}: **{row.verdict}**" for row in table.itertuples()],
+        cell=[f"{_interval(row)}: **{row.verdict}**" for _, row in table.iterrows()],
     )
     wide = cells.set_index(["Claim", "paper", "variant"]).cell.unstack(sort=False)
     counts = [f"- `{name}`: {tally(rows)}" for name, rows in table.groupby("variant", sort=False)]
@@ -52,6 +54,8 @@ def sensitivity_page(table: pd.DataFrame) -> str:
         "# How the verdicts move with the open conventions",
         "Each column changes one setting. A cell has our value, its 95% interval and the verdict, "
         "by the rules of claims.md.",
+        f"`{MORE_ENERGY}` raises every stated E_min. It was the best of 13 tries to fit Figures 6 "
+        "to 8, found after the fact, and is no knowledge of what the authors did.",
         *_settings(table[table.variant == table.variant.iloc[0]]),
         markdown(wide.reset_index().rename(columns={"paper": "Paper"})),
         "\n".join(counts),
@@ -61,7 +65,7 @@ def sensitivity_page(table: pd.DataFrame) -> str:
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """The claims table as text, for people."""
-    rows = list(table.itertuples())
+    rows = [row for _, row in table.iterrows()]
     return pd.DataFrame(
         {
             "Figure": _figure(table),
@@ -76,16 +80,15 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def tally(table: pd.DataFrame) -> str:
-    counts = table.verdict.value_counts()
-    parts = [
-        f"{n} {verdict if n == 1 else PLURALS.get(verdict, verdict)}"
-        for verdict, n in counts.items()
-    ]
+    parts = []
+    for verdict, plural in PLURALS.items():
+        if count := (table.verdict == verdict).sum():
+            parts.append(f"{count} {SINGULARS[verdict] if count == 1 else plural}")
     return f"Of {len(table)} statements: {', '.join(parts)}."
 
 
 def markdown(table: pd.DataFrame) -> str:
-    def line(cells: Iterable[Any]) -> str:
+    def line(cells: Iterable[object]) -> str:
         return "| " + " | ".join(map(str, cells)) + " |"
 
     return "\n".join([line(table.columns), "|---" * table.shape[1] + "|", *map(line, table.values)])
@@ -93,25 +96,28 @@ def markdown(table: pd.DataFrame) -> str:
 
 def _settings(table: pd.DataFrame) -> list[str]:
     """A paragraph for each set of experiments with the same seeds and the same changed settings."""
+    paragraphs = []
     ran = table[table.seeds > 0]
-    return [
-        f"{', '.join(_figure(rows).unique())}: {seeds} realisations"
-        + (f", **with changed settings:** {changed}." if changed else ", at the default settings.")
-        for (seeds, changed), rows in ran.groupby(["seeds", "departures"], sort=False)
-    ]
+    for (seeds, changed), rows in ran.groupby(["seeds", "departures"], sort=False):
+        settings = "at the default settings"
+        if changed:  # as code, so that nothing in a user's file name is taken for markup
+            one_line = " ".join(changed.replace("`", " ").split())
+            settings = f"**with changed settings:** ``{one_line}``"
+        paragraphs.append(f"{', '.join(_figure(rows).unique())}: {seeds} realisations, {settings}.")
+    return paragraphs
 
 
 def _figure(table: pd.DataFrame) -> pd.Series:
     return table.experiment.str.replace(r"fig(\d+).*", r"Fig. \1", regex=True)
 
 
-def _interval(row: Any) -> str:
+def _interval(row: pd.Series) -> str:
     if pd.isna(row.ours):
         return "none"
     interval = "" if pd.isna(row.low) else f" ({row.low:.3g} to {row.high:.3g})"
     return f"{row.ours:.3g}{interval} {row.unit}".strip()
 
 
-def _unsolved(row: Any) -> str:
-    share = "" if pd.isna(row.unsolved_share) else f"{row.unsolved_share:.0%}"
+def _unsolved(row: pd.Series) -> str:
+    share = "" if pd.isna(row.unsolved_share) else percent(row.unsolved_share)
     return share + (f", {row.failed} failed" if row.failed else "")

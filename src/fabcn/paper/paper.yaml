@@ -11,6 +11,7 @@
 #   headline   the sensitivity study repeats it
 
 # Each figure has the keys that the paper sweeps, and its settings where they are not the defaults.
+# The values of the key in `together` are drawn in one pair of axes.
 
 fig3_single_device:
   swept: [peak_power_ratio]
@@ -143,6 +144,7 @@ fig5_legacy_rate:
 
 fig6_energy:
   swept: [snr_db, min_energy]
+  together: min_energy
   claims:
     - statement: Gain over half duplex, at 5 uJ and 20 dB
       rule: mean
@@ -164,6 +166,7 @@ fig6_energy:
 
 fig7_peak_power:
   swept: [snr_db, peak_power_ratio]
+  together: peak_power_ratio
   claims:
     - statement: Algorithm 2, at 5 P_ave and 20 dB
       rule: mean
@@ -219,6 +222,7 @@ fig8_convergence: # the paper gives no settings for this figure
     - statement: Algorithm 2's final value (the paper's settings are unknown)
       rule: mean
       printed: "0.02028"
+      headline: true
     - statement: The exhaustive search's value (the paper's settings are unknown)
       rule: mean
       printed: "0.0202"

@@ -1,27 +1,35 @@
-"""The paper's statements, from paper.yaml."""
+"""The paper's figures and statements, from paper.yaml."""
 
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import yaml
 
 from fabcn.config.scenario import Scenario
+from fabcn.config.schema import Experiment
+from fabcn.config.sweep import as_text
+from fabcn.paper.quantities import QUANTITIES
 from fabcn.solvers.options import Options
 
 PAPER_FILE = Path(__file__).with_name("paper.yaml")
 LEFT_OPEN = {"rate_unit", "delay_decay", "frame_duration", *Options.__dataclass_fields__}
 
+Point = dict[str, float | list[float]]
 
-class Claim(NamedTuple):
+
+@dataclass(frozen=True)
+class Claim:
+    """paper.yaml explains the fields."""
+
     experiment: str
     statement: str
     rule: str
-    at: dict[str, Any]
+    at: Point = field(default_factory=dict)
     printed: str = ""
     rounding: float = 0.0
     quantity: str = "throughput"
-    scheme: Any = "bcd"
+    scheme: str | list[str] = "bcd"
     over: str = ""
     along: str = ""
     headline: bool = False
@@ -30,40 +38,72 @@ class Claim(NamedTuple):
     def schemes(self) -> list[str]:
         """All that it needs."""
         own = self.scheme if isinstance(self.scheme, list) else [self.scheme]
-        return own + [self.over] * bool(self.over) + ["optimal"] * (self.quantity == "shortfall")
+        others = [self.over, QUANTITIES[self.quantity].against]
+        return own + [name for name in others if name]
+
+
+@dataclass(frozen=True)
+class Powers:
+    """The powers that the paper quotes at a grid point, in W, strongest first."""
+
+    at: Point
+    values: list[float]
+
+
+@dataclass(frozen=True)
+class PaperFigure:
+    claims: list[Claim]
+    swept: list[str]
+    powers: list[Powers]
+    scenario: dict[str, object] = field(default_factory=dict)
+    together: str = ""
 
 
 @cache
-def _paper() -> dict[str, Any]:
-    return yaml.load(PAPER_FILE.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+def figures() -> dict[str, PaperFigure]:
+    """By the name of the experiment that reproduces each."""
+    document = yaml.load(PAPER_FILE.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    found = {}
+    for name, entry in document.items():
+        own_claims = [Claim(name, **claim) for claim in entry.pop("claims")]
+        powers = [Powers(**quoted) for quoted in entry.pop("powers", [])]
+        found[name] = PaperFigure(own_claims, powers=powers, **entry)
+    return found
 
 
 def claims(experiment: str | None = None) -> list[Claim]:
     """The claims about one experiment, or all of them."""
-    return [
-        Claim(name, **{"at": {}} | claim)
-        for name, entry in _paper().items()
-        for claim in entry["claims"]
-        if experiment in (None, name)
-    ]
+    every = [claim for figure in figures().values() for claim in figure.claims]
+    return [claim for claim in every if experiment in (None, claim.experiment)]
 
 
-def quoted_powers(experiment: str) -> list[dict[str, Any]]:
-    return _paper()[experiment].get("powers", [])
+def needs(experiment: str) -> tuple[str, ...]:
+    """What the experiment's dataset must keep, for the claims about it."""
+    kept = [name for claim in claims(experiment) for name in QUANTITIES[claim.quantity].keep]
+    return tuple(dict.fromkeys(kept))
 
 
-def departures(name: str, experiment: dict[str, Any]) -> dict[str, Any]:
-    """The settings of a written experiment that are not those of the paper's figure."""
-    figure = _paper()[name]
-    theirs = Scenario().model_dump(mode="json") | figure.get("scenario", {})
-    swept = {key: v[0] if len(v) == 1 else v for key, v in experiment.get("sweep", {}).items()}
-    return {
-        key: value
-        for key, value in (experiment["scenario"] | swept).items()
-        if value not in (theirs[key], None) and not (key in swept and key in figure["swept"])
-    }
+def departures(name: str, experiment: Experiment) -> dict[str, str]:
+    """The settings of an experiment that are not those of the paper's figure."""
+    figure = figures()[name]
+    theirs = dict(Scenario.model_validate(figure.scenario))
+    ours = {key: (value,) for key, value in experiment.scenario} | experiment.sweep
+    changed = {}
+    for key, values in ours.items():
+        is_theirs = values in ((theirs.get(key),), (None,))
+        if not is_theirs and not (key in experiment.sweep and key in figure.swept):
+            changed[key] = as_text(values[0] if len(values) == 1 else values)
+    claimed = {scheme for claim in figure.claims for scheme in claim.schemes}
+    for entry in experiment.schemes:
+        if entry.name in claimed:
+            changed |= {f"{entry.name}.{key}": as_text(v) for key, v in entry.options.items()}
+            if entry.assume:
+                changed[f"{entry.name} assumes"] = as_text(entry.assume)
+    return changed
 
 
-def is_comparable(name: str, experiment: dict[str, Any]) -> bool:
+def is_comparable(name: str, experiment: Experiment) -> bool:
     """Whether this is one of the paper's figures, changed at most in what the paper leaves open."""
-    return name in _paper() and departures(name, experiment).keys() <= LEFT_OPEN
+    if name not in figures():
+        return False
+    return {key.rpartition(".")[2] for key in departures(name, experiment)} <= LEFT_OPEN

@@ -1,56 +1,89 @@
 """The sensitivity study's experiments: the headline claims, under each open convention."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import cast
 
-from fabcn.config.scenario import Scenario, overlay
+from fabcn.config.scenario import changed
 from fabcn.config.schema import Config, Experiment
-from fabcn.paper.statements import claims
+from fabcn.paper.statements import Claim, claims
 
-ALTERNATIVES: dict[str, tuple[Any, ...]] = {
+
+@dataclass(frozen=True)
+class Convention:
+    """One way to read the paper."""
+
+    scenario: dict[str, object] = field(default_factory=dict)
+    unsolved: str = ""
+    more_energy: float = 0  # joules on top of every stated E_min
+
+    def differs_from(self, config: Config) -> bool:
+        if self.unsolved:
+            return self.unsolved != config.unsolved
+        return not self.scenario or changed(config.scenario, self.scenario) != config.scenario
+
+    def applied(self, experiment: Experiment) -> Experiment:
+        changes, sweep = dict(self.scenario), dict(experiment.sweep)
+        if self.more_energy and "min_energy" in sweep:
+            swept = cast(tuple[tuple[float, ...], ...], sweep["min_energy"])
+            sweep["min_energy"] = tuple(tuple(map(self._raised, point)) for point in swept)
+        elif self.more_energy:
+            changes["min_energy"] = tuple(map(self._raised, experiment.scenario.min_energy))
+        scenario = changed(experiment.scenario, changes)
+        return experiment.model_copy(update={"scenario": scenario, "sweep": sweep})
+
+    def restated(self, claim: Claim) -> Claim:
+        """The claim, at the grid point that its stated one stands for."""
+        if not isinstance(stated := claim.at.get("min_energy"), float):
+            return claim
+        return replace(claim, at=claim.at | {"min_energy": self._raised(stated)})
+
+    def _raised(self, energy: float) -> float:
+        return float(f"{energy + self.more_energy:.12g}")  # so that 10 uJ + 5 uJ equals 15 uJ
+
+
+SCENARIO_CHOICES = {
     "rate_unit": ("nat", "bit"),
     "delay_decay": (0.5, 1.0, 2.0),
-    "unsolved": ("zero", "skip"),
     "half_duplex_start": ("slots", "devices"),
+}
+MORE_ENERGY = "min_energy: 5 uJ more"
+CONVENTIONS = {
+    "as configured": Convention(),
+    **{
+        f"{key}: {value}": Convention({key: value})
+        for key, values in SCENARIO_CHOICES.items()
+        for value in values
+    },
+    **{f"unsolved: {value}": Convention(unsolved=value) for value in ("zero", "skip")},
+    MORE_ENERGY: Convention(more_energy=5e-6),
 }
 
 
-class Variant(NamedTuple):
-    unsolved: str
-    experiments: dict[str, Experiment]
-
-
-def variants(config: Config) -> dict[str, Variant]:
-    """The config as it is, and with each alternative to one of its settings."""
+def variants(config: Config) -> dict[str, dict[str, Experiment]]:
+    """The experiments of the config as it is, and under each other convention."""
     base = {
         name: _headline_part(name, experiment)
         for name, experiment in config.experiments.items()
         if any(claim.headline for claim in claims(name))
     }
-    result = {"as configured": Variant(config.unsolved, base)}
-    current = dict(config.scenario) | {"unsolved": config.unsolved}
-    for key, values in ALTERNATIVES.items():
-        for value in (value for value in values if value != current[key]):
-            if key == "unsolved":
-                result[f"{key}: {value}"] = Variant(value, base)
-            else:
-                changed = {name: _changed(e, {key: value}) for name, e in base.items()}
-                result[f"{key}: {value}"] = Variant(config.unsolved, changed)
-    return result
+    return {
+        label: {name: convention.applied(experiment) for name, experiment in base.items()}
+        for label, convention in CONVENTIONS.items()
+        if convention.differs_from(config)
+    }
 
 
 def _headline_part(name: str, experiment: Experiment) -> Experiment:
     """The experiment at the one grid point, and with the schemes, that its headline claims use."""
     headline = [claim for claim in claims(name) if claim.headline]
-    sweep = dict(experiment.sweep)
+    used = {scheme for claim in headline for scheme in claim.schemes}
+    schemes = tuple(entry for entry in experiment.schemes if entry.name in used)
+    schemes = schemes or experiment.schemes[:1]
+    owners = {"", *(entry.name for entry in schemes)}  # of a key such as `fixed.alpha`
+    sweep = {key: v for key, v in experiment.sweep.items() if key.rpartition(".")[0] in owners}
     for key, quoted in headline[0].at.items():
         if key in sweep:
-            sweep[key] = tuple(v for v in sweep[key] if v in (quoted, (quoted,))) or sweep[key][:1]
-    used = {scheme for claim in headline for scheme in claim.schemes}
-    schemes = tuple(s for s in experiment.schemes if s in used) or experiment.schemes[:1]
-    return experiment.model_copy(update={"sweep": sweep, "schemes": schemes, "figure": "sweep"})
-
-
-def _changed(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment:
-    scenario = Scenario.model_construct(**overlay(dict(experiment.scenario), changes))
-    return experiment.model_copy(update={"scenario": scenario})
+            there = tuple(value for value in sweep[key] if value in (quoted, (quoted,)))
+            sweep[key] = there or sweep[key][:1]
+    only_numbers = {"figure": "sweep", "plots": {}, "keep": ()}
+    return experiment.model_copy(update={"sweep": sweep, "schemes": schemes, **only_numbers})

@@ -1,31 +1,47 @@
-"""The rules that turn our values into a verdict on a claim."""
+"""The rules that turn our values into a verdict on a claim.
 
+Both "holds" and "does not hold" need evidence. Whatever the realisations cannot settle is
+inconclusive.
+"""
+
+import math
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.special import bdtr
 
-from fabcn.analysis.statistics import mean, quantile
+from fabcn.analysis.statistics import CONFIDENCE, mean, quantile
 
 HOLDS, FAILS, OPEN, NOT_RUN = "holds", "does not hold", "inconclusive", "not run"
 PAPER_SEEDS = 100
-FEWEST_FOR_A_RANGE = 20  # below this, a sample says little about its distribution's tails
+TAIL = round((1 - CONFIDENCE) / 2, 12)
+# Of 40 realisations, the 40th falls outside the range of the others 5 times in 100.
+FEWEST_SEEDS = 39
+# Two values agree if neither is a fifth below the other: 80% to 125%, which is within 1 dB.
+MARGIN = 0.2
 NEGLIGIBLE = 1e-3  # of the mean: a wrong step this small is within the solvers' tolerances
+TOO_FEW = f"fewer than {FEWEST_SEEDS} realisations count"
 
 RULES = {
+    "all": f"A verdict needs at least {FEWEST_SEEDS} realisations. A claim that neither test of "
+    "its rule settles is inconclusive; more `seeds` may settle it.",
     "mean": "The paper's value is a mean over 100 other realisations, so both sides have sampling "
-    "error. It holds if it lies in our 95% prediction interval for such a mean, widened by "
-    "its rounding. Gains are ratios of means, paired by realisation.",
-    "single": "The paper's value comes from one unknown realisation. It holds if it lies in the "
-    "central 95% of those of ours with an allocation, which is the interval shown. "
-    f"It needs {FEWEST_FOR_A_RANGE} realisations.",
+    "error. It does not hold if it lies outside our 95% prediction interval for such a mean, "
+    "widened by its rounding. Otherwise it holds if our whole 95% interval lies between 80% and "
+    "125% of it. Gains are ratios of means, paired by realisation.",
+    "single": "The paper's value comes from one unknown realisation. It does not hold if it lies "
+    "outside the interval shown: the order statistics of ours with an allocation that enclose "
+    "another one 95 times in 100. It holds if, with 95% confidence, more than 2.5% of all "
+    "realisations lie on each side of it.",
     "at_most": "It holds if our 95% interval lies at or below the paper's value, and does not if "
     "the interval lies above. Only realisations on which the scheme has an allocation count.",
     "trend": "Ours is the mean paired change from one end of the axis to the other. It does not "
-    "hold if any step, anywhere on the grid, goes the other way by more than sampling error (95%, "
-    "shared among the steps) and 0.1%. Otherwise the change's interval decides, unless it holds "
-    "zero.",
+    "hold if that, or any step anywhere on the grid, goes the other way by more than sampling "
+    "error (95%, shared among the steps) and 0.1%. Otherwise it holds if the change's 95% "
+    "interval lies on the stated side of zero, and no step's reaches the other way by a fifth of "
+    "the change.",
 }
 
 
@@ -39,62 +55,79 @@ class Judgement(NamedTuple):
 
 def same_mean(estimate: xr.Dataset, seeds: int, printed: str, rounding: float = 0) -> Judgement:
     """`seeds` counts the unsolved too: the paper's 100 would have the same share of them."""
-    if np.isnan(estimate.error):
-        return _judged(estimate, OPEN, "too few realisations")
+    value, paper = float(estimate.value), float(printed)
     both_errors = estimate.error * np.sqrt(1 + seeds / PAPER_SEEDS)
-    value, room = float(estimate.value), float(quantile(estimate["count"]) * both_errors)
-    room += _rounding(printed) + rounding
-    verdict = HOLDS if abs(float(printed) - value) <= room else FAILS
-    return _judged(estimate, verdict, f"accepts {value - room:.3g} to {value + room:.3g}")
+    room = float(quantile(estimate["count"]) * both_errors) + _rounding(printed) + rounding
+    least, most = sorted([paper * (1 - MARGIN), paper / (1 - MARGIN)])
+    verdict = _verdict(
+        refuted=abs(paper - value) > room, shown=least <= estimate.low and estimate.high <= most
+    )
+    detail = (
+        f"accepts {value - room:.3g} to {value + room:.3g}; the margin is {least:.3g} to {most:.3g}"
+    )
+    return _judged(estimate, verdict, detail)
 
 
 def within_distribution(values: xr.DataArray, printed: str) -> Judgement:
-    sample, paper = values.dropna("seed").values, float(printed)
-    if len(sample) < FEWEST_FOR_A_RANGE:
-        return Judgement(verdict=OPEN, detail="too few realisations")
-    low, median, high = np.percentile(sample, [2.5, 50, 97.5])
+    sample, paper = np.sort(values.dropna("seed").values), float(printed)
+    if len(sample) < FEWEST_SEEDS:
+        return Judgement(verdict=OPEN, detail=TOO_FEW)
+    # Another realisation falls below the k-th smallest of n with probability k / (n + 1).
+    k = math.floor(TAIL * (len(sample) + 1))
+    at_or_below = int((sample <= paper + _rounding(printed)).sum())
+    at_or_above = int((sample >= paper - _rounding(printed)).sum())
+    fewest = min(at_or_below, at_or_above)
+    # If that side held only 2.5% of all realisations, so many would rarely be among ours.
+    shown = fewest > 0 and bdtr(fewest - 1, len(sample), TAIL) >= CONFIDENCE
     rank = ((sample < paper).mean() + (sample <= paper).mean()) / 2
-    verdict = HOLDS if low - _rounding(printed) <= paper <= high + _rounding(printed) else FAILS
     detail = f"median and central 95% shown; the paper is at percentile {100 * rank:.0f}"
-    return Judgement(median, low, high, verdict, detail)
+    verdict = _verdict(refuted=fewest < k, shown=shown)
+    return Judgement(float(np.median(sample)), sample[k - 1], sample[-k], verdict, detail)
 
 
 def at_most(values: xr.DataArray, printed: str) -> Judgement:
     estimate, limit = mean(values), float(printed)
-    verdict = HOLDS if estimate.high <= limit else FAILS if estimate.low > limit else OPEN
-    return _judged(
-        estimate,
-        verdict,
-        f"true on {int((values <= limit).sum())} of {int(values.count())} realisations",
-    )
+    verdict = _verdict(refuted=estimate.low > limit, shown=estimate.high <= limit)
+    detail = f"true on {int((values <= limit).sum())} of {int(values.count())} realisations"
+    return _judged(estimate, verdict, detail)
 
 
 def trend(values: xr.DataArray, along: str, sign: int) -> Judgement:
     """Whether the values rise (+1) or fall (-1) along an axis, or without one have that sign."""
-    steps = values.diff(along) if along else values
-    change = (
-        values.isel({along: -1}, drop=True) - values.isel({along: 0}, drop=True)
-        if along
-        else values
-    )
+    steps = change = values
+    if along:
+        steps = values.diff(along)
+        change = values.isel({along: -1}, drop=True) - values.isel({along: 0}, drop=True)
     others = [dim for dim in change.dims if dim != "seed"]
     overall = mean(change.sum(others) / change.count(others).where(lambda count: count > 0))
-    each = mean(sign * steps)
-    margin = (
-        quantile(each["count"], each.value.size) * each.error
-        + NEGLIGIBLE * abs(values.fillna(0)).mean()
-    )
-    wrong = int((each.value < -margin).sum())
     least, most = sorted(float(sign * end) for end in (overall.low, overall.high))
-    verdict = FAILS if wrong or most < 0 else HOLDS if least > 0 else OPEN
-    detail = f"mean change shown; {wrong} of {each.value.size} comparisons go the other way"
+
+    each = mean(sign * steps)
+    negligible = NEGLIGIBLE * float(abs(values.fillna(0)).mean())
+    noise = quantile(each["count"], tests=each.value.size) * each.error + negligible
+    wrong = int((each.value < -noise).sum())
+    settled = int((each.low >= -MARGIN * abs(overall.value)).sum())
+    total = each.value.size
+    verdict = _verdict(
+        refuted=wrong > 0 or most < -negligible, shown=least > 0 and settled == total
+    )
+    detail = f"mean change shown; {wrong} of {total} comparisons go the other way"
+    if unsettled := max(total - settled - wrong, 0):
+        detail += f", and {unsettled} may"
     return _judged(overall, verdict, detail)
 
 
+def _verdict(*, refuted: bool | xr.DataArray, shown: bool | xr.DataArray) -> str:
+    if refuted:
+        return FAILS
+    return HOLDS if shown else OPEN
+
+
 def _judged(estimate: xr.Dataset, verdict: str, detail: str) -> Judgement:
-    return Judgement(
-        float(estimate.value), float(estimate.low), float(estimate.high), verdict, detail
-    )
+    if estimate["count"] < FEWEST_SEEDS:
+        verdict, detail = OPEN, TOO_FEW
+    value, low, high = (float(estimate[name]) for name in ("value", "low", "high"))
+    return Judgement(value, low, high, verdict, detail)
 
 
 def _rounding(printed: str) -> float:

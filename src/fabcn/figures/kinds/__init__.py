@@ -13,7 +13,7 @@ from fabcn.analysis.pairs import GAINS
 from fabcn.config.plot import Plot
 from fabcn.config.scenario import Scenario
 from fabcn.config.schema import Experiment
-from fabcn.errors import ConfigError
+from fabcn.errors import StudyError
 from fabcn.figures.arrangement import arrange, check_size, unknown
 
 
@@ -54,38 +54,38 @@ def _is_full_duplex(setup: Setup) -> bool:
 
 KINDS = {
     "sweep": Kind(
-        "fabcn.figures.sweep",
+        "fabcn.figures.kinds.sweep",
         "Mean throughput of each scheme, with its 95% interval. The strip below gives the share "
         "of realisations without an allocation.",
     ),
     "power": Kind(
-        "fabcn.figures.power",
+        "fabcn.figures.kinds.power",
         "Power on each subcarrier over the backscatter channel's gain, for one realisation, and "
         "the mean of the sorted powers over all.",
         keep=("power", "channels"),
     ),
     "region": Kind(
-        "fabcn.figures.region",
+        "fabcn.figures.kinds.region",
         "The throughput region of two devices, for one realisation and on average. Stars are "
         "max-min points.",
         suits=_has_a_region,
         needs="two devices, and a sweep of profile",
     ),
     "convergence": Kind(
-        "fabcn.figures.convergence",
+        "fabcn.figures.kinds.convergence",
         "Mean throughput after each iteration, against the final values of the schemes that do "
         "not iterate.",
         keep=("history",),
     ),
     "gap": Kind(
-        "fabcn.figures.gap",
+        "fabcn.figures.kinds.gap",
         "The share of the certified optimum that a scheme reaches, as a distribution over the "
         "realisations, and how often it finds no allocation for a feasible problem.",
         suits=_has_an_optimum,
         needs="a scheme beside the optimal one of its duplex mode",
     ),
     "gains": Kind(
-        "fabcn.figures.gains",
+        "fabcn.figures.kinds.gains",
         "The gain over half duplex and over equal allocation: of Algorithm 2, and with both "
         "sides at their best or at equal power.",
         suits=_has_a_pair,
@@ -93,7 +93,7 @@ KINDS = {
         + "; ".join(f"{pair.scheme} and {pair.over}" for pair in GAINS),
     ),
     "waveform": Kind(
-        "fabcn.figures.waveform",
+        "fabcn.figures.kinds.waveform",
         "Values measured on a simulated OFDM waveform, against the formulas that the solvers "
         "use; the combiner (6) beside maximum-ratio combining; and the loss with too short a "
         "prefix.",
@@ -105,17 +105,17 @@ KINDS = {
 
 
 def check(experiment: Experiment, scenarios: Sequence[Scenario], devices: Sequence[int]) -> None:
-    """Raise a ConfigError if the experiment's figure, or one of its plots, cannot be drawn."""
+    """Raise a StudyError if the experiment's figure, or one of its plots, cannot be drawn."""
     if experiment.figure not in KINDS:
         raise unknown("figure", f"kind {experiment.figure}", KINDS)
     setup, kind = Setup(experiment, scenarios, devices), KINDS[experiment.figure]
     if not kind.suits(setup):
-        raise ConfigError(f"figure: {experiment.figure} needs {kind.needs}")
+        raise StudyError(f"figure: {experiment.figure} needs {kind.needs}")
     for name, plot in experiment.plots.items():
         try:
             _check_plot(plot, setup)
-        except ConfigError as error:
-            raise ConfigError(f"plots.{name}.{error}") from None
+        except StudyError as error:
+            raise StudyError(f"plots.{name}.{error}") from None
 
 
 def _check_plot(plot: Plot, setup: Setup) -> None:
@@ -125,9 +125,9 @@ def _check_plot(plot: Plot, setup: Setup) -> None:
         if name not in METRICS:
             raise unknown("y", f"metric {name}", METRICS)
         if METRICS[name].keep not in kept:
-            raise ConfigError(f"y: {name} needs keep: [{METRICS[name].keep}] in the experiment")
+            raise StudyError(f"y: {name} needs keep: [{METRICS[name].keep}] in the experiment")
     if "optimality_gap" in plot.y and not _has_an_optimum(setup):
-        raise ConfigError(f"y: optimality_gap needs {KINDS['gap'].needs}")
+        raise StudyError(f"y: optimality_gap needs {KINDS['gap'].needs}")
 
     scenarios = setup.scenarios
     own = {

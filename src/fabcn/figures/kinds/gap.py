@@ -1,0 +1,65 @@
+"""For each scheme, the distribution of its share of the optimum; and how often it has none."""
+
+import math
+
+import pandas as pd
+
+from fabcn.analysis import comparisons, wide
+from fabcn.analysis.dimensions import groups, without_repeats
+from fabcn.figures import text
+from fabcn.figures.axis import name_ticks
+from fabcn.figures.labels import Labels
+from fabcn.figures.sheet import Sheet
+from fabcn.figures.style import NORMAL, PAGE, series
+
+tabulate = comparisons.gap
+
+
+def widen(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    steps = table[table.statistic == "share_of_optimum"]
+    return wide.widen(steps, [], ["scheme", *labels.keys], ["value", "cumulative"])
+
+
+def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
+    schemes = {name: labels.schemes[name] for name in table.scheme}
+    count = len(schemes) + 1
+    columns = 2 if count == 4 else min(count, 3)
+    sheet = Sheet(PAGE, 2.3 * math.ceil(count / columns))
+    *curves, bars = (axes for (axes,) in sheet.stacks(count, columns, [1]))
+    inches = PAGE / columns - 0.6
+    table = without_repeats(table, labels.keys)
+    titles = dict.fromkeys(labels.title(point) for point, _ in groups(table, labels.keys))
+    looks = dict(zip(titles, series(title or "All realisations" for title in titles)))
+
+    for place, ((scheme, label), axes) in enumerate(zip(schemes.items(), curves)):
+        parts = groups(table[table.scheme == scheme], labels.keys)
+        for index, (point, rows) in enumerate(parts):
+            look = looks[labels.title(point)]
+            steps = 100 * rows[rows.statistic == "share_of_optimum"][["value", "cumulative"]]
+            axes.step(steps.value, steps.cumulative, where="post", **look.line(markevery=0.15))
+            missed = 100 * rows[rows.statistic == "no_allocation"][["value", "low", "high"]]
+            sheet.bars(
+                bars, [place + 0.8 * (index + 0.5) / len(parts) - 0.4], missed, "value", look
+            )
+            sheet.explain(look)
+        axes.set(
+            title=text.wrap(label, inches, NORMAL),
+            xlabel="Share of its optimum reached (%)",
+            ylabel="Realisations at or below (%)",
+            xlim=(0, 102),
+            ylim=(0, 101),
+        )
+    if schemes:
+        name_ticks(bars, dict(enumerate(schemes.values())), inches)
+    bars.set(
+        title="Feasible, but no allocation",
+        ylabel="Feasible realisations (%)",
+        xlim=(-0.5, max(len(schemes), 1) - 0.5),
+        ylim=(0, None),
+    )
+    sheet.notes.append(
+        f"{labels.seeds} realisations. The distributions cover those with an allocation. "
+        "Bars are 95% intervals."
+    )
+    sheet.note_failures(table, labels)
+    return sheet

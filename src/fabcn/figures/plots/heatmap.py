@@ -1,0 +1,126 @@
+"""Means over two dimensions, as colours."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+
+from fabcn.analysis import wide
+from fabcn.analysis.statistics import percent
+from fabcn.analysis.summarise import summarise
+from fabcn.figures import text
+from fabcn.figures.axis import name_ticks
+from fabcn.figures.labels import number
+from fabcn.figures.plots.view import Panel, View, lay_out
+from fabcn.figures.sheet import Sheet
+from fabcn.figures.style import NORMAL
+
+HEIGHT = 2.1  # inches
+COLOUR_BAR = 0.7  # inches
+WRITTEN_CELL = (0.36, 0.3)  # the least width and height, in inches, of a cell with its numbers
+MOST_ROW_TICKS = 12
+
+
+def tabulate(results: xr.Dataset, metric: str, unsolved: str) -> pd.DataFrame:
+    return summarise(results, metric, unsolved=unsolved)
+
+
+def widen(table: pd.DataFrame, view: View) -> pd.DataFrame:
+    """A row for each cell, scan line by scan line. `x` and `y` count the cells from 0."""
+    across, up = _keys(view)
+    table = table.assign(x=pd.factorize(table[across])[0], y=pd.factorize(table[up])[0])
+    numbers = ["mean", "low", "high", "unsolved_share"]
+    return wide.widen(table, ["x", "y", across, up], view.series, numbers).sort_values(["y", "x"])
+
+
+def draw(table: pd.DataFrame, view: View) -> Sheet:
+    across, up = _keys(view)
+    table = table.assign(x=pd.factorize(table[across])[0], y=pd.factorize(table[up])[0])
+    sheet, panels = lay_out(table, view, [HEIGHT])
+    columns = panels[0].stack[0].get_gridspec().ncols
+    inches = panels[0].inches - COLOUR_BAR / (columns if len(view.metrics) == 1 else 1)
+    cell = inches / table.x.nunique(), HEIGHT / table.y.nunique()
+    written = cell[0] >= WRITTEN_CELL[0] and cell[1] >= WRITTEN_CELL[1]
+
+    for metric in view.metrics:
+        own = [panel._replace(inches=inches) for panel in panels if panel.metric == metric]
+        label, unit = view.scale(metric, table, "mean")
+        colours = _colours(unit.factor * table[table.metric == metric]["mean"], view.plot.yscale)
+        for panel in own:
+            axes = panel.stack[0]
+            rows = panel.rows.assign(**(unit.factor * panel.rows[["mean", "low", "high"]]))
+            cells = rows.pivot(index="y", columns="x", values="mean")
+            mesh = axes.pcolormesh(*_edges(cells), cells, norm=colours, cmap="viridis")
+            _name_axes(panel, view)
+            if written:
+                _write_cells(axes, rows, colours, view.plot.notes)
+            elif view.plot.notes:
+                area = (0.6 * text.POINTS_PER_INCH * min(cell)) ** 2 * rows.unsolved_share
+                axes.scatter(rows.x, rows.y, area, "white", edgecolors="0.15", linewidths=0.3)
+        bar = sheet.figure.colorbar(mesh, ax=[panel.stack[0] for panel in own], pad=0.02)
+        bar.set_label(text.wrap(label, HEIGHT, NORMAL))
+
+    method = f"Means over {view.labels.seeds} realisations. {view.counting()}"
+    if written:
+        reading = "Under each: the reach of its 95% interval, and any unsolved share."
+    else:
+        reading = "A dot's area is the unsolved share. The table has the 95% intervals."
+    sheet.notes[:0] = [method, reading]
+    return sheet
+
+
+def _keys(view: View) -> tuple[str, str]:
+    return str(view.arrangement.x), str(view.arrangement.rows)
+
+
+def _edges(cells: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = cells.shape
+    return np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
+
+
+def _colours(means: pd.Series, scale: str | None) -> Normalize:
+    """One scale for all the panels of a metric."""
+    if scale == "log" and (positive := means[means > 0]).size:
+        return LogNorm(positive.min(), max(positive.max(), 1.01 * positive.min()))
+    least, most = means.fillna(0).clip(upper=0).min(), means.fillna(0).max()
+    return Normalize(least, most if most > least else least + 1)
+
+
+def _name_axes(panel: Panel, view: View) -> None:
+    (across, up), labels, plot, axes = _keys(view), view.labels, view.plot, panel.stack[0]
+    columns, rows = (
+        [labels.value(key, value) for value in dict.fromkeys(panel.rows[key])]
+        for key in (across, up)
+    )
+    name_ticks(axes, dict(enumerate(columns)), panel.inches)
+    every = math.ceil(len(rows) / MOST_ROW_TICKS)
+    axes.set_yticks(range(0, len(rows), every), [text.wrap(row, 1.2) for row in rows[::every]])
+    xlabel, ylabel = (
+        labels.axis(key, labels.unit(key)) if given is None else text.label(given)
+        for key, given in ((across, plot.xlabel), (up, plot.ylabel))
+    )
+    axes.set_xlabel(text.wrap(xlabel, panel.inches, NORMAL))
+    place = axes.get_subplotspec()
+    if place and place.is_first_col():
+        axes.set_ylabel(text.wrap(ylabel, HEIGHT, NORMAL))
+    else:
+        axes.tick_params(labelleft=False)
+    axes.grid(False)
+
+
+def _write_cells(axes: Axes, rows: pd.DataFrame, colours: Normalize, notes: bool) -> None:
+    for row in rows.itertuples():
+        lines = [number(row.mean, 3) if pd.notna(row.mean) else "none"]
+        if notes and pd.notna(row.low):
+            lines.append("±" + number(max(row.high - row.mean, row.mean - row.low), 2))
+        if notes and row.unsolved_share > 0:
+            lines.append(f"({percent(row.unsolved_share)})")
+        on_dark = np.ma.filled(colours(row.mean), 1) < 0.55
+        colour = "white" if on_dark else "black"
+        words = "\n".join(lines)
+        axes.text(
+            row.x, row.y, words, ha="center", va="center", size=6, color=colour, in_layout=False
+        )
