@@ -7,7 +7,7 @@ import xarray as xr
 from fabcn.analysis.dimensions import frame, labelled, row_dims
 from fabcn.analysis.pairs import GAINS
 from fabcn.analysis.statistics import counted, gain, has_status, interval, mean, share
-from fabcn.study.results import grid_points, references
+from fabcn.study.results import grid_points, optimum, references
 
 MOST_STEPS = 200  # of one distribution
 GAP_COLUMNS = ["statistic", "value", "low", "high", "count", "cumulative", "failed"]
@@ -16,14 +16,14 @@ GAP_COLUMNS = ["statistic", "value", "low", "high", "count", "cumulative", "fail
 def gap(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     """A scheme's share of the optimum, and how often it misses a feasible problem."""
     optima, parts = references(dataset), [pd.DataFrame()]
+    feasible = optimum(dataset).notnull()
     for point, selection in grid_points(dataset):
         scheme = str(point["scheme"])
         if optima.get(scheme) in (None, scheme):
             continue
-        feasible = dataset.throughput.sel({**point, "scheme": optima[scheme]}, drop=True).notnull()
         reached = 1 - selection.optimality_gap
         estimates = {
-            "no_allocation": share(selection.throughput.isnull().where(feasible)),
+            "no_allocation": share(selection.throughput.isnull().where(feasible.sel(point))),
             "mean_share_of_optimum": mean(reached),
         }
         rows: list[dict[str, object]] = []

@@ -18,7 +18,8 @@ def whole(results: xr.Dataset) -> xr.Dataset:
         )
     if "scheme" not in results.coords or "seed" not in results.coords:
         raise StudyError("the results have lost their scheme or seed; select without drop=True")
-    order = [dim for dim in ("scheme", *describe(results).swept, "seed") if dim in results.coords]
+    swept = describe(results).experiment.sweep
+    order = [dim for dim in ("scheme", *swept, "seed") if dim in results.coords]
     results = results.expand_dims([dim for dim in order if dim not in results.dims])
     if empty := [dim for dim in order if results.sizes[dim] == 0]:
         raise StudyError(f"the results are empty: they have no {empty[0]}")
@@ -34,7 +35,10 @@ def setting(results: xr.Dataset, key: str) -> xr.DataArray:
     """A scenario key's value, or its values if it is swept."""
     if key in results.coords:
         return results[key]
-    return xr.DataArray(getattr(describe(results).scenario, key))
+    experiment = describe(results).experiment
+    if key in experiment.sweep:
+        raise StudyError(f"the results have lost their {key}; select without drop=True")
+    return xr.DataArray(getattr(experiment.scenario, key))
 
 
 def frame(values: xr.Dataset, dims: Sequence[str]) -> pd.DataFrame:

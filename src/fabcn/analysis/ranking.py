@@ -27,7 +27,9 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     names, optima = dataset.scheme.values.tolist(), references(dataset)
     optimum = xr.DataArray([optima.get(name) or "" for name in names], {"scheme": names})
     ours = measure(dataset, "objective_value", unsolved)[1]
-    best = ours.reindex(scheme=optimum.values).assign_coords(scheme=names)
+    # A scheme that planned on another model, or that failed, has proved nothing.
+    proven = ours.where(dataset.upper_bound.notnull() | has_status(dataset, "infeasible"))
+    best = proven.reindex(scheme=optimum.values).assign_coords(scheme=names)
 
     def by_seed(values: xr.DataArray) -> xr.DataArray:
         """Grid points share their channels, so only the seeds are independent."""

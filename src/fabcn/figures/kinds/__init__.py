@@ -132,7 +132,7 @@ def _check_plot(plot: Plot, setup: Setup) -> None:
     scenarios = setup.scenarios
     own = {
         "device": range(1, max(setup.devices) + 1),
-        "user": range(1, max(scenario.legacy_users for scenario in scenarios) + 1),
+        "user": range(max(scenario.legacy_users for scenario in scenarios)),
         "iteration": range(1, max(scenario.max_iterations for scenario in scenarios) + 1),
         # A file of channels has its own number, which only its dataset will tell.
         "subcarrier": range(max(scenario.subcarriers or 4096 for scenario in scenarios)),
