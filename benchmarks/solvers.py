@@ -15,7 +15,7 @@ from fabcn.config.loading import load_config
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.program import Program, relaxation
 from fabcn.solvers.solution import Task
-from fabcn.solvers.solve import BACKENDS, load_backend
+from fabcn.solvers.backends import BACKENDS, load_backend
 from fabcn.study.grid import grid
 from fabcn.study.realisations import realiser
 

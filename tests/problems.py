@@ -8,7 +8,7 @@ import numpy as np
 
 import fabcn
 from fabcn.model.channels import frequency_response
-from fabcn.model.fading import draw, exponential_profile, rayleigh
+from fabcn.model.fading import Paths, exponential_profile
 from fabcn.solvers.backends import native
 from fabcn.solvers.search.feasibility import attainable_share
 from fabcn.solvers.solution import Task
@@ -39,7 +39,13 @@ def rayleigh_problem(seed, distances=(2.5, 4), subcarriers=64, snr_db=20, coupli
     profiles = [exponential_profile(min(taps, subcarriers), 1) for taps in (4, 4, 6, 8)]
     near, far = 1e-3 / np.square(distances), np.full(len(distances), 1e-3 / 15**2)
     gains = [g * p.sum() for g, p in zip([near, near, coupling * far, far[:1]], profiles)]
-    fading = [rayleigh(np.arange(len(p)), p, subcarriers) for p in profiles]
+
+    def response(link, device):
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(link, device)))
+        paths = Paths(np.arange(len(profiles[link])), profiles[link], subcarriers)
+        return np.sqrt(gains[link][device]) * paths.rayleigh(rng)
+
+    of_devices = [[response(link, m) for m in range(len(distances))] for link in range(3)]
     paper = {
         "noise_power": near[0] ** 2 * np.square(profiles[0]).sum() / 10 ** (snr_db / 10),
         "min_legacy_rate": 1,
@@ -47,7 +53,7 @@ def rayleigh_problem(seed, distances=(2.5, 4), subcarriers=64, snr_db=20, coupli
         "peak_power": 20 / (len(distances) * subcarriers),
         "rate_unit": "nat",
     }
-    return fabcn.Problem(draw(seed, gains, fading), **paper | settings)
+    return fabcn.Problem(fabcn.Channels(*of_devices, response(3, 0)), **paper | settings)
 
 
 def hostile_problem(seed, most_devices=16):

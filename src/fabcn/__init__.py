@@ -5,9 +5,12 @@ and the command line quick to start.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from fabcn.analysis.summarise import summarise
+    from fabcn.api import Scenario, run
+    from fabcn.figures.render import plot
     from fabcn.model.channels import Channels
     from fabcn.model.evaluator import Allocation, evaluate
     from fabcn.model.harvester import Harvester
@@ -16,16 +19,22 @@ if TYPE_CHECKING:
     from fabcn.solvers.solution import Solution, Status
     from fabcn.solvers.solve import solve
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Allocation",
     "Channels",
     "Harvester",
     "Problem",
+    "Scenario",
     "Solution",
     "Status",
     "evaluate",
     "load",
+    "plot",
+    "run",
     "solve",
+    "summarise",
 ]
 
 _MODULES = {
@@ -33,15 +42,19 @@ _MODULES = {
     "Channels": "model.channels",
     "Harvester": "model.harvester",
     "Problem": "model.problem",
+    "Scenario": "api",
     "Solution": "solvers.solution",
     "Status": "solvers.solution",
     "evaluate": "model.evaluator",
     "load": "pipeline.lookup",
+    "plot": "figures.render",
+    "run": "api",
     "solve": "solvers.solve",
+    "summarise": "analysis.summarise",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(f"module 'fabcn' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"fabcn.{_MODULES[name]}"), name)
@@ -49,4 +62,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

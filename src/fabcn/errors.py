@@ -2,8 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 
 
 class StudyError(ValueError):
@@ -16,6 +17,13 @@ class StudyWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, StudyWarning, stacklevel=2)
+
+
+def check_name(kind: str, name: object, known: Collection[str]) -> None:
+    if not isinstance(name, str) or name not in known:
+        close = get_close_matches(str(name).lower(), known, 1)
+        advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+        raise StudyError(f"unknown {kind} {name!r}; {advice}")
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from fabcn.solvers.program import Outcome
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.schemes import bcd
 from fabcn.solvers.solution import Task
-from fabcn.solvers.solve import SCHEMES
+from fabcn.solvers.schemes.catalogue import SCHEMES
 
 PAPER = rayleigh_problem(0)
 

@@ -1,24 +1,25 @@
 """YAML read as plain text values, so that no number is reinterpreted and no key is lost."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import yaml
 
+from fabcn.config.values import Unquoted
 from fabcn.errors import StudyError
 from fabcn.inputs.text import read_text
 
 NULLS = ("", "~", "null", "Null", "NULL")
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> dict[str, object]:
     document = parse(read_text(path), str(path))
     if not isinstance(document, dict | None):
         raise StudyError(f"{path} must hold keys with values, as in `seeds: 100`")
     return document or {}
 
 
-def parse(text: str, origin: str) -> Any:
+def parse(text: str, origin: str) -> object:
     """Nested dicts and lists of strings and None."""
     try:
         root = yaml.compose(text, yaml.BaseLoader)
@@ -32,13 +33,24 @@ def parse(text: str, origin: str) -> Any:
         raise StudyError(f"{origin} is not valid YAML: {error}") from None
 
 
-def _plain(node: yaml.Node, name: str = "") -> Any:
+def as_unquoted(value: object) -> object:
+    """Settings whose numbers and nulls are still text, as Snakemake's `--config` leaves them."""
+    if isinstance(value, Mapping):
+        return {key: as_unquoted(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_unquoted(item) for item in value]
+    if isinstance(value, str):
+        return None if value in NULLS else Unquoted(value.strip())
+    return value
+
+
+def _plain(node: yaml.Node, name: str = "") -> object:
     if isinstance(node, yaml.ScalarNode):
-        return None if not node.style and node.value in NULLS else node.value.strip()
+        return node.value.strip() if node.style else as_unquoted(node.value)
     if isinstance(node, yaml.SequenceNode):
         _check_commas(node, name)
         return [_plain(item, name) for item in node.value]
-    own: dict[str, Any] = {}
+    own: dict[str, object] = {}
     for key, value in node.value:
         if (name := str(_plain(key))) in own:
             raise _fault(key, f"{name} is a duplicate key; keep one of the two")
@@ -55,8 +67,10 @@ def _check_commas(node: yaml.SequenceNode, name: str) -> None:
     """Refuse [2,5, 4]: where some commas have a space, one between digits is a decimal comma."""
     pairs = [(a, b) for a, b in zip(node.value, node.value[1:]) if node.flow_style]
     tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
-    for a, b in tight if len(tight) < len(pairs) else ():
-        if not (a.style if a.id == "scalar" else True) and a.value.lstrip("+-").isdigit():
+    if len(tight) == len(pairs):
+        return
+    for a, b in tight:
+        if a.id == "scalar" and not a.style and a.value.lstrip("+-").isdigit():
             written = f"{a.value},{b.value}"
             raise _fault(a, f"{name}: {written} has a decimal comma; write a point, or add a space")
 

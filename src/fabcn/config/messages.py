@@ -2,63 +2,83 @@
 
 import re
 from difflib import get_close_matches
-from typing import Any
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
+from fabcn.config.plot import Plot
 from fabcn.config.scenario import Scenario, describe
 from fabcn.config.schema import Config, Experiment
+from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
 
+MOST_FAULTS_SHOWN = 5
 OTHER_NAMES = {"snr": "snr_db", "sigma": "noise_power", "ppeak": "peak_power_ratio or peak_power"}
 LIMITS = {
     "greater_than": "must be above {gt:g}, not {input}",
     "greater_than_equal": "must be at least {ge:g}, not {input}",
     "less_than_equal": "must be at most {le:,g}, not {input}",
     "literal_error": "must be {expected}, not {input}",
+    "missing": "is missing",
     "too_short": "is empty; give at least one value",
     "string_type": "must be one name, not {input}",
     "dict_type": "must hold keys with values, not {input}",
     "model_type": "must hold keys with values, not {input}",
 }
+HOMES: dict[type[BaseModel], str] = {
+    Scenario: "under scenario",
+    Config: "at the top level",
+    Experiment: "in an experiment",
+}
 
 
-def explain(error: ValidationError, place: tuple[str, ...] = ()) -> StudyError:
+def explain(error: ValidationError, root: type[BaseModel] = Config) -> StudyError:
     """The first few faults, each on a line."""
     lines: dict[str, str] = {}
     for fault in error.errors():
-        path = (
-            *place,
-            *(str(part) for part in fault["loc"] if isinstance(part, str) and part != "[key]"),
-        )
-        lines.setdefault(".".join(path), _advice(path, fault))
-    return StudyError("\n".join(f"{key}: {advice}" for key, advice in list(lines.items())[:5]))
+        path = [part for part in fault["loc"] if isinstance(part, str) and part != "[key]"]
+        place = ".".join(path)
+        if not any(other.startswith(f"{place}.") for other in lines):  # which says more
+            lines.setdefault(place, _advice(path, fault, root))
+    faults = [f"{place}: {advice}" if place else advice for place, advice in lines.items()]
+    return StudyError("\n".join(faults[:MOST_FAULTS_SHOWN]))
 
 
-def _advice(path: tuple[str, ...], fault: Any) -> str:
+def _advice(path: list[str], fault: ErrorDetails, root: type[BaseModel]) -> str:
+    given = "nothing" if fault["input"] is None else fault["input"]
     if fault["type"] == "extra_forbidden":
-        return _unknown_key(path, fault["input"])
+        if path[-1][:1].isdigit() and not fault["input"]:
+            return "a value before this has a decimal comma; write it with a point"
+        return _unknown_key(path[-1], _model_at(path[:-1], root))
     if fault["type"] in LIMITS:
-        given = "nothing" if fault["input"] is None else fault["input"]
-        return LIMITS[fault["type"]].format(**fault.get("ctx", {}), input=given)
+        advice = LIMITS[fault["type"]].format(**fault.get("ctx", {}), input=given)
+        is_negative = isinstance(given, float) and given < 0
+        if is_negative and path[-1] in ("self_interference", "estimation_error", "rician_factor"):
+            advice += f"; for decibels, write {given:g} dB"
+        return advice
     return fault["msg"].removeprefix("Value error, ")
 
 
-def _unknown_key(path: tuple[str, ...], value: Any) -> str:
-    *parents, name = path
-    if name[:1].isdigit() and not value:
-        return "a value before this has a decimal comma; write it with a point"
-    in_experiment = len(parents) == 2 and parents[0] == "experiments"
-    model = Experiment if in_experiment else Scenario if parents else Config
-    homes: dict[Any, str] = {
-        Scenario: "under scenario",
-        Config: "at the top level",
-        Experiment: "in an experiment",
-    }
+def _model_at(path: list[str], root: type[BaseModel]) -> type[BaseModel]:
+    """The settings whose keys stand at this place."""
+    if not path:
+        return root
+    if path[0] == "experiments":
+        return _model_at(path[2:], Experiment)
+    if path[0] == "plots":
+        return Plot
+    return SchemeEntry if path == ["schemes"] else Scenario
+
+
+def _unknown_key(name: str, model: type[BaseModel]) -> str:
+    if model not in HOMES:
+        meant = _closest(name, model, 0.7)
+        keys = ", ".join(model.model_fields)
+        return f"unknown key; did you mean {meant}?" if meant else f"unknown key; use {keys}"
     for cutoff in (1.0, 0.7):
-        for other in (model, *homes):
+        for other in (model, *HOMES):
             if meant := _closest(name, other, cutoff):
-                place = "" if other is model else f", {homes[other]}"
+                place = "" if other is model else f", {HOMES[other]}"
                 return f"unknown key; did you mean {meant}{place}?"
     return "unknown key; config/README.md lists them all"
 
@@ -69,8 +89,9 @@ def _closest(name: str, model: type[BaseModel], cutoff: float) -> str | None:
 
     names = {bare(key): key for key in model.model_fields}
     if model is Scenario:
-        symbols = {describe(key)[1]: key for key in model.model_fields}
+        symbols = {describe(key).symbol: key for key in model.model_fields}
         if name in symbols:  # D and d differ only in case
             return OTHER_NAMES.get(bare(name), symbols[name])
         names |= {bare(symbol): key for symbol, key in symbols.items()} | OTHER_NAMES
-    return next((names[match] for match in get_close_matches(bare(name), names, 1, cutoff)), None)
+    matches = get_close_matches(bare(name), names, 1, cutoff)
+    return names[matches[0]] if matches else None

@@ -1,71 +1,70 @@
 """The scenario: every constant of the model and of the schemes, with its only default."""
 
 from collections.abc import Mapping
-from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from fabcn.config.values import as_list, quantity, whole
+from fabcn.config.fields import (
+    ANY_CASE,
+    WHOLE,
+    Count,
+    Fraction,
+    Index,
+    Naming,
+    NonNegative,
+    Positive,
+    Settings,
+    Several,
+    in_unit,
+    key,
+    naming,
+    one_or_several,
+)
+from fabcn.config.values import as_bins, as_parameters
 from fabcn.solvers.options import Options
 
 MOST_DEVICES = 64
 MOST_SUBCARRIERS = 16_384
+FORMULAS = ("linear", "logistic", "rational")
 
 
-def number(unit: str = "", **limits: Any) -> Any:
-    return Annotated[float, Field(**limits), BeforeValidator(partial(quantity, unit=unit))]
+def _formula_or_file(name: str) -> str:
+    return name.lower() if name.lower() in FORMULAS else name
 
 
-def integer(**limits: Any) -> Any:
-    return Annotated[int, Field(**limits), BeforeValidator(whole)]
+def _ring(radii: tuple[float, ...]) -> tuple[float, ...]:
+    if len(radii) != 2 or radii[0] > radii[1]:
+        raise ValueError("give the inner radius and then the outer one, as in [1 m, 5 m]")
+    return radii
 
 
-def several(item: Any, least: int = 1) -> Any:
-    return Annotated[tuple[item, ...], Field(min_length=least), BeforeValidator(as_list)]
-
-
-def key(default: Any, description: str, symbol: str = "", unit: str = "") -> Any:
-    """A setting. The part of `description` before a colon or full stop labels axes."""
-    extra: dict[str, Any] = {"symbol": symbol, "unit": unit}
-    return Field(default, description=description, json_schema_extra=extra)
-
-
-def _bins(value: Any) -> list[int]:
-    return sorted({whole(item) for part in as_list(value) for item in as_list(part)})
-
-
-Positive: Any = number(gt=0)
-NonNegative: Any = number(ge=0)
-Fraction: Any = number(gt=0, le=1)
-Shares: Any = several(number("share", ge=0, le=1))
-Count: Any = integer(ge=1)
-Index: Any = integer(ge=0, le=2**62)
-Devices: Any = integer(ge=1, le=MOST_DEVICES)
-Subcarriers: Any = integer(ge=1, le=MOST_SUBCARRIERS)
-GridPoints: Any = integer(ge=5, le=100)
-Distance: Any = number("m", ge=1e-3, le=1e6)
-Distances: Any = several(Distance)
-Energies: Any = several(number("J", ge=0))
-Power: Any = number("W", gt=0)
-Decibels: Any = number("dB", ge=-100, le=150)
-Gain: Any = number("gain", gt=0)
-Exponent: Any = number(ge=0, le=10)
-Duration: Any = number("s", gt=0)
-Frequency: Any = number("Hz", gt=0)
-Bins: Any = Annotated[tuple[Index, ...], BeforeValidator(_bins)]
-
-
-class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+Devices = Annotated[int, Field(ge=1, le=MOST_DEVICES), WHOLE]
+Subcarriers = Annotated[int, Field(ge=1, le=MOST_SUBCARRIERS), WHOLE]
+Share = Annotated[float, Field(ge=0, le=1), in_unit("share")]
+Distance = Annotated[float, Field(ge=1e-3, le=1e6), in_unit("m")]
+Energy = Annotated[float, Field(ge=0), in_unit("J")]
+Power = Annotated[float, Field(gt=0), in_unit("W")]
+PowerOrZero = Annotated[float, Field(ge=0), in_unit("W")]
+Decibels = Annotated[float, Field(ge=-100, le=150), in_unit("dB")]
+Gain = Annotated[float, Field(gt=0), in_unit("gain")]
+Ratio = Annotated[float, Field(ge=0), in_unit("gain")]
+SmallRatio = Annotated[float, Field(ge=0, le=1), in_unit("gain")]
+Duration = Annotated[float, Field(gt=0), in_unit("s")]
+Frequency = Annotated[float, Field(gt=0), in_unit("Hz")]
+Rates = Annotated[float | tuple[float, ...], one_or_several(NonNegative)]
+UserDistances = Annotated[float | tuple[float, ...], one_or_several(Distance)]
+Parameters = Annotated[tuple[float, ...] | dict[str, float], PlainValidator(as_parameters)]
+Objective = Annotated[Literal["max_min", "sum", "energy_efficiency"], ANY_CASE]
+Assignment = Annotated[Literal["interleaved", "blocks", "strongest"], ANY_CASE]
 
 
 class Scenario(Settings):
     """One network, its requirements, and how the schemes run on it. Any key can be swept."""
 
-    rate_unit: Literal["nat", "bit"] = key("nat", "Rate unit: of D and of every rate reported.")
-    min_legacy_rate: NonNegative = key(1.0, "Legacy rate requirement.", "D", "rate")
-    min_energy: Energies = key(
+    rate_unit: Annotated[Literal["nat", "bit"], ANY_CASE] = key("nat", "Rate unit: of D and of every rate reported.")
+    min_legacy_rate: Rates = key(1.0, "Legacy rate requirement: one value, or one per legacy user.", "D", "rate")
+    min_energy: Several[Energy] = key(
         (1e-5,), "Energy requirement: one value, or one per device.", "E_min", "J"
     )
     snr_db: Decibels | None = key(20.0, "SNR: the first device's, by equation (30).", "gamma", "dB")
@@ -77,29 +76,73 @@ class Scenario(Settings):
     peak_power: Power | None = key(
         None, "Peak power: per subcarrier, in place of `peak_power_ratio`.", "P_peak", "W"
     )
-    efficiency: Shares = key((0.5,), "Harvesting efficiency: one value, or one per device.", "eta")
+    efficiency: Several[Share] = key((0.5,), "Harvesting efficiency: one value, or one per device.", "eta")
     frame_duration: Duration = key(1.0, "Frame duration.", "T", "s")
-    profile: Shares | None = key(
+    profile: Several[Share] | None = key(
         None,
         "Throughput profile: shares that sum to 1, or the first of two devices' share. With it, "
         "the throughput is R of problem (29).",
         "psi",
     )
 
-    device_distances: Distances = key(
+    objective: Objective = key("max_min", "Objective.")
+    min_device_rate: Rates = key(
+        0.0, "Device rate requirement: one value, or one per device.", "R_min", "rate"
+    )
+    circuit_power: PowerOrZero = key(
+        0.0, "Circuit power: `energy_efficiency` adds it to the transmit power.", "P_c", "W"
+    )
+    self_interference: SmallRatio = key(
+        0.0, "Residual self-interference: a share of the transmit power, like `-80 dB`.", "beta"
+    )
+    harvester: Annotated[str, AfterValidator(_formula_or_file)] = key(
+        "linear", "Harvester: `linear` with `efficiency`, `logistic`, `rational`, or a table's file."
+    )
+    harvester_parameters: Parameters | None = key(
+        None,
+        "Harvester parameters: [M, a, b] of `logistic` in W, or [a, b, c] of `rational` in mW; or "
+        "some of them by name. The defaults are the published ones.",
+    )
+    harvester_sensitivity: PowerOrZero = key(
+        0.0, "Harvester sensitivity: the input below which it gives nothing.", unit="W"
+    )
+    harvester_saturation: Power | None = key(
+        None, "Harvester saturation: the input above which it gives no more.", unit="W"
+    )
+    harvester_frequency: Frequency | None = key(
+        None, "Harvester frequency: the one to read from a table that has several.", unit="Hz"
+    )
+    legacy_users: Devices = key(1, "Legacy users.", "J")
+    subcarrier_assignment: Assignment = key(
+        "interleaved", "Subcarrier assignment: which legacy user each subcarrier serves."
+    )
+    estimation_error: Ratio = key(
+        0.0, "Channel estimation error: its variance over the link's power, like `-20 dB`.", "e"
+    )
+    error_margin: NonNegative = key(
+        0.0, "Error margin: schemes plan for errors of this many standard deviations.", "c"
+    )
+
+    device_distances: Several[Distance] = key(
         (2.5, 4.0), "Device distances: from the access point. Their number is M.", "d", "m"
     )
     devices: Devices | None = key(
         None, "Devices: if set, every list over the devices is repeated or cut to this number.", "M"
     )
-    legacy_distance: Distance = key(
-        15.0, "Distance to the legacy user: from the access point.", unit="m"
+    device_ring: Annotated[Several[Distance], AfterValidator(_ring)] | None = key(
+        None,
+        "Device ring: each realisation places the devices anew between these two radii. "
+        "`device_distances` still sets M and the noise.",
+        unit="m",
     )
-    device_legacy_distances: Distances = key(
+    legacy_distance: UserDistances = key(
+        15.0, "Distance to the legacy user: from the access point; one, or one per user.", unit="m"
+    )
+    device_legacy_distances: Several[Distance] = key(
         (15.0,), "Device to legacy user: one distance, or one per device.", unit="m"
     )
     reference_gain: Gain = key(1e-3, "Reference gain: the first path's mean power gain at 1 m.")
-    path_loss_exponent: Exponent = key(2.0, "Path loss exponent.")
+    path_loss_exponent: Annotated[float, Field(ge=0, le=10), in_unit()] = key(2.0, "Path loss exponent.")
     subcarriers: Subcarriers | None = key(
         64, "Subcarriers. A channel file or a bank gives its own number.", "N"
     )
@@ -111,10 +154,19 @@ class Scenario(Settings):
     delay_decay: NonNegative = key(
         1.0, "Delay decay: path l has exp(-decay l) of the first's power."
     )
+    rician_factor: Ratio = key(
+        0.0, "Rician factor: of the forward and backward links; also in dB.", "K"
+    )
 
     channel_file: str | None = key(None, "Channel file: complete realisations, one per seed.")
-    channel_domain: Literal["frequency", "taps"] = key(
+    channel_domain: Annotated[Literal["frequency", "taps"], ANY_CASE] = key(
         "frequency", "Channel domain: what `channel_file` holds."
+    )
+    channel_axes: Several[str] | None = key(
+        None, "Channel axes: their order in a channel file or a bank, like `[subcarrier, seed]`."
+    )
+    decimal_mark: Literal[".", ","] | None = key(
+        None, "Decimal mark: of a table in which `1,090` can be read in two ways."
     )
     delay_profile: str | None = key(None, "Delay profile: a table of paths that all links fade by.")
     bandwidth: Frequency = key(
@@ -126,7 +178,7 @@ class Scenario(Settings):
     bank_variable: str | None = key(
         None, "Bank variable: the array to use, if the file has several."
     )
-    bank_skip_bins: Bins = key((), "Skipped bins: counted from 0; numbers or ranges.")
+    bank_skip_bins: Annotated[tuple[Index, ...], BeforeValidator(as_bins)] = key((), "Skipped bins: counted from 0; numbers or ranges.")
 
     tolerance: Fraction = key(
         Options.tolerance,
@@ -147,27 +199,44 @@ class Scenario(Settings):
         "Optimality gap: the optimal schemes stop this close to their bound (relative).",
     )
     max_nodes: Count = key(Options.max_nodes, "Node limit: of the branch and bound.")
-    grid_points: GridPoints = key(
+    time_limit: Duration | None = key(
+        None, "Time limit: of the branch and bound. Results then depend on the machine.", unit="s"
+    )
+    grid_points: Annotated[int, Field(ge=5, le=100), WHOLE] = key(
         Options.grid_points, "Grid points: per device in each round of `exhaustive`."
     )
 
 
-FILE_KEYS = ("channel_file", "delay_profile", "response_bank")
-ALTERNATIVES = (("snr_db", "noise_power"), ("peak_power_ratio", "peak_power"), FILE_KEYS)
+CHANNEL_FILES = ("channel_file", "delay_profile", "response_bank")
+FILE_KEYS = (*CHANNEL_FILES, "harvester")
+EXACTLY_ONE = (("snr_db", "noise_power"), ("peak_power_ratio", "peak_power"))
+ALTERNATIVES = (*EXACTLY_ONE, CHANNEL_FILES)
 
 
-def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def overlay(base: Mapping[str, object], changes: Mapping[str, object]) -> dict[str, object]:
     """`base` with `changes`. Setting one of several alternatives unsets the others."""
     chosen = {name for name, value in changes.items() if value is not None}
     unset = [name for names in ALTERNATIVES if chosen & set(names) for name in names]
-    taps = {**base, **changes}.get("channel_domain") == "taps"
+    taps = str({**base, **changes}.get("channel_domain")).lower() == "taps"
     if "response_bank" in chosen or ("channel_file" in chosen and not taps):
         unset.append("subcarriers")
     return {**base, **dict.fromkeys(unset), **changes}
 
 
-def describe(name: str) -> tuple[str, str, str]:
-    """A scenario key's label, symbol and unit."""
-    field = Scenario.model_fields[name]
-    extra: Any = field.json_schema_extra
-    return str(field.description).replace(".", ":").split(":")[0], extra["symbol"], extra["unit"]
+def checked_changes(written: Mapping[str, object]) -> dict[str, object]:
+    """Some scenario keys, each read and checked as in a scenario."""
+    checked = Scenario.model_validate(dict(written))
+    return {name: getattr(checked, name) for name in written}
+
+
+def changed(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
+    """The scenario with `changes`, which must have been checked."""
+    return scenario.model_copy(update=overlay(dict(scenario), changes))
+
+
+def describe(name: str) -> Naming:
+    """A scenario key's label, symbol and unit. A scheme's option, `fixed.alpha`, has a label too."""
+    option = name.rpartition(".")[2]
+    if name in Scenario.model_fields or option in Options.__dataclass_fields__:
+        return naming(Scenario.model_fields[option])
+    return Naming(option, "", "")

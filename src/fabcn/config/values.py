@@ -4,12 +4,17 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from decimal import Decimal
-from typing import Any
 
 MOST_RANGE_VALUES = 2000
 _NUMBER = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d.,]*)")
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "c": -2, "": 0, "k": 3, "M": 6, "G": 9}
+
+
+class Unquoted(str):
+    """Text that was written without quotes, and so may stand for a number or a truth value."""
+
 
 Units = Mapping[str, Callable[[Decimal], Decimal]]
 
@@ -38,7 +43,7 @@ UNITS: dict[str, Units] = {
 }
 
 
-def split(value: Any) -> tuple[Decimal, str]:
+def split(value: object) -> tuple[Decimal, str]:
     """The number and the unit of a written value."""
     if value is None:
         raise ValueError("has no value; give a number, or remove the key")
@@ -51,7 +56,7 @@ def split(value: Any) -> tuple[Decimal, str]:
     return Decimal(match[1]), match[2]
 
 
-def quantity(value: Any, unit: str = "") -> float:
+def quantity(value: object, unit: str = "") -> float:
     """The value in its base unit."""
     number, written = split(value)
     if written and written not in UNITS[unit]:
@@ -63,54 +68,86 @@ def quantity(value: Any, unit: str = "") -> float:
     return result
 
 
-def whole(value: Any) -> int:
+def whole(value: object) -> int:
     quantity(value)
     if (number := split(value)[0]) != number.to_integral_value():
         raise ValueError(f"must be a whole number, not {value}")
     return int(number)
 
 
-def as_list(value: Any) -> list[Any]:
+def as_list(value: object) -> list[object]:
     """A list, a single value or a range, as a list."""
     if isinstance(value, Mapping):
         return expand_range(value)
-    return list(value) if isinstance(value, list | tuple) else [value]
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple | range | set) else [value]
 
 
-def expand_range(written: Mapping[str, Any]) -> list[str]:
+def as_bins(value: object) -> list[int]:
+    """Numbers and ranges, as sorted numbers."""
+    return sorted({whole(item) for part in as_list(value) for item in as_list(part)})
+
+
+def as_parameters(value: object) -> tuple[float, ...] | dict[str, float]:
+    """A formula's parameters: in order, or by name."""
+    if isinstance(value, Mapping):
+        return {str(name): quantity(number) for name, number in value.items()}
+    return tuple(map(quantity, as_list(value)))
+
+
+def as_option(value: object) -> object:
+    """An option of a user's scheme, which has no declared type, with the type that it shows."""
+    if isinstance(value, dict):
+        return {name: as_option(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [as_option(item) for item in value]
+    if not isinstance(value, Unquoted):
+        return value
+    if value.lower() in ("true", "false"):
+        return value.lower() == "true"
+    if re.fullmatch(r"[-+]?\d+,\d+", value):
+        raise ValueError(f"{value} has a comma; write decimals with a point, and text in quotes")
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(value.replace("−", "-"))
+    return str(value)
+
+
+def expand_range(written: Mapping[str, object]) -> list[object]:
     """The values of {from, to, step}, {from, to, points} or {from, to, factor}, ends included."""
     spacing = next((key for key in written if key not in ("from", "to")), "step")
-    given = {"step": 1, **written}
-    if spacing not in ("step", "points", "factor") or {*written, spacing} != {
-        "from",
-        "to",
-        spacing,
-    }:
+    keys = {*written, spacing}
+    if spacing not in ("step", "points", "factor") or keys != {"from", "to", spacing}:
         raise ValueError(
             "a range has the keys from, to, and one of step, points or factor, "
-            f"not {', '.join(written)}"
+            f"not {', '.join(map(str, written))}"
         )
-    (start, unit), (stop, stop_unit), (by, by_unit) = (
-        split(given[k]) for k in ("from", "to", spacing)
-    )
-    unit = unit or (stop_unit if start == 0 else "")
-    if stop_unit != unit or by_unit not in ("", unit, unit[:2] if "dB" in unit else ""):
+    start, unit = split(written["from"])
+    stop, stop_unit = split(written["to"])
+    by, by_unit = split(written.get(spacing, 1))
+    if start == 0 and not unit:
+        unit = stop_unit
+    step_units = ("", unit, "dB") if unit.startswith("dB") else ("", unit)
+    if stop_unit != unit or by_unit not in step_units:
         raise ValueError("write from, to and step of a range in one unit")
-    if stop < start or by <= (spacing != "step") or (spacing == "factor" and start <= 0):
+    rises = by > 0 if spacing == "step" else by > 1
+    if stop < start or not rises or (spacing == "factor" and start <= 0):
         raise ValueError(
             f"the range is empty or endless; it must rise from {start} by its {spacing}"
         )
+    return [Unquoted(f"{value} {unit}".strip()) for value in _spaced(start, stop, spacing, by)]
+
+
+def _spaced(start: Decimal, stop: Decimal, spacing: str, by: Decimal) -> list[Decimal]:
     if spacing == "points":
-        count = whole(by)
-    elif spacing == "step":
-        count = int((stop - start) / by) + 1
-    else:
-        count = int(round((stop / start).ln() / by.ln(), 12)) + 1
+        return [start + (stop - start) * i / (by - 1) for i in _steps(whole(by))]
+    if spacing == "step":
+        return [start + by * i for i in _steps(int((stop - start) / by) + 1)]
+    return [start * by**i for i in _steps(int(round((stop / start).ln() / by.ln(), 12)) + 1)]
+
+
+def _steps(count: int) -> range:
     if count > MOST_RANGE_VALUES:
         raise ValueError(f"the range has {count:,} values, over the limit of {MOST_RANGE_VALUES:,}")
-    values = {
-        "points": lambda i: start + (stop - start) * i / (count - 1),
-        "step": lambda i: start + by * i,
-        "factor": lambda i: start * by**i,
-    }[spacing]
-    return [f"{values(i)} {unit}".strip() for i in range(count)]
+    return range(count)

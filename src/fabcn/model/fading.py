@@ -1,14 +1,11 @@
-"""Random channels. Each link of each device has its own stream, so no draw shifts another."""
+"""Small-scale fading. Every response here has a mean power of 1 per subcarrier."""
 
-from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.channels import LINKS, Channels
-
-Fading = Callable[[np.random.Generator], Array]
-"""Draws one frequency response, (N,), whose mean power per subcarrier is 1."""
 
 
 def exponential_profile(taps: int, decay: float) -> Array:
@@ -16,34 +13,34 @@ def exponential_profile(taps: int, decay: float) -> Array:
     return np.exp(-decay * np.arange(taps))
 
 
-def rayleigh(delays: Array, powers: Array, subcarriers: int) -> Fading:
-    """Independent Rayleigh paths, with delays in samples and powers in any common unit."""
-    # Signed frequencies keep a delay off the sample grid continuous across the carrier.
-    phases = np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(subcarriers)))
-    paths = np.sqrt(powers / powers.sum() / 2)[:, None] * phases
-    return lambda rng: (rng.standard_normal((len(paths), 2)).view(complex) * paths).sum(axis=0)
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """A link's paths, with delays in samples and powers in any common unit."""
+
+    delays: Array
+    powers: Array
+    subcarriers: int
+
+    @cached_property
+    def _phases(self) -> Array:
+        # Signed frequencies keep a delay off the sample grid continuous across the carrier.
+        return np.exp(-2j * np.pi * np.outer(self.delays, np.fft.fftfreq(self.subcarriers)))
+
+    @cached_property
+    def _responses(self) -> Array:
+        return np.sqrt(self.powers / self.powers.sum() / 2)[:, None] * self._phases
+
+    def rayleigh(self, rng: np.random.Generator) -> Array:
+        """The response, (N,), when every path fades on its own."""
+        amplitudes = rng.standard_normal((len(self.delays), 2)).view(complex)
+        return (amplitudes * self._responses).sum(axis=0)
+
+    def rician(self, rayleigh: Array, factor: float, rng: np.random.Generator) -> Array:
+        """`rayleigh`, with the share K / (K + 1) of its power moved to a steady first path."""
+        steady = np.exp(2j * np.pi * rng.random()) * self._phases[self.delays.argmin()]
+        return (np.sqrt(factor) * steady + rayleigh) / np.sqrt(factor + 1)
 
 
-def draw(seed: int, gains: Sequence[Sequence[float]], fading: Sequence[Fading]) -> Channels:
-    """One realisation, from each link's mean power gains and fading, in the order of LINKS."""
-
-    def response(link: int, device: int) -> Array:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(link, device)))
-        return np.sqrt(gains[link][device]) * fading[link](rng)
-
-    forward, backward, interference, legacy = (
-        np.array([response(link, device) for device in range(len(gains[link]))])
-        for link in range(len(LINKS))
-    )
-    return Channels(forward, backward, interference, legacy[0])
-
-
-def draw_measured(seed: int, gains: Sequence[Sequence[float]], bank: Array) -> Channels:
-    """One realisation whose links are different rows of `bank`, which has mean power 1."""
-    devices = len(gains[0])
-    # The legacy link comes first, then three rows a device: a new device moves no other link.
-    rows = bank[np.random.default_rng(seed).permutation(len(bank))[: 1 + 3 * devices]]
-    forward, backward, interference = (
-        np.sqrt(gains[link])[:, None] * rows[1 + link :: 3] for link in range(3)
-    )
-    return Channels(forward, backward, interference, np.sqrt(gains[3][0]) * rows[0])
+def distance_in_ring(inner: float, outer: float, rng: np.random.Generator) -> float:
+    """The distance from the centre of a point that is uniform over a ring's area."""
+    return float(np.sqrt(rng.uniform(inner**2, outer**2)))

@@ -1,22 +1,27 @@
 """Keys: short digests of everything that determines a result, code and input files included."""
 
+import ast
 import hashlib
 import json
-import re
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from fabcn.errors import StudyError
 
 SOURCE_ROOT = Path(__file__).parents[2]
 KEY_PATTERN = "[0-9a-f]{12}"
-_IMPORT = re.compile(r"^[ \t]*(?:from +([\w.]+) +import +(\([^)]*|.*)|import +(.*))", re.MULTILINE)
+CATALOGUE = "fabcn.solvers.schemes.catalogue"
 
 
-def digest(value: Any) -> str:
-    """The key of any JSON value. The order of a mapping does not count."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
+def digest(value: object) -> str:
+    """The key of a JSON value, in which a `Path` stands for its file's content."""
+    text = json.dumps(value, sort_keys=True, default=_content)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def _content(value: object) -> str:
+    return known_digest(value) if isinstance(value, Path) else repr(value)
 
 
 def file_digest(path: Path) -> str:
@@ -34,50 +39,50 @@ known_digest = cache(file_digest)
 
 
 @cache
-def code_digest(*modules: str, root: Path = SOURCE_ROOT) -> str:
-    """The key of these modules under `root`, and of all that they import from there."""
+def code_files(*modules: str, leave_out: tuple[str, ...] = ()) -> list[Path]:
+    """The files of these modules of fabcn, and of all that they import from it."""
     files: set[Path] = set()
     pending = list(modules)
     while pending:
-        parts = pending.pop().split(".")
-        if root == SOURCE_ROOT and parts[0] != "fabcn":  # installed, we share it with all packages
-            continue
-        base = root.joinpath(*parts)
-        for file in (base.with_name(base.name + ".py"), base / "__init__.py"):
-            if file not in files and file.is_file():
+        module = pending.pop()
+        base = SOURCE_ROOT.joinpath(*module.split("."))
+        for file in (base.with_name(f"{base.name}.py"), base / "__init__.py"):
+            if module not in leave_out and file not in files and file.is_file():
                 files.add(file)
-                pending += _imports(file, root)
-    return digest({file.relative_to(root).as_posix(): known_digest(file) for file in files})
+                pending += _imports(file)
+    return sorted(files)
 
 
-def script_digest(script: Path) -> str:
-    """The key of a script outside the library, and of the library code that it imports."""
-    return digest([known_digest(script), code_digest(*_imports(script, script.parent))])
+def code_digest(*modules: str, leave_out: tuple[str, ...] = ()) -> str:
+    return files_digest(code_files(*modules, leave_out=leave_out))
+
+
+def files_digest(files: list[Path]) -> str:
+    return digest({file.relative_to(SOURCE_ROOT).as_posix(): file for file in files})
 
 
 @cache
-def _imports(file: Path, root: Path) -> list[str]:
-    """The names that may be modules which `file` imports. Too many would only cost a re-run."""
+def _imports(file: Path) -> list[str]:
+    """The names of fabcn's modules that `file` may import as it runs."""
     names = []
-    for package, members, plain in _IMPORT.findall(file.read_text("utf-8", "replace")):
-        if dots := len(package) - len(package.lstrip(".")):
-            package = ".".join([*file.relative_to(root).parts[:-dots], package[dots:]]).strip(".")
-        names += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", members))]
-        names += re.findall(r"[\w.]+", plain)
-    paths = [name.strip(".").split(".") for name in names if name.strip(".")]
-    # Importing a module runs its parent packages too. Ours only name their contents.
-    return [
-        ".".join(path[:length])
-        for path in paths
-        for length in range(len(path) if path[0] == "fabcn" else 1, len(path) + 1)
-    ]
+    for node in _statements(ast.parse(file.read_bytes()).body):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            parents = file.relative_to(SOURCE_ROOT).parts[: -node.level] if node.level else ()
+            package = ".".join(filter(None, [*parents, node.module]))
+            names += [package, *(f"{package}.{alias.name}" for alias in node.names)]
+    return [name for name in names if name.startswith("fabcn.")]
 
 
-@cache
-def versions(*packages: str) -> dict[str, str]:
-    from importlib.metadata import version
-
-    return {package: version(package) for package in packages}
+def _statements(body: list[ast.stmt]) -> Iterator[ast.stmt]:
+    """All of them at any depth, but for those that only a type checker reads."""
+    for node in body:
+        yield node
+        is_for_types = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
+        if not is_for_types:
+            for part in ("body", "orelse", "finalbody", "handlers", "cases"):
+                yield from _statements(getattr(node, part, []))
 
 
 def expect(planned: str, found: str, what: str) -> None:
@@ -88,5 +93,5 @@ def expect(planned: str, found: str, what: str) -> None:
 
 def forget() -> None:
     """Look at the files afresh."""
-    for remembered in (known_digest, code_digest, _imports):
+    for remembered in (known_digest, code_files, _imports):
         remembered.cache_clear()

@@ -1,77 +1,99 @@
-"""The schemes and back ends by name. Each is imported on first use, since imports cost seconds."""
+"""One problem, solved by a scheme that is given by its name or as a function."""
 
-from collections.abc import Callable, Collection
-from difflib import get_close_matches
-from importlib import import_module
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fabcn.errors import StudyError, check_name
 from fabcn.model.arrays import Array, finite_array
 from fabcn.model.problem import Problem
+from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND, load_backend
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution, Task
 
-BACKENDS = {"native": "fabcn.solvers.backends.native", "cvxpy": "fabcn.solvers.backends.conic"}
-DEFAULT_BACKEND = "native"
+SETTINGS = {  # how a user asks for each of `Problem.extensions`
+    "legacy_user": "several legacy_users",
+    "sum": "objective: sum",
+    "energy_efficiency": "objective: energy_efficiency",
+    "harvester": "a harvester that is not linear",
+}
 
 
 def solve(
     problem: Problem,
-    scheme: str | Callable[..., Any] = "optimal",
+    scheme: str | Callable[..., object] = "optimal",
     backend: str = DEFAULT_BACKEND,
-    profile: Any = None,
+    profile: ArrayLike | None = None,
     **options: Any,
 ) -> Solution:
-    """Maximise the least device rate: the paper's problem (11).
+    """Maximise the problem's objective; by default the least device rate, as in (11).
 
     Args:
         problem: One realisation, with its requirements and limits.
         scheme: A scheme's name, or your own function from a problem to an allocation.
         backend: "native" or "cvxpy".
         profile: psi, (M,), summing to 1. With it, maximise R such that rate_m >= psi_m R: (29).
-        **options: The settings in `Options`.
+        **options: The settings in `Options`, or your function's keyword arguments.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a fabcn.Problem, not {type(problem).__name__}")
     check_name("backend", backend, BACKENDS)
-    for name in options:
-        check_name("option", name, Options.__dataclass_fields__)
-    settings, weights = Options(**options), profile_weights(profile, problem.devices)
+    weights = profile_weights(profile, problem)
     if callable(scheme):
-        return custom.solve(Task(problem, weights), scheme)
+        return custom.solve(Task(problem, weights), scheme, **_own_options(scheme, options))
 
     check_name("scheme", scheme, SCHEMES)
-    check_devices(scheme, problem.devices)
+    for name in options:
+        check_name("option", name, Options.__dataclass_fields__)
+    check_pairing(scheme, problem)
     chosen = SCHEMES[scheme]
-    solver = [load_backend(backend)] if chosen.uses_backend else []
-    return chosen.function()(Task(problem, weights, chosen.half_duplex), *solver, settings)
+    task = Task(problem, weights, chosen.half_duplex)
+    if chosen.uses_backend:
+        return chosen.function()(task, load_backend(backend), Options(**options))
+    return chosen.function()(task, Options(**options))
 
 
-def load_backend(name: str) -> Any:
-    return import_module(BACKENDS[name])
+def _own_options(function: Callable[..., object], options: dict[str, Any]) -> dict[str, Any]:
+    """Leave out the options of built-in schemes, so that one set of them serves every scheme."""
+    arguments = custom.Arguments.of(function)
+    ours = {name for name in Options.__dataclass_fields__ if name not in arguments.names}
+    Options(**{name: value for name, value in options.items() if name in ours})
+    own = {name: value for name, value in options.items() if name not in ours}
+    rng = own.pop("rng", 0) if "rng" in arguments.names else 0
+    arguments.check(own)
+    return {"options": own, "rng": rng}
 
 
-def profile_weights(profile: Any, devices: int) -> Array:
+def profile_weights(profile: ArrayLike | None, problem: Problem) -> Array:
     if profile is None:
-        return np.ones(devices)
+        return np.ones(problem.devices)
+    if problem.objective != "max_min":
+        raise StudyError(f"profile goes with the objective max_min only, not {problem.objective}")
     weights = finite_array("profile", profile)
-    if weights.shape != (devices,):
-        raise ValueError(f"profile must have one share for each device ({devices}), not {profile}")
+    if weights.shape != (problem.devices,):
+        raise StudyError(
+            f"profile must have one share for each device ({problem.devices}), not {profile!r}"
+        )
     if weights.min() < 0 or abs(weights.sum() - 1) > 1e-6:
-        raise ValueError(f"profile must hold shares from 0 to 1 that sum to 1, not {profile}")
+        raise StudyError(f"profile must hold shares from 0 to 1 that sum to 1, not {profile!r}")
     return weights
 
 
-def check_devices(scheme: str, devices: int) -> None:
-    if devices > (most := SCHEMES[scheme].most_devices):
-        raise ValueError(f"{scheme} takes at most {most} device(s), not {devices}; use optimal")
-
-
-def check_name(kind: str, name: object, known: Collection[str]) -> None:
-    if not isinstance(name, str) or name not in known:
-        close = get_close_matches(str(name).lower(), known, 1)
-        advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
-        raise ValueError(f"unknown {kind} {name!r}; {advice}")
+def check_pairing(scheme: str, problem: Problem) -> None:
+    """Refuse a problem that the scheme would solve only by ignoring a part of it."""
+    traits = SCHEMES[scheme]
+    if problem.devices > traits.most_devices:
+        raise StudyError(
+            f"{scheme} takes at most {traits.most_devices} device(s), not {problem.devices}; "
+            "use optimal"
+        )
+    if traits.supports is not None and (beyond := problem.extensions - set(traits.supports)):
+        settings = " or ".join(SETTINGS.get(name, name) for name in sorted(beyond))
+        raise StudyError(
+            f"{scheme} cannot take {settings}. Use optimal, or let it plan without that, "
+            "with `assume` in its entry of an experiment's schemes"
+        )

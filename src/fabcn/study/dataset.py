@@ -1,151 +1,232 @@
-"""Aggregation: one xarray dataset for each experiment."""
+"""Writes an experiment's dataset as NetCDF, one grid point at a time, so that memory stays small.
+
+Text is stored as arrays of characters, which every reader of NetCDF takes.
+"""
+
+from __future__ import annotations
 
 import json
-import warnings
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from fabcn.config.scenario import describe
-from fabcn.config.schema import Experiment, optimum_of
-from fabcn.errors import StudyWarning
 from fabcn.model.arrays import Array
-from fabcn.pipeline import store
-from fabcn.pipeline.coverage import overlap, stored_cover
-from fabcn.pipeline.identity import expect, versions
-from fabcn.study.grid import Point, dataset_key, grid
-from fabcn.study.solving import STATUSES
+from fabcn.model.channels import LINKS
+from fabcn.study.network import Network
+from fabcn.study.records import STATUSES, VARIABLES, Variable
+from fabcn.study.sameness import fingerprint
 
-PACKAGES = ("fabcn", "numpy", "numba", "cvxpy", "clarabel", "xarray", "netCDF4", "snakemake")
-SCALARS = {
-    "throughput": ("least device rate, or R under a profile", "rate"),
-    "upper_bound": ("proven bound on the throughput", "rate"),
-    "legacy_rate": ("legacy user's rate", "rate"),
-    "status": ("how the solve ended", "1"),
-    "iterations": ("iterations, or branch-and-bound nodes", "1"),
-    "run_time": ("wall time of the solve", "s"),
-    "message": ("why the status is not solved", "1"),
+if TYPE_CHECKING:
+    import netCDF4
+    import xarray as xr
+
+FORMAT_VERSION = 2
+GAP = Variable("share of the optimum of the same duplex mode that is missed")
+INNER_AXES = {  # with their first index
+    "device": ("device", 1),
+    "user": ("legacy user", 0),
+    "subcarrier": ("subcarrier", 0),
+    "iteration": ("iteration", 1),
 }
-PER_DEVICE = {
-    "device_rates": ("device rate", "rate"),
-    "energy": ("energy harvested in a frame", "J"),
-    "reflection": ("power reflection coefficient", "1"),
-    "slot_time": ("share of the frame in the device's slot", "1"),
-}
-DERIVED = {
-    "optimality_gap": ("share of the optimum of the same duplex mode that is missed", "1"),
-    "point_key": ("names the grid point's intermediate files", "1"),
-    "method_key": ("names the scheme in the intermediate files", "1"),
-}
-TYPES = {"status": np.int8, "iterations": np.int32, "message": object}
+
+Solves = Mapping[str, Sequence[Array]]  # at one point: each scheme's records, in the seeds' order
 
 
-def assemble(name: str, job: Mapping[str, Any]) -> xr.Dataset:
-    """Gather the stored solves. A missing or damaged file is an error, never a gap."""
-    experiment = Experiment.model_validate(job["experiment"])
-    with warnings.catch_warnings(action="ignore", category=StudyWarning):  # the plan gave them
-        points = grid(experiment)
-    expect(job["dataset_key"], dataset_key(experiment, points), "the code or an input file")
-    schemes, seeds = list(points[0].methods), experiment.seed_range
-    devices = max(point.supply.devices for point in points)
-    shape = (len(schemes), len(points), len(seeds))
-    data = {key: np.empty(shape, TYPES.get(key, float)) for key in SCALARS}
-    data |= {key: np.full((*shape, devices), np.nan) for key in PER_DEVICE}
-    for index, point in enumerate(points):
-        _fill({key: values[:, index] for key, values in data.items()}, point, seeds)
-
-    dims, sizes = ("scheme", *experiment.sweep, "seed", "device"), (len(schemes), *experiment.shape)
-    dataset = xr.Dataset(
-        {
-            key: (dims[: len(sizes) + v.ndim - 2], v.reshape(*sizes, *v.shape[2:]))
-            for key, v in data.items()
-        },
-        coords={
-            "scheme": schemes,
-            **{key: coordinate(values) for key, values in experiment.sweep.items()},
-            "seed": np.array(seeds),
-            "device": np.arange(1, devices + 1),
-        },
-    )
-    dataset["optimality_gap"] = _gap(dataset.throughput)
-    dataset["point_key"] = dims[1:-2], np.reshape([p.key for p in points], experiment.shape)
-    dataset["method_key"] = (
-        dims[:-2],
-        np.reshape([[p.method_keys[s] for p in points] for s in schemes], sizes),
-    )
-    _describe(dataset, name, experiment)
-    return dataset
+class Axis(NamedTuple):
+    values: Array
+    long_name: str
+    unit: str = "1"
 
 
-def _fill(data: dict[str, Array], point: Point, seeds: range) -> None:
-    """Copy one grid point's records into arrays over (scheme, seed)."""
-    keys, devices = list(point.method_keys.values()), point.supply.devices
-    for block in stored_cover(point.key, keys, seeds, store.RESULTS):
-        present = [key for key in keys if key in block.methods]
-        _, tables = store.read_arrays(
-            block.path(), block.identity(), (f"{key}_records" for key in present)
+class Tag(NamedTuple):
+    """Text for each grid point, or for each scheme at each grid point."""
+
+    values: Array
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    schemes: list[str]
+    swept: dict[str, Axis]
+    seeds: range
+    networks: list[Network]  # of the grid points; the last swept key varies fastest
+    references: dict[str, str]  # for a scheme, the one that gives its optimality gap
+    keep: tuple[str, ...]
+    units: dict[str, str]  # of "rate" and "objective"
+    attributes: dict[str, object]
+    tags: dict[str, Tag] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.swept.values())
+
+
+def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
+    """The dataset just as its file would give it."""
+    import netCDF4
+    import xarray as xr
+
+    with netCDF4.Dataset(f"in-memory-{id(layout)}", "w", diskless=True, persist=False) as file:
+        write(file, layout, points)
+        dataset = xr.decode_cf(xr.backends.NetCDF4DataStore(file)).load()
+    dataset.set_close(None)
+    return dataset.drop_encoding()
+
+
+def write(file: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
+    writer = _Writer(file, layout)
+    for place, solves in zip(np.ndindex(layout.shape), points, strict=True):
+        writer.add(place, solves)
+    writer.finish()
+
+
+class _Writer:
+    def __init__(self, file: netCDF4.Dataset, layout: Layout) -> None:
+        self.file, self.layout = file, layout
+        self.outer = ("scheme", *layout.swept, "seed")
+        sources = [network.source for network in layout.networks]
+        self.sizes = {
+            "device": max(source.devices for source in sources),
+            "user": max(source.users.number for source in sources),
+            "subcarrier": max(source.subcarriers for source in sources),
+            "iteration": 1,
+        }
+        # The lengths of these two are known only at the end.
+        self.histories: dict[tuple[int, ...], Array] = {}
+        self.messages = np.empty((len(layout.schemes), *layout.shape, len(layout.seeds)), object)
+
+        file.setncatts(layout.attributes)
+        self._axis("scheme", Axis(np.array(layout.schemes), "scheme"))
+        for key, axis in layout.swept.items():
+            self._axis(key, axis)
+        self._axis("seed", Axis(np.array(layout.seeds), "channel realisation"))
+
+    def add(self, place: tuple[int, ...], solves: Solves) -> None:
+        parts = [solves[scheme] for scheme in self.layout.schemes]
+        present = {name for records in parts for part in records for name in part.dtype.names or ()}
+        values = {}
+        for name, variable in VARIABLES.items():
+            is_empty = name.startswith("rejected_") and name not in present
+            if variable.keep in (None, *self.layout.keep) and not is_empty:
+                values[name] = self._gathered(name, parts)
+        self.messages[:, *place] = values.pop("message")
+        if "history" in values:
+            self.histories[place] = values.pop("history")
+        for name, array in values.items():
+            self._variable(name, VARIABLES[name], array.dtype)[:, *place] = array
+        self._variable("optimality_gap", GAP)[:, *place] = self._gaps(values)
+
+    def finish(self) -> None:
+        for place, history in self.histories.items():
+            variable = self._variable("history", VARIABLES["history"])
+            variable[:, *place, :, : history.shape[-1]] = history
+        self._text("message", self.outer, self.messages, VARIABLES["message"].long_name)
+        self.file["status"].flag_values = np.arange(len(STATUSES), dtype=np.int8)
+        self.file["status"].flag_meanings = " ".join(STATUSES)
+        for name, tag in self.layout.tags.items():
+            by_scheme = tag.values.ndim > len(self.layout.shape)
+            self._text(name, self.outer[0 if by_scheme else 1 : -1], tag.values, tag.long_name)
+        if "channels" in self.layout.keep:
+            self._channels()
+
+    def _gathered(self, name: str, parts: list[Sequence[Array]]) -> Array:
+        """One field of all records, over (scheme, seed, ...), filled up with NaN."""
+        if name == "message":  # equal ones share their memory
+            known: dict[str, str] = {}
+            lists = [[m for part in records for m in part[name].tolist()] for records in parts]
+            return np.array([[known.setdefault(m, m) for m in texts] for texts in lists], object)
+        sizes = self.sizes
+        if name == "history":
+            longest = max(part[name].shape[1] for records in parts for part in records)
+            sizes = {"iteration": longest}
+            self.sizes["iteration"] = max(self.sizes["iteration"], longest)
+        shape = [len(parts), len(self.layout.seeds), *(sizes[dim] for dim in VARIABLES[name].dims)]
+        is_whole = name in ("status", "iterations")
+        values = np.zeros(shape, parts[0][0][name].dtype) if is_whole else np.full(shape, np.nan)
+        for row, records in zip(values, parts):
+            start = 0
+            for part in records:
+                if name in (part.dtype.names or ()):
+                    row[start:][tuple(map(slice, part[name].shape))] = part[name]
+                start += len(part)
+        return values
+
+    def _gaps(self, values: Mapping[str, Array]) -> Array:
+        achieved, schemes = values["objective_value"], self.layout.schemes
+        # A scheme that plans on another model has no bound, and is no optimum of this one.
+        optimum = np.where((achieved > 0) & ~np.isnan(values["upper_bound"]), achieved, np.nan)
+        gaps = np.full_like(achieved, np.nan)
+        for scheme, reference in self.layout.references.items():
+            row = schemes.index(scheme)
+            gaps[row] = 1 - achieved[row] / optimum[schemes.index(reference)]
+        return gaps
+
+    def _channels(self) -> None:
+        """The true channels, only along the swept keys that change them, and the problems' numbers."""
+        layout = self.layout
+        networks = np.array(layout.networks, object).reshape(layout.shape)
+        sources = np.reshape([fingerprint(n.source) for n in layout.networks], layout.shape)
+        varies = [(sources != sources.take([0], axis)).any() for axis in range(sources.ndim)]
+        outer = (*(key for key, changes in zip(layout.swept, varies) if changes), "seed")
+        distinct = networks[(*(slice(None) if changes else 0 for changes in varies), ...)]
+        for place in np.ndindex(distinct.shape):
+            drawn = distinct[place].source.realisations(layout.seeds)
+            arrays = {"legacy_user": np.array([r.legacy_user for r in drawn], float)}
+            for link in LINKS:
+                responses = np.array([getattr(r.channels, link) for r in drawn])
+                arrays |= {f"{link}_real": responses.real, f"{link}_imag": responses.imag}
+            for name, array in arrays.items():
+                dims = ("device", "subcarrier") if array.ndim == 3 else ("subcarrier",)
+                described = Variable(name.replace("_", " "), dims=dims)
+                variable = self._variable(name, described, outer=outer)
+                variable[(*place, *map(slice, array.shape))] = array
+        problems = np.reshape([_written(network) for network in layout.networks], layout.shape)
+        self._text("problem", self.outer[1:-1], problems, "the problem's numbers, as JSON")
+
+    def _variable(
+        self, name: str, described: Variable, dtype: object = float, outer: tuple[str, ...] = ()
+    ) -> netCDF4.Variable:
+        """The variable, which is made on first use, like its inner axes."""
+        if name in self.file.variables:
+            return self.file[name]
+        for dim in described.dims:
+            if dim not in self.file.dimensions:
+                long_name, first = INNER_AXES[dim]
+                self._axis(dim, Axis(first + np.arange(self.sizes[dim]), long_name))
+        dims = (*(outer or self.outer), *described.dims)
+        missing = np.nan if np.dtype(dtype).kind == "f" else False  # type: ignore[call-overload]
+        variable = self.file.createVariable(name, dtype, dims, fill_value=missing)
+        unit = self.layout.units.get(described.unit, described.unit)
+        variable.setncatts({"long_name": described.long_name, "units": unit})
+        return variable
+
+    def _axis(self, name: str, axis: Axis) -> None:
+        self.file.createDimension(name, len(axis.values))
+        if axis.values.dtype.kind == "U":
+            self._text(name, (name,), axis.values, axis.long_name)
+        else:
+            self.file.createVariable(name, axis.values.dtype, (name,))[:] = axis.values
+        unit = self.layout.units.get(axis.unit, axis.unit)
+        self.file[name].setncatts({"long_name": axis.long_name, "units": unit})
+
+    def _text(self, name: str, dims: tuple[str, ...], texts: Array, long_name: str) -> None:
+        encoded = {text: text.encode(errors="replace") for text in set(texts.ravel().tolist())}
+        width = max(1, *map(len, encoded.values()))
+        self.file.createDimension(f"{name}_characters", width)
+        chunk = [1] * len(dims[:-1]) + list(texts.shape[-1:]) + [width]
+        variable = self.file.createVariable(
+            name, "S1", (*dims, f"{name}_characters"), zlib=True, complevel=1, chunksizes=chunk
         )
-        for key, table in zip(present, tables):
-            rows, where = (
-                table[overlap(seeds, block.seeds)],
-                (keys.index(key), overlap(block.seeds, seeds)),
-            )
-            for name in SCALARS:
-                data[name][where] = rows[name]
-            for name in PER_DEVICE:
-                data[name][where][:, :devices] = rows[name.removeprefix("slot_")][:, -devices:]
+        variable.setncatts({"long_name": long_name, "units": "1", "_Encoding": "utf-8"})
+        variable.set_auto_chartostring(False)
+        for place in np.ndindex(texts.shape[:-1]):
+            row = np.array([encoded[text] for text in texts[(*place, ...)].flat], f"S{width}")
+            variable[(*place, ...)] = row.view("S1").reshape(*texts.shape[-1:], width)
 
 
-def coordinate(values: tuple[Any, ...]) -> Array:
-    """Swept values as numbers if they are single numbers, or else as text like `2.5, 4`."""
-    lists = [value if isinstance(value, tuple) else (value,) for value in values]
-    if all(len(items) == 1 and isinstance(items[0], int | float) for items in lists):
-        return np.array([items[0] for items in lists])
-    return np.array(
-        [
-            ", ".join(f"{x:.15g}" if isinstance(x, float) else str(x) for x in items)
-            for items in lists
-        ]
-    )
-
-
-def _gap(throughput: xr.DataArray) -> xr.DataArray:
-    gap = xr.full_like(throughput, np.nan)
-    for scheme in throughput.scheme.values:
-        if (best := optimum_of(scheme)) in throughput.scheme.values.tolist():
-            optimum = throughput.sel(scheme=best)
-            gap.loc[scheme] = 1 - throughput.sel(scheme=scheme) / optimum.where(optimum > 0)
-    return gap
-
-
-def _describe(dataset: xr.Dataset, name: str, experiment: Experiment) -> None:
-    rate_units = experiment.sweep.get("rate_unit", [experiment.scenario.rate_unit])
-    rate = f"{rate_units[0] if len(rate_units) == 1 else 'rate_unit'}/s/Hz"
-    swept = {key: (describe(key)[0], describe(key)[2] or "1") for key in experiment.sweep}
-    axes = {
-        "scheme": ("scheme", "1"),
-        "seed": ("channel realisation", "1"),
-        "device": ("device", "1"),
-    }
-    for key, (long_name, unit) in (SCALARS | PER_DEVICE | DERIVED | swept | axes).items():
-        dataset[key].attrs = {"long_name": long_name, "units": rate if unit == "rate" else unit}
-    dataset["status"].attrs |= {
-        "flag_values": np.arange(len(STATUSES), dtype=np.int8),
-        "flag_meanings": " ".join(STATUSES),
-    }
-    dataset.attrs = {
-        "title": name,
-        "format_version": store.FORMAT_VERSION,
-        "config": json.dumps({"experiments": {name: experiment.written()}}),
-        "versions": json.dumps(versions(*PACKAGES)),
-    }
-
-
-def write_dataset(dataset: xr.Dataset, path: Path | str) -> None:
-    # Built in memory, because HDF5 needs file locks that some network file systems lack.
-    content = dataset.to_netcdf(engine="netcdf4")
-    with store.atomic(path) as scratch:
-        scratch.write_bytes(content)
+def _written(network: Network) -> str:
+    size = {"devices": network.source.devices, "subcarriers": network.source.subcarriers}
+    return json.dumps(size | {"arguments": network.arguments, "profile": network.profile})

@@ -1,124 +1,105 @@
-"""An experiment's grid points: each scenario, reduced to the numbers that a job needs."""
+"""An experiment's grid: at each point a network, and the method of each scheme."""
 
-import json
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
-from typing import Any
 
-from fabcn.config.scenario import (
-    ALTERNATIVES,
-    FILE_KEYS,
-    MOST_DEVICES,
-    MOST_SUBCARRIERS,
-    Scenario,
-    overlay,
-)
-from fabcn.config.schema import Experiment, scheme_label
-from fabcn.errors import StudyError, warn
-from fabcn.pipeline.identity import code_digest, digest
-from fabcn.solvers.solve import SCHEMES, check_devices, profile_weights
-from fabcn.study.methods import Method, method
-from fabcn.study.realisations import source_key
-from fabcn.study.sources import Supply, for_each_device, noise_power, supply
+from fabcn.config.scenario import Scenario, changed
+from fabcn.config.schema import Experiment
+from fabcn.config.schemes import SchemeEntry
+from fabcn.errors import StudyError
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.solvers.solve import check_pairing
+from fabcn.study.beliefs import Belief
+from fabcn.study.methods import Method
+from fabcn.study.network import Network
+from fabcn.study.own.files import SchemeFile
+from fabcn.study.own.signatures import check_options
+from fabcn.study.sameness import fingerprint
+from fabcn.study.scenarios import network_of
 
-LARGEST_PROBLEM = 2**17  # devices x subcarriers
+MOST_SOLVES = 3_000_000  # in one dataset
 
 
 @dataclass(frozen=True)
 class Point:
-    supply: Supply
-    problem: dict[str, Any]  # the keyword arguments of Problem
-    profile: list[float] | None
-    methods: dict[str, Method]  # by the scheme's label
-
-    @property
-    def size(self) -> int:
-        return self.supply.devices * self.supply.source["subcarriers"]
-
-    @cached_property
-    def channel_key(self) -> str:
-        return source_key(self.supply.source)
-
-    @cached_property
-    def key(self) -> str:
-        return digest([self.channel_key, self.problem, self.profile])
-
-    @cached_property
-    def method_keys(self) -> dict[str, str]:
-        return {label: method.key() for label, method in self.methods.items()}
+    values: dict[str, object]  # of the swept keys
+    scenario: Scenario
+    network: Network
+    methods: dict[str, Method]  # by the scheme's name
+    readings: list[str]  # how each of its files was read
 
 
 def grid(experiment: Experiment) -> list[Point]:
     """The points in the order of the dataset's values: the last swept key varies fastest."""
-    base, points = dict(experiment.scenario), []
-    for values in product(*experiment.sweep.values()):
-        scenario = Scenario.model_construct(**overlay(base, dict(zip(experiment.sweep, values))))
-        points.append(point(scenario, experiment))
-    return points
-
-
-def dataset_key(experiment: Experiment, points: list[Point]) -> str:
-    solves = [[point.key, point.method_keys] for point in points]
-    return digest([json.dumps(experiment.written()), solves, code_digest("fabcn.study.dataset")])
-
-
-def point(scenario: Scenario, experiment: Experiment) -> Point:
-    for names in ALTERNATIVES:
-        given = [name for name in names if getattr(scenario, name) is not None]
-        if len(given) > 1 or (not given and names != FILE_KEYS):
-            raise StudyError(f"{' and '.join(given or names)}: set exactly one of them")
-    channels = supply(scenario)
-    devices, subcarriers = channels.devices, channels.source["subcarriers"]
-    if (
-        devices > MOST_DEVICES
-        or subcarriers > MOST_SUBCARRIERS
-        or devices * subcarriers > LARGEST_PROBLEM
-    ):
+    if (solves := experiment.size * experiment.seeds * len(experiment.schemes)) > MOST_SOLVES:
         raise StudyError(
-            f"{devices} devices with {subcarriers} subcarriers are too many. The limits are "
-            f"{MOST_DEVICES}, {MOST_SUBCARRIERS:,}, and {LARGEST_PROBLEM:,} for their product"
+            f"{solves:,} solves exceed the limit of {MOST_SOLVES:,} in a dataset; "
+            "split the sweep or the seeds over several experiments"
         )
-    if experiment.seed_range.stop > channels.seeds:
-        raise StudyError(
-            f"seeds: {scenario.channel_file} holds {channels.seeds} realisation(s) of {devices} "
-            f"device(s) and {subcarriers} subcarriers, so first_seed + seeds can be at most that"
-        )
-    profile = scenario.profile and list(scenario.profile)
-    if profile and len(profile) == 1 and devices == 2:
-        profile.append(round(1 - profile[0], 15))
-    try:
-        profile_weights(profile, devices)
-        for scheme in set(experiment.schemes) & set(SCHEMES):
-            check_devices(scheme, devices)
-    except ValueError as error:
-        raise StudyError(error) from None
-    if experiment.figure == "region" and (
-        devices != 2 or "profile" not in experiment.sweep or not profile
-    ):
-        raise StudyError("figure: region needs two devices, and a sweep of profile")
-    methods = {scheme_label(s): method(s, experiment.backend, scenario) for s in experiment.schemes}
-    return Point(channels, _problem(scenario, devices, subcarriers), profile, methods)
+    combinations = product(*experiment.sweep.values())
+    return [_point(experiment, dict(zip(experiment.sweep, values))) for values in combinations]
 
 
-def _problem(scenario: Scenario, devices: int, subcarriers: int) -> dict[str, Any]:
-    sent = scenario.total_power * scenario.frame_duration
-    if (energy := max(scenario.min_energy)) >= sent / 10:
-        warn(
-            f"min_energy is {energy:g} J, but the access point sends only {sent:g} J in a frame. "
-            f"For microjoules, write {energy:g} uJ"
-        )
-    if not 0 < (noise := noise_power(scenario)) < 1e100:
-        raise StudyError(
-            f"snr_db: with these gains the noise power is {noise:g} W; give noise_power"
-        )
-    average_power = scenario.total_power / (devices * subcarriers)
-    return {
-        "noise_power": noise,
-        "peak_power": scenario.peak_power or scenario.peak_power_ratio * average_power,
-        **{key: for_each_device(scenario, key, devices) for key in ("min_energy", "efficiency")},
-        **{
-            key: getattr(scenario, key)
-            for key in ("min_legacy_rate", "total_power", "rate_unit", "frame_duration")
-        },
-    }
+def _point(experiment: Experiment, values: dict[str, object]) -> Point:
+    scenario_keys = {key: value for key, value in values.items() if "." not in key}
+    scenario = changed(experiment.scenario, scenario_keys)
+    network, readings = network_of(scenario)
+    network.source.check_seeds(experiment.seed_range)
+    methods = {}
+    for entry in experiment.schemes:
+        try:
+            believed, planned_on = changed(scenario, entry.assume), network
+            if entry.assume:
+                planned_on, more_readings = network_of(believed)
+                planned_on.source.check_seeds(experiment.seed_range)
+                readings += more_readings
+            belief = _belief(believed, planned_on, network)
+            options = entry.options | _swept_options(entry.name, values)
+            if entry.is_built_in:
+                check_pairing(str(entry.use), planned_on.outline())
+                method = _built_in(str(entry.use), experiment.backend, believed, options, belief)
+            else:
+                method = _own(entry, options, belief)
+        except StudyError as error:
+            raise StudyError(f"schemes.{entry.name}: {error}") from None
+        methods[entry.name] = method
+    return Point(values, scenario, network, methods, readings)
+
+
+def _swept_options(scheme: str, values: Mapping[str, object]) -> dict[str, object]:
+    prefix = f"{scheme}."
+    return {k.removeprefix(prefix): value for k, value in values.items() if k.startswith(prefix)}
+
+
+def _belief(believed: Scenario, planned_on: Network, truth: Network) -> Belief | None:
+    """None for a scheme that knows the truth."""
+    if believed.estimation_error:
+        belief = Belief(planned_on, believed.estimation_error, believed.error_margin)
+    elif planned_on is not truth and fingerprint(planned_on) != fingerprint(truth):
+        belief = Belief(planned_on, 0.0, 0.0)
+    else:
+        return None
+    ours, true = planned_on.source, truth.source
+    if (ours.devices, ours.subcarriers) != (true.devices, true.subcarriers):
+        raise StudyError("assume must leave the numbers of devices and of subcarriers as they are")
+    return belief
+
+
+def _built_in(
+    name: str, backend: str, scenario: Scenario, options: dict[str, object], belief: Belief | None
+) -> Method:
+    """Without the settings that the scheme ignores, so that they repeat none of its solves."""
+    traits = SCHEMES[name]
+    inherited = {option: getattr(scenario, option) for option in traits.options}
+    return Method(name, backend if traits.uses_backend else None, inherited | options, belief)
+
+
+def _own(entry: SchemeEntry, options: dict[str, object], belief: Belief | None) -> Method:
+    scheme = SchemeFile.named(entry.use) if isinstance(entry.use, str) else entry.use
+    check_options(scheme, list(options))
+    return Method(scheme, None, options, belief)
+
+
+def readings(points: list[Point]) -> list[str]:
+    return list(dict.fromkeys(line for point in points for line in point.readings))

@@ -1,57 +1,104 @@
-"""A method is a scheme with all that it depends on: back end, options, code and libraries."""
+"""A method is a scheme with all that its solves depend on: back end, options and belief."""
 
-from collections.abc import Callable
-from importlib import import_module
-from typing import Any, NamedTuple
+import copy
+import random
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from fabcn.model.problem import Problem
-from fabcn.pipeline.identity import code_digest, digest, versions
-from fabcn.solvers.solution import Solution
-from fabcn.solvers.solve import BACKENDS, SCHEMES, load_backend, solve
-from fabcn.study import own_schemes
+from fabcn.solvers.backends import load_backend
+from fabcn.solvers.schemes import custom
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solve import profile_weights, solve
+from fabcn.study.beliefs import Belief, judged
+from fabcn.study.network import Network, make_problem
+from fabcn.study.own.files import Function, SchemeFile
+from fabcn.study.own.state import state_restored
+from fabcn.study.sources.source import Realisation
 
-LIBRARIES = {None: (), "native": ("numba",), "cvxpy": ("cvxpy", "clarabel")}
+Solver = Callable[[Problem, list[float] | None], Solution]  # of a problem and a profile
 
 
-class Method(NamedTuple):
-    scheme: str  # a name, or file.py:function
+@dataclass(frozen=True)
+class Method:
+    scheme: str | SchemeFile | Function  # a built-in's name, or the user's function
     backend: str | None
-    options: dict[str, Any]
+    options: dict[str, object]
+    belief: Belief | None = None
 
-    @property
-    def libraries(self) -> list[str]:
-        backends = [self.backend] if self.scheme in SCHEMES else BACKENDS
-        return ["numpy", *(name for backend in backends for name in LIBRARIES[backend])]
+    def covers(self) -> list[object]:
+        return [self.scheme, self.backend, self.options, self.belief]
 
-    def code(self) -> str:
-        """The key of all the code that it may run."""
-        if self.scheme in SCHEMES:
-            backend = [BACKENDS[self.backend]] if self.backend else []
-            return code_digest("fabcn.study.solving", SCHEMES[self.scheme].module, *backend)
-        ours = [*BACKENDS.values(), *(scheme.module for scheme in SCHEMES.values())]
-        return code_digest("fabcn.study.solving", *ours) + own_schemes.key(self.scheme)
+    def solve(
+        self, network: Network, seeds: range, realisations: Sequence[Realisation]
+    ) -> Iterator[tuple[Solution, float]]:
+        """Each seed's solution and its seconds. One bad realisation does not stop the others."""
+        planned_on = self.belief.network if self.belief else network
+        for seed, realisation in zip(seeds, realisations):
+            problem = believed = make_problem(realisation, network.arguments)
+            if self.belief:
+                believed = self.belief.problem(network, realisation, seed)
+            with self._solver(seed) as solver:
+                start = time.perf_counter()
+                solution = solver(believed, planned_on.profile)
+                seconds = time.perf_counter() - start
+            yield (judged(solution, problem, network.profile) if self.belief else solution), seconds
 
-    def key(self) -> str:
-        name = self.scheme.rpartition(":")[2]
-        return digest([name, self.backend, self.options, self.code(), versions(*self.libraries)])
+    @contextmanager
+    def _solver(self, seed: int) -> Iterator[Solver]:
+        """The solver for one seed, with every import done, and nothing left of other seeds."""
+        if isinstance(self.scheme, str):
+            SCHEMES[self.scheme].function()
+            if self.backend:
+                load_backend(self.backend)
+            yield partial(self._solve_built_in, self.scheme)
+            return
+        with _fresh_function(self.scheme) as function, _seeded(seed):
+            yield partial(_solve_own, function, copy.deepcopy(self.options), seed)
 
-    def loaded(self) -> Callable[[Problem, Any, int], Solution]:
-        """A function of the problem, the profile and the seed, with every import done."""
-        if self.scheme not in SCHEMES:
-            return own_schemes.load(self.scheme)
-        import_module(SCHEMES[self.scheme].module)
-        settings = dict(self.options)
-        if self.backend:
-            load_backend(self.backend)
-            settings["backend"] = self.backend
-        return lambda problem, profile, _: solve(problem, self.scheme, profile=profile, **settings)
+    def _solve_built_in(self, name: str, problem: Problem, profile: list[float] | None) -> Solution:
+        settings = self.options | {"backend": self.backend} if self.backend else self.options
+        try:
+            return solve(problem, name, profile=profile, **settings)  # type: ignore[arg-type]
+        except Exception as error:
+            task = Task(problem, np.ones(problem.devices), SCHEMES[name].half_duplex)
+            return custom.failure(task, error)
 
 
-def method(scheme: str, backend: str, scenario: Any) -> Method:
-    """The method of a scheme, without the settings that it ignores."""
-    if scheme not in SCHEMES:
-        own_schemes.key(scheme)  # which reports a missing file or function
-        return Method(scheme, None, {})
-    ours = SCHEMES[scheme]
-    options = {name: getattr(scenario, name) for name in ours.options}
-    return Method(scheme, backend if ours.uses_backend else None, options)
+@contextmanager
+def _fresh_function(scheme: SchemeFile | Function) -> Iterator[Function]:
+    if isinstance(scheme, SchemeFile):
+        with _seeded(0), scheme.imported() as function:  # the file may draw as it is imported
+            yield function
+    else:
+        with state_restored(scheme):
+            yield scheme
+
+
+def _solve_own(
+    function: Function,
+    options: dict[str, object],
+    seed: int,
+    problem: Problem,
+    profile: list[float] | None,
+) -> Solution:
+    return custom.solve(Task(problem, profile_weights(profile, problem)), function, options, seed)
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """Seed the global generators for one solve, and then give the caller's state back."""
+    states = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])  # noqa: NPY002

@@ -1,0 +1,94 @@
+"""Studies from Python: a scenario, its problems, and a run of an experiment."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from fabcn.config import scenario as settings
+from fabcn.config.loading import load_experiment, load_scenario
+from fabcn.config.values import whole
+from fabcn.errors import StudyError
+from fabcn.model.problem import Problem
+from fabcn.study.scenarios import check_alternatives, network_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Scenario(settings.Scenario):
+    """One network and its requirements, with the config's keys, defaults, units and messages.
+
+    Example:
+        Scenario(snr_db=15, min_energy="5 uJ").problem(seed=3)
+    """
+
+    def __init__(self, **keys: object) -> None:
+        checked = load_scenario(keys)
+        check_alternatives(checked)
+        super().__init__(**{name: getattr(checked, name) for name in checked.model_fields_set})
+
+    def problem(self, seed: int = 0) -> Problem:
+        """The true problem on this realisation of the channels, as the workflow draws it."""
+        return network_of(self)[0].problem(_whole_from(0, "seed", seed))
+
+    def __repr__(self) -> str:
+        fields = type(self).model_fields
+        own = (f"{name}={value!r}" for name, value in self if value != fields[name].default)
+        return f"Scenario({', '.join(own)})"
+
+    __str__ = __repr__
+
+
+def run(
+    *,
+    scenario: Scenario | Mapping[str, object] | None = None,
+    schemes: object = None,
+    sweep: Mapping[str, object] | None = None,
+    seeds: int | None = None,
+    keep: str | Iterable[str] = (),
+    workers: int = 1,
+    **keys: object,
+) -> "xr.Dataset":
+    """Solve an experiment in memory. The result is the dataset that the workflow would write.
+
+    Args:
+        scenario: A `Scenario`, or its keys. By default the paper's.
+        schemes: Names, functions, or entries like {"use": function, "options": {"alpha": 0.3}}.
+        sweep: For each scenario key or "scheme.option", its values.
+        seeds: The number of channel realisations.
+        keep: More to keep: "power", "channels" and "history".
+        workers: The number of processes.
+        **keys: An experiment's other keys, such as `first_seed` and `backend`.
+    """
+    from fabcn.pipeline import keys as stored_keys
+    from fabcn.pipeline.experiments import Prepared
+    from fabcn.study.dataset import in_memory
+    from fabcn.study.grid import readings
+    from fabcn.study.running import solve_grid
+
+    workers = _whole_from(1, "workers", workers)
+    given = {
+        "scenario": dict(scenario) if isinstance(scenario, settings.Scenario) else scenario,
+        "schemes": schemes,
+        "sweep": None if isinstance(sweep, Mapping) and not sweep else sweep,
+        "seeds": seeds,
+        "keep": keep,
+    }
+    stored_keys.forget()
+    experiment = load_experiment({k: v for k, v in given.items() if v is not None} | keys)
+    prepared = Prepared.of("run", experiment)
+    prepared.warn()
+    for line in readings(prepared.points):
+        print(f"Read {line}", file=sys.stderr)
+    layout = prepared.layout()
+    return in_memory(layout, solve_grid(prepared.points, layout.seeds, layout.keep, workers))
+
+
+def _whole_from(least: int, name: str, value: object) -> int:
+    try:
+        number = whole(value)
+    except ValueError as error:
+        raise StudyError(f"{name}: {error}") from None
+    if number < least:
+        raise StudyError(f"{name}: must be at least {least}, not {number}")
+    return number

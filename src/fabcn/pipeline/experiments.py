@@ -1,0 +1,58 @@
+"""An experiment, checked and ready to solve. `fabcn.run` and the workflow both start here."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fabcn.config.schema import KEEPABLE, Experiment
+from fabcn.figures import kinds
+from fabcn.paper.statements import needs
+from fabcn.pipeline.keys import MethodKey, method_key, point_key
+from fabcn.study.dataset import Layout, Tag
+from fabcn.study.grid import Point, grid
+from fabcn.study.layout import layout_of
+from fabcn.study.unused import warn_of_unused
+
+
+@dataclass(frozen=True)
+class Prepared:
+    name: str
+    experiment: Experiment  # with all that its figure and the paper's claims need in `keep`
+    points: list[Point]
+
+    @classmethod
+    def of(cls, name: str, experiment: Experiment) -> "Prepared":
+        points = grid(experiment)
+        devices = [point.network.source.devices for point in points]
+        kinds.check(experiment, [point.scenario for point in points], devices)
+        wanted = {*experiment.keep, *kinds.KINDS[experiment.figure].keep, *needs(name)}
+        keep = tuple(part for part in KEEPABLE if part in wanted)
+        return cls(name, experiment.model_copy(update={"keep": keep}), points)
+
+    def warn(self, place: str = "") -> None:
+        warn_of_unused(self.experiment, self.points, place)
+
+    @cached_property
+    def point_keys(self) -> list[str]:
+        return [point_key(point.network) for point in self.points]
+
+    @cached_property
+    def method_keys(self) -> list[dict[str, MethodKey]]:
+        """At each point, by the scheme's name."""
+        return [{name: method_key(m) for name, m in point.methods.items()} for point in self.points]
+
+    def layout(self) -> Layout:
+        layout = layout_of(self.name, self.experiment, self.points)
+        methods = [[keys[name].key for keys in self.method_keys] for name in layout.schemes]
+        tags = {
+            "point_key": Tag(
+                np.reshape(self.point_keys, layout.shape),
+                "names the grid point's intermediate files",
+            ),
+            "method_key": Tag(
+                np.reshape(methods, (len(methods), *layout.shape)),
+                "names the scheme in the intermediate files",
+            ),
+        }
+        return replace(layout, tags=tags)

@@ -1,0 +1,73 @@
+"""The keys of a study's parts. Each covers the part's settings, and the code that it runs."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fabcn.pipeline import identity, opened
+from fabcn.pipeline.identity import CATALOGUE, code_files, digest, files_digest
+from fabcn.solvers.backends import BACKENDS
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study.methods import Method
+from fabcn.study.network import Network
+from fabcn.study.own.files import SchemeFile
+from fabcn.study.sources.source import Source
+from fabcn.study.versions import versions
+
+SOLVING = ("fabcn.study.methods", "fabcn.study.records")
+
+
+class MethodKey(NamedTuple):
+    key: str
+    base: str  # before the files that a user's scheme opens are counted
+    code: tuple[Path, ...]  # fabcn's files that it may run, and the user's
+
+
+def source_key(source: Source) -> str:
+    """A file counts by its content, so moving it re-runs nothing."""
+    return digest([source.covers(), _code_key((type(source).__module__,)), np.__version__])
+
+
+def point_key(network: Network) -> str:
+    return digest([source_key(network.source), network.arguments, network.profile])
+
+
+def method_key(method: Method) -> MethodKey:
+    scheme, belief = method.scheme, method.belief
+    if isinstance(scheme, str):
+        traits = SCHEMES[scheme]
+        backends = [BACKENDS[method.backend]] if method.backend else []
+        modules, what = [traits.module], [traits.code, traits.half_duplex]
+    else:  # it may call any of our schemes
+        backends, modules = list(BACKENDS.values()), [s.module for s in SCHEMES.values()]
+        what = list(scheme) if isinstance(scheme, SchemeFile) else [scheme]
+    modules = [*SOLVING, *modules, *(backend.module for backend in backends)]
+    libraries = versions("numpy", *(name for backend in backends for name in backend.libraries))
+    believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
+    base = digest([what, method.options, believed, _code_key(tuple(modules)), libraries])
+    code = tuple(code_files(*modules, leave_out=(CATALOGUE,)))
+    if not isinstance(scheme, SchemeFile):
+        return MethodKey(base, base, code)
+    # Two folders may hold the same file, beside different modules.
+    base = digest([base, _from_here(scheme.path.parent)])
+    return MethodKey(opened.current_key(base, scheme.path.parent), base, (*code, scheme.path))
+
+
+@cache
+def _code_key(modules: tuple[str, ...]) -> str:
+    """Without the catalogue: a scheme's key has its own entry, so that a new one repeats nothing."""
+    return files_digest(code_files(*modules, leave_out=(CATALOGUE,)))
+
+
+def _from_here(folder: Path) -> str:
+    folder = folder.absolute()
+    return str(folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder)
+
+
+def forget() -> None:
+    """Look at the files afresh."""
+    identity.forget()
+    opened.forget()
+    _code_key.cache_clear()

@@ -1,0 +1,50 @@
+"""A scheme may plan on one model, and is judged on the true one."""
+
+from dataclasses import dataclass, replace
+
+from fabcn.model.estimation import estimated
+from fabcn.model.evaluator import Allocation
+from fabcn.model.problem import Problem
+from fabcn.solvers.solution import Solution, Status, Task
+from fabcn.solvers.solve import profile_weights
+from fabcn.study.network import Network, make_problem
+from fabcn.study.sources.source import Realisation
+
+
+@dataclass(frozen=True)
+class Belief:
+    """The network that a scheme believes in, and how well it knows its channels."""
+
+    network: Network
+    estimation_error: float
+    error_margin: float
+
+    def problem(self, truth: Network, realisation: Realisation, seed: int) -> Problem:
+        if self.network.source.covers() == truth.source.covers():
+            problem = make_problem(realisation, self.network.arguments)
+        else:
+            problem = self.network.problem(seed)
+        if self.estimation_error:
+            return estimated(problem, seed, self.estimation_error, self.error_margin)
+        return problem
+
+    def covers(self) -> list[object]:
+        return [self.network, self.estimation_error, self.error_margin]
+
+
+def judged(planned: Solution, problem: Problem, profile: list[float] | None) -> Solution:
+    """What a solution of the believed problem is worth on the true one. No proof carries over."""
+    task = Task(problem, profile_weights(profile, problem), len(planned.time) > problem.devices)
+    if planned.has_allocation:
+        return task.report(
+            Allocation(planned.time, planned.reflection, planned.power),
+            history=planned.history.tolist(),
+            unconverged=planned.message,
+            if_broken=Status.OUTAGE,
+        )
+    if rejected := planned.rejected:  # only the true problem can turn an allocation down
+        return task.report(Allocation(rejected.time, rejected.reflection, rejected.power))
+    unsolved = task.unsolved(planned.status, planned.message)
+    if planned.status is Status.INFEASIBLE:
+        return replace(unsolved, status=Status.NO_START, message=f"{planned.message}, as it believes")
+    return unsolved

@@ -1,0 +1,71 @@
+"""The layout of an experiment's dataset: its axes, its units and what it says about itself."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+
+from fabcn.config.scenario import describe
+from fabcn.config.schema import Experiment
+from fabcn.config.sweep import as_numbers, as_text
+from fabcn.model.arrays import Array
+from fabcn.study.dataset import FORMAT_VERSION, Axis, Layout
+from fabcn.study.grid import Point
+from fabcn.study.versions import versions
+
+PACKAGES = ("fabcn", "numpy", "numba", "cvxpy", "clarabel", "xarray", "netCDF4", "snakemake")
+
+
+def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:
+    swept = {}
+    for key, values in experiment.sweep.items():
+        label, _, unit = describe(key)
+        swept[key] = Axis(coordinate(values), label, unit or "1")
+    optima = references(experiment, points)
+    return Layout(
+        schemes=[entry.name for entry in experiment.schemes],
+        swept=swept,
+        seeds=experiment.seed_range,
+        networks=[point.network for point in points],
+        references=optima,
+        keep=experiment.keep,
+        units=_units(points),
+        attributes={
+            "title": name,
+            "format_version": FORMAT_VERSION,
+            "config": json.dumps({"experiments": {name: experiment.written()}}),
+            "references": json.dumps(optima),
+            "versions": json.dumps(versions(*PACKAGES)),
+        },
+    )
+
+
+def coordinate(values: Sequence[object]) -> Array:
+    """Swept values as numbers if they are single numbers, or else as text like `2.5, 4`."""
+    return np.array(as_numbers(values) or [as_text(value) for value in values])
+
+
+def references(experiment: Experiment, points: list[Point]) -> dict[str, str]:
+    """For each scheme, the optimal one that gives its gap. That one must know the true model."""
+
+    def informed_points(name: str) -> int:
+        return sum(point.methods[name].belief is None for point in points)
+
+    found = {}
+    for entry in experiment.schemes:
+        optimal = [other.name for other in experiment.schemes if other.use == entry.optimum]
+        optimal.sort(key=lambda name: (-informed_points(name), name != entry.optimum))
+        if optimal and informed_points(optimal[0]):
+            found[entry.name] = optimal[0]
+    return found
+
+
+def _units(points: list[Point]) -> dict[str, str]:
+    """Where a sweep changes a unit, the swept key's name stands in it."""
+    rate_units = {point.scenario.rate_unit for point in points}
+    information = rate_units.pop() if len(rate_units) == 1 else "rate_unit"
+    objectives = {
+        f"{information}/{'J' if point.scenario.objective == 'energy_efficiency' else 's'}/Hz"
+        for point in points
+    }
+    return {"rate": f"{information}/s/Hz", "objective": " or ".join(sorted(objectives))}

@@ -1,0 +1,47 @@
+"""A scenario, reduced to what makes its problems: plain numbers that can be sent and stored."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fabcn.model.channels import Channels
+from fabcn.model.harvester import Harvester
+from fabcn.model.problem import Problem
+from fabcn.study.sources.source import Realisation, Source
+
+Arguments = dict[str, Any]  # of `Problem`, as JSON holds them: a harvester is its two lists
+
+
+@dataclass(frozen=True)
+class Network:
+    source: Source
+    arguments: Arguments
+    profile: list[float] | None
+
+    @property
+    def size(self) -> int:
+        return self.source.devices * self.source.subcarriers
+
+    def problem(self, seed: int) -> Problem:
+        self.source.check_seeds(range(seed, seed + 1))
+        return make_problem(self.source.realisations([seed])[0], self.arguments)
+
+    def outline(self) -> Problem:
+        """A problem of this size and with these settings, on channels that mean nothing."""
+        ones = np.ones((self.source.devices, self.source.subcarriers))
+        channels = Channels(ones, ones, ones, ones[0])
+        return make_problem(Realisation(channels, np.zeros(len(ones[0]))), self.arguments)
+
+    def covers(self) -> list[object]:
+        """All that its problems depend on."""
+        return [self.source, self.arguments, self.profile]
+
+
+def make_problem(realisation: Realisation, arguments: Arguments) -> Problem:
+    arguments = dict(arguments)
+    if "harvester" in arguments:
+        arguments["harvester"] = Harvester(*arguments["harvester"])
+    if "legacy_users" in arguments:
+        arguments["legacy_user"] = realisation.legacy_user
+    return Problem(realisation.channels, **arguments)

@@ -1,0 +1,1 @@
+"""Users' own schemes: how their files are checked and imported, and how their state is reset."""

@@ -1,0 +1,108 @@
+"""A scheme that is named as file.py:function."""
+
+import importlib
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import NamedTuple
+
+from fabcn.errors import StudyError
+
+Function = Callable[..., object]
+watchers: list[Callable[[ModuleType], None]] = []  # each is shown the user's modules after a solve
+
+
+class SchemeFile(NamedTuple):
+    path: Path
+    function: str
+
+    @classmethod
+    def named(cls, use: str) -> "SchemeFile":
+        file, _, function = use.rpartition(":")
+        return cls(Path(file), function)
+
+    @contextmanager
+    def imported(self) -> Iterator[Function]:
+        """The function, from a new run of its file and of the user's modules that it imports.
+
+        So no solve sees what another left in a module, and two schemes may each have a `utils.py`.
+        The file runs like a script, which finds the modules beside it.
+        """
+        module = ModuleType(f"fabcn_user_{self.path.stem}")
+        module.__file__ = str(self.path.absolute())
+        with _own_modules(self.path.parent.absolute()):
+            sys.modules[module.__name__] = module
+            exec(_compiled(self.path.read_bytes(), module.__file__), vars(module))
+            if not callable(function := getattr(module, self.function, None)):
+                raise StudyError(f"schemes: {self.path} has no function {self.function}")
+            yield function
+
+
+@lru_cache
+def _compiled(text: bytes, file: str) -> CodeType:
+    return compile(text, file, "exec")
+
+
+@contextmanager
+def _own_modules(folder: Path) -> Iterator[None]:
+    """Import from `folder` too, and forget the user's modules afterwards."""
+    search_path, wrote_bytecode = list(sys.path), sys.dont_write_bytecode
+    # A notebook may have imported them before they were edited.
+    beside = {file.stem for file in folder.iterdir()} - {"__main__"}
+    earlier = {name: module for name, module in sys.modules.items() if name.split(".")[0] in beside}
+    earlier = {name: module for name, module in earlier.items() if _is_in(module, folder)}
+    for name in earlier:
+        del sys.modules[name]
+    before = set(sys.modules)
+    sys.path.insert(0, str(folder))
+    sys.dont_write_bytecode = True  # a .pyc goes by size and time, so it can miss a quick edit
+    if finder := sys.path_importer_cache.get(str(folder)):
+        finder.invalidate_caches()  # type: ignore[attr-defined]
+    try:
+        yield
+    finally:
+        new = {name: sys.modules[name] for name in set(sys.modules) - before}
+        for name, module in {n: m for n, m in new.items() if _is_users(m)}.items():
+            for watcher in watchers:
+                watcher(module)
+            if _can_run_again(module):
+                del sys.modules[name]
+        sys.modules.update(earlier)
+        sys.path[:], sys.dont_write_bytecode = search_path, wrote_bytecode
+
+
+def _place(module: ModuleType) -> Path | None:
+    """A module's file, or the folder of a package without one."""
+    attributes = getattr(module, "__dict__", {})
+    place = attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), None)
+    return Path(place).absolute() if isinstance(place, str) else None
+
+
+def _is_users(module: ModuleType) -> bool:
+    return (place := _place(module)) is not None and not is_installed(place)
+
+
+def _is_in(module: ModuleType, folder: Path) -> bool:
+    return _is_users(module) and folder in _place(module).parents  # type: ignore[union-attr]
+
+
+def _can_run_again(module: ModuleType) -> bool:
+    """Compiled extensions can be imported only once."""
+    place = _place(module)
+    return place is not None and (place.suffix == ".py" or place.is_dir())
+
+
+def is_installed(path: Path) -> bool:
+    """Whether a file belongs to Python, to an installed package or to fabcn."""
+    in_packages = {"site-packages", "dist-packages"} & set(path.parts)
+    return bool(in_packages) or any(path.is_relative_to(folder) for folder in _our_folders())
+
+
+@cache
+def _our_folders() -> list[Path]:
+    standard = {sysconfig.get_path(name) for name in ("stdlib", "platstdlib")}
+    return [Path(__file__).parents[2], Path(importlib.__file__).parents[1], *map(Path, standard)]

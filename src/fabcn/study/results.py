@@ -1,0 +1,124 @@
+"""Reading a dataset: what it says about itself, its optimum, and the solves that it has kept."""
+
+import json
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from fabcn.config.scenario import Scenario
+from fabcn.config.schema import Experiment
+from fabcn.errors import StudyError
+from fabcn.model.channels import LINKS, Channels
+from fabcn.model.problem import Problem
+from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solve import profile_weights
+from fabcn.study.network import make_problem
+from fabcn.study.records import STATUSES as STATUSES
+from fabcn.study.records import VARIABLES, unpack
+from fabcn.study.sources.source import Realisation
+
+
+class SchemeInfo(NamedTuple):
+    label: str
+    use: str
+    half_duplex: bool
+    options: dict[str, object]
+    assume: dict[str, object]
+
+
+class Description(NamedTuple):
+    name: str
+    experiment: Experiment  # as it was run; the dataset may be a selection of it
+    swept: list[str]  # the swept keys that are still dimensions
+    schemes: dict[str, SchemeInfo]  # those that are still there
+
+    @property
+    def figure(self) -> str:
+        return self.experiment.figure
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.experiment.scenario
+
+
+def describe(dataset: xr.Dataset) -> Description:
+    if not isinstance(dataset, xr.Dataset) or "config" not in dataset.attrs:
+        raise StudyError("these are not results of fabcn.run or of the workflow, with their attrs")
+    name, experiment = _experiment(dataset.attrs["config"])
+    entries = {entry.name: entry for entry in experiment.schemes}
+    schemes = {}
+    for scheme in np.atleast_1d(dataset.scheme.values).tolist():
+        if entry := entries.get(scheme):
+            settings = entry.options, entry.assume
+            schemes[scheme] = SchemeInfo(entry.caption, str(entry.use), entry.half_duplex, *settings)
+        else:  # from another dataset, that was joined to this one
+            schemes[scheme] = SchemeInfo(scheme, scheme, False, {}, {})
+    return Description(name, experiment, grid_dims(dataset), schemes)
+
+
+@lru_cache
+def _experiment(config: str) -> tuple[str, Experiment]:
+    ((name, written),) = json.loads(config)["experiments"].items()
+    return name, Experiment.model_validate(written)
+
+
+def grid_dims(dataset: xr.Dataset) -> list[str]:
+    """The dimensions of the swept keys."""
+    return [str(dim) for dim in dataset.status.dims if dim not in ("scheme", "seed")]
+
+
+def grid_points(dataset: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
+    """The coordinates of each scheme at each grid point, and the dataset there."""
+    axes = {str(dim): dataset[dim].values.tolist() for dim in dataset.status.dims if dim != "seed"}
+    for values in product(*axes.values()):
+        point = dict(zip(axes, values))
+        yield point, dataset.sel(point)
+
+
+def references(dataset: xr.Dataset) -> dict[str, str]:
+    """For each scheme that has one here, the name of the optimal scheme that gives its gap."""
+    if "references" in dataset.attrs:
+        named = json.loads(dataset.attrs["references"])
+    else:  # format 1, in which every scheme knew the true model
+        named = {entry.name: entry.optimum for entry in describe(dataset).experiment.schemes}
+    present = set(np.atleast_1d(dataset.scheme.values).tolist())
+    return {scheme: best for scheme, best in named.items() if {scheme, best} <= present}
+
+
+def optimum(dataset: xr.Dataset) -> xr.DataArray:
+    """The certified objective that each solve is held against, or NaN."""
+    achieved = dataset.get("objective_value", dataset.throughput)
+    certified = achieved.where(dataset.upper_bound.notnull())
+    best = xr.full_like(achieved, np.nan)
+    for scheme, reference in references(dataset).items():
+        if "scheme" not in best.dims:
+            return certified
+        best.loc[{"scheme": scheme}] = certified.sel(scheme=reference, drop=True)
+    return best
+
+
+def has_solves(dataset: xr.Dataset) -> bool:
+    return "power" in dataset and "problem" in dataset
+
+
+def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
+    """Each seed's problem and solution, for one scheme at one grid point."""
+    if not has_solves(selection):
+        raise StudyError("the dataset holds no allocations; run it with keep: [power, channels]")
+    (scheme,) = describe(selection).schemes.values()
+    written = json.loads(selection.problem.item())
+    devices, bins = slice(written["devices"]), slice(written["subcarriers"])
+    arrays = {name: selection[name].values for name in VARIABLES if name in selection}
+    forward, backward, interference, legacy = (
+        selection[f"{link}_real"].values + 1j * selection[f"{link}_imag"].values for link in LINKS
+    )
+    for index, users in enumerate(selection.legacy_user.values):
+        of_devices = (link[index, devices, bins] for link in (forward, backward, interference))
+        channels = Channels(*of_devices, legacy[index, bins])  # type: ignore[call-arg]
+        problem = make_problem(Realisation(channels, users[bins]), written["arguments"])
+        task = Task(problem, profile_weights(written["profile"], problem), scheme.half_duplex)
+        yield problem, unpack({name: values[index] for name, values in arrays.items()}, task)

@@ -1,0 +1,93 @@
+"""From a scenario to its network, with the checks that take more than one key."""
+
+from fabcn.config.scenario import (
+    ALTERNATIVES,
+    EXACTLY_ONE,
+    MOST_DEVICES,
+    MOST_SUBCARRIERS,
+    Scenario,
+)
+from fabcn.errors import StudyError, warn
+from fabcn.solvers.solve import profile_weights
+from fabcn.study.harvesters import harvester_of
+from fabcn.study.network import Arguments, Network
+from fabcn.study.sources.geometry import for_each_device, for_each_user, noise_power
+from fabcn.study.sources.kinds import source_of
+
+LARGEST_PROBLEM = 2**17  # devices x subcarriers
+
+
+def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
+    """The network, and a line for each file that says how it was read."""
+    check_alternatives(scenario)
+    source = source_of(scenario)
+    devices, subcarriers = source.devices, source.subcarriers
+    too_many = devices > MOST_DEVICES or subcarriers > MOST_SUBCARRIERS
+    if too_many or devices * subcarriers > LARGEST_PROBLEM:
+        raise StudyError(
+            f"{devices} devices with {subcarriers} subcarriers are too many. The limits are "
+            f"{MOST_DEVICES}, {MOST_SUBCARRIERS:,}, and {LARGEST_PROBLEM:,} for their product"
+        )
+    arguments = _papers_arguments(scenario, devices, subcarriers) | _extensions(scenario, devices)
+    harvester, reading = harvester_of(scenario)
+    if harvester:
+        arguments["harvester"] = [harvester.input_power.tolist(), harvester.output_power.tolist()]
+        del arguments["efficiency"]  # which it replaces
+
+    profile = list(scenario.profile) if scenario.profile else None
+    if profile and len(profile) == 1 and devices == 2:
+        profile.append(round(1 - profile[0], 15))
+    network = Network(source, arguments, profile)
+    try:
+        profile_weights(profile, network.outline())
+    except ValueError as error:
+        raise StudyError(error) from None
+    return network, [line for line in (source.reading, reading) if line]
+
+
+def check_alternatives(scenario: Scenario) -> None:
+    for names in ALTERNATIVES:
+        given = [name for name in names if getattr(scenario, name) is not None]
+        if len(given) > 1 or (not given and names in EXACTLY_ONE):
+            raise StudyError(f"{' and '.join(given or names)}: set exactly one of them")
+
+
+def _papers_arguments(scenario: Scenario, devices: int, subcarriers: int) -> Arguments:
+    sent = scenario.total_power * scenario.frame_duration
+    if (energy := max(scenario.min_energy)) >= sent / 10:
+        warn(
+            f"min_energy is {energy:g} J, but the access point sends only {sent:g} J in a frame. "
+            f"For microjoules, write {energy:g} uJ"
+        )
+    if not 0 < (noise := noise_power(scenario)) < 1e100:
+        raise StudyError(
+            f"snr_db: with these gains the noise power is {noise:g} W; give noise_power"
+        )
+    average_power = scenario.total_power / (devices * subcarriers)
+    rates = for_each_user(scenario, "min_legacy_rate")
+    return {
+        "noise_power": noise,
+        "peak_power": scenario.peak_power or (scenario.peak_power_ratio or 0) * average_power,
+        "min_energy": for_each_device(scenario, "min_energy", devices),
+        "efficiency": for_each_device(scenario, "efficiency", devices),
+        "min_legacy_rate": rates if len(rates) > 1 else rates[0],
+        "total_power": scenario.total_power,
+        "rate_unit": scenario.rate_unit,
+        "frame_duration": scenario.frame_duration,
+    }
+
+
+def _extensions(scenario: Scenario, devices: int) -> Arguments:
+    """Only those that are in use, so that a setting without effect repeats no solve."""
+    arguments: Arguments = {}
+    if scenario.self_interference:
+        arguments["self_interference"] = scenario.self_interference
+    if scenario.legacy_users > 1:
+        arguments["legacy_users"] = scenario.legacy_users
+    if scenario.objective != "max_min":
+        arguments["objective"] = scenario.objective
+    if scenario.objective == "energy_efficiency":
+        arguments["circuit_power"] = scenario.circuit_power
+    if any(rates := for_each_device(scenario, "min_device_rate", devices)):
+        arguments["min_device_rate"] = rates
+    return arguments

@@ -1,0 +1,122 @@
+"""Channels made of fading paths: the paper's taps, or the paths of a delay profile."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from fabcn.errors import StudyError
+from fabcn.model.arrays import Array
+from fabcn.model.channels import LINKS
+from fabcn.model.fading import Paths, exponential_profile
+from fabcn.model.streams import Stream, generator
+from fabcn.study import files
+from fabcn.study.sources.geometry import USUAL_SUBCARRIERS, Geometry, taps
+from fabcn.study.sources.source import Links, Source, Users, check_taps
+
+if TYPE_CHECKING:
+    from fabcn.config.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathSource(Source):
+    geometry: Geometry
+    rician_factor: float
+
+    @abstractmethod
+    def paths(self) -> list[Paths]:
+        """Those of each link, in the order of LINKS."""
+
+    @classmethod
+    def with_paths(cls, scenario: Scenario, **own: object) -> Self:
+        geometry, subcarriers = Geometry.of(scenario), scenario.subcarriers or USUAL_SUBCARRIERS
+        return cls(
+            devices=geometry.devices,
+            subcarriers=subcarriers,
+            users=Users.of(scenario, subcarriers),
+            geometry=geometry,
+            rician_factor=scenario.rician_factor,
+            **own,  # type: ignore[arg-type]
+        )
+
+    def draw(self, seeds: Iterable[int]) -> Iterator[Links]:
+        paths = self.paths()
+        for seed in seeds:
+            yield self.geometry.scaled(self._fading(paths, seed), seed)
+
+    def _fading(self, paths: list[Paths], seed: int) -> Links:
+        def response(link: Stream, device: int, user: int = 0) -> Array:
+            place = (device, user) if user else (device,)
+            faded = paths[link].rayleigh(generator(seed, link, *place))
+            if self.rician_factor and link in (Stream.FORWARD, Stream.BACKWARD):
+                rng = generator(seed, Stream.STEADY_PATH, int(link), device)
+                return paths[link].rician(faded, self.rician_factor, rng)
+            return faded
+
+        def of_devices(link: Stream, user: int = 0) -> Array:
+            return np.array([response(link, device, user) for device in range(self.devices)])
+
+        users = range(self.users.number)
+        return Links(
+            of_devices(Stream.FORWARD),
+            of_devices(Stream.BACKWARD),
+            np.array([of_devices(Stream.INTERFERENCE, user) for user in users]),
+            np.array([response(Stream.LEGACY, 0, user) for user in users]),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TapsSource(PathSource):
+    """The paper's channels: a path on each of the first samples, with falling power."""
+
+    taps: list[int]
+    decay: float
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        counts = {f"{link}_taps": count for link, count in taps(scenario).items()}
+        source = cls.with_paths(scenario, taps=list(counts.values()), decay=scenario.delay_decay)
+        check_taps(counts, source.subcarriers)
+        return source
+
+    def paths(self) -> list[Paths]:
+        return [
+            Paths(np.arange(count), exponential_profile(count, self.decay), self.subcarriers)
+            for count in self.taps
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileSource(PathSource):
+    """Every link has the paths of a user's table."""
+
+    delays: list[float]  # in samples
+    powers: list[float]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        from fabcn.inputs.delay_profile import read_delay_profile
+
+        profile = files.read(
+            read_delay_profile,
+            Path(str(scenario.delay_profile)),
+            bandwidth=scenario.bandwidth,
+            decimal_mark=scenario.decimal_mark,
+        )
+        delays, powers = profile.delays.tolist(), profile.powers.tolist()
+        source = cls.with_paths(scenario, delays=delays, powers=powers, reading=profile.reading)
+        if max(delays) >= source.subcarriers:
+            raise StudyError(
+                f"delay_profile: the last path comes {max(delays):.4g} samples late, beyond a "
+                f"symbol of {source.subcarriers} subcarriers; check the delays' unit and the "
+                "bandwidth"
+            )
+        return source
+
+    def paths(self) -> list[Paths]:
+        return [Paths(np.array(self.delays), np.array(self.powers), self.subcarriers)] * len(LINKS)

@@ -1,0 +1,101 @@
+"""What every channel source is: it checks itself, draws, and says what its draws depend on."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from fabcn.errors import StudyError
+from fabcn.model.arrays import Array
+from fabcn.model.channels import Channels
+
+if TYPE_CHECKING:  # a solver job never loads the config's code
+    from fabcn.config.scenario import Scenario
+
+
+class Links(NamedTuple):
+    """The responses to all J legacy users, before each subcarrier is given to one."""
+
+    forward: Array  # (M, N)
+    backward: Array  # (M, N)
+    interference: Array  # (J, M, N)
+    legacy: Array  # (J, N)
+
+
+class Realisation(NamedTuple):
+    channels: Channels
+    legacy_user: Array  # (N,), counted from 0
+
+
+class Users(NamedTuple):
+    number: int
+    assignment: str
+
+    @classmethod
+    def of(cls, scenario: Scenario, subcarriers: int) -> Users:
+        if scenario.legacy_users > subcarriers:
+            raise StudyError(
+                f"legacy_users: {scenario.legacy_users} users cannot share {subcarriers} subcarriers"
+            )
+        if scenario.legacy_users == 1:
+            return cls(1, "blocks")  # all assignments are the same
+        return cls(scenario.legacy_users, scenario.subcarrier_assignment)
+
+    def assigned(self, links: Links) -> Realisation:
+        """On each subcarrier, H and V are those of the user whom it serves."""
+        bins = np.arange(links.forward.shape[1])
+        if self.assignment == "strongest":
+            user = abs(links.legacy).argmax(axis=0)
+        elif self.assignment == "blocks":
+            user = bins * self.number // len(bins)
+        else:
+            user = bins % self.number
+        interference, legacy = links.interference[user, :, bins].T, links.legacy[user, bins]
+        return Realisation(Channels(links.forward, links.backward, interference, legacy), user)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(ABC):
+    """Its fields are all that its realisations depend on. A `Path` counts by its file's content."""
+
+    devices: int
+    subcarriers: int
+    users: Users
+    reading: str = ""  # how its file was read, for the user
+
+    @classmethod
+    @abstractmethod
+    def of(cls, scenario: Scenario) -> Self:
+        """The scenario's source, or a StudyError that says why there is none."""
+
+    @abstractmethod
+    def draw(self, seeds: Iterable[int]) -> Iterator[Links]:
+        """Each seed's responses, which depend on no other seed."""
+
+    def realisations(self, seeds: Iterable[int]) -> list[Realisation]:
+        return [self.users.assigned(links) for links in self.draw(seeds)]
+
+    def check_seeds(self, seeds: range) -> None:  # noqa: B027
+        """Raise a StudyError if there are too few realisations. Random ones never run out."""
+
+    def covers(self) -> dict[str, object]:
+        return asdict(self) | {"reading": None, "kind": type(self).__name__}
+
+
+def refuse(scenario: Scenario, source_key: str, *keys: str) -> None:
+    """A source that cannot heed a setting says so."""
+    for key in keys:
+        if getattr(scenario, key):
+            raise StudyError(f"{key} cannot be combined with {source_key}; remove one of them")
+
+
+def check_taps(counts: dict[str, int], subcarriers: int) -> None:
+    if excess := [f"{name} ({count})" for name, count in counts.items() if count > subcarriers]:
+        raise StudyError(
+            f"{', '.join(excess)}: more taps than subcarriers ({subcarriers}); use fewer taps, "
+            "or more subcarriers"
+        )
