@@ -62,8 +62,12 @@ Assignment = Annotated[Literal["interleaved", "blocks", "strongest"], ANY_CASE]
 class Scenario(Settings):
     """One network, its requirements, and how the schemes run on it. Any key can be swept."""
 
-    rate_unit: Annotated[Literal["nat", "bit"], ANY_CASE] = key("nat", "Rate unit: of D and of every rate reported.")
-    min_legacy_rate: Rates = key(1.0, "Legacy rate requirement: one value, or one per legacy user.", "D", "rate")
+    rate_unit: Annotated[Literal["nat", "bit"], ANY_CASE] = key(
+        "nat", "Rate unit: of D and of every rate reported."
+    )
+    min_legacy_rate: Rates = key(
+        1.0, "Legacy rate requirement: one value, or one per legacy user.", "D", "rate"
+    )
     min_energy: Several[Energy] = key(
         (1e-5,), "Energy requirement: one value, or one per device.", "E_min", "J"
     )
@@ -76,7 +80,9 @@ class Scenario(Settings):
     peak_power: Power | None = key(
         None, "Peak power: per subcarrier, in place of `peak_power_ratio`.", "P_peak", "W"
     )
-    efficiency: Several[Share] = key((0.5,), "Harvesting efficiency: one value, or one per device.", "eta")
+    efficiency: Several[Share] = key(
+        (0.5,), "Harvesting efficiency: one value, or one per device.", "eta"
+    )
     frame_duration: Duration = key(1.0, "Frame duration.", "T", "s")
     profile: Several[Share] | None = key(
         None,
@@ -96,7 +102,8 @@ class Scenario(Settings):
         0.0, "Residual self-interference: a share of the transmit power, like `-80 dB`.", "beta"
     )
     harvester: Annotated[str, AfterValidator(_formula_or_file)] = key(
-        "linear", "Harvester: `linear` with `efficiency`, `logistic`, `rational`, or a table's file."
+        "linear",
+        "Harvester: `linear` with `efficiency`, `logistic`, `rational`, or a table's file.",
     )
     harvester_parameters: Parameters | None = key(
         None,
@@ -142,7 +149,9 @@ class Scenario(Settings):
         (15.0,), "Device to legacy user: one distance, or one per device.", unit="m"
     )
     reference_gain: Gain = key(1e-3, "Reference gain: the first path's mean power gain at 1 m.")
-    path_loss_exponent: Annotated[float, Field(ge=0, le=10), in_unit()] = key(2.0, "Path loss exponent.")
+    path_loss_exponent: Annotated[float, Field(ge=0, le=10), in_unit()] = key(
+        2.0, "Path loss exponent."
+    )
     subcarriers: Subcarriers | None = key(
         64, "Subcarriers. A channel file or a bank gives its own number.", "N"
     )
@@ -178,7 +187,9 @@ class Scenario(Settings):
     bank_variable: str | None = key(
         None, "Bank variable: the array to use, if the file has several."
     )
-    bank_skip_bins: Annotated[tuple[Index, ...], BeforeValidator(as_bins)] = key((), "Skipped bins: counted from 0; numbers or ranges.")
+    bank_skip_bins: Annotated[tuple[Index, ...], BeforeValidator(as_bins)] = key(
+        (), "Skipped bins: counted from 0; numbers or ranges."
+    )
 
     tolerance: Fraction = key(
         Options.tolerance,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fabcn.config.schemes import as_json
 from fabcn.pipeline import identity, opened
 from fabcn.pipeline.identity import CATALOGUE, code_files, digest, files_digest
 from fabcn.solvers.backends import BACKENDS
@@ -42,11 +43,12 @@ def method_key(method: Method) -> MethodKey:
         modules, what = [traits.module], [traits.code, traits.half_duplex]
     else:  # it may call any of our schemes
         backends, modules = list(BACKENDS.values()), [s.module for s in SCHEMES.values()]
-        what = list(scheme) if isinstance(scheme, SchemeFile) else [scheme]
+        what = list(scheme) if isinstance(scheme, SchemeFile) else ["a function in memory"]
     modules = [*SOLVING, *modules, *(backend.module for backend in backends)]
     libraries = versions("numpy", *(name for backend in backends for name in backend.libraries))
     believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
-    base = digest([what, method.options, believed, _code_key(tuple(modules)), libraries])
+    options = as_json(method.options)
+    base = digest([what, options, believed, _code_key(tuple(modules)), libraries])
     code = tuple(code_files(*modules, leave_out=(CATALOGUE,)))
     if not isinstance(scheme, SchemeFile):
         return MethodKey(base, base, code)

@@ -26,7 +26,9 @@ NOTES = store.RESULTS / "solves" / "opened"
 SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/run", "/sys", "/usr/lib", "/usr/share", sys.prefix)
 ABSENT = "absent"
 
-Note = dict[str, str]  # the state of each "file:<path from the scheme's folder>" and "package:<name>"
+Note = dict[
+    str, str
+]  # the state of each "file:<path from the scheme's folder>" and "package:<name>"
 
 
 def current_key(base: str, folder: Path) -> str:

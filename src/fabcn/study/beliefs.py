@@ -46,5 +46,7 @@ def judged(planned: Solution, problem: Problem, profile: list[float] | None) -> 
         return task.report(Allocation(rejected.time, rejected.reflection, rejected.power))
     unsolved = task.unsolved(planned.status, planned.message)
     if planned.status is Status.INFEASIBLE:
-        return replace(unsolved, status=Status.NO_START, message=f"{planned.message}, as it believes")
+        return replace(
+            unsolved, status=Status.NO_START, message=f"{planned.message}, as it believes"
+        )
     return unsolved

@@ -47,7 +47,8 @@ VARIABLES = MEASURED | {
 ALLOCATION = ("slot_time", "reflection", "power", "legacy_slot_time", "legacy_slot_power")
 VARIABLES |= {
     f"rejected_{name}": VARIABLES[name]._replace(
-        long_name=f"{VARIABLES[name].long_name}, of an allocation that was turned down", keep="power"
+        long_name=f"{VARIABLES[name].long_name}, of an allocation that was turned down",
+        keep="power",
     )
     for name in ALLOCATION
 }

@@ -54,7 +54,9 @@ def describe(dataset: xr.Dataset) -> Description:
     for scheme in np.atleast_1d(dataset.scheme.values).tolist():
         if entry := entries.get(scheme):
             settings = entry.options, entry.assume
-            schemes[scheme] = SchemeInfo(entry.caption, str(entry.use), entry.half_duplex, *settings)
+            schemes[scheme] = SchemeInfo(
+                entry.caption, str(entry.use), entry.half_duplex, *settings
+            )
         else:  # from another dataset, that was joined to this one
             schemes[scheme] = SchemeInfo(scheme, scheme, False, {}, {})
     return Description(name, experiment, grid_dims(dataset), schemes)

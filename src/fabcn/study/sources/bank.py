@@ -40,7 +40,9 @@ class BankSource(Source):
     def of(cls, scenario: Scenario) -> Self:
         refuse(scenario, "response_bank", "rician_factor")
         path, geometry = Path(str(scenario.response_bank)), Geometry.of(scenario)
-        file = BankFile(path, scenario.bank_variable, scenario.bank_skip_bins, scenario.channel_axes)
+        file = BankFile(
+            path, scenario.bank_variable, scenario.bank_skip_bins, scenario.channel_axes
+        )
         bank = file.read()
         (rows, bins), devices = bank.responses.shape, geometry.devices
         if rows < (links := 2 * devices + scenario.legacy_users * (devices + 1)):

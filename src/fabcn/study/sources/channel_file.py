@@ -92,4 +92,6 @@ class FileSource(Source):
             if self.file.taps:
                 links = [frequency_response(taps, self.subcarriers) for taps in links]
             forward, backward, interference, legacy = links
-            yield Links(forward, backward, np.array([interference] * users), legacy.repeat(users, 0))
+            yield Links(
+                forward, backward, np.array([interference] * users), legacy.repeat(users, 0)
+            )

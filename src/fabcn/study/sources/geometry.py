@@ -58,7 +58,12 @@ class Geometry:
             for device in range(self.devices):
                 rng = generator(seed, Stream.PLACEMENT, device)
                 placement[device] = distance_in_ring(inner, outer, rng) ** -exponent
-        gains = (placement * self.forward, placement * self.backward, self.interference, self.legacy)
+        gains = (
+            placement * self.forward,
+            placement * self.backward,
+            self.interference,
+            self.legacy,
+        )
         return Links(*(np.sqrt(gain)[:, None] * link for gain, link in zip(gains, fading)))
 
 
