@@ -1,8 +1,8 @@
 """One device without interference: Theorem 1 and Algorithm 1, inside a search over alpha."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,39 +10,50 @@ from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Allocation
 from fabcn.model.problem import Problem
 from fabcn.solvers.options import Options
-from fabcn.solvers.search.certificate import ROUNDING
+from fabcn.solvers.schemes.cutting_planes import CuttingPlanes
 from fabcn.solvers.solution import Solution, Task
 
-ACCURACY = 1e-6  # relative: Algorithm 1's duality gap, and a tenth of the search's last interval
-MAX_UPDATES = 5000
-GOLDEN = (math.sqrt(5) - 1) / 2
+ACCURACY = 1e-6  # relative: no allocation has an SNR this much above the answer's
+MAX_UPDATES = 5000  # of the multipliers, over the whole search
+EARLY = 0.5  # a run that beats the best so far may leave this share of its lead as a duality gap
+TINY = 1e-150  # in place of a zero that would be divided by
 
 
 def solve(task: Task, _: Options) -> Solution:
-    """Problem (12). The SNR at the best powers is concave in alpha, so a line search finds it."""
+    """Problem (12), by bisection on alpha.
+
+    The multipliers of each run of Algorithm 1 bound the SNR at every alpha. So the run also rules
+    out all values of alpha, on one side or both, that cannot beat the best point so far.
+    """
     task = replace(task, problem=without_interference(task.problem))
-    problem, dual = task.problem, DualMethod(task.problem)
-    points: list[tuple[float, Allocation]] = []
+    problem, method = task.problem, DualMethod(task.problem)
+    min_energy = float(problem.min_energy[0])
 
-    def throughput(reflection: float) -> float:
-        needed = problem.min_energy[0] and problem.min_energy[0] / (1 - reflection)
-        if (power := dual.best_powers(needed)) is None:
-            return -math.inf
-        point = Allocation(np.ones(1), np.array([reflection]), power[None])
-        points.append((task.throughput(point, 1e-9), point))
-        return points[-1][0]
-
-    throughput(0.0)
-    if not points:
+    power, bound = method.algorithm_1(min_energy, to_beat=0)
+    if power is None:
         return task.infeasible()
-    if problem.min_energy[0] == 0:
-        throughput(1.0)
-    else:
-        golden_section(throughput)
-    history = np.maximum.accumulate([max(value, 0.0) for value, _ in points]).tolist()
-    unconverged = "" if dual.converged else "Algorithm 1 stopped at its limit on updates"
-    best = max(points, key=lambda pair: pair[0])[1]
-    return task.report(best, history=history, unconverged=unconverged)
+    best_snr, best = at_best_reflection(problem, power)
+    history, bounds = [best_snr], [bound]
+    low, high = 0.0, 1.0
+    while high - low > ACCURACY * max(high, ACCURACY) and not method.exhausted:
+        alpha = (low + high) / 2
+        to_beat = (1 + ACCURACY) * best_snr / alpha
+        power, bound = method.algorithm_1(min_energy / (1 - alpha), to_beat)
+        if power is not None and (found := at_best_reflection(problem, power))[0] > best_snr:
+            best_snr, best = found
+        history.append(best_snr)
+        bounds.append(bound)
+        for bound in bounds:
+            least, most = bound.promising(min_energy, (1 + ACCURACY) * best_snr)
+            low, high = max(low, least), min(high, most)
+        if low < alpha < high and history[-1] == history[-2]:
+            high = alpha  # only rounding, at the edge of feasibility, leaves a run without effect
+
+    return task.report(
+        best,
+        history=(np.log1p(history) * problem.rate_per_nat).tolist(),
+        unconverged="Algorithm 1 stopped at its limit on updates" if method.exhausted else "",
+    )
 
 
 def without_interference(problem: Problem) -> Problem:
@@ -50,107 +61,89 @@ def without_interference(problem: Problem) -> Problem:
     return replace(problem, channels=replace(problem.channels, interference=silent))
 
 
-def golden_section(function: Callable[[float], float]) -> None:
-    """Call a function that rises and then falls on [0, 1] ever closer to its peak."""
-    low, high, left, right = 0.0, 1.0, 1 - GOLDEN, GOLDEN
-    at_left, at_right = function(left), function(right)
-    while high - low > 10 * ACCURACY * max(high, ACCURACY):
-        if at_left >= at_right:
-            high, right, at_right = right, left, at_left
-            at_left = function(left := high - GOLDEN * (high - low))
-        else:
-            low, left, at_left = left, right, at_right
-            at_right = function(right := low + GOLDEN * (high - low))
+def at_best_reflection(problem: Problem, power: Array) -> tuple[float, Allocation]:
+    """The SNR and the allocation at these powers, if the device reflects all that it can spare."""
+    incident, needed = float(problem.harvest_gain[0] @ power), float(problem.min_energy[0])
+    alpha = 1 - needed / max(incident, needed) if needed else 1.0
+    snr = alpha * float(problem.backscatter_gain[0] @ power)
+    return snr, Allocation(np.ones(1), np.array([alpha]), power[None])
 
 
-def theorem_1(cost: Array, legacy_price: float, legacy_gain: Array, peak: float) -> Array:
-    """Equation (16): the powers that maximise the Lagrangian.
+class Bound(NamedTuple):
+    """Weak duality: all powers that meet D and the power limits have  worth S + theta e <= limit.
 
-    `cost` is mu - |F G|^2 - theta eta (1 - alpha) |F|^2. Where it is not positive, power is free.
+    S is their SNR at full reflection, and e the energy that they deliver at none.
     """
-    with np.errstate(all="ignore"):
-        water_filling = legacy_price / cost - 1 / legacy_gain
-    return np.where(cost > 0, np.fmin(np.fmax(water_filling, 0), peak), peak)
+
+    worth: float
+    theta: float
+    limit: float
+
+    def promising(self, min_energy: float, snr: float) -> tuple[float, float]:
+        """The least and the most alpha that may reach `snr`. If none may, they are reversed.
+
+        Such an alpha needs S >= snr / alpha and e >= E_min / (1 - alpha): a quadratic inequality.
+        """
+        for_snr, for_energy = self.worth * snr, self.theta * min_energy
+        half = (self.limit + for_snr - for_energy) / 2
+        discriminant = half**2 - self.limit * for_snr
+        if min(half, discriminant, self.limit) <= 0:
+            return 1.0, 0.0
+        larger = half + math.sqrt(discriminant)
+        return for_snr / larger, larger / self.limit
 
 
 class DualMethod:
-    """Algorithm 1 for problem (13), with cutting planes as its update of (lambda, theta, mu).
+    """Algorithm 1 for problem (13), with cutting planes as its update of the multipliers.
 
-    Each subgradient (17) gives a plane below the dual function, and the next multipliers are the
-    lowest point over all planes. The simplex method finds that point, and with it the weights of
-    a mixture of the planes' powers that is feasible. The mixture recovers the marginal subcarriers,
-    which Theorem 1 leaves open when lambda = 0. The planes hold for every alpha, so they are kept.
+    Powers are summed up in four numbers: the SNR at full reflection, the legacy rate, the energy
+    at no reflection, and minus the total power. Their multipliers are (worth, lambda, theta, mu).
+    The worth is 1, as in the paper; it is 0 until some powers are known to meet the constraints.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.converged = problem, True
-        flat = np.full(problem.subcarriers, problem.total_power / problem.subcarriers)
-        typical = abs(self.plane(np.minimum(flat, problem.peak_power)))
-        self.scale = np.where(typical > 0, typical, 1)
-        # The first columns: three surpluses, two stand-ins for unmet needs, the plane of P = 0.
-        self.planes = np.hstack([-np.eye(5, 3, -1), np.eye(5, 2, -1), np.eye(5, 1, -4)])
-        self.powers = [0 * flat] * 6
-        self.basis = np.empty(0, int)  # the columns of the last mixture
+        self.problem, self.updates = problem, 0
+        self.backscatter, self.harvest = problem.backscatter_gain[0], problem.harvest_gain[0]
+        self.noise_floor = 1 / np.maximum(problem.legacy_gain, TINY)
+        self.min_nats = float(np.sum(problem.min_legacy_rate)) / problem.rate_per_nat
+        level = min(problem.total_power / problem.subcarriers, problem.peak_power)
+        flat = np.full(problem.subcarriers, level)
+        self.planes = CuttingPlanes(self.achieved(flat), problem.subcarriers)
 
-    def plane(self, power: Array) -> Array:
-        """The objective, the legacy rate, the incident energy, minus the total power, and 1."""
-        p = self.problem
-        rate = np.log1p(p.legacy_gain * power).sum()
-        snr, energy = p.backscatter_gain[0] @ power, p.harvest_gain[0] @ power
-        return np.array([snr, rate, energy, -power.sum(), 1])
+    @property
+    def exhausted(self) -> bool:
+        return self.updates >= MAX_UPDATES
 
-    def best_powers(self, incident_energy: float) -> Array | None:
-        """The optimal powers that deliver this energy, or None if provably none do."""
-        p = self.problem
-        needs = np.array([p.min_legacy_rate / p.rate_per_nat, incident_energy, -p.total_power, 1])
-        needs /= self.scale[1:]
-        basis = self.basis.copy()
-        if not basis.size or np.linalg.solve(self.planes[1:, basis], needs).min() <= 0:
-            basis = np.array(
-                [3, 4, 2, 5]
-            )  # the last mixture will not do: first only meet the needs
-            if not self.descend(needs, basis, worth=0, penalty=1):
-                return None
-        if not self.descend(needs, basis, worth=1, penalty=1e9):  # which keeps the stand-ins out
-            return None
-        self.basis = basis
-        weights = np.linalg.solve(self.planes[1:, basis], needs)  # more exact than an inverse
-        mixture = weights.clip(0) @ np.array([self.powers[column] for column in basis])
-        return np.minimum(mixture, p.peak_power)
+    def algorithm_1(self, energy: float, to_beat: float) -> tuple[Array | None, Bound]:
+        """The best powers that deliver `energy`, or None if provably none beat the SNR `to_beat`.
 
-    def descend(self, needs: Array, basis: Array, worth: int, penalty: float) -> bool:
-        """Minimise the dual function, updating `basis`. A value below 0 proves the needs unmet."""
-        for _ in range(MAX_UPDATES):
-            values = worth * self.planes[0]
-            values[3:5] = -penalty
-            inverse = np.linalg.inv(self.planes[1:, basis])
-            weights, multipliers = inverse @ needs, -values[basis] @ inverse
-            primal, gains = values[basis] @ weights, values + multipliers @ self.planes[1:]
-            noise = ROUNDING * abs(multipliers).sum() + 10 * abs(gains[basis]).max()
-            negligible = ACCURACY * abs(primal) + noise
-            entering = int(gains.argmax())
-            if gains[entering] <= negligible:
-                gap = self.add_plane(np.append(worth, multipliers))
-                if primal + gap < -noise:
-                    return False
-                if gap <= negligible:
-                    return True
-                entering = len(gains)
-            basis[leaving(weights, inverse @ self.planes[1:, entering])] = entering
-        self.converged = False
-        return True
+        Runs far from the best alpha need little accuracy, so they end early.
+        """
+        needs = np.array([0, self.min_nats, energy, -self.problem.total_power])
+        self.planes.require(needs)  # step 1: the planes of earlier runs hold for this one too
+        while True:
+            multipliers, primal, rounding = self.planes.lowest_point()  # step 5
+            worth, lambda_, theta, mu = multipliers.tolist()
+            power = self.theorem_1(worth, lambda_, theta, mu)  # step 3
+            achieved = self.achieved(power)
+            dual = float(multipliers @ (achieved - needs))  # (15)
+            self.planes.add(achieved, power)  # step 4: the subgradient (17) is achieved - needs
+            self.updates += 1
 
-    def add_plane(self, multipliers: Array) -> float:
-        """Apply Theorem 1, keep the plane, and return the duality gap."""
-        p = self.problem
-        snr, legacy, energy, power, _ = multipliers.clip(0) / self.scale
-        cost = power - snr * p.backscatter_gain[0] - energy * p.harvest_gain[0]
-        self.powers.append(theorem_1(cost, legacy, p.legacy_gain, p.peak_power))
-        self.planes = np.column_stack([self.planes, self.plane(self.powers[-1]) / self.scale])
-        return float(multipliers @ self.planes[:, -1])
+            bound = Bound(worth, theta, dual + theta * energy + rounding)
+            if dual + rounding < worth * to_beat:
+                return None, bound
+            enough = max(ACCURACY / 2 * primal + 2 * rounding, EARLY * (primal - to_beat))
+            if dual - primal <= enough or self.exhausted:  # step 7
+                return np.minimum(self.planes.mixture(), self.problem.peak_power), bound
 
+    def theorem_1(self, worth: float, lambda_: float, theta: float, mu: float) -> Array:
+        """Equation (16): the powers that maximise the Lagrangian."""
+        cost = mu - worth * self.backscatter - theta * self.harvest
+        water_filling = lambda_ / np.maximum(cost, TINY) - self.noise_floor
+        water_filling[cost <= 0] = np.inf  # there, power pays for itself
+        return np.minimum(np.maximum(water_filling, 0), self.problem.peak_power)
 
-def leaving(weights: Array, change: Array) -> int:
-    """The simplex method's ratio test: the first weight to reach zero."""
-    falling = change > 1e-11 * abs(change).max()
-    return int(np.divide(weights.clip(0), change, out=np.full(4, np.inf), where=falling).argmin())
+    def achieved(self, power: Array) -> Array:
+        nats = np.log1p(self.problem.legacy_gain * power).sum()
+        return np.array([self.backscatter @ power, nats, self.harvest @ power, -power.sum()])
