@@ -1,1 +1,6 @@
-"""Readers for the files that users bring: realisations, delay profiles and measured responses."""
+"""Users' files -> arrays. Each reader returns the values, and one line on how it read them.
+
+readers     channel_file (with long_table), bank, delay_profile, harvester_table
+arrays      formats -> containers -> axes, and plausibility for what looks wrong
+tables      text, workbook -> table_search -> table, with headings and numerals for the cells
+"""

@@ -1,24 +1,25 @@
 """Complete channel realisations from a user's file."""
 
 from collections.abc import Sequence
-from itertools import product
-from math import prod
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.errors import StudyError
-from fabcn.inputs.containers import read_arrays
+from fabcn.errors import StudyError, warn
+from fabcn.inputs import plausibility
+from fabcn.inputs.formats import file_format
+from fabcn.inputs.link_arrays import Expected, Links, read_link_arrays
 from fabcn.inputs.long_table import read_long_table
 from fabcn.model.arrays import Array
-from fabcn.model.channels import LINKS, SYMBOLS
+from fabcn.model.channels import SYMBOLS
 
-AXES = {"seed": 0, "realisation": 0, "realization": 0, "device": 1, "subcarrier": 2, "tap": 2}
+SUBCARRIERS_FOR_TAPS = 64
+MOST_GAIN = 1.25  # above 1, so that fading with a mean of 1 passes
 
 
 class ChannelFile(NamedTuple):
-    links: dict[str, Array]
+    links: Links  # each (seed, device, subcarrier or tap); the legacy link has one "device"
     subcarriers: int
     reading: str
 
@@ -32,97 +33,82 @@ def read_channel_file(
     axes: Sequence[str] | None = None,
     decimal_mark: str | None = None,
 ) -> ChannelFile:
-    """Each link as a (seed, device, subcarrier or tap) array; the legacy link has one "device".
-
-    The sizes, where they are given, settle which axis is which.
-    """
-    if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-        links, last_axis = read_long_table(path)
-        names = {last_axis}
+    """The four links. The sizes, where they are given, must fit, and may settle the axes."""
+    expected = Expected(taps, devices, None if taps else subcarriers)
+    if file_format(path).is_table:
+        links, named = read_long_table(path, decimal_mark)
     else:
-        links, names = _read_container(path)
-    if ("subcarrier" if taps else "tap") in names:
+        links, named = read_link_arrays(path, expected, axes)
+    if ("subcarrier" if taps else "tap") in named:
         advice = "remove channel_domain" if taps else "set channel_domain: taps"
         raise StudyError(f"{path} holds {'subcarriers' if taps else 'taps'}; {advice}")
-    for link, values in links.items():
-        if not np.isfinite(values).all():
-            where = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
-            raise StudyError(f"{path}: {link} holds NaN, infinity or a gap at index {where}")
-    seeds, devices = _reading(path, links, taps, devices, None if taps else subcarriers)
-    links = {
-        link: values.astype(complex).reshape(seeds, 1 if link == "legacy" else devices, -1)
-        for link, values in links.items()
-    }
-    subcarriers = subcarriers or (64 if taps else links["forward"].shape[-1])
-    return ChannelFile(
-        links, subcarriers, f"{path}: {seeds} seeds, M = {devices}, N = {subcarriers}"
-    )
+    links = {link: values.astype(complex) for link, values in links.items()}
+
+    seeds, found_devices, length = links["forward"].shape
+    subcarriers = subcarriers or (SUBCARRIERS_FOR_TAPS if taps else length)
+    _check_sizes(path, links, expected, subcarriers)
+    gains = {link: _mean_gain(values, taps) for link, values in links.items()}
+    _check_scale(path, links, gains)
+    if not {"subcarrier", "tap"} & named:
+        _check_domain(path, links, taps)
+
+    facts = [f"{seeds} seed(s)", f"M = {found_devices}", f"N = {subcarriers}"]
+    if taps:
+        facts[-1] += f" from up to {max(values.shape[-1] for values in links.values())} taps"
+    if not any(values.imag.any() for values in links.values()):
+        facts.append("real values taken as amplitudes")
+    levels = (f"{SYMBOLS[link]} {plausibility.decibels(gain)}" for link, gain in gains.items())
+    facts.append(f"mean gains {', '.join(levels)} dB")
+    return ChannelFile(links, subcarriers, f"{path}: {', '.join(facts)}")
 
 
-def _read_container(path: Path) -> tuple[dict[str, Array], set[str]]:
-    contents = read_arrays(path)
-    links, axis_names = {}, set()
-    for link in LINKS:
-        names = [n for n in contents.arrays if n.lower() == link or n == SYMBOLS[link]]
-        names = names or [name for name in contents.arrays if name == SYMBOLS[link].lower()]
-        if len(names) != 1 or not contents.arrays[names[0]].size:
-            raise StudyError(
-                f"{path} must hold one array {link} (or {SYMBOLS[link]}). It holds: {contents}"
-            )
-        values = contents.arrays[names[0]]
-        axes = [axis.lower().rstrip("s").split("_")[-1] for axis in contents.axes.get(names[0], ())]
-        if axes and set(axes) <= set(AXES):  # named axes may come in any order
-            places = [AXES[axis] for axis in axes]
-            sizes = dict(zip(places, values.shape))
-            values = values.transpose(np.argsort(places)).reshape(
-                [sizes.get(i, 1) for i in range(3)]
-            )
-        links[link] = values
-        axis_names |= set(axes)
-    return links, axis_names
+def _mean_gain(values: Array, taps: bool) -> float:
+    """Per subcarrier, to which every tap adds its power."""
+    return float(np.mean(abs(values) ** 2)) * (values.shape[-1] if taps else 1)
 
 
-def _reading(
-    path: Path, links: dict[str, Array], taps: bool, devices: int | None, subcarriers: int | None
-) -> tuple[int, int]:
-    """The numbers of seeds and devices: the only ones that explain every shape."""
-
-    def squeezed(shape: tuple[int, ...]) -> list[int]:
-        return [size for size in shape if size != 1]
-
-    def explains(seeds: int, count: int) -> bool:
-        lengths = set()
-        for link, values in links.items():
-            lead = (seeds, 1 if link == "legacy" else count)
-            full = (*lead, values.size // prod(lead))
-            if values.shape != full and (
-                values.ndim > 2 or squeezed(values.shape) != squeezed(full)
-            ):
-                return False
-            lengths.add(full[-1])
-        return (
-            (taps or len(lengths) == 1)
-            and devices in (None, count)
-            and subcarriers in (None, *lengths)
-        )
-
-    sizes = sorted({1, *links["forward"].shape})
-    readings = [pair for pair in product(sizes, sizes) if explains(*pair)]
-    if len(readings) == 1:
-        return readings[0]
-    shapes = ", ".join(f"{link} {values.shape}" for link, values in links.items())
-    if readings:
-        ways = " or ".join(f"{seeds} seed(s) of {count} device(s)" for seeds, count in readings)
+def _check_sizes(path: Path, links: Links, expected: Expected, subcarriers: int) -> None:
+    _, devices, length = links["forward"].shape
+    if expected.devices not in (None, devices):
+        raise StudyError(f"devices: {path} has {devices}, not {expected.devices}; remove the key")
+    if expected.length not in (None, length):
+        raise StudyError(f"subcarriers: {path} has {length}, not {subcarriers}; remove the key")
+    lengths = {link: values.shape[-1] for link, values in links.items()}
+    if excess := [f"{link} ({count})" for link, count in lengths.items() if count > subcarriers]:
         raise StudyError(
-            f"the axes in {path} are ambiguous: {shapes} could be {ways}. "
-            "Set devices and subcarriers beside channel_file, or save all three axes"
+            f"{', '.join(excess)} in {path}: more taps than subcarriers ({subcarriers}); use fewer "
+            "taps, or more subcarriers. If taps are not the last axis, set channel_axes"
         )
-    given = "".join(
-        f", with {name}: {n}"
-        for name, n in (("devices", devices), ("subcarriers", subcarriers))
-        if n
-    )
-    raise StudyError(
-        f"the shapes in {path} do not fit: {shapes}. They must be (seed, device, subcarrier), "
-        f"and (seed, subcarrier) for legacy{given}"
-    )
+
+
+def _check_scale(path: Path, links: Links, gains: dict[str, float]) -> None:
+    if silent := [link for link in ("forward", "backward") if not gains[link]]:
+        warn(f"{path}: {' and '.join(silent)} is zero throughout")
+    loud = [link for link, gain in gains.items() if gain > MOST_GAIN]
+    if in_decibels := [link for link in loud if plausibility.are_negative_decibels(links[link])]:
+        raise StudyError(
+            f"{path}: the values of {', '.join(in_decibels)} are real and negative, so they are "
+            "in dB; save complex responses, or the amplitudes 10^(dB/20)"
+        )
+    if loud:
+        levels = ", ".join(f"{link} +{plausibility.decibels(gains[link])} dB" for link in loud)
+        warn(
+            f"{path}: no link has a gain above 1, but these do: {levels}. Are the values in dB, "
+            "or a receiver's counts? Save amplitudes that include the path loss, or use "
+            "response_bank, which sets the scale"
+        )
+
+
+def _check_domain(path: Path, links: Links, taps: bool) -> None:
+    decaying = [plausibility.decays(values) for values in links.values()]
+    smoothness = plausibility.smoothness(links.values())
+    if not taps and all(decaying) and smoothness < 0.05:
+        warn(
+            f"{path}: the power falls along the last axis, as it does over taps. "
+            "If these are taps, set channel_domain: taps"
+        )
+    if taps and not any(decaying) and smoothness > 0.3 and len(links["legacy"]) >= 10:
+        warn(
+            f"{path}: the last axis is smooth and level, as a frequency response is. "
+            "If it holds subcarriers, remove channel_domain"
+        )

@@ -1,112 +1,102 @@
-"""The named arrays in a NumPy, MATLAB or NetCDF file. Nothing is ever unpickled."""
+"""The numeric arrays of a file by name, with complex values put together from their parts."""
 
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from fabcn.errors import StudyError
+from fabcn.inputs.formats import file_format
+from fabcn.inputs.libraries import NOT_NUMBERS, Variable, check_values, read_variables
+from fabcn.inputs.names import quantity_named
 from fabcn.model.arrays import Array
 
-PARTS = (("_real", "_imag"), ("_re", "_im"))
+MOST_LISTED = 30
 
 
-class Contents(NamedTuple):
-    arrays: dict[str, Array]  # the numeric ones
-    others: dict[str, str]  # what each of the rest is
-    axes: dict[str, tuple[str, ...]]  # names, where the format has them
+@dataclass
+class Contents:
+    arrays: dict[str, Array] = field(default_factory=dict)  # the numeric ones
+    others: dict[str, str] = field(default_factory=dict)  # what each of the rest is
+    axes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # where the format names them
+
+    def add(self, variable: Variable) -> None:
+        name, value, axes = variable
+        if isinstance(value, str):
+            self.others[name] = value
+        elif value.dtype.names:  # a record of fields
+            for part in value.dtype.names:
+                spelled = "real" if part == "r" else "imag" if part == "i" else part
+                self.add(Variable(f"{name}.{spelled}", value[part], axes))
+        elif value.dtype.kind in "iufc":
+            self.arrays[name] = value
+            self.axes[name] = axes if len(axes) == value.ndim else ()
+        else:
+            self.others[name] = NOT_NUMBERS
+
+    def describe(self, name: str) -> str:
+        if name in self.others:
+            return self.others[name]
+        shape = self.arrays[name].shape
+        axes = self.axes[name] or [""] * len(shape)
+        return " x ".join(f"{size} {axis}".strip() for size, axis in zip(shape, axes)) or "1"
 
     def __str__(self) -> str:
-        shapes = {name: " x ".join(map(str, a.shape)) or "1" for name, a in self.arrays.items()}
-        return (
-            ", ".join(f"{name} ({what})" for name, what in (shapes | self.others).items())
-            or "nothing"
-        )
+        listed = [f"{name} ({self.describe(name)})" for name in [*self.arrays, *self.others]]
+        if len(listed) > MOST_LISTED:
+            listed[MOST_LISTED:] = [f"and {len(listed) - MOST_LISTED} more"]
+        return ", ".join(listed) or "nothing"
 
 
 def read_arrays(path: Path) -> Contents:
-    readers = {".npz": _numpy, ".npy": _numpy, ".mat": _matlab, ".nc": _netcdf, ".nc4": _netcdf}
-    if path.suffix.lower() not in readers:
-        raise StudyError(
-            f"{path} is of no known format; use .nc, .npz, .mat or, for realisations, .csv"
-        )
-    contents = Contents({}, {}, {})
+    kind, contents = file_format(path), Contents()
+    if kind.is_table:
+        raise StudyError(f"{path} is {kind.value}; save the array as .npy, .npz, .mat, .nc or .h5")
     try:
-        found = readers[path.suffix.lower()](path, contents.axes)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about variables that are then listed as unreadable
+            for variable in read_variables(path, kind):
+                contents.add(variable)
+    except StudyError:
+        raise
     except Exception as error:  # each library has its own ways to say that a file is damaged
-        raise StudyError(f"cannot read {path} as a {path.suffix} file: {error}") from None
-    for name, value in found.items():
-        if isinstance(value, np.ndarray) and value.dtype.names in (("real", "imag"), ("r", "i")):
-            value = value[value.dtype.names[0]] + 1j * value[value.dtype.names[1]]
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iufc":
-            contents.arrays[name] = value
-        else:
-            contents.others[name] = "not a plain numeric array"
+        raise StudyError(f"cannot read {path} as {kind.value}: {error}") from None
+    check_values(path, (array.shape for array in contents.arrays.values()))
     _join_parts(path, contents)
     return contents
 
 
+def outermost(names: list[str]) -> list[str]:
+    """Those in the fewest structs or groups."""
+    depth = min((name.count(".") for name in names), default=0)
+    return [name for name in names if name.count(".") == depth]
+
+
 def _join_parts(path: Path, contents: Contents) -> None:
-    """Make `x` of `x_real` and `x_imag`."""
-    arrays, _, axes = contents
-    for real, imaginary in PARTS:
-        for name in [name.removesuffix(real) for name in arrays if name.endswith(real)]:
-            if name + imaginary in arrays:
-                parts = arrays.pop(name + real), arrays.pop(name + imaginary)
-                if parts[0].shape != parts[1].shape or axes.get(name + real) != axes.get(
-                    name + imaginary
-                ):
-                    raise StudyError(
-                        f"{path}: {name + real} and {name + imaginary} differ in their axes"
-                    )
-                arrays[name], axes[name] = parts[0] + 1j * parts[1], axes.get(name + real, ())
+    """Make `x` of `x_real` and `x_imag`, or of `x.re` and `x.im`."""
+    parts: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for name, values in contents.arrays.items():
+        group, _, last = name.rpartition(".")
+        stem, part = quantity_named(last)
+        if part and values.dtype.kind != "c":
+            parts[group, stem][part] = name
+    for (group, stem), names in parts.items():
+        if not {"real", "imag"} <= set(names):
+            continue
+        real, imaginary = names["real"], names["imag"]
+        if contents.describe(real) != contents.describe(imaginary):
+            raise StudyError(f"{path}: {real} and {imaginary} differ in their axes")
+        whole = _whole_name(real, group, stem)
+        with np.errstate(invalid="ignore"):  # the readers report what is not finite
+            contents.arrays[whole] = contents.arrays.pop(real) + 1j * contents.arrays.pop(imaginary)
+        contents.axes[whole] = contents.axes[real]
 
 
-def _numpy(path: Path, _: Any) -> dict[str, Any]:
-    with path.open("rb") as stream:
-        if not stream.read(6).startswith((b"PK", b"\x93NUMPY")):
-            raise ValueError("NumPy did not write it")
-        stream.seek(0)
-        file = np.load(stream, allow_pickle=False)
-        if isinstance(file, np.ndarray):
-            return {path.stem: file}
-        found: dict[str, Any] = {}
-        for name in file:
-            try:
-                found[name] = file[name]
-            except ValueError:  # pickled objects
-                found[name] = None
-        return found
-
-
-def _matlab(path: Path, _: Any) -> dict[str, Any]:
-    import h5py
-
-    if h5py.is_hdf5(path):  # version 7.3, which stores the axes in reverse
-        with h5py.File(path, "r", locking=False) as file:
-            return {
-                name: np.asarray(item[()]).T if _is_numeric(item) else None
-                for name, item in file.items()
-                if not name.startswith("#")
-            }
-    from scipy.io import loadmat
-
-    return {name: value for name, value in loadmat(path).items() if not name.startswith("__")}
-
-
-def _is_numeric(item: Any) -> bool:
-    text_or_empty = item.attrs.get("MATLAB_class") == b"char" or "MATLAB_empty" in item.attrs
-    return hasattr(item, "dtype") and not text_or_empty
-
-
-def _netcdf(path: Path, axes: dict[str, tuple[str, ...]]) -> dict[str, Any]:
-    import netCDF4
-
-    found = {}
-    with netCDF4.Dataset(path, auto_complex=True) as file:
-        for name, variable in file.variables.items():
-            value = variable[...]
-            gaps = np.ma.is_masked(value) and value.dtype.kind in "iufc"
-            found[name] = np.ma.filled(value * 1.0, np.nan) if gaps else np.asarray(value)
-            axes[name] = variable.dimensions
-    return found
+def _whole_name(real: str, group: str, stem: str) -> str:
+    """As the user spelled it, where the part is a suffix."""
+    for suffix in ("_real", "_re"):
+        if real.lower().endswith(suffix):
+            return real[: -len(suffix)]
+    return ".".join(filter(None, [group, stem])) or "real+imag"

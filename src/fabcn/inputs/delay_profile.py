@@ -1,44 +1,149 @@
-"""Fading from a user's file: a delay profile, or a bank of measured responses."""
+"""A delay profile: a table with the delay and the mean power of each path."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.errors import StudyError
-from fabcn.inputs.text import read_table
+from fabcn.errors import StudyError, warn
+from fabcn.inputs.headings import SECONDS, WATTS, Heading
+from fabcn.inputs.table import Table
+from fabcn.inputs.table_search import read_table
 from fabcn.model.arrays import Array
 
-DELAY_COLUMNS = {"delay_ns": 1e-9, "delay_us": 1e-6, "delay_s": 1.0, "delay_samples": None}
-POWER_COLUMNS = ("power_db", "power_linear")
+DELAY_UNITS = (*SECONDS, "samples")
+DECIBELS = ("db", "dbm", "dbw")
+POWER_UNITS = (*DECIBELS, "linear", "fraction", "percent", *WATTS)
+
+POWERS = ("power", "pwr", "pdp", "p", "energy", "variance")
+AMPLITUDES = ("amplitude", "magnitude", "amp", "mag")
+GAINS = ("gain", "level", "strength")  # of power or of amplitude: the same only in dB
+LOSSES = ("loss", "attenuation")
+
+# Of several columns that could serve, the first with one of these names does.
+PLAIN_DELAYS = ("delay_ns", "delay_us", "delay_s", "delay_samples")
+PLAIN_POWERS = ("power_db", "power_linear")
 
 
 class DelayProfile(NamedTuple):
-    delays: Array
-    powers: Array
+    delays: Array  # in samples, rising
+    powers: Array  # linear, in any common unit
     reading: str
 
 
 def read_delay_profile(
     path: Path, *, bandwidth: float, decimal_mark: str | None = None
 ) -> DelayProfile:
-    """The paths' delays in samples, in order, and their linear powers."""
-    table = read_table(
-        path,
-        lambda header: bool(set(header) & set(DELAY_COLUMNS) and set(header) & set(POWER_COLUMNS)),
-        f"a delay ({', '.join(DELAY_COLUMNS)}) and a power ({', '.join(POWER_COLUMNS)})",
-    )
-    delay, power = (
-        next(n for n in names if n in table.header) for names in (DELAY_COLUMNS, POWER_COLUMNS)
-    )
-    delays, powers = np.array(table.reals(delay)), np.array(table.reals(power))
-    if power == "power_db":
-        powers = 10 ** ((powers - powers.max()) / 10)
-    if (bad := np.flatnonzero((delays < 0) | (powers < 0))).size:
-        raise table.fault(bad[0], "a delay or a linear power cannot be negative")
-    if not powers.any():
-        raise StudyError(f"{path}: every path has zero power")
-    if seconds := DELAY_COLUMNS[delay]:
-        delays = delays * (seconds * bandwidth)
+    expected = "a delay and a power, such as delay_ns and power_db (or power_linear)"
+    table = read_table(path, is_header, expected, decimal_mark)
+    delay = table.only(_delay_columns(table.headings), "the delay")
+    power = table.only(_power_columns(table.headings), "the power")
+    delays, (powers, scale) = _delays(table, delay, bandwidth), _powers(table, power)
     order = np.lexsort([powers, delays])
-    return DelayProfile(delays[order], powers[order], f"{path}: {len(order)} paths")
+    delays, powers = delays[order], powers[order]
+
+    nanoseconds = delays / bandwidth * 1e9
+    # Paths within 10 ns differ by 3 m at most, and a band that resolves them is another matter.
+    if 0 < np.ptp(nanoseconds) < 10 and np.ptp(delays) < 0.5:
+        warn(
+            f"{path}: all paths arrive within {np.ptp(nanoseconds):.3g} ns, so the channel is "
+            f"flat. Is {table.headings[delay]} in that unit? If not, name the right one"
+        )
+    reading = (
+        f"{path}: {len(delays)} path(s) from {nanoseconds[0]:.4g} to {nanoseconds[-1]:.4g} ns "
+        f"({delays[-1]:.3g} samples at {bandwidth / 1e6:g} MHz), {scale}, "
+        f"RMS delay spread {delay_spread(nanoseconds, powers):.3g} ns"
+    )
+    return DelayProfile(delays, powers, reading)
+
+
+def delay_spread(delays: Array, powers: Array) -> float:
+    mean = np.average(delays, weights=powers)
+    return float(np.sqrt(np.average((delays - mean) ** 2, weights=powers)))
+
+
+def is_header(headings: Sequence[Heading]) -> bool:
+    return bool(_delay_columns(headings) and _power_columns(headings))
+
+
+def _is_delay(heading: Heading) -> bool:
+    if heading.has(("spread", "rms", "profile")) or heading.has(DECIBELS):
+        return False
+    is_time = heading.has(("time", "t")) and heading.has(DELAY_UNITS)
+    return is_time or heading.has(("delay", "tau", "toa", "lag"))
+
+
+def _delay_columns(headings: Sequence[Heading]) -> list[int]:
+    columns = [column for column, heading in enumerate(headings) if _is_delay(heading)]
+    return _best(headings, columns, PLAIN_DELAYS, DELAY_UNITS)
+
+
+def _power_columns(headings: Sequence[Heading]) -> list[int]:
+    for words in (POWERS, (*GAINS, *AMPLITUDES, *LOSSES)):
+        columns = [i for i, name in enumerate(headings) if name.has(words) and not _is_delay(name)]
+        if columns:
+            return _best(headings, columns, PLAIN_POWERS, POWER_UNITS)
+    return []
+
+
+def _best(
+    headings: Sequence[Heading], columns: list[int], plain: Sequence[str], units: Sequence[str]
+) -> list[int]:
+    for name in plain:
+        if named := [column for column in columns if headings[column].name == name]:
+            return named
+    return [column for column in columns if headings[column].has(units)] or columns
+
+
+def _delays(table: Table, column: int, bandwidth: float) -> Array:
+    """In samples."""
+    heading = table.headings[column]
+    values, units = table.measures(column, DELAY_UNITS)
+    if units is None:
+        first = "multiply it by the delay spread, and " if "norm" in heading.name else ""
+        raise StudyError(
+            f"{table.path}: {heading.text!r} has no unit; {first}call it "
+            f"{', '.join(PLAIN_DELAYS[:-1])} or {PLAIN_DELAYS[-1]}"
+        )
+    table.refuse(column, values < 0, "a delay cannot be negative; count from the first path")
+    return values * [SECONDS[unit] * bandwidth if unit in SECONDS else 1 for unit in units]
+
+
+def _powers(table: Table, column: int) -> tuple[Array, str]:
+    """The linear powers, and what the column was taken to hold."""
+    heading = table.headings[column]
+    values, units = table.measures(column, POWER_UNITS)
+    if units and len(set(units)) > 1:
+        raise StudyError(f"{table.path}: {heading.text!r} mixes units; use one")
+    unclear = StudyError(
+        f"{table.path}: {heading.text!r} could be in dB, a power or an amplitude; "
+        "call it power_db, power_linear or amplitude_linear"
+    )
+    if units is None and values.min() >= 0 and values.max() > 1:
+        raise unclear
+    in_decibels = units[0] in DECIBELS if units else values.min() < 0
+    if in_decibels:
+        return _from_decibels(table.path, heading, values)
+
+    table.refuse(column, values < 0, "a linear power cannot be negative; is it power_db?")
+    if heading.has(POWERS) or (units and units[0] in WATTS):
+        powers, scale = values, "linear powers"
+    elif heading.has(AMPLITUDES):
+        powers, scale = values**2, "linear amplitudes"
+    else:
+        raise unclear
+    if not powers.any():
+        raise StudyError(f"{table.path}: every path has zero power")
+    return powers, scale
+
+
+def _from_decibels(path: Path, heading: Heading, values: Array) -> tuple[Array, str]:
+    scale = "powers in dB"
+    if heading.has(LOSSES) and values.max() > 0:  # some tables print a loss with a minus sign
+        values, scale = -values, "losses in dB"
+    elif len(values) > 1 and values.min() > 0 and values.max() <= 1 and np.ptp(values):
+        warn(f"{path}: {heading} lies between 0 and 1. If it is not in dB, call it power_linear")
+    elif len(values) > 2 and values[0] == 0 == values.min() and values.argmax() == len(values) - 1:
+        warn(f"{path}: {heading} rises from 0. If it holds losses, call it loss_db")
+    return 10 ** ((values - values.max()) / 10), scale

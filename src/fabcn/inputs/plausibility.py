@@ -1,0 +1,79 @@
+"""Tests of whether numbers look like channels. None of them changes a value."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fabcn.model.arrays import Array
+
+MOST_LINES = 2000  # enough to judge an array by
+
+
+def decibels(power: float) -> str:
+    return f"{10 * np.log10(power):.1f}" if power > 0 else "-inf"
+
+
+def smoothness(arrays: Iterable[Array]) -> float:
+    """How well a value predicts the next along the last axis: 0 for white noise, up to 1.
+
+    Paths are short against a symbol, so a response's phase turns by similar steps from one
+    subcarrier to the next. Of real values, the side of their mean stands in for the phase.
+    The result is a lower confidence limit, so that a few values prove nothing.
+    """
+    agreement = pairs = 0.0
+    for values in arrays:
+        lines = values.reshape(-1, values.shape[-1])[:MOST_LINES]
+        if lines.imag.any():
+            phasors = np.exp(1j * np.angle(lines)) * (lines != 0)
+        else:
+            phasors = np.where(lines.real >= lines.real.mean(axis=1, keepdims=True), 1.0, -1.0)
+        steps = phasors[:, 1:] * phasors[:, :-1].conj()
+        count = np.count_nonzero(steps, axis=1)
+        agreement += (abs(steps.sum(axis=1)) ** 2 - count).sum()  # over all pairs of steps
+        pairs += (count * (count - 1)).sum()
+    return max(agreement / pairs - 6 / np.sqrt(pairs), 0) if pairs else 0
+
+
+def is_much_smoother(other: float, chosen: float) -> bool:
+    return other > 0.05 + 4 * chosen
+
+
+def decays(values: Array) -> bool:
+    """Whether the power sits at the start of the last axis, as it does in impulse responses."""
+    power = (abs(values) ** 2).reshape(-1, values.shape[-1])
+    quarter = max(power.shape[1] // 4, 1)
+    starts, ends = power[:, :quarter].sum(axis=1), power[:, -quarter:].sum(axis=1)
+    return len(power) >= 10 and np.median(starts) > 6 * np.median(ends)
+
+
+def are_negative_decibels(values: Array) -> bool:
+    """No amplitude is real and far below zero throughout."""
+    return not values.imag.any() and np.mean(values.real[values != 0] < -1) > 0.9
+
+
+def may_be_decibels(values: Array) -> bool:
+    """Fades give levels in dB a long tail downwards. Amplitudes have theirs upwards."""
+    levels = values.real[values != 0]
+    if values.imag.any() or (levels.min() > 0 and levels.max() <= 1):
+        return False
+    centred = (levels - levels.mean()) / abs(levels).max()
+    spread = centred.std()
+    return spread > 1e-3 and np.mean(centred**3) < -(0.5 + 8 / np.sqrt(levels.size)) * spread**3
+
+
+def quiet_bins(levels: Array) -> Array:
+    """The bins without a signal: 20 dB below it, or on a level floor 10 dB below it."""
+    width = min(11, len(levels))  # a signal is wider than a spur
+    neighbours = sliding_window_view(np.pad(levels, width // 2, "wrap"), width)
+    signal = np.median(neighbours, axis=1).max()
+    lowest, floor = np.percentile(levels, [5, 25])
+    if 10 * floor < signal and floor < 1.5 * lowest:
+        return levels < max(signal / 100, np.sqrt(signal * floor))
+    return levels < signal / 100
+
+
+def outliers(power: Array, usual: Array) -> Array:
+    """10 dB over the upper quartile of the usual powers."""
+    usual = usual[usual > 0] if usual.any() else usual
+    return power > 10 * np.percentile(usual, 75)

@@ -1,0 +1,236 @@
+"""Finds the table in a text file or a workbook: its header, its separator and its rows.
+
+A header is a row that the reader recognises, with numbers under it. What stands above is a title.
+"""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, zip_longest
+from pathlib import Path
+
+from fabcn.errors import StudyError
+from fabcn.inputs.formats import Format, file_format
+from fabcn.inputs.headings import UNITS, Heading
+from fabcn.inputs.numerals import Cell, is_number
+from fabcn.inputs.table import Row, Table
+from fabcn.inputs.text import MEGABYTE, normalised, read_text
+from fabcn.inputs.workbook import read_sheets
+
+IsHeader = Callable[[Sequence[Heading]], bool]
+
+SMALL_TABLE = 10 * MEGABYTE
+SEPARATORS = "\t;|, "
+# Where only spaces separate the columns, a heading may hold spaces too.
+HEADING_BREAKS = (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+")
+COMMENT_MARK = re.compile(r"\s*(#+|%+|//|!)\s*")
+TITLE_LINES = 300
+SAMPLE_ROWS = 20
+LONGEST_HEADER = 10_000  # characters
+
+
+class NoHeaderError(StudyError):
+    """The file may be a table of another kind."""
+
+
+def read_table(
+    path: Path,
+    is_header: IsHeader,
+    expected: str,
+    decimal_mark: str | None = None,
+    limit: int = SMALL_TABLE,
+) -> Table:
+    """The table whose headings `is_header` accepts. `expected` describes these to the user."""
+    kind = file_format(path)
+    if not kind.is_table:
+        raise StudyError(f"{path} is {kind.value}; save a CSV or .xlsx table with {expected}")
+    if kind is Format.WORKBOOK:
+        table = _in_workbook(path, read_sheets(path, limit), is_header)
+    else:
+        table = _in_text(path, normalised(read_text(path, limit)).split("\n"), is_header)
+    if table is None:
+        raise NoHeaderError(f"{path} has no header row with {expected}")
+    return _checked(replace(table, decimal_mark=decimal_mark))
+
+
+def _in_workbook(path: Path, sheets: dict[str, list[Row]], is_header: IsHeader) -> Table | None:
+    found = {}
+    for name, rows in sheets.items():
+        if table := _in_grid(path, rows, is_header) or _sideways(path, rows, is_header):
+            found[name] = table
+    if len(found) > 1:
+        raise StudyError(f"{path} has a table on each of the sheets {', '.join(found)}; keep one")
+    return next(iter(found.values()), None)
+
+
+def _in_grid(path: Path, rows: list[Row], is_header: IsHeader) -> Table | None:
+    found = None
+    for index, row in enumerate(rows[:TITLE_LINES]):
+        if found and _is_data(row.cells):
+            break
+        below = rows[index + 1].cells if index + 1 < len(rows) else []
+        headings, height = _headings(row.cells, below, is_header)
+        if is_header(headings):
+            found = Table(path, headings, _body(rows[index + height :]), row_word="row")
+    return found
+
+
+def _sideways(path: Path, rows: Iterable[Row], is_header: IsHeader) -> Table | None:
+    """A table with its headings in the first column, as standards print delay profiles."""
+    series = [row.cells for row in islice(rows, SAMPLE_ROWS + 1) if any(map(is_number, row.cells))]
+    if len(series) > SAMPLE_ROWS:
+        return None
+    columns = enumerate(zip_longest(*series, fillvalue=""), 1)
+    table = _in_grid(path, [Row(*column) for column in columns], is_header)
+    return replace(table, row_word="column") if table and _is_sound(table) else None
+
+
+def _in_text(path: Path, lines: list[str], is_header: IsHeader) -> Table | None:
+    best: tuple[tuple[bool, bool, int], Table, int] | None = None
+    for start, line in enumerate(lines[:TITLE_LINES]):
+        if best and any(_is_data(row.cells) for s in SEPARATORS for row in _rows(path, [line], s)):
+            break
+        for sample, end in _readings(path, lines, start, is_header):
+            # A title or a comment can look like a header. The one nearest the numbers is it.
+            rank = (_is_sound(sample), not COMMENT_MARK.match(line), start)
+            if best is None or rank > best[0]:
+                best = rank, sample, end
+    if best is None or not _is_sound(best[1]):
+        for separator in SEPARATORS:
+            if table := _sideways(path, _rows(path, lines, separator), is_header):
+                return replace(table, separator=separator)
+    if best is None:
+        return None
+    _, sample, end = best
+    return replace(sample, rows=_body(_rows(path, lines, sample.separator, end)))
+
+
+def _readings(
+    path: Path, lines: list[str], start: int, is_header: IsHeader
+) -> Iterator[tuple[Table, int]]:
+    """Each way to read line `start` as the header: the first rows, and the header's last line."""
+    if not lines[start].strip() or len(lines[start]) > LONGEST_HEADER:
+        return
+    head = lines[start : start + SAMPLE_ROWS]
+    versions = [head]
+    if mark := COMMENT_MARK.match(head[0]):  # as from numpy.savetxt; or # heads a count of rows
+        versions.insert(0, [line.removeprefix(mark[0]) for line in head[:2]] + head[2:])
+    for version in versions:
+        for separator, first, second in _header_rows(path, version):
+            headings, height = _headings(first.cells, second.cells, is_header)
+            if not is_header(headings):
+                continue
+            end = start + (second if height == 2 else first).number
+            for between in dict.fromkeys(separator + SEPARATORS):
+                rows = _body(islice(_rows(path, lines, between, end), SAMPLE_ROWS))
+                sample = Table(path, headings, rows, between)
+                if mark and version is head and between == " " and not _counts_rows(sample):
+                    continue
+                if between == separator or (_is_sound(sample) and _width(sample) == len(headings)):
+                    yield sample, end
+
+
+def _header_rows(path: Path, lines: list[str]) -> Iterator[tuple[str, Row, Row]]:
+    """The first two rows, split in each way."""
+    for separator in SEPARATORS:
+        try:
+            rows = [*islice(_rows(path, lines, separator), 2), Row(0, []), Row(0, [])]
+        except StudyError:  # a title may have any quotes
+            continue
+        yield separator, rows[0], rows[1]
+    for pattern in HEADING_BREAKS:
+        below = "".join(lines[1:2]).split()
+        yield " ", Row(1, re.split(pattern, lines[0].strip())), Row(2, below)
+
+
+def _rows(path: Path, lines: list[str], separator: str, start: int = 0) -> Iterator[Row]:
+    """The rows that are not empty, from line `start` on."""
+    texts: Iterable[str] = islice(lines, start, None)
+    if separator == " ":
+        texts = (re.sub(r"(?<=\S)\s+#\s.*", "", line.strip()).replace("\t", " ") for line in texts)
+    reader = csv.reader((f"{text}\n" for text in texts), delimiter=separator, skipinitialspace=True)
+    last = start
+    try:
+        for cells in reader:
+            first, last = last + 1, start + reader.line_num
+            swallowed = lines[first] if last > first else ""
+            if '"' not in swallowed and _is_data(swallowed.split(separator)):
+                raise StudyError(f"{path}, line {first}: a quote is not closed")
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield Row(last, stripped)
+    except csv.Error as error:
+        raise StudyError(f"{path}, line {last + 1}: not a row of a table ({error})") from None
+
+
+def _headings(
+    cells: Sequence[Cell], below: Sequence[Cell], is_header: IsHeader
+) -> tuple[list[Heading], int]:
+    """The headings, and the number of their rows: the units may have one of their own."""
+    units = [Heading(str(cell)) for cell in below[:LONGEST_HEADER]]
+    has_units = any(unit.has(UNITS) for unit in units) and not any(map(is_number, below))
+    if has_units and not is_header(units):
+        pairs = zip_longest(cells, below, fillvalue="")
+        return [Heading(f"{name} {unit}".strip()) for name, unit in pairs], 2
+    return [Heading(str(cell)) for cell in cells], 1
+
+
+def _body(rows: Iterable[Row]) -> list[Row]:
+    """Without comments, rules, and notes below the table."""
+    body = [row for row in rows if not _is_remark(row.cells)]
+    while len(body) > 1 and _is_note(body[-1].cells):
+        body.pop()
+    return body
+
+
+def _is_remark(cells: Sequence[Cell]) -> bool:
+    first = str(cells[0])
+    if first.startswith(("# ", "% ", "//")) or first in ("#", "%"):
+        return True
+    if first[:1].isalnum():
+        return False
+    text = "".join(map(str, cells))
+    return bool(re.fullmatch(r"[-=:+_ ]*|[#%][a-zA-Z][a-z].*", text)) and not _is_data(cells)
+
+
+def _is_note(cells: Sequence[Cell]) -> bool:
+    """A word or a sentence, which no damaged row of numbers is."""
+    filled = [cell for cell in cells if cell != ""]
+    is_text = re.match(r"[*(]?\s*[^\W\d]{3}", str(filled[0])) is not None
+    return is_text and not any(map(is_number, filled))
+
+
+def _is_data(cells: Sequence[Cell]) -> bool:
+    return sum(map(is_number, cells[:100])) >= 2
+
+
+def _counts_rows(table: Table) -> bool:
+    first = table.cells(0)
+    return any(first == [str(n + i) for i in range(len(first))] for n in (0, 1))
+
+
+def _width(table: Table) -> int:
+    """The number of columns in use."""
+    filled = (i + 1 for row in table.rows for i, cell in enumerate(row.cells) if cell != "")
+    return max(filled, default=0)
+
+
+def _is_sound(table: Table) -> bool:
+    if not table.rows or not _is_data(table.rows[0].cells):
+        return False
+    if table.separator == " ":  # no cell can be blank, so a spare heading would shift the others
+        return _width(table) == len(table.headings)
+    return _width(table) <= len(table.headings)
+
+
+def _checked(table: Table) -> Table:
+    if not table.rows:
+        raise StudyError(f"{table.path} has no rows below its header")
+    columns = len(table.headings)
+    for row, (_, cells) in enumerate(table.rows):
+        if any(cell != "" for cell in cells[columns:]) and table.separator:
+            hint = "is a comma used in numbers too?" if table.separator == "," else "name each one"
+            raise table.fault(row, f"more values than columns; {hint}")
+    if table.separator == " " and _width(table) < columns:
+        raise table.fault(0, f"fewer values than the {columns} headings; separate both by commas")
+    return table
