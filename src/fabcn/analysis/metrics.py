@@ -60,7 +60,9 @@ def _outage(results: Dataset) -> DataArray:
 
 def _history(results: Dataset) -> DataArray:
     """A scheme that has stopped stays at its result, and one that is turned down has none."""
-    return results["history"].fillna(results.throughput).where(results.throughput.notnull())
+    history, final = results["history"], results.throughput
+    last = history.iteration.where(history.notnull(), 0).max("iteration")
+    return history.where(history.iteration <= last, final).where(final.notnull())
 
 
 RATE, EFFICIENCY = "{rate}/s/Hz", "{rate}/J/Hz"

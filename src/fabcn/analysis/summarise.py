@@ -38,8 +38,8 @@ def summarise(
         unit=units(results, metric),
         count=estimate["count"],
         unsolved_share=statistics.unsolved_share(results),
-        **statistics.status_counts(results).data_vars,
     )
+    columns.update(statistics.status_counts(results))
     return frame(columns, row_dims(values))
 
 

@@ -7,7 +7,8 @@ import xarray as xr
 from fabcn.analysis.dimensions import frame, labelled, row_dims
 from fabcn.analysis.statistics import interval, mean
 from fabcn.analysis.summarise import summarise
-from fabcn.study.results import STATUSES, grid_points, solves
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study.results import STATUSES, describe, grid_points, solves
 
 FEWEST_ITERATIONS_SHOWN = 6
 STARTS_A_FORMULA = r"\s*[=+\-@]|[\t\r]"
@@ -73,8 +74,12 @@ def power(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
 
 
 def convergence(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
-    """The mean throughput after each iteration. A scheme that has stopped stays at its result."""
-    longest = int(dataset["history"].count("iteration").max())
+    """The mean throughput after each iteration. A search gives only its result."""
+    uses = [scheme.use for scheme in describe(dataset).schemes.values()]
+    iterates = [use not in SCHEMES or "max_iterations" in SCHEMES[use].options for use in uses]
+    history = dataset["history"].where(xr.DataArray(iterates, dims="scheme"))
+    dataset = dataset.assign(history=history)
+    longest = int(history.iteration.where(history.notnull(), 0).max())
     iterations = np.arange(1, max(longest, FEWEST_ITERATIONS_SHOWN) + 1)
     table = summarise(dataset.reindex(iteration=iterations), "history", unsolved=unsolved)
     numbers = ["iteration", "mean", "low", "high", "unit", "unsolved_share", "failed"]

@@ -53,7 +53,10 @@ def with_quotes(table: pd.DataFrame, kind: str, quoted: PaperFigure) -> pd.DataF
             elif table.paper[here].isna().all():
                 table.loc[here, "paper_note"] = f"{claim.printed}% over {claim.over}"
     if kind == "region":  # the paper shows one realisation
-        table.loc[table["sample"] == "mean", "paper"] = np.nan
+        paper = table.pop("paper").where(table["sample"] != "mean")
+        table.insert(table.columns.get_loc("sample"), "paper", paper)
+    if "outage" in table:  # last, for those who read the older columns by their position
+        table["outage"] = table.pop("outage")
     return table if kind == "sweep" else table.drop(columns="paper_note")
 
 
@@ -87,5 +90,6 @@ def _mark(sheet: Sheet, curve: Curve, kind: str) -> None:
             if note:
                 words = "Paper: +" + note.replace("half_duplex_bcd", "half duplex")
                 arrow = {"arrowstyle": "->", "color": "0.3", "linewidth": 0.6}
-                spot = {"xytext": (0.3, 0.7), "textcoords": "axes fraction"}
-                axes.annotate(words, (place, value), fontsize=7, arrowprops=arrow, **spot)
+                axes.annotate(
+                    words, (place, value), (0.3, 0.7), textcoords="axes fraction", arrowprops=arrow
+                )

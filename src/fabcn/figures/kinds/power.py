@@ -26,8 +26,7 @@ def widen(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
 
 def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     sheet = Sheet(PAGE, 2.55)
-    mosaic = [["power", "mean"], ["gain", "mean"]]
-    axes = sheet.figure.subplot_mosaic(mosaic, height_ratios=(2, 1))
+    axes = sheet.figure.subplot_mosaic([["power", "mean"], ["gain", "mean"]], height_ratios=(2, 1))
     axes["gain"].sharex(axes["power"])
     dims = ["scheme", *labels.keys] if table.scheme.nunique() > 1 else labels.keys or ["scheme"]
     parts = groups(without_repeats(table, labels.keys), dims)

@@ -40,8 +40,8 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
     across, up = _keys(view)
     table = table.assign(x=pd.factorize(table[across])[0], y=pd.factorize(table[up])[0])
     sheet, panels = lay_out(table, view, [HEIGHT])
-    columns = panels[0].stack[0].get_gridspec().ncols
-    inches = panels[0].inches - COLOUR_BAR / (columns if len(view.metrics) == 1 else 1)
+    beside_a_bar = min(len(panels) // len(view.metrics), 2) or 1
+    inches = panels[0].inches - COLOUR_BAR / beside_a_bar
     cell = inches / table.x.nunique(), HEIGHT / table.y.nunique()
     written = cell[0] >= WRITTEN_CELL[0] and cell[1] >= WRITTEN_CELL[1]
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import NamedTuple
 
 import pandas as pd
@@ -116,6 +117,10 @@ class Lines:
         self.count = len(points)
         self.dashed = joined and len(schemes) > 1 and 1 < len(settings) <= MOST_DASHES
         self.looks = looks(schemes if self.dashed else self._titles(points, self.dims))
+        if self.dashed:  # a scheme that is known by its dashes alone needs a marker now
+            spare = cycle("x+")
+            for name, look in self.looks.items():
+                self.looks[name] = look._replace(marker=look.marker or next(spare))
         self.dashes = {
             name: Look(title, INK, "", pattern)
             for (name, title), pattern in zip(settings.items(), DASHES)
