@@ -13,7 +13,10 @@ from fabcn.solvers.backends import native
 from fabcn.solvers.search.feasibility import attainable_share
 from fabcn.solvers.solution import Task
 
-CASES = json.loads((Path(__file__).parent / "reference" / "cases.json").read_text())
+CASES, EXTENDED_CASES = (
+    json.loads((Path(__file__).parent / "reference" / name).read_text())
+    for name in ("cases.json", "extended.json")
+)
 
 
 def reference_problem(case):
@@ -32,6 +35,14 @@ def reference_problem(case):
     ]
     channels = fabcn.Channels(**{link: response(taps) for link, taps in case["taps"].items()})
     return fabcn.Problem(channels, **{key: case[key] for key in keys})
+
+
+def extended_problem(case):
+    links = {link: np.array(pairs) @ [1, 1j] for link, pairs in case["channels"].items()}
+    settings = dict(case["problem"])
+    if "harvester" in settings:
+        settings["harvester"] = fabcn.Harvester(*settings["harvester"])
+    return fabcn.Problem(fabcn.Channels(**links), **settings)
 
 
 def rayleigh_problem(seed, distances=(2.5, 4), subcarriers=64, snr_db=20, coupling=1, **settings):

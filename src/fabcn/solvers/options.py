@@ -1,5 +1,7 @@
 """The schemes' settings, and their only defaults."""
 
+import math
+import time
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -33,3 +35,7 @@ class Options:
             raise ValueError(
                 f"half_duplex_start must be 'slots' or 'devices', not {self.half_duplex_start!r}"
             )
+
+    def deadline(self) -> float:
+        """When a solve that starts now must stop, on the clock of `time.monotonic`."""
+        return math.inf if self.time_limit is None else time.monotonic() + self.time_limit

@@ -1,47 +1,65 @@
 """The convex problems that the schemes hand to a back end.
 
-With x = tau P in place of P, and the reflection coefficients given, problem (11) is jointly convex.
-Each of its constraints is a row of one form, with Q >= 0 to be maximised:
-
-    activity(tau, x) >= floor + weight * Q
-
-The rows are, in order: M device rates, the legacy rate, M energies, total power and total time.
-Rates are in nats and not divided by N, and powers are in units of P_peak.
+With x = tau P in place of P, the reflection coefficients given and concave harvesters, problem (11)
+is jointly convex. rows.py has the form of its constraints, and its units.
 """
 
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.cells import Cells
+from fabcn.solvers.curves import NO_LEVELS, Curves, Levels, whole_range, with_curves
+from fabcn.solvers.rows import POWER, Layout, rows_of
 from fabcn.solvers.solution import Task
 
 
 class Program(NamedTuple):
-    """Choose the time and powers of S slots, each with its own fixed reflection coefficient.
+    """Choose the time tau and the powers p of S sub-slots, each with a fixed reflection.
 
-    The slots of a pool add their times and backscattered energies inside one logarithm.
-    A slot gives the legacy user  tau * sum_k [ln(1 + signal p / (1 + interference p)) - drag p].
+    Each sub-slot adds to the quantities of one slot of the frame:
+
+        backscattered energy   tau sum_k backscatter p / (1 + residual p)
+        a legacy rate          tau sum_k serves [ln(1 + signal p / (1 + interference p)) - drag p]
+        a harvester's input    tau kept sum_k harvest p
+
+    The sub-slots of a pool add their times T and their energies B, for a rate of T ln(1 + B / T).
     """
 
-    owns: Array  # (M, S): 1 where the device backscatters in the slot
-    pool: Array  # (S,): 0, 1, ... in order
-    reflection: Array  # (S,)
-    backscatter: Array  # (M, N): device SNR at peak power and full reflection
-    harvest: Array  # (M, N): joules in a frame at peak power
-    signal: Array  # (S, N)
-    interference: Array  # (S, N)
-    drag: Array  # (S, N): zero, except in Algorithm 2's bound on the legacy rate
+    layout: Layout
+    ledger: Array  # (slots, quantities, rows)
     floor: Array  # (rows,)
     weight: Array  # (rows,)
+    slot: Array  # (S,): 0, 1, ... in order
+    pool: Array  # (S,): likewise
+    reflection: Array  # (S,)
+    backscatter: Array  # (S, N)
+    residual: float
+    signal: Array  # (S, N)
+    interference: Array  # (S, N)
+    serves: Array  # (J, N)
+    harvest: Array  # (M, N)
+    kept: Array  # (S, M)
+    levels: Levels = NO_LEVELS
+    circuit: float | None = None  # if given, every weight is times (the power spent + circuit)
+    drag: Array | None = None  # (S, N), in Algorithm 2's bound on the legacy rate
     time: Array | None = None  # (S,), if the times are fixed
 
-    @property
-    def kept(self) -> Array:
-        """The share of its incident power that each device harvests in each slot, (M, S)."""
-        return 1 - self.owns * self.reflection
+    def useful(self, power: Array) -> Array:
+        """The power that would give the same SNR without self-interference."""
+        return power / (1 + self.residual * power) if self.residual else power
+
+    def at_least(self, value: float) -> "Program":
+        """A program without a ratio, which is feasible exactly if this one reaches `value`."""
+        if self.circuit is None:
+            return self._replace(floor=self.floor + value * self.weight)
+        ledger = self.ledger.copy()
+        ledger[:, POWER] -= value * self.weight
+        floor = self.floor + value * self.circuit * self.weight
+        return self._replace(ledger=ledger, floor=floor, circuit=None)
 
 
 class TimeProgram(NamedTuple):
@@ -79,62 +97,75 @@ class Backend(Protocol):
 AnyProgram = TypeVar("AnyProgram", Program, TimeProgram)
 
 
-def split_rows(rows: Array) -> tuple[Array, float, Array, float, float]:
-    """Name the parts of a vector over the rows: rates, legacy, energies, power, time."""
-    devices = (len(rows) - 3) // 2
-    return rows[:devices], rows[devices], rows[devices + 1 : -2], rows[-2], rows[-1]
-
-
-def requirements(task: Task) -> tuple[Array, Array]:
-    """The floor and the weight of every row."""
-    problem, devices = task.problem, task.problem.devices
-    floor, weight = np.zeros((2, 2 * devices + 3))
-    floor[devices] = problem.min_legacy_rate / problem.rate_per_nat
-    floor[devices + 1 : -2] = problem.min_energy
-    floor[-2:] = -problem.total_power / problem.peak_power, -1
-    weight[:devices] = task.weights / problem.rate_per_nat
-    return floor, weight
-
-
-def relaxation(task: Task, cells: Cells) -> Program:
-    """The program whose value bounds all allocations with each coefficient in one of its cells.
-
-    Each cell becomes a pool of two slots, one for each end, or of one slot where the ends meet.
-    """
-    problem, peak = task.problem, task.problem.peak_power
-    ends = np.array([cells.low, cells.high]).T
-    distinct = ends > cells.low[:, None]
-    distinct[:, 0] = True
-    pool, reflection = distinct.nonzero()[0], ends[distinct]
-    owner = cells.device[pool]
-    if task.half_duplex:  # the legacy slot comes first, in a pool that no device owns
-        pool, owner = np.append(0, pool + 1), np.append(-1, owner)
-        reflection = np.append(0, reflection)
-    signal, interference, drag = np.zeros((3, len(pool), problem.subcarriers))
-    if task.half_duplex:
+@lru_cache(maxsize=1)
+def full_reflection(task: Task) -> Program:
+    """The slots of the frame with all coefficients at 1, and without any harvester's curves."""
+    problem, peak, slots = task.problem, task.problem.peak_power, np.arange(task.slots)
+    backscatter, signal, interference = np.zeros((3, task.slots, problem.subcarriers))
+    backscatter[-problem.devices :] = peak * problem.backscatter_gain
+    if task.half_duplex:  # the legacy slot comes first, and no device owns it
         signal[0] = peak * problem.legacy_gain
     else:
         signal[:] = peak * problem.legacy_gain
-        interference = (peak * reflection)[:, None] * problem.interference_gain[owner]
+        interference = peak * problem.interference_gain
+    is_ratio = problem.objective == "energy_efficiency"
     return Program(
-        (owner == np.arange(problem.devices)[:, None]).astype(float),
-        pool,
-        reflection,
-        peak * problem.backscatter_gain,
-        peak * problem.harvest_gain,
-        signal,
-        interference,
-        drag,
-        *requirements(task),
+        *rows_of(task),
+        slot=slots,
+        pool=slots,
+        reflection=np.ones(task.slots),
+        backscatter=backscatter,
+        residual=0.0 if task.half_duplex else peak * problem.residual_gain,
+        signal=signal,
+        interference=interference,
+        serves=problem.serves,
+        harvest=peak * (problem.incident_gain if problem.harvester else problem.harvest_gain),
+        kept=1 - np.eye(task.slots, problem.devices, -task.half_duplex),
+        circuit=problem.circuit_power / peak if is_ratio else None,
+    )
+
+
+def relaxation(task: Task, cells: Cells, curves: Curves | None = None) -> Program:
+    """The program whose value bounds all allocations with each coefficient in one of its cells.
+
+    Each cell becomes a pool of two sub-slots, one for each end, or of one where the ends meet.
+    Harvesters follow `curves`, by default the envelopes over all inputs.
+    """
+    pools = [(0, 0.0, 0.0)] if task.half_duplex else []
+    pools += zip((cells.device + task.half_duplex).tolist(), cells.low.tolist(), cells.high.tolist())
+    sub_slots = [
+        (pool, slot, end)
+        for pool, (slot, low, high) in enumerate(pools)
+        for end in ((low, high) if low < high else (low,))
+    ]
+    pool, slot, reflection = map(np.array, zip(*sub_slots))
+
+    whole, share = full_reflection(task), reflection[:, None]
+    ledger, levels = whole.ledger, whole.levels
+    if whole.layout.links.stop:
+        curves = curves or whole_range(task.problem, task.slots)
+        ledger, levels = with_curves(task.problem, whole.layout, ledger, curves)
+    return whole._replace(
+        ledger=ledger,
+        levels=levels,
+        slot=slot,
+        pool=pool,
+        reflection=reflection,
+        backscatter=share * whole.backscatter.take(slot, 0),
+        signal=whole.signal.take(slot, 0),
+        interference=share * whole.interference.take(slot, 0),
+        kept=np.maximum(1 - share, whole.kept.take(slot, 0)),
     )
 
 
 def fixed_reflection(task: Task, reflection: Array) -> Program:
-    """Problem (11) itself, at these reflection coefficients."""
+    """Problem (11) itself, at these reflection coefficients, unless a harvester is not concave."""
     return relaxation(task, Cells.box(reflection, reflection))
 
 
 def reach(program: AnyProgram) -> AnyProgram:
-    """The program whose Q is the share of D and E_min that can be met at once. Always feasible."""
+    """The program whose Q is the share of all requirements that can be met at once."""
     needs = np.maximum(program.floor, 0)
+    if isinstance(program, Program):
+        program = program._replace(circuit=None)
     return program._replace(floor=program.floor - needs, weight=needs)

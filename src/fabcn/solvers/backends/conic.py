@@ -5,99 +5,134 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import csr_array
 
 from fabcn.model.arrays import Array
+from fabcn.solvers.backends.scaling import RowScales, Scales, scales, time_scales
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
+from fabcn.solvers.rows import POWER, RATE, TIME
 
 STEP_FRACTIONS = (0.9, 0.7, 0.5)  # Clarabel often stalls at its default of 0.99
+
+Expression = Any  # of CVXPY, which has no types to check
 
 
 def solve(program: Program) -> Answer:
     """Problem (11) in tau and x = tau P, or problem (23) if the times are fixed."""
-    slots, subcarriers = program.signal.shape
-    # Clarabel needs values near 1, so x counts in units of an evenly spread power budget.
-    unit = min(1.0, -program.floor[-2] / subcarriers)
-    x = cp.Variable((slots, subcarriers), nonneg=True)
+    units, sub_slots = scales(program), len(program.slot)
+    x = cp.Variable(program.signal.shape, nonneg=True)  # in units of `units.power`
     free = program.time is None
-    tau = cp.Variable(slots, nonneg=True) if free else np.ones(slots)
-    share = np.ones(slots) if program.time is None else program.time  # fixed times factor out
+    tau = cp.Variable(sub_slots, nonneg=True) if free else np.ones(sub_slots)
+    share = np.ones(sub_slots) if program.time is None else program.time  # fixed times factor out
+    ledger = share[:, None, None] * program.ledger[program.slot]  # of each sub-slot
+    constraints = [x <= tau[:, None] / units.power]  # (11h)
 
-    backscatter = unit * program.reflection[:, None] * (program.owns.T @ program.backscatter)
-    pools = np.eye(program.pool[-1] + 1)[:, program.pool]
-    pooled = pools @ cp.sum(cp.multiply(backscatter, x), axis=1)
-    typical_snr = (pools @ backscatter).sum(axis=1)
-    owners = (program.owns * share) @ pools.T / pools.sum(axis=1)
-    rates = owners @ _log_perspective(pools @ tau, pooled, typical_snr)  # (11b)
-    legacy, cones = _legacy_rate(program, tau, x, unit, share)  # (11c)
-    energies = cp.sum(
-        cp.multiply(unit * program.harvest, (program.kept * share) @ x), axis=1
-    )  # (11d)
-    total_power = unit * cp.sum(share @ x)  # (11e)
-    total_time = cp.sum(tau) if free else 0.0  # (11f)
-    peak_power = x <= tau[:, None] / unit  # (11h)
+    spent = units.power * cp.sum(x, axis=1)
+    inputs = cp.multiply(program.kept, x @ (units.power * program.harvest.T))
+    activity = (
+        _device_rates(program, ledger, units, tau, x, constraints)  # (11b)
+        + _legacy_rates(program, ledger, units.power, tau, x, constraints)  # (11c)
+        + cp.vec(inputs, order="C") @ np.vstack(ledger[:, program.layout.inputs])  # (11d)
+        + spent @ ledger[:, POWER]  # (11e)
+        + (tau @ ledger[:, TIME] if free else 0)  # (11f)
+        + _levels(program)
+    )
+    frame, consumed = 1.0, 1.0
+    if program.circuit is not None:  # Charnes and Cooper: stretch the frame to a fixed consumption
+        frame, consumed = cp.Variable(), units.consumed
+        constraints += [(cp.sum(spent) + program.circuit * frame) / consumed <= 1, frame >= 0.5]
 
-    activity = cp.hstack([rates, legacy, energies, -total_power, -total_time])
-    typical = np.r_[
-        (owners * np.log1p(typical_snr)).max(axis=1) / (len(owners) if free else 1),
-        np.log1p(unit * program.signal).max(axis=0).sum(),
-        unit * program.harvest.sum(axis=1),
-        1,
-        1,
-    ]
-    outcome, value, multipliers = _maximise(program, activity, typical, [peak_power, *cones])
-    time = _value(tau) if free else np.ones(slots)
-    power = np.minimum(unit * _value(x) / np.maximum(time, 1e-300)[:, None], 1)
-    return Answer(outcome, value, time * share, power, multipliers)
+    outcome, value, multipliers = _maximise(program, activity, frame, units.of_rows, constraints)
+    time = _value(tau) if free else np.ones(sub_slots)
+    power = np.minimum(units.power * _value(x) / np.maximum(time, 1e-300)[:, None], 1)
+    stretch = 1.0 if program.circuit is None else max(float(_value(frame)), 0.5)
+    return Answer(outcome, value / consumed, time * share / stretch, power, multipliers)
 
 
 def solve_time(program: TimeProgram) -> Answer:
     """Problem (18)."""
     tau = cp.Variable(program.per_time.shape[1], nonneg=True)
-    typical = abs(program.per_time).mean(axis=1)
-    outcome, value, multipliers = _maximise(program, program.per_time @ tau, typical, [])
+    activity = program.per_time @ tau
+    outcome, value, multipliers = _maximise(program, activity, 1.0, time_scales(program), [])
     return Answer(outcome, value, _value(tau), np.empty((tau.size, 0)), multipliers)
 
 
-def _log_perspective(tau: Any, y: Any, typical: Array) -> Any:
+def _device_rates(
+    program: Program, ledger: Array, units: Scales, tau: Expression, x: Expression, cones: list
+) -> Expression:
+    """What each pool's T ln(1 + B / T) adds to the rows."""
+    gain = units.power * program.backscatter
+    if program.residual:
+        residual = np.full(x.size, units.power * program.residual)
+        each = tau[np.arange(x.size) // x.shape[1]]
+        useful = _saturated(each, cp.vec(x, order="C"), residual, cones)
+        x, gain = cp.reshape(useful, x.shape, order="C"), gain / (1 + residual[0])
+    pools = np.eye(len(units.snr))[:, program.pool]
+    energy = pools @ cp.sum(cp.multiply(gain, x), axis=1)
+    first = program.pool.searchsorted(np.arange(len(pools)))
+    return _log_perspective(pools @ tau, energy, units.snr) @ ledger[first, RATE]
+
+
+def _legacy_rates(
+    program: Program, ledger: Array, unit: float, tau: Expression, x: Expression, cones: list
+) -> Expression:
+    """What each tau ln(1 + h x / (tau + b x)) - drag x adds to the rows."""
+    rows = program.layout.legacy
+    serves = program.serves * np.logical_or(program.floor[rows], program.weight[rows])[:, None]
+    user, needed = serves.argmax(axis=0), serves.any(axis=0) & (program.signal > 0)
+    activity = 0.0
+    for disturbed in (False, True):
+        s, k = np.nonzero(needed & ((program.interference > 0) == disturbed))
+        if not len(s):
+            continue
+        h, b, useful = unit * program.signal[s, k], unit * program.interference[s, k], x[s, k]
+        if disturbed:
+            h, useful = h / (1 + b), _saturated(tau[s], useful, b, cones)
+        rates = _log_perspective(tau[s], cp.multiply(h, useful), h)
+        if program.drag is not None:
+            rates -= cp.multiply(unit * program.drag[s, k], x[s, k])
+        activity += csr_array(ledger[s, program.layout.legacy_rates.start + user[k]].T) @ rates
+    return activity
+
+
+def _levels(program: Program) -> Expression:
+    """What the harvesters' levels add to the rows."""
+    rows, entries = program.levels
+    if not len(rows):
+        return 0.0
+    entries = entries / np.maximum(-entries[:, :1], 1)  # a high level lasts a short time
+    places = rows.ravel(), np.arange(len(rows)).repeat(3)
+    matrix = csr_array((entries.ravel(), places), shape=(len(program.floor), len(rows)))
+    return matrix @ cp.Variable(len(rows), nonneg=True)
+
+
+def _log_perspective(tau: Expression, y: Expression, typical: Array) -> Expression:
     """tau ln(1 + y / tau), with the logarithm's argument scaled to about 1."""
     scale = 1 + typical
     return cp.multiply(np.log(scale), tau) - cp.rel_entr(tau, cp.multiply(1 / scale, tau + y))
 
 
-def _legacy_rate(program: Program, tau: Any, x: Any, unit: float, share: Array) -> tuple[Any, list]:
-    """The sum of tau ln(1 + h x / (tau + b x)) - drag x, and the cones that it needs."""
-    devices = len(program.owns)
-    if not program.signal.any() or program.floor[devices] == program.weight[devices] == 0:
-        return 0.0, []
-    rate, cones = -cp.sum(cp.multiply(unit * share[:, None] * program.drag, x)), []
-    for disturbed in (False, True):
-        s, k = np.nonzero((program.signal > 0) & ((program.interference > 0) == disturbed))
-        if not len(s):
-            continue
-        h, b = unit * program.signal[s, k], unit * program.interference[s, k]
-        t, useful = tau[s], x[s, k]
-        if disturbed:
-            # w <= (1 + b) t x / (t + b x), a harmonic mean, is a rotated second-order cone.
-            w = cp.Variable(len(s))
-            mix = b / (1 + b)
-            left, right = useful - cp.multiply(1 - mix, w), t - cp.multiply(mix, w)
-            cross = cp.multiply(2 * np.sqrt(mix * (1 - mix)), w)
-            cones.append(cp.SOC(left + right, cp.vstack([cross, left - right])))
-            h, useful = h / (1 + b), w
-        rate += share[s] @ _log_perspective(t, cp.multiply(h, useful), h)
-    return rate, cones
+def _saturated(t: Expression, x: Expression, b: Array, cones: list) -> Expression:
+    """A variable of at most (1 + b) t x / (t + b x): a harmonic mean, and so a rotated cone."""
+    w, mix = cp.Variable(len(b)), b / (1 + b)
+    left, right = x - cp.multiply(1 - mix, w), t - cp.multiply(mix, w)
+    cross = cp.multiply(2 * np.sqrt(mix * (1 - mix)), w)
+    cones.append(cp.SOC(left + right, cp.vstack([cross, left - right])))
+    return w
 
 
 def _maximise(
-    program: Program | TimeProgram, activity: Any, typical: Array, constraints: list
+    program: Program | TimeProgram,
+    activity: Expression,
+    frame: Expression,
+    units: RowScales,
+    constraints: list,
 ) -> tuple[Outcome, float, Array]:
     """Maximise Q over the program's rows, each scaled to about 1. Retry if Clarabel stalls."""
-    weighted = program.weight > 0
-    size = (typical[weighted] / program.weight[weighted]).min() or 1.0
-    scale = abs(program.floor) + size * program.weight
-    used = scale.nonzero()[0]
+    used = units.rows.nonzero()[0]
     q = cp.Variable(nonneg=True)
-    rows = (activity - program.floor - size * program.weight * q)[used] / scale[used] >= 0
+    surplus = activity - program.floor * frame - units.value * program.weight * q
+    rows = surplus[used] / units.rows[used] >= 0
     problem = cp.Problem(cp.Maximize(q), [rows, *constraints])
 
     outcome = Outcome.STALLED
@@ -110,11 +145,12 @@ def _maximise(
         if problem.status in (cp.OPTIMAL, cp.INFEASIBLE):
             outcome = Outcome.OPTIMAL if problem.status == cp.OPTIMAL else Outcome.INFEASIBLE
             break
-    multipliers = np.zeros(len(scale))
+    multipliers = np.zeros(len(units.rows))
     if rows.dual_value is not None:
-        multipliers[used] = size * np.maximum(np.nan_to_num(rows.dual_value), 0) / scale[used]
-    return outcome, size * float(_value(q)), multipliers
+        duals = np.maximum(np.nan_to_num(rows.dual_value), 0)
+        multipliers[used] = units.value * duals / units.rows[used]
+    return outcome, units.value * float(_value(q)), multipliers
 
 
-def _value(variable: Any) -> Array:
+def _value(variable: Expression) -> Array:
     return np.zeros(variable.shape) if variable.value is None else np.maximum(variable.value, 0)

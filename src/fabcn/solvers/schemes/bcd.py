@@ -1,10 +1,11 @@
 """Algorithm 2: block coordinate descent over times, reflection coefficients and powers."""
 
 import math
+import time
 
 import numpy as np
 
-from fabcn.model.evaluator import Allocation, device_snr, legacy_sinr
+from fabcn.model.evaluator import Allocation, device_snr, harvested_power, legacy_sinr
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import (
     Backend,
@@ -12,10 +13,12 @@ from fabcn.solvers.program import (
     Program,
     TimeProgram,
     fixed_reflection,
+    full_reflection,
     reach,
-    requirements,
 )
 from fabcn.solvers.reflection import best_reflection
+from fabcn.solvers.reflection_for_sum import better_reflection
+from fabcn.solvers.rows import POWER, RATE, TIME
 from fabcn.solvers.search.feasibility import proven_infeasible
 from fabcn.solvers.solution import Solution, Status, Task
 
@@ -28,6 +31,7 @@ def solve(task: Task, backend: Backend, options: Options) -> Solution:
     best = point = starting_point(task, options)
     value = -math.inf  # the starting point may be infeasible, so its objective does not count
     history: list[float] = []
+    deadline = options.deadline()
     while len(history) < options.max_iterations:
         stalled = []
         for step in (time_step, reflection_step, power_step):
@@ -46,6 +50,8 @@ def solve(task: Task, backend: Backend, options: Options) -> Solution:
         if len(history) > 1 and history[-1] - history[-2] < options.tolerance:
             message = f"the solver stalled in {stalled[0]}" if stalled else ""
             return task.report(best, history=history, unconverged=message)
+        if time.monotonic() > deadline:
+            return task.report(best, history=history, unconverged="stopped at time_limit")
     return task.report(best, history=history, unconverged="stopped at max_iterations")
 
 
@@ -71,9 +77,11 @@ def time_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocati
     return point._replace(time=answer.time), answer.outcome
 
 
-def reflection_step(task: Task, _: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
+def reflection_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
     """Line 4."""
-    return best_reflection(task, point.time, point.power), Outcome.OPTIMAL
+    if task.problem.objective == "sum":
+        point = better_reflection(task, backend, point)
+    return best_reflection(task, point), Outcome.OPTIMAL
 
 
 def power_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
@@ -85,28 +93,35 @@ def power_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocat
 def time_program(task: Task, point: Allocation) -> TimeProgram:
     """Problem (18)."""
     problem, (_, reflection, power) = task.problem, point
-    devices = problem.devices
-    owns = np.eye(devices, task.slots, task.slots - devices)
-    legacy = np.log1p(legacy_sinr(problem, reflection, power)).sum(axis=1)
-    per_time = np.zeros((2 * devices + 3, task.slots))
-    per_time[:devices] = owns * np.log1p(device_snr(problem, reflection, power))[:, None]
-    per_time[devices, : len(legacy)] = legacy
-    per_time[devices + 1 : -2] = (1 - owns * reflection[:, None]) * (problem.harvest_gain @ power.T)
-    per_time[-2] = power.sum(axis=1) / -problem.peak_power
-    per_time[-1] = -1
-    return TimeProgram(per_time, *requirements(task))
+    whole = full_reflection(task)
+    legacy = np.log1p(legacy_sinr(problem, reflection, power)).dot(problem.serves.T)
+    harvested = harvested_power(problem, reflection, power)
+    yields = np.zeros(whole.ledger.shape[:2])  # of each slot, in a unit of time
+    yields[-problem.devices :, RATE] = np.log1p(device_snr(problem, reflection, power))
+    yields[: len(legacy), whole.layout.legacy_rates] = legacy
+    yields[:, whole.layout.inputs] = harvested.T * problem.frame_duration
+    yields[:, POWER] = power.sum(axis=1) / problem.peak_power
+    yields[:, TIME] = 1
+    per_time = np.vecdot(whole.ledger, yields[:, :, None], axis=1).T
+    return TimeProgram(per_time, whole.floor, whole.weight)
 
 
 def power_program(task: Task, point: Allocation) -> Program:
-    """Problem (23), with the legacy rate replaced by its lower bound (22) around `point`."""
+    """Problem (23), with each legacy rate replaced by its lower bound (22) around `point`."""
     exact = fixed_reflection(task, point.reflection)._replace(time=point.time)
-    if task.problem.min_legacy_rate == 0:
+    required = exact.floor[exact.layout.legacy] > 0
+    if task.half_duplex or not required.any():
         return exact
     # The rate is ln(1 + (h + b) p) - ln(1 + b p). The second term gives way to its tangent.
     b, p = exact.interference, point.power / task.problem.peak_power
     slope = b / (1 + b * p)
-    exact.floor[task.problem.devices] += point.time @ (np.log1p(b * p) - slope * p).sum(axis=1)
-    return exact._replace(signal=exact.signal + b, interference=np.zeros_like(b), drag=slope)
+    intercept = exact.serves.dot(point.time.dot(np.log1p(b * p) - slope * p))
+    floor = exact.floor.copy()
+    floor[exact.layout.legacy] += intercept * required
+    serves = exact.serves * required[:, None]
+    return exact._replace(
+        floor=floor, serves=serves, signal=exact.signal + b, interference=0 * b, drag=slope
+    )
 
 
 def explain_no_start(task: Task, backend: Backend, start: Allocation) -> Solution:

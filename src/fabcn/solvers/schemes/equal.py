@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fabcn.model.evaluator import Allocation, legacy_rate, measure
+from fabcn.model.evaluator import Allocation, measure
 from fabcn.solvers.options import Options
-from fabcn.solvers.reflection import energy_limit, last_feasible
+from fabcn.solvers.reflection import energy_limit, last_feasible, legacy_surplus
 from fabcn.solvers.solution import Solution, Status, Task
 
 
@@ -19,6 +19,7 @@ def solve_at_full_power(task: Task, _: Options) -> Solution:
 
 
 def _at_power(task: Task, level: float) -> Solution:
+    """The largest coefficient that E_min and D allow, which is best for every objective."""
     problem, devices = task.problem, task.problem.devices
     time = np.full(devices, 1 / devices)
     power = np.full((devices, problem.subcarriers), min(level, problem.peak_power))
@@ -27,10 +28,8 @@ def _at_power(task: Task, level: float) -> Solution:
     def allocation(share: float) -> Allocation:
         return Allocation(time, np.full(devices, share * most), power)
 
-    def surplus(share: float) -> float:
-        return legacy_rate(problem, allocation(share)) - problem.min_legacy_rate
-
-    silent = measure(problem, allocation(0))
-    if not silent.feasible:
-        return task.unsolved(Status.INFEASIBLE, f"misses {silent.tightest} without reflecting")
-    return task.report(allocation(last_feasible(surplus)))
+    best = allocation(last_feasible(lambda share: legacy_surplus(task, allocation(share))))
+    found = measure(problem, best)
+    if not found.feasible:
+        return task.unsolved(Status.INFEASIBLE, f"no common coefficient meets {found.tightest}")
+    return task.report(best)

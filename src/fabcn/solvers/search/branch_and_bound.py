@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import time
 from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Generic, NamedTuple, TypeVar
@@ -21,19 +22,23 @@ class Finding(NamedTuple, Generic[Region, Point]):
     nodes: float = 1  # what the look counts as, against the limit
 
 
+class Limits(NamedTuple):
+    gap: float  # relative, between the bound and the best value
+    max_nodes: int
+    deadline: float = math.inf  # on the clock of time.monotonic
+
+
 class Result(NamedTuple, Generic[Point]):
     point: Point | None
     bound: float
     history: list[float]  # the best value after each region; -inf before the first feasible point
+    stopped_at: str  # the name of the limit
 
 
 def maximise(
-    examine: Callable[[Region, float], Finding[Region, Point]],
-    root: Region,
-    gap: float,
-    max_nodes: int,
+    examine: Callable[[Region, float], Finding[Region, Point]], root: Region, limits: Limits
 ) -> Result[Point]:
-    """Search until the bound is within the relative `gap` of the best value, or for `max_nodes`.
+    """Search until the bound is within the gap of the best value, or until another limit.
 
     `examine` takes a region and the best value so far.
     """
@@ -42,8 +47,11 @@ def maximise(
     order = count()
     queue = [(-math.inf, next(order), root)]
     history: list[float] = []
-    nodes = 0.0
-    while queue and -queue[0][0] > best.value * (1 + gap) and nodes < max_nodes:
+    nodes, stopped_at = 0.0, "gap"
+    while queue and -queue[0][0] > best.value * (1 + limits.gap):
+        if nodes >= limits.max_nodes or (history and time.monotonic() > limits.deadline):
+            stopped_at = "max_nodes" if nodes >= limits.max_nodes else "time_limit"
+            break
         inherited, _, region = heapq.heappop(queue)
         finding = examine(region, best.value)
         if finding.value > best.value:
@@ -54,4 +62,5 @@ def maximise(
         settled = max(settled, min(bound, finding.cutoff))
         for part in finding.parts:
             heapq.heappush(queue, (-bound, next(order), part))
-    return Result(best.point, max(settled, -queue[0][0] if queue else -math.inf), history)
+    bound = max(settled, -queue[0][0] if queue else -math.inf)
+    return Result(best.point, bound, history, stopped_at)

@@ -1,58 +1,92 @@
 """Upper bounds from weak duality. They hold for any multipliers, however these were found."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.solvers.program import Program, split_rows
+from fabcn.solvers.program import Program
+from fabcn.solvers.rows import POWER, RATE, TIME
 
 ROUNDING = 1e-13  # relative allowance for floating-point error in the sums below
 
 
-def upper_bound(program: Program, multipliers: Array, snr: Array) -> float:
+class Tangents(NamedTuple):
+    """Where concave terms give way to their tangents, which lie above. Any values >= 0 will do."""
+
+    snr: Array  # (pools,), for ln(1 + z)
+    power: Array  # (S, N), for p / (1 + residual p)
+
+
+def upper_bound(program: Program, multipliers: Array, tangents: Tangents) -> float:
     """A bound on Q over all feasible points of `program`; -inf if there is provably none.
 
     Summing the rows with multipliers y >= 0 gives  (y . weight) Q <= y . activity - y . floor.
-    The right side is at most the best value per unit of time of any slot, for the whole frame.
+    The right side is at most the best value per unit of time of any sub-slot, for the whole frame.
     """
-    y = np.maximum(multipliers[:-1], 0)  # the total time is kept as a constraint
-    best = np.maximum(0, slot_values(program, multipliers, snr).max())  # keeps a NaN
-    surplus = best - y @ program.floor[:-1] + ROUNDING * (best + y @ abs(program.floor[:-1]))
-    weight = y @ program.weight[:-1]
+    assert program.circuit is None
+    y = usable(program, multipliers)
+    best = max(slot_values(program, program.ledger.dot(y), tangents).max(), 0)  # keeps a NaN
+    surplus = best - y.dot(program.floor) + ROUNDING * (best + y.dot(abs(program.floor)))
+    weight = y.dot(program.weight)
     if surplus < 0:
         return -math.inf
     return float(surplus / weight) if weight > 0 and math.isfinite(surplus) else math.inf
 
 
-def slot_values(program: Program, multipliers: Array, snr: Array) -> Array:
-    """The most that a unit of time in each slot can add to y . activity, (S,).
+def ratio_bound(program: Program, multipliers: Array, tangents: Tangents, guess: float) -> float:
+    """`upper_bound` for a ratio: the first value above `guess` that provably no point reaches."""
+    for excess in (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 0.1, 1):
+        value = guess * (1 + excess)
+        if upper_bound(program.at_least(value), multipliers, tangents) == -math.inf:
+            return value if value > 0 else -math.inf
+    return math.inf
 
-    Each pool's ln(1 + z) lies below its tangent at z = `snr`, any value >= 0. With the tangent in
-    its place, the sum separates over slots and subcarriers.
+
+def usable(program: Program, multipliers: Array) -> Array:
+    """Multipliers under which no level adds to y . activity, and the time stays a constraint."""
+    y = np.maximum(multipliers, 0)
+    y[program.layout.total_time] = 0
+    rows, entries = program.levels
+    if len(rows):  # charge for a slot's time what its best level would gain
+        rise = np.zeros(len(y))
+        np.maximum.at(rise, rows[:, 1], np.vecdot(entries, y[rows]))
+        y += rise
+    return y
+
+
+def slot_values(program: Program, prices: Array, tangents: Tangents) -> Array:
+    """The most that a unit of time in each sub-slot is worth, (S,).
+
+    `prices` are those of each slot's quantities. With the tangents in place, the value separates
+    over sub-slots and subcarriers.
     """
-    rate, legacy, energy, power, _ = split_rows(np.maximum(multipliers, 0))
-    rate, z = rate @ program.owns, snr[program.pool]
-    slope, intercept = 1 / (1 + z), np.log1p(z) - z / (1 + z)
-    price = (
-        (program.owns * (rate * slope * program.reflection)).T @ program.backscatter
-        + (program.kept.T * energy) @ program.harvest
-        - (legacy * program.drag + power)
-    )
+    prices, z = prices.take(program.slot, 0), tangents.snr[program.pool]
+    slope = prices[:, RATE] / (1 + z)
+    constant = prices[:, RATE] * np.log1p(z) - slope * z + prices[:, TIME]
+    price = slope[:, None] * program.backscatter
+    if program.residual:
+        quiet = 1 / (1 + program.residual * tangents.power)
+        constant += program.residual * np.vecdot(price, (tangents.power * quiet) ** 2)
+        price *= quiet**2
+    price += (prices[:, program.layout.inputs] * program.kept).dot(program.harvest)
+    price += prices[:, POWER, None]
+    legacy = prices[:, program.layout.legacy_rates].dot(program.serves)
     h, b = program.signal, program.interference
     p = best_power(price, legacy, h, b)
-    value = price * p + legacy * np.log1p(h * p / (1 + b * p))
-    return rate * intercept + value.sum(axis=1)
+    return constant + np.vecdot(price, p) + np.vecdot(legacy, np.log1p(h * p / (1 + b * p)))
 
 
-def best_power(price: Array, legacy: float, h: Array, b: Array | float) -> Array:
+def best_power(price: Array, legacy: Array | float, h: Array, b: Array | float) -> Array:
     """The p in [0, 1] that maximises  price p + legacy ln(1 + h p / (1 + b p)).
 
     The derivative falls with p, and vanishes where (1 + b p)(1 + (h + b) p) = legacy h / -price.
     """
     with np.errstate(all="ignore"):
         excess = np.maximum(legacy * h / -price - 1, 0)
-        root = 2 * excess / (h + 2 * b + np.sqrt((h + 2 * b) ** 2 + 4 * b * (h + b) * excess))
+        half = h / 2 + b
+        root = excess / (half + np.sqrt(half * half + b * (h + b) * excess))
     root[excess == 0] = 0
     root[price >= 0] = 1
     return np.fmin(root, 1)  # an overflow, seen as NaN, means a root far above 1

@@ -1,51 +1,79 @@
 """Where to cut a relaxation that is too loose. These choices affect speed, never correctness.
 
-A relaxation gains in two ways: by mixing the two ends of a cell, and by mixing a device's cells.
-Halving cells mends the first for all devices at once. Only the second needs a branch.
+A relaxation gains in three ways: by mixing the two ends of a cell, by mixing a device's cells, and
+where an envelope lies above the harvester's curve. Halving cells mends the first for all devices at
+once. The other two need a branch.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
+from fabcn.solvers.curves import Curves, envelope
 from fabcn.solvers.search.relaxed import Relaxed
 
 MOST_CELLS = 64  # per device
 MOST_ENTRIES = 10_000_000  # in a relaxation's derivatives; fewer cells keep a large one within this
 
 
-def refine(relaxed: Relaxed, cutoff: float) -> list[Cells]:
-    """Sets with tighter relaxations, which hold every allocation of this one above `cutoff`."""
+class Region(NamedTuple):
+    """The allocations with each coefficient in a cell, and each harvester's input on its curve."""
+
+    cells: Cells
+    curves: Curves
+
+
+def refine(relaxed: Relaxed, cutoff: float) -> list[Region]:
+    """Regions with tighter relaxations, which hold every allocation of this one above `cutoff`."""
     cells, problem = relaxed.cells, relaxed.task.problem
     alive = relaxed.may_exceed(cutoff)
     if not np.bincount(cells.device, alive).all():
         return []
 
-    # The bound's excess over the cutoff, and the costs that explain it, in the same unit.
-    worth = relaxed.answer.multipliers @ relaxed.program.weight
-    excess = (relaxed.bound - max(cutoff, 0)) * worth if worth > 0 else np.inf
-    (_, cell_cost), (_, device_cost) = relaxed.cell_merging, relaxed.device_merging
+    excess, errors = relaxed.excess(cutoff), relaxed.overestimates
+    cell_cost, device_cost = relaxed.by_cell.cost, relaxed.by_device.cost
+    if sum(errors.values()) > device_cost.sum():
+        if halves := split_curve(relaxed, max(errors, key=errors.__getitem__)):
+            return [Region(cells.select(alive), curves) for curves in halves]
+
     loose = cell_cost >= min(excess / (20 * problem.devices), cell_cost.max())
     smallest = least_audible(problem)
     finer = cells.select(alive).bisect(loose[alive], smallest)
-
     counts = np.bincount(finer.device)
-    entries = 2 * len(finer.device) * (problem.devices + 3) * problem.subcarriers
+    entries = 2 * len(finer.device) * (problem.devices + problem.users + 2) * problem.subcarriers
     if counts.max() > (MOST_CELLS if entries <= MOST_ENTRIES else 2):
         device = int(counts.argmax())
-        return finer.divide(device, float(np.median(finer.high[finer.device == device])))
-    if cell_cost.sum() > min(excess, device_cost.sum()) / 2 or counts.max() == 1:
-        return [finer]
-    mixing = device_cost - np.bincount(cells.device, cell_cost)
-    device = int(np.where(counts > 1, mixing, -np.inf).argmax())
-    return branch(relaxed, finer, device, smallest)
+        parts = finer.divide(device, float(np.median(finer.high[finer.device == device])))
+    elif cell_cost.sum() > min(excess, device_cost.sum()) / 2 or counts.max() == 1:
+        parts = [finer]
+    else:
+        mixing = device_cost - np.bincount(cells.device, cell_cost)
+        device = int(np.where(counts > 1, mixing, -np.inf).argmax())
+        parts = branch(relaxed, finer, device, smallest)
+    return [Region(part, relaxed.curves) for part in parts]
+
+
+def split_curve(relaxed: Relaxed, place: tuple[int, int]) -> list[Curves]:
+    """Divide a curve's inputs at the harvester's point that is nearest to the solution's input."""
+    harvester, inputs = relaxed.task.problem.harvester, relaxed.curves[place].inputs
+    assert harvester is not None
+    low, high, points = inputs.item(0), inputs.item(-1), harvester.input_power
+    inner = points[(low < points) & (points < high)]
+    if not inner.size:
+        return []
+    border = inner.item(abs(inner - relaxed.inputs[place]).argmin())
+    halves = (low, border), (border, high)
+    return [relaxed.curves | {place: envelope(harvester, *ends)} for ends in halves]
 
 
 def branch(relaxed: Relaxed, cells: Cells, device: int, smallest: Array) -> list[Cells]:
     """Divide a device's cells near the middle of the coefficients that it mixes."""
-    time, shift = relaxed.answer.time * relaxed.program.owns[device], smallest[device]
-    mixed = relaxed.program.reflection[time >= 1e-5 * time.max()] + shift
+    own = relaxed.program.slot == device + relaxed.task.half_duplex
+    time, shift = relaxed.answer.time[own], smallest[device]
+    mixed = relaxed.program.reflection[own][time >= 1e-5 * time.max()] + shift
     middle = np.sqrt(mixed.min() * mixed.max())
     around = (cells.low + shift < middle) & (middle < cells.high + shift)
     cells = cells.bisect(around & (cells.device == device), smallest)

@@ -5,15 +5,17 @@ import math
 import numpy as np
 
 from fabcn.model.arrays import Array
+from fabcn.solvers.backends.native.algebra import clear, dot, factorise
+from fabcn.solvers.backends.native.ledger import charge_power
 from fabcn.solvers.backends.native.limits import (
     ACCEPTED_ERROR,
     CAUTIONS,
     MAX_ITERATIONS,
     TARGET_ERROR,
 )
-from fabcn.solvers.backends.native.newton import assemble, direction, factorise
-from fabcn.solvers.backends.native.rows import achieved, dot, dual_bound, linearise
-from fabcn.solvers.backends.native.state import Data, Model, Vector, Workspace, step
+from fabcn.solvers.backends.native.newton import assemble, direction
+from fabcn.solvers.backends.native.quantities import achieved, dual_bound, linearise, set_constants
+from fabcn.solvers.backends.native.state import Data, Gains, Ledger, Vector, Workspace, step
 
 
 @step
@@ -23,29 +25,29 @@ def row_emphasis(v: Vector) -> float:
 
 
 @step
-def start(data: Data, v: Vector, z: Vector, model: Model, caution: float) -> float:
-    """Centre v and z, given v.t, whatever the units of the rows. Return a typical size of Q."""
+def start_primal(data: Data, ledger: Ledger, time: Array, v: Vector) -> None:
+    """Even powers, and levels that about fit their links."""
     slots, subcarriers = v.x.shape
     p = min(0.5, -2 * data.floor[-2] / max(subcarriers, 1))  # starting over budget saves a step
     for s in range(slots):
+        v.t[s] = time[s]
         for k in range(subcarriers):
-            v.x[s, k], v.u[s, k] = p * v.t[s], (1 - p) * v.t[s]
-    linearise(data, v, model)
-    scale = achieved(data, model)[0]
-    v.q[0] = scale = scale if scale > 0 else 1.0
+            v.x[s, k], v.u[s, k] = p * time[s], (1 - p) * time[s]
+    for i in range(len(v.w)):
+        v.w[i] = math.sqrt(data.links / 8) / len(v.w) / max(1.0, -ledger.level_entries[i, 0])
+
+
+@step
+def centre(data: Data, activity: Array, scale: float, v: Vector, z: Vector) -> None:
+    """Give q, the slacks and all multipliers values near `scale`, whatever the rows' units."""
+    v.q[0] = scale
     for i in range(len(v.s)):
         needed = data.floor[i] + data.weight[i] * scale
-        size = max(abs(model.activity[i]), abs(needed))
-        v.s[i] = max(model.activity[i] - needed, size / 10)
-    mu = scale / (slots * max(subcarriers, 1))
+        size = max(abs(activity[i]), 1.0 if i < data.links else abs(needed))
+        v.s[i] = max(activity[i] - needed, size / 10)
+    mu = scale / (len(v.t) * max(v.x.shape[1], 1))
     for i in range(len(v.flat)):
-        z.flat[i] = (mu if i < 2 * v.x.size else mu * row_emphasis(v)) / v.flat[i]
-    # From a gap far below the distance to the optimum, the point jams against the boundary.
-    distance = dual_bound(data, v, z.s, model) / scale
-    widening = max(1.0, distance / 4) * (caution / CAUTIONS[0]) ** 3
-    for i in range(len(z.flat)):
-        z.flat[i] *= widening
-    return scale
+        z.flat[i] = (mu if i < 2 * v.x.size + len(v.w) else mu * row_emphasis(v)) / v.flat[i]
 
 
 @step
@@ -66,7 +68,7 @@ def aim(v: Vector, z: Vector, dv: Vector, dz: Vector, least_gap: float, caution:
     for i in range(len(v.flat)):
         predicted += (v.flat[i] + primal * dv.flat[i]) * (z.flat[i] + dual * dz.flat[i])
     target = min(gap, max(predicted**2 / gap, caution * gap, least_gap))
-    powers, emphasis = 2 * v.x.size, row_emphasis(v)
+    powers, emphasis = 2 * v.x.size + len(v.w), row_emphasis(v)
     mu = target / (powers + emphasis * (len(v.flat) - powers))
     trust = min(primal, dual)
     for i in range(len(v.flat)):
@@ -82,10 +84,10 @@ def advance(v: Array, dv: Array, reach: float) -> None:
 
 
 @step
-def refit_slacks(data: Data, v: Vector, model: Model) -> None:
+def refit_slacks(data: Data, v: Vector, activity: Array) -> None:
     """Let each slack absorb, within a factor of three, the error of its row's linearisation."""
     for i in range(len(v.s)):
-        surplus = model.activity[i] - data.floor[i] - data.weight[i] * v.q[0]
+        surplus = activity[i] - data.floor[i] - data.weight[i] * v.q[0]
         if surplus > 0:
             v.s[i] = min(max(surplus, v.s[i] / 3), v.s[i] * 3)
 
@@ -102,45 +104,67 @@ def record(v: Vector, z: Vector, time: Array, power: Array, multipliers: Array) 
 
 @step
 def interior_point(
-    data: Data, work: Workspace, caution: float, time: Array, power: Array, multipliers: Array
+    data: Data,
+    ledger: Ledger,
+    gains: Gains,
+    work: Workspace,
+    caution: float,
+    time: Array,
+    power: Array,
+    multipliers: Array,
 ) -> tuple[float, float]:
     """Solve from the times in `time`, and leave the best point in the last three arguments.
 
     Each step leaves at least the share `caution` of the gap and of the way to the boundary.
     Return that point's Q and its error; Q is -inf if the multipliers show that none is feasible.
+
+    Where Q is a ratio, q is its numerator, and each step pays for power at the ratio that the point
+    has reached. That is Dinkelbach's iteration, run together with Newton's.
     """
     v, dv, z, dz, model, system = work
-    for s in range(len(time)):
-        v.t[s] = time[s]
-    scale = start(data, v, z, model, caution)
+    set_constants(gains, model.by_x, model.by_t)
+    start_primal(data, ledger, time, v)
 
-    best_value, best_error, since_best = 0.0, math.inf, 0
-    for _ in range(MAX_ITERATIONS):
-        value, violation = achieved(data, model)
-        bound = dual_bound(data, v, z.s, model)
-        if bound < -1e-3 * scale:
+    scale, best_value, best_error, since_best = 1.0, 0.0, math.inf, 0
+    for iteration in range(MAX_ITERATIONS):
+        spent = linearise(data, ledger, gains, v, model)
+        value, violation = achieved(data, model.activity)
+        ratio = 0.0
+        if data.circuit >= 0:
+            ratio = value / (spent + data.circuit)
+            charge_power(ledger, data.weight, model.by_x.shape[1] - 1, ratio)
+        if iteration == 0:
+            scale = value if value > 0 else 1.0
+            centre(data, model.activity, scale, v, z)
+            # From a gap far below the distance to the optimum, the point jams at the boundary.
+            distance = dual_bound(data, ledger, v.t, z.s, model) / scale
+            widening = max(1.0, distance / 4) * (caution / CAUTIONS[0]) ** 3
+            for i in range(len(z.flat)):
+                z.flat[i] *= widening
+        else:
+            refit_slacks(data, v, model.activity)
+
+        bound = dual_bound(data, ledger, v.t, z.s, model)
+        if bound - ratio * data.floor[-2] < -1e-3 * scale:  # even with all power paid back
             record(v, z, time, power, multipliers)
             return -math.inf, 0.0
-        size = abs(value) + 1e-6 * scale
-        error = max(abs(bound - value) / size, 10 * violation)
+        size = abs(value) + 1e-6 * (scale if data.circuit < 0 or value <= 0 else 0.0)
+        error = max(abs(bound + ratio * spent - value) / size, 10 * violation)
         since_best += 1
         if error < best_error:
             record(v, z, time, power, multipliers)
-            best_value, best_error, since_best = value, error, 0
+            best_value, best_error, since_best = value if data.circuit < 0 else ratio, error, 0
         at_rounding_level = best_error < ACCEPTED_ERROR and since_best > 2
         if not TARGET_ERROR < error < math.inf or at_rounding_level:
             break
 
-        assemble(data, v, z, model, system)
-        factorise(system.matrix, len(multipliers))
-        for i in range(len(dz.flat)):
-            dz.flat[i] = 0.0
-        direction(data, v, z, model, system, dv, dz)
+        assemble(data, ledger, v, z, model, system)
+        factorise(system.matrix)
+        clear(dz.flat)
+        direction(data, ledger, v, z, model, system, dv, dz)
         # The gap must not run far ahead of the error, or the point jams against the boundary.
         aim(v, z, dv, dz, caution / 10 * error * size, caution)
-        direction(data, v, z, model, system, dv, dz)
+        direction(data, ledger, v, z, model, system, dv, dz)
         advance(v.flat, dv.flat, 1 - caution)
         advance(z.flat, dz.flat, 1 - caution)
-        linearise(data, v, model)
-        refit_slacks(data, v, model)
     return best_value, best_error

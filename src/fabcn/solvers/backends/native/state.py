@@ -1,10 +1,14 @@
-"""The interior-point method's data. Symbols, for S slots in G pools, N subcarriers, M devices:
+"""The interior-point method's data. Symbols, for S sub-slots in G pools and N subcarriers:
 
-    t (S)      slot times                 x (S, N)   time x power;  p = x / t
-    u (S, N)   t - x, room to the peak    s (rows)   row slacks, whose multipliers are y
-    q          the objective
+    t (S)      times                      x (S, N)   time x power;  p = x / t
+    u (S, N)   t - x, room to the peak    w          the harvesters' levels
+    s (rows)   row slacks, whose multipliers are y   q   the objective
 
-All five are non-negative, and lie in one flat vector so that steps run over them in one loop.
+All six are non-negative, and lie in one flat vector so that steps run over them in one loop.
+
+A sub-slot has the L quantities of `solvers/rows.py`, but for the first. In place of a rate it has
+its "echo": backscattered energy less the pool's SNR times t. A pool's rate is, to first order,
+its echo / (1 + SNR) + its time x ln(1 + SNR), and it curves only along the echo.
 """
 
 from collections.abc import Callable
@@ -30,15 +34,37 @@ def step(function: Callable[..., Any]) -> Any:
     )
 
 
-class Data(NamedTuple):
-    first: Array  # (G + 1,): pool g holds slots first[g] .. first[g + 1] - 1
-    owner: Array  # (G,): the pool's device
+class Ledger(NamedTuple):
+    """The ledger's entries that are not zero, in the order of the slots; and those of the levels."""
+
+    slot: Array
+    quantity: Array
+    row: Array
+    entry: Array
+    level_rows: Array  # (levels, 3)
+    level_entries: Array
+
+
+class Gains(NamedTuple):
+    """As in `Program`."""
+
+    backscatter: Array
     signal: Array
     interference: Array
     drag: Array
-    per_time: Array  # (rows, S): the part of each row that is linear in t
+    serves: Array
+    harvest: Array
+    kept: Array
+    residual: float
+
+
+class Data(NamedTuple):
+    first: Array  # (G + 1,): pool g holds sub-slots first[g] .. first[g + 1] - 1
+    slot: Array  # (S,)
     floor: Array
     weight: Array
+    links: int  # so many rows come first, whose size is 1 although their floor is 0
+    circuit: float  # negative unless Q is a ratio
     free_time: bool
 
 
@@ -46,37 +72,38 @@ class Vector(NamedTuple):
     flat: Array
     x: Array
     u: Array
+    w: Array
     t: Array
     s: Array
     q: Array
 
 
 class Model(NamedTuple):
-    """The rows at the current point, to second order.
-
-    Each x_sk touches M + 3 "local" rows: its owner's backscatter, legacy, M energies, power.
-    """
+    """The rows at the current point, to second order."""
 
     activity: Array  # (rows,)
-    by_x: Array  # (S, M + 3, N): derivatives of the local rows
-    by_t: Array  # (S, rows + 1): derivatives of the rows, and of the pool's curvature row
-    bend: Array  # (S, N): minus the legacy row's second derivative in x
-    pooled_time: Array  # (G,)
-    snr: Array  # (G,)
+    by_x: Array  # (S, L - 1, N): derivatives of the quantities before the time
+    by_t: Array  # (S, L)
+    bend: Array  # (S, 1 + J, N): minus the second derivatives of the echo and the legacy rates
+    pooled: Array  # (G, 3): time, 1 / (1 + SNR) and ln(1 + SNR)
+    prices: Array  # (G, L): what the multipliers make each quantity worth
     gain: Array  # (S, N): derivative of y . activity
+    by_slot: Array  # (slots, L), scratch
+    local: Array  # (L,), scratch
     line: Array  # (N,), scratch
 
 
 class System(NamedTuple):
-    """The Newton system after x, t and q are eliminated."""
+    """The Newton system after x, t, w and q are eliminated."""
 
     give_x: Array  # (S, N): inverse of the diagonal
     follow: Array  # (S, N): dx / dt at no change of the multipliers
     give_t: Array  # (S,)
-    column: Array  # (S, rows + 1): each row's derivative in t, with x following
-    matrix: Array  # (rows + 1, rows + 1), then the Cholesky factor of the rows' part
-    curvature: Array  # (G, rows + 2): each pool's row over its pivot, the pivot, the right side
-    dy: Array  # (rows + 1,)
+    column: Array  # (S, L): each quantity's derivative in t, with x following
+    response: Array  # (slots + 1, L, L): of each slot's quantities to their prices; and scratch
+    curvature: Array  # (G, L + 2): a pool's response to the echo's price, its damping, its echo
+    matrix: Array  # (rows, rows), then its Cholesky factor
+    dy: Array  # (rows,)
 
 
 class Workspace(NamedTuple):

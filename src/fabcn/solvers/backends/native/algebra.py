@@ -1,0 +1,81 @@
+"""Small loops over vectors, and the Cholesky factorisation."""
+
+import math
+
+from fabcn.model.arrays import Array
+from fabcn.solvers.backends.native.state import step
+
+
+@step
+def clear(values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = 0.0
+
+
+@step
+def dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@step
+def add_scaled(factor: float, source: Array, target: Array) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@step
+def combine(lines: Array, factors: Array, out: Array) -> None:
+    """Set `out` to the sum of the lines, each times its factor."""
+    factor = factors[0]
+    for k in range(len(out)):
+        out[k] = factor * lines[0, k]
+    for j in range(1, len(lines)):
+        factor = factors[j]
+        for k in range(len(out)):
+            out[k] += factor * lines[j, k]
+
+
+@step
+def sum_log1p(values: Array) -> float:
+    """Sum ln(1 + value), spoiling `values`. Multiplying eight terms first saves most logarithms."""
+    count = len(values)
+    for _ in range(3):
+        half = count // 2
+        count -= half
+        upper = values[count:]
+        for k in range(half):
+            values[k] += upper[k] + values[k] * upper[k]
+    total = 0.0
+    for k in range(count):
+        total += math.log1p(values[k])
+    return total
+
+
+@step
+def factorise(matrix: Array) -> None:
+    """Put the Cholesky factor in the lower triangle, with its diagonal inverted.
+
+    Zeros at the start of a row stay zero. Skipping them makes the many links of harvesters cheap,
+    since each meets only those of its own slot.
+    """
+    for i in range(len(matrix)):
+        row, start = matrix[i], 0
+        while start < i and row[start] == 0:
+            start += 1
+        for j in range(start, i):
+            row[j] = (row[j] - dot(row[start:j], matrix[j, start:])) * matrix[j, j]
+        pivot = row[i] - dot(row[start:i], row[start:])
+        # A pivot lost to rounding marks a dependent row, whose multiplier then stays as it is.
+        row[i] = 1 / math.sqrt(pivot) if pivot > 1e-15 * abs(row[i]) else 0.0
+
+
+@step
+def back_solve(factor: Array, b: Array) -> None:
+    for i in range(len(b)):
+        b[i] = (b[i] - dot(b[:i], factor[i])) * factor[i, i]
+    for i in range(len(b) - 1, -1, -1):
+        b[i] *= factor[i, i]
+        add_scaled(-b[i], factor[i], b[:i])
