@@ -16,26 +16,33 @@ rule all:
     default_target: True
     input:
         # Snakemake rebuilds a lost intermediate file only if a target asks for it.
-        lambda _: intermediates(*EXPERIMENTS),
-        expand(rules.dataset.output.dataset, experiment=EXPERIMENTS),
-        expand(rules.figure.output, experiment=EXPERIMENTS),
-        rules.claims.output if products.claimed else [],
-        rules.cross_check.output if products.samples else [],
+        lambda _: FABCN.solves(*FABCN.experiments),
+        expand(rules.dataset.output.dataset, experiment=FABCN.experiments),
+        expand(rules.figure.output, experiment=FABCN.experiments),
+        [expand(rules.plot.output, experiment=name, plot=plot) for name, plot in PRODUCTS.plots],
+        rules.claims.output if PRODUCTS.claimed else [],
+        rules.cross_check.output if PRODUCTS.samples else [],
         rules.summary.output,
         # Once it has been asked for, it is kept up to date.
-        rules.sensitivity.output
-        if products.extra and Path(rules.sensitivity.output.page).exists()
-        else [],
+        rules.sensitivity.output if PRODUCTS.extra and Path(paths.SENSITIVITY_PAGE).exists() else [],
     localrule: True
+    message:
+        "Done"
 
 
 rule prune:
     """Remove the intermediate files that the config no longer needs."""
     localrule: True
     run:
-        print(prune(intermediates(*products.experiments)))
+        print(prune(FABCN.plan))
+
+
+onstart:
+    announce_solves()
 
 
 onsuccess:
-    describe_results()  # for --report-after-run
-    print(closing_words())
+    if touched := FABCN.accept_touched():
+        logger.warning(f"Warning: marked as up to date, and not made again: {', '.join(touched)}")
+    config["fabcn_report"] = page.describe_results(PRODUCTS, write=True)  # for --report-after-run
+    logger.info(closing_words(PRODUCTS))

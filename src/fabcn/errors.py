@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -26,9 +26,13 @@ def check_name(kind: str, name: object, known: Collection[str]) -> None:
         raise StudyError(f"unknown {kind} {name!r}; {advice}")
 
 
+def _print_warning(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
 @contextmanager
-def plain_messages() -> Iterator[None]:
-    """Print each warning once, and end the program on a StudyError, without Python's details."""
+def plain_messages(show: Callable[[str], object] = _print_warning) -> Iterator[None]:
+    """Show each warning once, and end the program on a StudyError, without Python's details."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", StudyWarning)
@@ -36,6 +40,6 @@ def plain_messages() -> Iterator[None]:
                 yield
             finally:
                 for message in dict.fromkeys(str(warning.message) for warning in caught):
-                    print(f"Warning: {message}", file=sys.stderr)
+                    show(f"Warning: {message}")
     except StudyError as error:
         sys.exit(f"Error: {error}")

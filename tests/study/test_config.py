@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+from fabcn.study.realisations import realiser
 from hypothesis import given
 from hypothesis import strategies as st
 from problems import rayleigh_problem
@@ -13,7 +14,6 @@ from fabcn.config.schema import Experiment
 from fabcn.config.values import as_list, quantity
 from fabcn.errors import StudyError, StudyWarning
 from fabcn.model.channels import LINKS
-from fabcn.study.realisations import realiser
 from fabcn.template import ROOT
 
 CLEAN = """\

@@ -1,6 +1,8 @@
 from pathlib import Path
 
 import pytest
+from fabcn.study.realisations import write_channels
+from fabcn.study.solving import solve_block
 from hypothesis import given
 from hypothesis import strategies as st
 from problems import rayleigh_problem
@@ -12,8 +14,6 @@ from fabcn.pipeline.coverage import cover
 from fabcn.pipeline.plan import Plan
 from fabcn.pipeline.store import Block, atomic
 from fabcn.study import own_schemes
-from fabcn.study.realisations import write_channels
-from fabcn.study.solving import solve_block
 
 METHODS = st.lists(st.sampled_from("abc"), min_size=1, unique=True)
 SEEDS = st.builds(

@@ -3,68 +3,70 @@
 
 rule claims:
     input:
-        datasets=expand(rules.dataset.output.dataset, experiment=products.claimed),
-        intermediates=lambda _: intermediates(*products.claimed),
+        datasets=expand(rules.dataset.output.dataset, experiment=PRODUCTS.claimed),
+        job=job_of(PRODUCTS.claims),
     output:
-        page="results/claims.md",
+        page=paths.CLAIMS_PAGE,
         table=report(
-            "results/tables/claims.csv",
+            paths.CLAIMS_TABLE,
             caption="../report/claims.rst",
             category="Tables",
-            labels={"experiment": "claims"},
+            labels={"name": "claims"},
         ),
-        section=f"{STAMPS}/claims.rst",
-        stamp=f"{STAMPS}/claims",
+        section=paths.CLAIMS_SECTION,
+        stamp=paths.stamp("claims"),
     log:
         "results/logs/claims.log",
     localrule: True
     resources:
         mem_mb=1000,
         runtime=10,
-    params:
-        job=product(products.claims),
+    message:
+        "Judging the paper's claims"
     shell:
-        script("claims", "{output.page:q} {output.table:q} {output.section:q} {input.datasets:q}")
+        MAKE_PRODUCT
 
 
 rule sensitivity:
     """The headline claims under each convention that the paper leaves open."""
     input:
-        lambda _: solves(*products.extra),
+        lambda _: FABCN.solves(*PRODUCTS.extra),
+        job=job_of(PRODUCTS.sensitivity),
     output:
-        page="results/sensitivity.md",
-        table="results/tables/sensitivity.csv",
-        stamp=f"{STAMPS}/sensitivity",
+        page=paths.SENSITIVITY_PAGE,
+        table=paths.SENSITIVITY_TABLE,
+        stamp=paths.stamp("sensitivity"),
     log:
         "results/logs/sensitivity.log",
     localrule: True
     resources:
         mem_mb=1000,
         runtime=10,
-    params:
-        job=product(products.sensitivity),
+    message:
+        "Judging the headline claims under other conventions"
     shell:
-        script("sensitivity", "{output.page:q} {output.table:q}")
+        MAKE_PRODUCT
 
 
 rule cross_check:
     input:
-        lambda _: prerequisites([KERNEL], done=is_current(products.cross_check())),
+        ancient(FABCN.kernel),
+        job=job_of(PRODUCTS.cross_check),
     output:
         table=report(
-            "results/tables/cross_check.csv",
+            paths.CROSS_CHECK,
             caption="../report/cross_check.rst",
             category="Tables",
-            labels={"experiment": "cross_check"},
+            labels={"name": "cross_check"},
         ),
-        stamp=f"{STAMPS}/cross_check",
+        stamp=paths.stamp("cross_check"),
     log:
         "results/logs/cross_check.log",
     localrule: True
     resources:
         mem_mb=1000,
         runtime=30,
-    params:
-        job=product(products.cross_check),
+    message:
+        "Comparing the two back ends"
     shell:
-        script("cross_check", "{output.table:q}")
+        MAKE_PRODUCT

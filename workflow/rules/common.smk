@@ -1,80 +1,76 @@
 # Loads the config, plans the jobs, and holds what the rules share.
 
-import json
-import re
-import shlex
 import sys
+from functools import cache
 from pathlib import Path
 
-from fabcn.pipeline import identity
-from fabcn.config.loading import load_config
+from snakemake.common.configfile import load_configfile
+from snakemake.utils import update_config
+
 from fabcn.errors import plain_messages
-from fabcn.pipeline.products import STAMPS, Products, is_current
+from fabcn.pipeline import cost, paths
+from fabcn.pipeline.closing import closing_words
+from fabcn.pipeline.invocation import Invocation, our_keys
 from fabcn.pipeline.prune import prune
-from fabcn.pipeline.store import Block, channel_path, parse_span
+from fabcn.pipeline.workflow import Workflow, replacement_warning
 
-SCRIPTS = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parents[1] / "scripts"
 
-# The files are read here, not by `configfile:`, which loses duplicate keys and reads 010 as 8.
-identity.forget()
-with plain_messages():
-    settings = load_config(
-        [Path(workflow.basedir, "config", "config.yaml"), *workflow.overwrite_configfiles],
-        workflow.config_settings.config,
-    )
-    products = Products(settings, SCRIPTS)
-plan = products.plan
-EXPERIMENTS = list(settings.experiments)
+def invocation():
+    files = list(map(Path, workflow.overwrite_configfiles))
+    directives = list(map(Path, workflow.configfiles[len(files) :]))
+    loaded = {}
+    for layer in [*map(load_configfile, directives), workflow.config_settings.overwrite_config]:
+        update_config(loaded, layer)
+    in_snakefile = {key: value for key, value in config.items() if value != loaded.get(key)}
+    overrides = workflow.config_settings.config
+    return Invocation(Path(workflow.basedir), directives, in_snakefile, files, overrides, sys.argv)
+
+
+with plain_messages(logger.warning):
+    FABCN = Workflow(invocation())
+PRODUCTS = FABCN.products
+CONFIG_AS_READ = our_keys(config)
+for line in FABCN.readings():
+    logger.info(f"Read {line}")
+
+# `shell:` starts several times faster than `script:`. Double quotes suit every system's shell.
+PYTHON = sys.executable.replace("$", r"\$")
+WORKER = '"{PYTHON}" -P -m fabcn.pipeline.worker'
+RUN_JOB = WORKER + ' "{params.job}" > "{log}" 2>&1'
+MAKE_PRODUCT = WORKER + ' "{input.job}" > "{log}" 2>&1'
 
 
 wildcard_constraints:
-    experiment="|".join(map(re.escape, EXPERIMENTS)),
-    seeds=r"\d+-\d+",
+    experiment=FABCN.patterns()["experiment"],
+    seeds=FABCN.patterns()["seeds"],
 
 
-def script(name, files=""):
-    """The shell command of a rule. `shell:` starts several times faster than `script:`."""
-    program = shlex.join([sys.executable, "-P", str(SCRIPTS / f"{name}.py")])
-    program = program.replace("{", "{{").replace("}", "}}")
-    return f"{program} {{params.job:q}} {files} > {{log:q}} 2>&1"
+def job_of(describe):
+    """A product's job file, as an input that is new to Snakemake only if the product is stale."""
+
+    def job_file(wildcards):
+        warn_of_late_config()
+        with plain_messages(logger.warning):
+            product = describe(*wildcards)
+            is_stale = FABCN.issue(product)
+        if is_stale and (warning := replacement_warning(product)):
+            warn_once(warning)
+        return product.job_file.as_posix() if is_stale else ancient(product.job_file.as_posix())
+
+    return job_file
 
 
-def product(describe):
-    """A product's job, as a parameter. If it is out of date, Snakemake is made to run it.
-
-    Snakemake's own triggers would not do: file times miss a change that is undone, and the
-    others forget everything with `.snakemake/`.
-    """
-
-    def job(wildcards):
-        with plain_messages():
-            described = describe(*wildcards)
-        if not is_current(described):
-            workflow.dag.forcefiles.add(described["stamp"])
-        return json.dumps(described)
-
-    return job
+def warn_of_late_config():
+    if our_keys(config) != CONFIG_AS_READ:
+        warn_once("config that is set after `include:` does not apply; move `configfile:` above it")
 
 
-def solves(*experiments):
-    return [str(block.path()) for block in products.blocks(*experiments)]
+@cache
+def warn_once(text):
+    logger.warning(f"Warning: {text}")
 
 
-def channels_of(block):
-    return str(channel_path(plan.points[block.point].channel_key, block.seeds))
-
-
-def intermediates(*experiments):
-    return [*dict.fromkeys(map(channels_of, products.blocks(*experiments))), *solves(*experiments)]
-
-
-def closing_words():
-    if not is_current(products.summary()):
-        return "Results are in results/."
-    places = ["figures/", "tables/", "datasets/", *["claims.md"] * bool(products.claimed)]
-    listed = ", ".join(f"results/{place}" for place in places)
-    counts = Path(rules.summary.output.text).read_text()
-    words = f"\n{counts}\nResults, in {Path.cwd()}:\n  {listed}"
-    if others := products.leftovers():
-        words += f"\nLeft as they were, from other configs: {', '.join(others)}"
-    return words
+def announce_solves():
+    """Tell the progress bar how many solves each solver job has, and which of them are missing."""
+    sizes = [(block.solves, block.path().exists()) for block in FABCN.blocks]
+    logger.info("Starting", extra={"fabcn_blocks": sizes})

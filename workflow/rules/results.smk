@@ -1,74 +1,100 @@
-# One dataset, and one figure with its table, for each experiment.
+# For each experiment: one dataset, and from it one figure and any plots, each with its tables.
+
+FIGURE = paths.figure("{experiment}")
+PLOT = paths.figure("{experiment}/{plot}")
 
 
 def dataset_memory(wildcards):
-    experiment = settings.experiments[wildcards.experiment]
-    return 500 + experiment.size * experiment.seeds * len(experiment.schemes) // 1000
+    return cost.dataset_memory_mb(FABCN.config.experiments[wildcards.experiment])
+
+
+def in_report(file, kind, name):
+    return report(
+        file, caption=f"../report/{kind}.rst", category=f"{kind.title()}s", labels={"name": name}
+    )
 
 
 rule dataset:
     input:
-        lambda w: solves(w.experiment),
+        lambda w: FABCN.solves(w.experiment),
+        job=job_of(PRODUCTS.dataset),
     output:
-        dataset="results/datasets/{experiment}.nc",
-        stamp=f"{STAMPS}/dataset/{{experiment}}",
+        dataset=paths.dataset("{experiment}"),
+        stamp=paths.stamp("dataset/{experiment}"),
     log:
         "results/logs/dataset/{experiment}.log",
     localrule: True
     resources:
         mem_mb=dataset_memory,
         runtime=30,
-    params:
-        job=product(products.dataset),
+    message:
+        "Gathering {wildcards.experiment}"
     shell:
-        script("dataset", "{output.dataset:q}")
+        MAKE_PRODUCT
 
 
 rule figure:
     input:
         dataset=rules.dataset.output.dataset,
-        # Some figures show allocations, which stay in the intermediate files.
-        intermediates=lambda w: intermediates(w.experiment),
+        job=job_of(PRODUCTS.figure),
     output:
-        table=report(
-            "results/tables/{experiment}.csv",
-            caption="../report/table.rst",
-            category="Tables",
-            labels={"experiment": "{experiment}"},
-        ),
-        pdf="results/figures/{experiment}.pdf",
-        png=report(
-            "results/figures/{experiment}.png",
-            caption="../report/figure.rst",
-            category="Figures",
-            labels={"experiment": "{experiment}"},
-        ),
-        stamp=f"{STAMPS}/figure/{{experiment}}",
+        table=in_report(FIGURE.table, "table", "{experiment}"),
+        wide=FIGURE.wide,
+        pdf=FIGURE.pdf,
+        png=in_report(FIGURE.png, "figure", "{experiment}"),
+        section=FIGURE.section,
+        stamp=paths.stamp("figure/{experiment}"),
     log:
         "results/logs/figure/{experiment}.log",
     localrule: True
     resources:
         mem_mb=dataset_memory,
         runtime=30,
-    params:
-        job=product(products.figure),
+    message:
+        "Drawing {wildcards.experiment}"
     shell:
-        script("figure", "{input.dataset:q} {output.table:q} {output.pdf:q} {output.png:q}")
+        MAKE_PRODUCT
+
+
+rule plot:
+    input:
+        dataset=rules.dataset.output.dataset,
+        job=job_of(PRODUCTS.figure),
+    output:
+        table=in_report(PLOT.table, "table", "{experiment}/{plot}"),
+        wide=PLOT.wide,
+        pdf=PLOT.pdf,
+        png=in_report(PLOT.png, "figure", "{experiment}/{plot}"),
+        section=PLOT.section,
+        stamp=paths.stamp("plot/{experiment}/{plot}"),
+    log:
+        "results/logs/plot/{experiment}/{plot}.log",
+    wildcard_constraints:
+        plot=FABCN.patterns()["plot"],
+    localrule: True
+    resources:
+        mem_mb=dataset_memory,
+        runtime=30,
+    message:
+        "Drawing {wildcards.experiment}/{wildcards.plot}"
+    shell:
+        MAKE_PRODUCT
 
 
 rule summary:
     input:
-        expand(rules.dataset.output.dataset, experiment=EXPERIMENTS),
+        expand(rules.dataset.output.dataset, experiment=FABCN.experiments),
+        job=job_of(PRODUCTS.summary),
     output:
-        text="results/summary.txt",
-        stamp=f"{STAMPS}/summary",
+        text=paths.SUMMARY,
+        stamp=paths.stamp("summary"),
     log:
         "results/logs/summary.log",
     localrule: True
     resources:
         mem_mb=1000,
         runtime=10,
-    params:
-        job=product(products.summary),
+    message:
+        "Counting the solves"
     shell:
-        script("summary", "{output.text:q} {input:q}")
+        MAKE_PRODUCT

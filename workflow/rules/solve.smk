@@ -1,29 +1,13 @@
 # The fan-out. A file's name says all that determines it, so one that exists is never stale.
 
-from fabcn.pipeline.cost import batch_size, memory_mb, minutes
 
-SOURCES = {point.channel_key: point.supply.source for point in plan.points.values()}
-KERNEL = str(STAMPS / f"kernel-{identity.code_digest('fabcn.solvers.backends.native')}")
-METHOD = "(?:" + "|".join(plan.methods) + ")"
-
-
-def block_of(wildcards):
-    return Block(wildcards.point, tuple(wildcards.methods.split("-")), parse_span(wildcards.seeds))
+def solver_inputs(wildcards):
+    with plain_messages(logger.warning):
+        return ancient(FABCN.solver_inputs(wildcards))
 
 
 def batch_of(wildcards):
-    return f"batch_of_{batch_size(plan, block_of(wildcards))}"
-
-
-def prerequisites(files, done):
-    """Inputs for which neither a new time nor a rebuild repeats a job that is done."""
-    return [ancient(file) for file in files if Path(file).exists() or not done]
-
-
-def solver_inputs(wildcards):
-    block = block_of(wildcards)
-    native = any(plan.methods[key].backend == "native" for key in block.methods)
-    return prerequisites([channels_of(block), *[KERNEL] * native], done=block.path().exists())
+    return f"batch_of_{cost.batch_size(FABCN.solver_job(wildcards))}"
 
 
 rule channels:
@@ -36,17 +20,17 @@ rule channels:
         mem_mb=500,
         runtime=10,
     params:
-        job=lambda w: json.dumps(
-            {"channels": w.source, "source": SOURCES[w.source], "seeds": w.seeds}
-        ),
+        job=lambda w: FABCN.channel_job_file(w),
+    message:
+        "Drawing channels, seeds {wildcards.seeds}"
     shell:
-        script("channels")
+        RUN_JOB
 
 
 rule compile:
     """Compile the kernel once, before the jobs that would all wait for it."""
     output:
-        touch(KERNEL),
+        touch(FABCN.kernel),
     log:
         "results/logs/compile.log",
     priority: 1
@@ -55,9 +39,11 @@ rule compile:
         mem_mb=500,
         runtime=10,
     params:
-        python=sys.executable,
+        job=lambda _: FABCN.compile_job_file(),
+    message:
+        "Compiling the kernel, unless this machine has it"
     shell:
-        "{params.python:q} -P -c 'import fabcn.solvers.backends.native' > {log:q} 2>&1"
+        RUN_JOB
 
 
 rule solve:
@@ -68,14 +54,17 @@ rule solve:
     log:
         "results/logs/solves/{point}/{methods}_{seeds}.log",
     wildcard_constraints:
-        # A stored block that also holds a method of another config is a plain input file.
-        methods=f"{METHOD}(?:-{METHOD})*",
+        methods=FABCN.patterns()["methods"],
     group:
         batch_of
     resources:
-        mem_mb=lambda w, attempt: attempt * memory_mb(plan, block_of(w)),
-        runtime=lambda w, attempt: attempt**2 * minutes(plan, block_of(w)),
+        mem_mb=lambda w, attempt: attempt * cost.memory_mb(FABCN.solver_job(w)),
+        runtime=lambda w, attempt: attempt**2 * cost.minutes(FABCN.solver_job(w)),
     params:
-        job=lambda w: json.dumps(plan.solver_job(block_of(w))),
+        job=lambda w: FABCN.solver_job_file(w),
+        # A parameter that asks for the output is no trigger, so renaming a scheme repeats nothing.
+        work=lambda w, output: FABCN.solver_message(w),
+    message:
+        "Solving {params.work}"
     shell:
-        script("solve")
+        RUN_JOB

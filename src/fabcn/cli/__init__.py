@@ -1,68 +1,47 @@
-"""The `fabcn` command. Each subcommand imports its own code, so that `--help` is instant."""
+"""The `fabcn` command. Only the subcommand that is asked for is imported, so `--help` is instant.
+
+A subcommand is the module of its name here, with `add_arguments(parser)` and `main(arguments)`,
+which returns the text to print.
+"""
 
 import argparse
-from pathlib import Path
+import sys
+from importlib import import_module
+
+from fabcn import __version__
+from fabcn.errors import plain_messages
+
+COMMANDS = {
+    "init": "write a study in which `snakemake --cores 16` reproduces the paper",
+    "solve": "solve one realisation of a scenario, and compare the schemes",
+    "inspect": "show what a file holds, how it would be read, and what looks wrong",
+}
 
 
-def parser() -> argparse.ArgumentParser:
+def parser(command: str | None = None) -> argparse.ArgumentParser:
+    """The parser, with the arguments of this subcommand."""
     top = argparse.ArgumentParser(
         prog="fabcn",
         description="Resource allocation in full-duplex ambient backscatter networks.",
     )
+    top.add_argument("--version", action="version", version=f"fabcn {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
-
-    text = "write a study in which `snakemake --cores 16` reproduces the paper"
-    init = commands.add_parser("init", help=text, description=text)
-    init.add_argument(
-        "directory", type=Path, help="a new or existing folder; nothing is overwritten"
-    )
-
-    text = "solve one realisation of a scenario, and compare the schemes"
-    solve = commands.add_parser(
-        "solve",
-        help=text,
-        description=text,
-        epilog="example: fabcn solve snr_db=15 min_energy=5uJ --seed 3",
-    )
-    solve.add_argument(
-        "settings",
-        nargs="*",
-        metavar="KEY=VALUE",
-        help="scenario keys; the others come from config/config.yaml, if it is there, or the paper",
-    )
-    solve.add_argument("--configfile", type=Path, help="start from this file's top-level scenario")
-    solve.add_argument(
-        "--scheme", action="append", help="a name, or file.py:function; may be repeated"
-    )
-    solve.add_argument("--seed", help="the channel realisation")
-    solve.add_argument("--backend", help="native or cvxpy")
-    solve.add_argument(
-        "--json", action="store_true", help="print everything, allocations included, as JSON"
-    )
+    for name, text in COMMANDS.items():
+        own = commands.add_parser(name, help=text, description=text)
+        if name == command:
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(own)
+            own.set_defaults(main=module.main)
     return top
 
 
 def main() -> None:
-    top = parser()
+    top = parser(sys.argv[1] if len(sys.argv) > 1 else None)
     arguments, rest = top.parse_known_args()  # settings may also follow a flag
-    if rest and (arguments.command != "solve" or any(word.startswith("-") for word in rest)):
+    if rest and ("settings" not in arguments or any(word.startswith("-") for word in rest)):
         top.error(f"unrecognized arguments: {' '.join(rest)}")
-    from fabcn.errors import plain_messages
-
+    if rest:
+        arguments.settings += rest
     with plain_messages():
-        if arguments.command == "init":
-            from fabcn.template import write_study
-
-            text = write_study(arguments.directory)
-        else:
-            from fabcn.cli.solve import as_json, as_text, compare, one_experiment
-
-            experiment = one_experiment(
-                [*arguments.settings, *rest],
-                arguments.configfile,
-                arguments.scheme,
-                arguments.seed,
-                arguments.backend,
-            )
-            text = (as_json if arguments.json else as_text)(compare(experiment))
+        text = arguments.main(arguments)
     print(text)

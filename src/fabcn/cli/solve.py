@@ -1,26 +1,22 @@
 """`fabcn solve`: the schemes side by side on one realisation."""
 
-import json
-import math
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+import sys
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
+from fabcn.cli.comparison import as_json, as_text, compare
+from fabcn.cli.settings import texts_from, values_from
+from fabcn.config import sweep
 from fabcn.config.document import parse, read_document
-from fabcn.config.loading import load_config
-from fabcn.config.schema import Experiment, optimum_of
-from fabcn.errors import StudyError, warn
-from fabcn.model.evaluator import Allocation, measure
-from fabcn.model.problem import Problem
-from fabcn.solvers.schemes.single_device import without_interference
-from fabcn.solvers.search.feasibility import attainable_share
-from fabcn.solvers.solution import Solution, Task
-from fabcn.solvers.solve import SCHEMES, load_backend
-from fabcn.study.grid import point
-from fabcn.study.realisations import realiser
+from fabcn.config.loading import load_config, load_experiment
+from fabcn.config.scenario import overlay
+from fabcn.config.schema import Experiment
+from fabcn.config.schemes import SchemeEntry
+from fabcn.errors import StudyError, check_name, warn
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study.grid import grid, readings
+from fabcn.study.scenarios import network_of
+from fabcn.study.unused import warn_of_unused
 
 STUDY_CONFIG = Path("config", "config.yaml")
 USUAL_SCHEMES = (
@@ -31,143 +27,126 @@ USUAL_SCHEMES = (
     "half_duplex_optimal",
     "half_duplex_bcd",
 )
-BINDING = 1e-4  # the relative slack below which a constraint binds
-SHOWN_CONSTRAINTS = (
-    "min_legacy_rate",
-    "min_energy",
-    "total_power",
-    "peak_power",
-    "reflection <= 1",
-)
 
 
-def one_experiment(
-    settings: Sequence[str],
-    file: Path | None,
-    schemes: list[str] | None,
-    seed: str | None,
-    backend: str | None,
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.epilog = (
+        "examples: fabcn solve snr_db=15 min_energy=5uJ --seed 3; "
+        "fabcn solve --scheme fixed.py:fixed fixed.alpha=0.3"
+    )
+    parser.add_argument(
+        "settings",
+        nargs="*",
+        metavar="KEY=VALUE",
+        help="scenario keys, or SCHEME.OPTION; the others come from config/config.yaml, if it is "
+        "there, or the paper",
+    )
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument("--configfile", type=Path, help="start from this file's top-level scenario")
+    start.add_argument(
+        "--dataset", type=Path, help="repeat a solve of this dataset; give its swept keys' values"
+    )
+    parser.add_argument(
+        "--scheme",
+        action="append",
+        help="a name, file.py:function, or an entry like '{use: optimal, name: naive, assume: "
+        "{harvester: linear}}'; may be repeated",
+    )
+    parser.add_argument("--seed", help="the channel realisation")
+    parser.add_argument("--backend", help="native or cvxpy")
+    parser.add_argument(
+        "--debug",
+        action="store_true",
+        help="open a debugger where your scheme raises an error, or else at its start",
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print everything, allocations included, as JSON"
+    )
+
+
+def main(arguments: Namespace) -> str:
+    texts = texts_from(arguments.settings)
+    given = {"first_seed": arguments.seed, "backend": arguments.backend, "seeds": 1}
+    given = {key: value for key, value in given.items() if value is not None}
+    schemes = [parse(s, "--scheme") if s.startswith("{") else s for s in arguments.scheme or ()]
+    if arguments.dataset:
+        experiment = _from_dataset(arguments.dataset, texts, schemes, given)
+    else:
+        experiment = _from_config(arguments.configfile, texts, schemes, given)
+    (point,) = grid(experiment)
+    warn_of_unused(experiment, [point])
+    said = [f"Read {line}" for line in readings([point])]
+    comparison = compare(experiment, point, arguments.debug)
+    if arguments.json:
+        sys.stderr.writelines(f"{line}\n" for line in said)
+        return as_json(comparison)
+    return "\n".join([*said, as_text(comparison)])
+
+
+def _from_config(
+    file: Path | None, texts: dict[str, str], schemes: list[object], given: dict[str, object]
 ) -> Experiment:
-    scenario = {}
-    for setting in settings:
-        key, equals, value = setting.partition("=")
-        if not equals or key in scenario:
-            raise StudyError(f"{setting}: give each setting once, as KEY=VALUE, like snr_db=15")
-        scenario[key] = parse(value, key)
-    given = {key: value for key, value in (("first_seed", seed), ("backend", backend)) if value}
-    experiments = {"solve": {"schemes": schemes or USUAL_SCHEMES, "seeds": 1}}
-    overrides = given | {"scenario": scenario, "experiments": experiments}
-    files = [STUDY_CONFIG] * STUDY_CONFIG.is_file() + ([file] if file else [])
-    experiment = load_config(files, overrides).experiments["solve"]
-    if file and read_document(file).get("experiments"):
-        warn(f"only the top level of {file} counts here; give an experiment's keys as KEY=VALUE")
-    return experiment
+    scenario, options = _parted(values_from(texts))
+    files = [STUDY_CONFIG] if STUDY_CONFIG.is_file() else []
+    if file:
+        files.append(file)
+        if read_document(file).get("experiments"):
+            warn(
+                f"only the top level of {file} counts here; give an experiment's keys as KEY=VALUE"
+            )
+    overrides = given | {"scenario": scenario, "experiments": {"solve": {}}}
+    if not schemes:  # those that take this problem
+        network, _ = network_of(load_config(files, overrides).scenario)
+        extensions = network.outline().extensions
+        schemes = [s for s in USUAL_SCHEMES if extensions <= set(SCHEMES[s].supports or extensions)]
+    own = {"schemes": schemes, "sweep": options} if options else {"schemes": schemes}
+    try:
+        return load_config(files, overrides | {"experiments": {"solve": own}}).experiments["solve"]
+    except StudyError as error:
+        message = str(error).replace("experiments.solve.", "").replace("sweep: ", "")
+        raise StudyError(message) from None
 
 
-def compare(experiment: Experiment) -> dict[str, Any]:
-    here, seed = point(experiment.scenario, experiment), experiment.first_seed
-    problem = Problem(realiser(here.supply.source)(seed), **here.problem)
-    solutions = {
-        name: method.loaded()(problem, here.profile, seed) for name, method in here.methods.items()
+def _from_dataset(
+    file: Path, texts: dict[str, str], schemes: list[object], given: dict[str, object]
+) -> Experiment:
+    from fabcn.pipeline.lookup import open_dataset
+    from fabcn.study.results import describe
+
+    stored = describe(open_dataset(file)).experiment
+    entries: dict[object, SchemeEntry] = {entry.name: entry for entry in stored.schemes}
+    for name in schemes:
+        check_name("scheme", name, list(map(str, entries)))
+    values: dict[str, object] = {}
+    for key, swept in stored.sweep.items():
+        if key in texts and (found := _among(swept, texts[key])):
+            values[key] = found[0]
+            del texts[key]
+        elif key not in texts and len(swept) > 1:
+            raise StudyError(f"give a value for {key}, like '{key}={sweep.as_text(swept[0])}'")
+        else:
+            values[key] = swept[0]
+    scenario, options = _parted(values | values_from(texts))
+    chosen = [entries[name] for name in schemes or entries]
+    names = {entry.name for entry in chosen}
+    options = {key: value for key, value in options.items() if key.rpartition(".")[0] in names}
+    written = {
+        "backend": stored.backend,
+        "first_seed": stored.first_seed,
+        "scenario": overlay(dict(stored.scenario), scenario),
+        "schemes": chosen,
     }
-    size = {"seed": seed, "devices": problem.devices, "subcarriers": problem.subcarriers}
-    schemes = {}
-    for name, solution in solutions.items():
-        best = solutions.get(optimum_of(name) or "")
-        gap = (
-            1 - solution.throughput / best.throughput if best and best.throughput > 0 else math.nan
-        )
-        solved = without_interference(problem) if name == "single_device" else problem
-        schemes[name] = asdict(solution) | {
-            "optimality_gap": gap,
-            "binding": _binding(solved, solution),
-        }
-    doubtful = not any(s.has_allocation for name, s in solutions.items() if name in SCHEMES)
-    reach = _attainable(problem, experiment.backend) if doubtful else None
-    return {
-        "problem": size | here.problem | {"profile": here.profile},
-        "schemes": schemes,
-        "attainable": reach,
-    }
+    return load_experiment(written | given | ({"sweep": options} if options else {}))
 
 
-def _binding(problem: Problem, solution: Solution) -> list[str]:
-    if not solution.has_allocation:
-        return []
-    slack = measure(problem, Allocation(solution.time, solution.reflection, solution.power)).slack
-    return [name for name in SHOWN_CONSTRAINTS if slack[name] < BINDING]
+def _among(swept: tuple[object, ...], text: str) -> list[object]:
+    """The swept values that a dataset's coordinate writes like this."""
+    coordinates = sweep.as_numbers(swept) or map(sweep.as_text, swept)
+    spellings = [(str(c), str(float(c)) if isinstance(c, int) else "") for c in coordinates]
+    return [value for value, spelt in zip(swept, spellings) if text in spelt]
 
 
-def _attainable(problem: Problem, backend: str) -> dict[str, Any] | None:
-    """For an infeasible problem, the most of each requirement alone, and of both at once."""
-
-    def share(**without: float) -> float:
-        task = Task(replace(problem, **without), np.ones(problem.devices))  # type: ignore[arg-type]
-        return attainable_share(task, load_backend(backend))
-
-    if (together := share()) >= 1:
-        return None
-    alone = {"min_legacy_rate": share(min_energy=0), "min_energy": share(min_legacy_rate=0)}
-    most = {
-        key: factor * getattr(problem, key) for key, factor in alone.items() if factor < math.inf
-    }
-    return {
-        "out_of_reach": [key for key, factor in alone.items() if factor < 1],
-        "alone": most,
-        "together": {key: together * getattr(problem, key) for key in most},
-    }
-
-
-def as_json(comparison: dict[str, Any]) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
-    text = json.dumps(comparison, default=lambda array: array.tolist())
-    return json.dumps(json.loads(text, parse_constant=lambda _: None))
-
-
-def as_text(comparison: dict[str, Any]) -> str:
-    problem, reach = comparison["problem"], comparison["attainable"]
-    rate = f"{problem['rate_unit']}/s/Hz"
-
-    def needs(values: dict[str, Any]) -> str:
-        units = {"min_legacy_rate": (1, rate), "min_energy": (1e6, "uJ")}
-        return " and ".join(
-            f"{key} {_numbers(factor * np.ravel(values[key]))} {unit}"
-            for key, (factor, unit) in units.items()
-            if key in values
-        )
-
-    rows = [
-        ["scheme", "status", "throughput", "gap", "legacy rate", "reflection", "binding, or reason"]
-    ]
-    for name, result in comparison["schemes"].items():
-        gap = "" if math.isnan(result["optimality_gap"]) else f"{result['optimality_gap']:.1%}"
-        numbers = [_numbers(result[key]) for key in ("throughput", "legacy_rate", "reflection")]
-        why = "; ".join(filter(None, [", ".join(result["binding"]), result["message"]]))
-        rows.append([name, result["status"], numbers[0], gap, *numbers[1:], why])
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    lines = [
-        f"Seed {problem['seed']}: {problem['devices']} device(s), "
-        f"{problem['subcarriers']} subcarriers, {needs(problem)}",
-        "",
-        *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
-        "",
-        f"Rates are in {rate}. A gap is to the optimum of the same duplex mode.",
-    ]
-    if reach:
-        beyond = " and ".join(reach["out_of_reach"]) or "both requirements at once"
-        lines += [
-            "",
-            f"Infeasible. Out of reach: {beyond}.",
-            *(
-                f"  Attainable without the other requirement: {needs({key: value})}"
-                for key, value in reach["alone"].items()
-            ),
-            f"  Attainable with both cut by one factor:   {needs(reach['together'])}",
-        ]
-    return "\n".join(lines)
-
-
-def _numbers(values: Any) -> str:
-    """Up to four values; equal ones are given once."""
-    texts = [f"{value:.4g}" for value in np.ravel(values) if not math.isnan(value)]
-    return ", ".join(texts[:1] if len(set(texts)) == 1 else texts[:4] + ["..."] * (len(texts) > 4))
+def _parted(values: dict[str, object]) -> tuple[dict[str, object], dict[str, object]]:
+    """The scenario keys, and the schemes' options as a sweep of one value each."""
+    scenario = {key: value for key, value in values.items() if "." not in key}
+    return scenario, {key: [value] for key, value in values.items() if "." in key}

@@ -75,12 +75,17 @@ def _unknown_key(name: str, model: type[BaseModel]) -> str:
         meant = _closest(name, model, 0.7)
         keys = ", ".join(model.model_fields)
         return f"unknown key; did you mean {meant}?" if meant else f"unknown key; use {keys}"
-    for cutoff in (1.0, 0.7):
+    return f"unknown key; {near_miss(name, model, 0.7) or 'config/README.md lists them all'}"
+
+
+def near_miss(name: str, model: type[BaseModel] = Config, likeness: float = 0.85) -> str | None:
+    """The question to ask if an unknown key is much like one of ours, here or at another level."""
+    for cutoff in (1.0, likeness):
         for other in (model, *HOMES):
             if meant := _closest(name, other, cutoff):
                 place = "" if other is model else f", {HOMES[other]}"
-                return f"unknown key; did you mean {meant}{place}?"
-    return "unknown key; config/README.md lists them all"
+                return f"did you mean {meant}{place}?"
+    return None
 
 
 def _closest(name: str, model: type[BaseModel], cutoff: float) -> str | None:

@@ -1,42 +1,53 @@
-"""Generous estimates of what a solver job needs, for a cluster's scheduler."""
+"""Generous estimates of what a job needs, for a cluster's scheduler."""
 
 import math
 
-from fabcn.pipeline.plan import Plan
-from fabcn.pipeline.store import Block
+from fabcn.config.schema import Experiment
+from fabcn.pipeline.jobs.solving import SolveBlock
+from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study.methods import Method
+from fabcn.study.network import Network
 
 BATCH_SIZES = (100, 30, 10, 3, 1)  # profiles/slurm names a group for each
 BATCH_SECONDS = 300
 START_SECONDS = 5  # Snakemake starts anew for each job of a batch
-SECONDS_PER_PROGRAM = {"native": 1e-3, "cvxpy": 0.1, None: 1e-3}  # for the paper's 2 x 64
-PROGRAMS = {"equal": 1, "equal_full_power": 1, "exhaustive": 250, "single_device": 100}
-PROGRAMS_OF_OUR_SCHEMES = 4
 PROGRAMS_OF_A_USERS_SCHEME = 500
+MORE_FOR_A_HARVESTER = 50  # its search takes many more nodes
 
 
-def seconds(plan: Plan, block: Block) -> float:
-    point = plan.points[block.point]
-    scale = max(1, point.size / 128) * max(1, point.supply.devices / 4)
-    per_seed = 0.0
-    for method in map(plan.methods.__getitem__, block.methods):
-        usual = PROGRAMS_OF_A_USERS_SCHEME if ":" in method.scheme else PROGRAMS_OF_OUR_SCHEMES
-        per_seed += PROGRAMS.get(method.scheme, usual) * SECONDS_PER_PROGRAM[method.backend]
-    return START_SECONDS + scale * per_seed * len(block.seeds)
+def seconds(job: SolveBlock) -> float:
+    network = job.network
+    scale = max(1, network.size / 128) * max(1, network.source.devices / 4)  # the paper's is 2 x 64
+    per_seed = sum(_seconds(planned.method, network) for planned in job.methods.values())
+    return START_SECONDS + scale * per_seed * len(job.block.seeds)
 
 
-def batch_size(plan: Plan, block: Block) -> int:
+def _seconds(method: Method, network: Network) -> float:
+    per_program = BACKENDS[method.backend or DEFAULT_BACKEND].seconds_per_program
+    if not isinstance(method.scheme, str):
+        return PROGRAMS_OF_A_USERS_SCHEME * per_program
+    more = MORE_FOR_A_HARVESTER if "harvester" in network.arguments else 1
+    return SCHEMES[method.scheme].cost * more * per_program
+
+
+def batch_size(job: SolveBlock) -> int:
     """How many jobs like this one make up a cluster job of a few minutes."""
-    return next((n for n in BATCH_SIZES if n * seconds(plan, block) <= BATCH_SECONDS), 1)
+    return next((n for n in BATCH_SIZES if n * seconds(job) <= BATCH_SECONDS), 1)
 
 
-def minutes(plan: Plan, block: Block) -> int:
+def minutes(job: SolveBlock) -> int:
     """The time limit; a batch adds these up."""
-    return math.ceil(3 * seconds(plan, block) / 60)
+    return math.ceil(3 * seconds(job) / 60)
 
 
-def memory_mb(plan: Plan, block: Block) -> int:
-    point = plan.points[block.point]
-    stored = len(block.seeds) * point.size * (150 + 30 * len(block.methods))
-    conic = any("cvxpy" in plan.methods[key].libraries for key in block.methods)
-    solver = point.size * (point.supply.devices + 3) * (2000 if conic else 200)
+def memory_mb(job: SolveBlock) -> int:
+    methods, network = [planned.method for planned in job.methods.values()], job.network
+    stored = len(job.block.seeds) * network.size * (150 + 30 * len(methods))
+    conic = any(m.backend == "cvxpy" or not isinstance(m.scheme, str) for m in methods)
+    solver = network.size * (network.source.devices + 3) * (2000 if conic else 200)
     return 700 + math.ceil((stored + solver) / 1e6)
+
+
+def dataset_memory_mb(experiment: Experiment) -> int:
+    return 500 + experiment.size * experiment.seeds * len(experiment.schemes) // 1000

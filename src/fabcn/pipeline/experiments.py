@@ -1,5 +1,6 @@
 """An experiment, checked and ready to solve. `fabcn.run` and the workflow both start here."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -41,6 +42,9 @@ class Prepared:
     def method_keys(self) -> list[dict[str, MethodKey]]:
         """At each point, by the scheme's name."""
         return [{name: method_key(m) for name, m in point.methods.items()} for point in self.points]
+
+    def keyed_points(self) -> Iterator[tuple[Point, str, dict[str, MethodKey]]]:
+        return zip(self.points, self.point_keys, self.method_keys)
 
     def layout(self) -> Layout:
         layout = layout_of(self.name, self.experiment, self.points)

@@ -23,7 +23,7 @@ SOLVING = ("fabcn.study.methods", "fabcn.study.records")
 class MethodKey(NamedTuple):
     key: str
     base: str  # before the files that a user's scheme opens are counted
-    code: tuple[Path, ...]  # fabcn's files that it may run, and the user's
+    files: tuple[Path, ...]  # fabcn's files that it may run, and the user's
 
 
 def source_key(source: Source) -> str:
@@ -37,24 +37,24 @@ def point_key(network: Network) -> str:
 
 def method_key(method: Method) -> MethodKey:
     scheme, belief = method.scheme, method.belief
+    modules, libraries = [*SOLVING], ["numpy"]
     if isinstance(scheme, str):
-        traits = SCHEMES[scheme]
-        backends = [BACKENDS[method.backend]] if method.backend else []
-        modules, what = [traits.module], [traits.code, traits.half_duplex]
-    else:  # it may call any of our schemes
-        backends, modules = list(BACKENDS.values()), [s.module for s in SCHEMES.values()]
-        what = list(scheme) if isinstance(scheme, SchemeFile) else ["a function in memory"]
-    modules = [*SOLVING, *modules, *(backend.module for backend in backends)]
-    libraries = versions("numpy", *(name for backend in backends for name in backend.libraries))
+        modules.append(SCHEMES[scheme].module)
+        what: object = [SCHEMES[scheme].code, SCHEMES[scheme].half_duplex]
+    elif isinstance(scheme, SchemeFile):  # two folders may hold it, beside different modules
+        what = [scheme, _from_here(scheme.path.parent)]
+    else:
+        what = "a function in memory, whose solves are never stored"
+    if method.backend:
+        modules.append(BACKENDS[method.backend].module)
+        libraries += BACKENDS[method.backend].libraries
     believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
-    options = as_json(method.options)
-    base = digest([what, options, believed, _code_key(tuple(modules)), libraries])
-    code = tuple(code_files(*modules, leave_out=(CATALOGUE,)))
-    if not isinstance(scheme, SchemeFile):
-        return MethodKey(base, base, code)
-    # Two folders may hold the same file, beside different modules.
-    base = digest([base, _from_here(scheme.path.parent)])
-    return MethodKey(opened.current_key(base, scheme.path.parent), base, (*code, scheme.path))
+    code = [_code_key(tuple(modules)), versions(*libraries)]
+    base = digest([what, as_json(method.options), believed, code])
+    files = tuple(code_files(*modules, leave_out=(CATALOGUE,)))
+    if isinstance(scheme, SchemeFile):
+        return MethodKey(opened.current_key(base, scheme.path.parent), base, (*files, scheme.path))
+    return MethodKey(base, base, files)
 
 
 @cache

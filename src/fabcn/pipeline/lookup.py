@@ -1,73 +1,80 @@
 """From a dataset back to the problems and allocations behind it."""
 
-import json
-from collections.abc import Iterator
-from itertools import product
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
 from fabcn.errors import StudyError
-from fabcn.model.channels import Channels
 from fabcn.model.problem import Problem
-from fabcn.pipeline import store
-from fabcn.pipeline.coverage import overlap, stored_cover
-from fabcn.solvers.solution import Solution
-from fabcn.study.realisations import read_channels
-from fabcn.study.solving import unpack
+from fabcn.pipeline.blocks import read_block, read_realisations
+from fabcn.pipeline.coverage import stored_cover
+from fabcn.pipeline.store import RESULTS
+from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solve import profile_weights
+from fabcn.study.network import make_problem
+from fabcn.study.records import unpack
+from fabcn.study.results import describe, grid_dims, has_solves, solves
+from fabcn.study.versions import FORMAT_VERSION
 
 
 def load(
-    dataset: xr.Dataset | Path | str, /, scheme: str, seed: int, **point: Any
+    dataset: xr.Dataset | Path | str, /, scheme: str, seed: int, **point: object
 ) -> tuple[Problem, Solution]:
     """The problem, with its channels, and the solution behind one value of a dataset.
 
+    They come from the dataset itself if it has kept power and channels, or else from the
+    intermediate files beside it.
+
     Args:
-        dataset: A file in results/datasets, or that file opened with xarray.
+        dataset: The results of `fabcn.run`, a file in results/datasets, or that file opened.
         scheme: One of its schemes.
         seed: One of its seeds.
-        **point: A value for each swept key.
+        **point: A value for each swept key. For `fixed.alpha`, write `**{"fixed.alpha": 0.3}`.
     """
     if not isinstance(dataset, xr.Dataset):
-        dataset = open_dataset(dataset)
-    chosen = dataset
-    for key, value in {"scheme": scheme, "seed": seed, **point}.items():
+        with open_dataset(dataset) as opened:
+            return load(opened, scheme, seed, **point)
+    chosen = _selected(dataset, {"scheme": scheme, "seed": seed, **point})
+    source = dataset.encoding.get("source")
+    if has_solves(chosen) and ("history" in chosen or not source):
+        return next(solves(chosen))
+    try:
+        return _from_blocks(chosen, Path(source).parents[1] if source else RESULTS)
+    except StudyError as error:
+        if has_solves(chosen):
+            return next(solves(chosen))
+        advice = "With keep: [power, channels], a dataset needs no other file"
+        cause = error if source else "these results hold no allocations"
+        raise StudyError(f"{cause}. {advice}") from None
+
+
+def _selected(dataset: xr.Dataset, values: dict[str, object]) -> xr.Dataset:
+    """One scheme at one grid point, over one seed."""
+    for key, value in values.items():
         if key not in dataset.dims or value not in dataset[key].values.tolist():
-            known = dataset[key].values if key in dataset.dims else list(dataset.throughput.dims)
+            known = dataset[key].values if key in dataset.dims else list(dataset.status.dims)
             raise StudyError(f"the dataset has no {key}={value!r}; it has {known}")
-        chosen = chosen.sel({key: [value] if key == "seed" else value})
-    if open_keys := [str(key) for key, size in chosen.point_key.sizes.items() if size > 1]:
+    chosen = dataset.sel(values | {"seed": [values["seed"]]})
+    for key in grid_dims(chosen):
+        owner, dot, _ = key.rpartition(".")
+        if chosen.sizes[key] == 1 or (dot and owner != values["scheme"]):
+            chosen = chosen.isel({key: 0})
+    if open_keys := grid_dims(chosen):
         raise StudyError(f"give a value for {', '.join(open_keys)}")
-    return next(solves(chosen))
+    return chosen
 
 
-def grid_points(dataset: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
-    """The coordinates of each scheme at each grid point, and the dataset there."""
-    axes = {str(key): dataset[key].values.tolist() for key in dataset.method_key.dims}
-    for values in product(*axes.values()):
-        point = dict(zip(axes, values))
-        yield point, dataset.sel(point)
-
-
-def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
-    """Each seed's problem and solution in turn, for one scheme at one grid point."""
-    source = selection.encoding.get("source")
-    results = Path(source).parents[1] if source else store.RESULTS
-    point, method = str(selection.point_key.item()), str(selection.method_key.item())
-    seeds = range(int(selection.seed[0]), int(selection.seed[-1]) + 1)
-    blocks = stored_cover(point, [method], seeds, results)
-    while seeds:
-        block = next(block for block in blocks if seeds[0] in block.seeds)
-        names = (f"{method}_{part}" for part in ("records", "power", "history"))
-        identity, arrays = store.read_arrays(block.path(results), block.identity(), names)
-        links, part = (
-            read_channels(identity["channels"], block.seeds, results),
-            overlap(seeds, block.seeds),
-        )
-        for solution, *realisation in zip(unpack(*arrays)[part], *(link[part] for link in links)):
-            yield Problem(Channels(*realisation), **identity["problem"]), solution
-        seeds = range(block.seeds.stop, seeds.stop)
+def _from_blocks(chosen: xr.Dataset, results: Path) -> tuple[Problem, Solution]:
+    method, seed = str(chosen.method_key.item()), int(chosen.seed.item())
+    (block,) = stored_cover(str(chosen.point_key.item()), [method], range(seed, seed + 1), results)
+    origin, records = read_block(block, method, results)
+    index = block.seeds.index(seed)
+    realisation = read_realisations(origin.channels, block.seeds, results)[index]
+    problem = make_problem(realisation, origin.problem)
+    (scheme,) = describe(chosen).schemes.values()
+    task = Task(problem, profile_weights(origin.profile, problem), scheme.half_duplex)
+    row = {name: records[name][index] for name in records.dtype.names or ()}
+    return problem, unpack(row, task)
 
 
 def open_dataset(path: Path | str) -> xr.Dataset:
@@ -80,11 +87,6 @@ def open_dataset(path: Path | str) -> xr.Dataset:
         raise StudyError(
             f"{path} is damaged or foreign ({error}); delete it and run snakemake again"
         ) from None
-    if version > store.FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise StudyError(f"{path} has format {version}, which needs a newer fabcn")
     return dataset
-
-
-def settings(dataset: xr.Dataset) -> dict[str, Any]:
-    """The experiment that made a dataset, as it would be written in a config."""
-    return json.loads(dataset.attrs["config"])["experiments"][dataset.attrs["title"]]

@@ -19,16 +19,16 @@ import numpy as np
 
 from fabcn.errors import StudyError
 from fabcn.pipeline import store
-from fabcn.pipeline.identity import digest, file_digest
+from fabcn.pipeline.identity import CATALOGUE, code_digest, digest, file_digest
 from fabcn.study.own import files as own_files
 
 NOTES = store.RESULTS / "solves" / "opened"
 SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/run", "/sys", "/usr/lib", "/usr/share", sys.prefix)
+CALLABLE_CODE = ("fabcn.solvers.schemes.", "fabcn.solvers.backends.", "fabcn.api")
 ABSENT = "absent"
 
-Note = dict[
-    str, str
-]  # the state of each "file:<path from the scheme's folder>" and "package:<name>"
+# The state of each "file:<path from the scheme's folder>", "package:<name>" and "code:<our module>".
+Note = dict[str, str]
 
 
 def current_key(base: str, folder: Path) -> str:
@@ -69,6 +69,8 @@ def _is_true(note: Note, folder: Path) -> bool:
 @cache
 def _state(name: str, folder: Path) -> str:
     kind, _, rest = name.partition(":")
+    if kind == "code":
+        return code_digest(rest, leave_out=(CATALOGUE,))
     return _file_state(folder / rest) if kind == "file" else _package_state(rest, folder)
 
 
@@ -133,6 +135,8 @@ class Watcher:
                 note[f"file:{_seen_from(folder, path)}"] = state
         for name in self.packages - set(sys.stdlib_module_names) - {"fabcn"}:
             note[f"package:{name}"] = _package_state(name, folder)
+        for name in [name for name in sys.modules if name.startswith(CALLABLE_CODE)]:
+            note[f"code:{name}"] = _state(f"code:{name}", folder)
 
     def _on_event(self, event: str, arguments: tuple[object, ...]) -> None:
         if event == "open" and self.is_watching and isinstance(arguments[0], str | os.PathLike):

@@ -1,18 +1,30 @@
 """The solver jobs that a config needs, given what is already on disk."""
 
-from collections.abc import Mapping
-from typing import Any
+import os
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
 
-from fabcn.config.schema import Experiment
 from fabcn.errors import StudyError
 from fabcn.pipeline.coverage import cover
-from fabcn.pipeline.store import Block, span, stored_blocks
-from fabcn.study.grid import Point, grid
-from fabcn.study.methods import Method
+from fabcn.pipeline.experiments import Prepared
+from fabcn.pipeline.identity import digest
+from fabcn.pipeline.jobs.solving import DrawChannels, PlannedMethod, SolveBlock
+from fabcn.pipeline.keys import source_key
+from fabcn.pipeline.store import Block, atomic, stored_blocks
+from fabcn.study.network import Network
+from fabcn.study.sources.source import Source
 
 MOST_JOBS = 50_000
-MOST_SOLVES = 3_000_000  # in one dataset
 LARGEST_BLOCK = 2**20  # seeds x devices x subcarriers; keeps a job's memory small
+
+
+class PlannedPoint(NamedTuple):
+    network: Network
+    channels: str  # its source's key
+    experiment: str  # the first that needs it
+    values: dict[str, object]  # of that experiment's swept keys
 
 
 class Plan:
@@ -20,71 +32,96 @@ class Plan:
 
     def __init__(self, seeds_per_job: int) -> None:
         self.seeds_per_job = seeds_per_job
-        self.grids: dict[str, list[Point]] = {}  # by experiment
-        self.blocks: dict[str, list[Block]] = {}  # by experiment
-        self.points: dict[str, Point] = {}  # by key
-        self.methods: dict[str, Method] = {}  # by key
-        self._available: dict[str, list[Block]] = {}  # by point key
+        self.blocks: dict[str, list[list[Block]]] = {}  # by experiment, for each grid point
+        self.points: dict[str, PlannedPoint] = {}  # by key, as are the others
+        self.sources: dict[str, Source] = {}
+        self.methods: dict[str, PlannedMethod] = {}
+        self._available: dict[str, list[Block]] = {}
 
-    def add(self, experiments: Mapping[str, Experiment]) -> None:
-        self._check_jobs(
-            sum(e.size * -(-e.seeds // self.seeds_per_job) for e in experiments.values())
-        )
+    def learn(self, name: str, prepared: Prepared) -> None:
+        """Take note of an experiment's points and methods. All are learnt before any is added."""
+        for point, key, method_keys in prepared.keyed_points():
+            if key not in self.points:
+                channels = source_key(point.network.source)
+                self.sources[channels] = point.network.source
+                self.points[key] = PlannedPoint(point.network, channels, name, point.values)
+            for scheme, keys in method_keys.items():
+                if keys.key not in self.methods:
+                    method, code = point.methods[scheme], digest(keys.files)
+                    self.methods[keys.key] = PlannedMethod(
+                        scheme, method, keys.base, keys.files, code
+                    )
+
+    def add(self, experiments: Iterable[tuple[str, Prepared]]) -> None:
         # Those with most schemes come first, so that a shared point takes one job.
-        for name, experiment in sorted(
-            experiments.items(), key=lambda e: (-len(e[1].schemes), e[0])
-        ):
-            try:
-                self._add(name, experiment)
-            except StudyError as error:
-                raise StudyError(f"experiment {name}: {error}") from None
-
-    def _add(self, name: str, experiment: Experiment) -> None:
-        if (solves := experiment.size * experiment.seeds * len(experiment.schemes)) > MOST_SOLVES:
-            raise StudyError(
-                f"{solves:,} solves exceed the limit of {MOST_SOLVES:,} in a dataset; "
-                "split the sweep or the seeds over several experiments"
+        ordered = sorted(experiments, key=lambda e: (-len(e[1].experiment.schemes), e[0]))
+        check_jobs(
+            sum(
+                -(-prepared.experiment.seeds // self._block_length(key))
+                for _, prepared in ordered
+                for key in prepared.point_keys
             )
-        self.grids[name] = points = grid(experiment)
-        self._check_jobs(sum(-(-experiment.seeds // self._block_length(point)) for point in points))
-        needed: list[Block] = []
-        for point in points:
-            if point.key not in self.points:
-                self.points[point.key], self._available[point.key] = point, stored_blocks(point.key)
-            keys = list(point.method_keys.values())
-            self.methods |= dict(zip(keys, point.methods.values()))
-            held, missing = cover(
-                point.key, keys, experiment.seed_range, self._available[point.key]
-            )
-            length = self._block_length(point)
-            new = [
-                block._replace(seeds=block.seeds[start : start + length])
-                for block in missing
-                for start in range(0, len(block.seeds), length)
+        )
+        for name, prepared in ordered:
+            seeds = prepared.experiment.seed_range
+            self.blocks[name] = [
+                self._blocks(point, [keys.key for keys in method_keys.values()], seeds)
+                for _, point, method_keys in prepared.keyed_points()
             ]
-            self._available[point.key] += new
-            needed += held + new
-        self.blocks[name] = list(dict.fromkeys(needed))
 
-    def _block_length(self, point: Point) -> int:
-        return min(self.seeds_per_job, LARGEST_BLOCK // point.size)
+    def blocks_of(self, *experiments: str) -> list[Block]:
+        at_points = [blocks for name in experiments for blocks in self.blocks[name]]
+        return list(dict.fromkeys(block for blocks in at_points for block in blocks))
 
-    def _check_jobs(self, jobs: int) -> None:
-        if jobs > MOST_JOBS:
-            raise StudyError(
-                f"{jobs:,} solver jobs exceed the limit of {MOST_JOBS:,}; raise seeds_per_job, "
-                "or use fewer seeds or sweep values"
-            )
+    def _blocks(self, point: str, methods: list[str], seeds: range) -> list[Block]:
+        if point not in self._available:
+            self._available[point] = stored_blocks(point)
+        held, missing = cover(point, methods, seeds, self._available[point])
+        length = self._block_length(point)
+        new = [
+            block._replace(seeds=block.seeds[start : start + length])
+            for block in missing
+            for start in range(0, len(block.seeds), length)
+        ]
+        self._available[point] += new
+        return [*map(self._adopted, held), *new]
 
-    def solver_job(self, block: Block) -> dict[str, Any]:
-        """All that `solve_block` needs, so that a job never reads the config."""
-        point, methods = self.points[block.point], {key: self.methods[key] for key in block.methods}
-        return {
-            "point": block.point,
-            "seeds": span(block.seeds),
-            "channels": point.channel_key,
-            "problem": point.problem,
-            "profile": point.profile,
-            "methods": methods,
-            "code": {key: method.code() for key, method in methods.items()},
-        }
+    def _adopted(self, block: Block) -> Block:
+        """A stored block that also holds another config's methods gets a name without them.
+
+        Every planned block is then one that a job of this config can make, and so can be forced.
+        """
+        ours = block._replace(methods=tuple(key for key in block.methods if key in self.methods))
+        if ours != block and not _is_as_new(ours, block):
+            with atomic(ours.path()) as scratch:
+                try:
+                    os.link(block.path(), scratch)
+                except OSError:
+                    shutil.copy2(block.path(), scratch)
+        return ours
+
+    def _block_length(self, point: str) -> int:
+        return min(self.seeds_per_job, LARGEST_BLOCK // self.points[point].network.size)
+
+    def channel_job(self, key: str, seeds: range) -> DrawChannels:
+        source = self.sources[key]
+        return DrawChannels(key, source, seeds, digest(source.covers()))
+
+    def solver_job(self, block: Block) -> SolveBlock:
+        point = self.points[block.point]
+        methods = {key: self.methods[key] for key in block.methods}
+        return SolveBlock(block, point.network, point.channels, methods)
+
+
+def _is_as_new(block: Block, other: Block) -> bool:
+    with suppress(FileNotFoundError):
+        return block.path().stat().st_mtime_ns >= other.path().stat().st_mtime_ns
+    return False
+
+
+def check_jobs(jobs: int) -> None:
+    if jobs > MOST_JOBS:
+        raise StudyError(
+            f"{jobs:,} solver jobs exceed the limit of {MOST_JOBS:,}; raise seeds_per_job, "
+            "or use fewer seeds or sweep values"
+        )

@@ -17,8 +17,8 @@ import numpy as np
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
 from fabcn.pipeline.identity import KEY_PATTERN
+from fabcn.study.versions import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 RESULTS = Path("results")
 PARTIAL = ".partial"
 
@@ -33,8 +33,12 @@ class Block(NamedTuple):
     def path(self, results: Path = RESULTS) -> Path:
         return results / "solves" / self.point / f"{'-'.join(self.methods)}_{span(self.seeds)}.npz"
 
-    def identity(self) -> dict[str, Any]:
-        return {"point": self.point, "methods": list(self.methods), "seeds": span(self.seeds)}
+    def identity(self) -> dict[str, object]:
+        return {"point": self.point, "seeds": span(self.seeds)}
+
+    @property
+    def solves(self) -> int:
+        return len(self.methods) * len(self.seeds)
 
 
 def channel_path(key: str, seeds: range, results: Path = RESULTS) -> Path:
@@ -51,24 +55,25 @@ def parse_span(text: str) -> range:
 
 
 def stored_blocks(point: str, results: Path = RESULTS) -> list[Block]:
-    """The blocks on disk for a grid point, those that hold most first."""
+    """The blocks on disk for a grid point, the newest first: a forced solve replaces an old one."""
     folder = results / "solves" / point
     name = re.compile(rf"((?:{KEY_PATTERN}-?)+)_(\d+-\d+)\.npz")
     matches = map(name.fullmatch, sorted(os.listdir(folder)) if folder.is_dir() else [])  # noqa: PTH208
     blocks = [Block(point, tuple(m[1].split("-")), parse_span(m[2])) for m in matches if m]
-    return sorted(blocks, key=lambda block: -len(block.seeds) * len(block.methods))
+    return sorted(blocks, key=lambda block: -block.path(results).stat().st_mtime_ns)
 
 
 @contextmanager
-def atomic(path: Path | str) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` only once it is whole and on the disk."""
+def atomic(path: Path | str, durable: bool = True) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` only once it is whole and, if durable, on disk."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{os.urandom(6).hex()}{PARTIAL}")
     try:
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
         scratch.replace(path)
     except OSError as error:
         raise StudyError(f"cannot write {path}: {error.strerror or error}") from None
@@ -78,26 +83,24 @@ def atomic(path: Path | str) -> Iterator[Path]:
 
 def write_text(path: Path | str, text: str) -> None:
     with atomic(path) as scratch:
-        scratch.write_text(text, "utf-8")
+        scratch.write_bytes(text.encode())
 
 
-def write_table(path: Path | str, table: Any) -> None:
-    write_text(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
-
-
-def write_arrays(path: Path, identity: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+def write_arrays(path: Path, identity: Mapping[str, object], arrays: Mapping[str, Array]) -> None:
     text = json.dumps({"format_version": FORMAT_VERSION, **identity})
     with atomic(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, identity=text, **arrays)
+        np.savez(file, identity=text, **arrays)  # type: ignore[arg-type]
 
 
 def read_arrays(
-    path: Path, expected: Mapping[str, Any], names: Iterable[str]
+    path: Path, expected: Mapping[str, object], names: Iterable[str]
 ) -> tuple[dict[str, Any], list[Array]]:
     """The file's identity and the named arrays, if it is whole and is what its name says."""
     try:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as file:
             identity = json.loads(file["identity"].item())
+            if identity["format_version"] > FORMAT_VERSION:
+                raise ValueError("it needs a newer fabcn")
             if any(identity[key] != value for key, value in expected.items()):
                 raise ValueError("it holds other results than its name says")
             return identity, [file[name] for name in names]

@@ -2,13 +2,12 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.errors import StudyError
-from fabcn.model.problem import Problem
 from fabcn.solvers.backends import conic, native
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.options import Options
@@ -16,21 +15,28 @@ from fabcn.solvers.program import Answer, Outcome, relaxation
 from fabcn.solvers.schemes import bcd
 from fabcn.solvers.solution import Task
 from fabcn.solvers.solve import profile_weights
-from fabcn.study.realisations import realiser
+from fabcn.study.network import Network
 
 TOLERANCE = 1e-4  # relative: the default optimality gap
 HEADER = ("experiment", "point", "seed", "half_duplex", "program", "native", "cvxpy", "result")
 
 
-def cross_check(samples: Iterable[Mapping[str, Any]]) -> str:
+class Sample(NamedTuple):
+    experiment: str
+    point: str
+    network: Network
+    seed: int
+
+
+def cross_check(samples: Iterable[Sample]) -> str:
     """The comparison as CSV. It is an error if the back ends disagree, or always stall."""
     rows = []
     for sample in samples:
-        problem = Problem(realiser(sample["source"])(sample["seed"]), **sample["problem"])
+        problem = sample.network.problem(sample.seed)
         for half_duplex in (False, True):
-            task = Task(problem, profile_weights(sample["profile"], problem.devices), half_duplex)
+            task = Task(problem, profile_weights(sample.network.profile, problem), half_duplex)
             for name, ours, theirs in _answers(task):
-                place = (sample["experiment"], sample["point"], sample["seed"], half_duplex)
+                place = (sample.experiment, sample.point, sample.seed, half_duplex)
                 rows.append((*place, name, _shown(ours), _shown(theirs), _compare(ours, theirs)))
     if wrong := [dict(zip(HEADER, row)) for row in rows if row[-1] == "disagree"]:
         raise StudyError(f"the back ends disagree on {len(wrong)} program(s), first on {wrong[0]}")

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     import netCDF4
     import xarray as xr
 
-FORMAT_VERSION = 2
 GAP = Variable("share of the optimum of the same duplex mode that is missed")
 INNER_AXES = {  # with their first index
     "device": ("device", 1),

@@ -9,9 +9,9 @@ from fabcn.config.scenario import describe
 from fabcn.config.schema import Experiment
 from fabcn.config.sweep import as_numbers, as_text
 from fabcn.model.arrays import Array
-from fabcn.study.dataset import FORMAT_VERSION, Axis, Layout
+from fabcn.study.dataset import Axis, Layout
 from fabcn.study.grid import Point
-from fabcn.study.versions import versions
+from fabcn.study.versions import FORMAT_VERSION, versions
 
 PACKAGES = ("fabcn", "numpy", "numba", "cvxpy", "clarabel", "xarray", "netCDF4", "snakemake")
 

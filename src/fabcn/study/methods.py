@@ -23,6 +23,7 @@ from fabcn.study.own.state import state_restored
 from fabcn.study.sources.source import Realisation
 
 Solver = Callable[[Problem, list[float] | None], Solution]  # of a problem and a profile
+Wrapper = Callable[[Function], Function]
 
 
 @dataclass(frozen=True)
@@ -36,22 +37,29 @@ class Method:
         return [self.scheme, self.backend, self.options, self.belief]
 
     def solve(
-        self, network: Network, seeds: range, realisations: Sequence[Realisation]
+        self,
+        network: Network,
+        seeds: range,
+        realisations: Sequence[Realisation],
+        wrap: Wrapper | None = None,
     ) -> Iterator[tuple[Solution, float]]:
-        """Each seed's solution and its seconds. One bad realisation does not stop the others."""
+        """Each seed's solution and its seconds. One bad realisation does not stop the others.
+
+        A user's function is passed through `wrap`, if that is given.
+        """
         planned_on = self.belief.network if self.belief else network
         for seed, realisation in zip(seeds, realisations):
             problem = believed = make_problem(realisation, network.arguments)
             if self.belief:
                 believed = self.belief.problem(network, realisation, seed)
-            with self._solver(seed) as solver:
+            with self._solver(seed, wrap) as solver:
                 start = time.perf_counter()
                 solution = solver(believed, planned_on.profile)
                 seconds = time.perf_counter() - start
             yield (judged(solution, problem, network.profile) if self.belief else solution), seconds
 
     @contextmanager
-    def _solver(self, seed: int) -> Iterator[Solver]:
+    def _solver(self, seed: int, wrap: Wrapper | None) -> Iterator[Solver]:
         """The solver for one seed, with every import done, and nothing left of other seeds."""
         if isinstance(self.scheme, str):
             SCHEMES[self.scheme].function()
@@ -60,6 +68,7 @@ class Method:
             yield partial(self._solve_built_in, self.scheme)
             return
         with _fresh_function(self.scheme) as function, _seeded(seed):
+            function = wrap(function) if wrap else function
             yield partial(_solve_own, function, copy.deepcopy(self.options), seed)
 
     def _solve_built_in(self, name: str, problem: Problem, profile: list[float] | None) -> Solution:

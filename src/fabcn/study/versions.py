@@ -1,6 +1,8 @@
-"""The versions of installed packages."""
+"""The versions of the stored format, and of installed packages."""
 
 from functools import cache
+
+FORMAT_VERSION = 2  # of datasets and intermediate files; tests/reference has a study in each
 
 
 def versions(*packages: str) -> dict[str, str]:

@@ -1,20 +1,19 @@
 """Every kind of channel source, under the scenario key that selects it."""
 
+from pkgutil import resolve_name
+
 from fabcn.config.scenario import Scenario
-from fabcn.study.sources.bank import BankSource
-from fabcn.study.sources.channel_file import FileSource
-from fabcn.study.sources.paths import ProfileSource, TapsSource
 from fabcn.study.sources.source import Source
 
-KINDS: dict[str, type[Source]] = {
-    "channel_file": FileSource,
-    "response_bank": BankSource,
-    "delay_profile": ProfileSource,
+KINDS = {  # module:class, in this folder
+    "channel_file": "channel_file:FileSource",
+    "response_bank": "bank:BankSource",
+    "delay_profile": "paths:ProfileSource",
 }
+PAPERS = "paths:TapsSource"
 
 
 def source_of(scenario: Scenario) -> Source:
-    for key, kind in KINDS.items():
-        if getattr(scenario, key):
-            return kind.of(scenario)
-    return TapsSource.of(scenario)
+    chosen = next((kind for key, kind in KINDS.items() if getattr(scenario, key)), PAPERS)
+    kind: type[Source] = resolve_name(f"{__package__}.{chosen}")
+    return kind.of(scenario)

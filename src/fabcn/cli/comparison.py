@@ -1,0 +1,170 @@
+"""The schemes on one realisation: what each achieves, what binds, and what is attainable."""
+
+import json
+import math
+from dataclasses import asdict, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fabcn.config.schema import Experiment
+from fabcn.model.evaluator import Allocation, measure
+from fabcn.model.problem import Problem
+from fabcn.solvers.backends import load_backend
+from fabcn.solvers.schemes.single_device import without_interference
+from fabcn.solvers.search.feasibility import attainable_share
+from fabcn.solvers.solution import Solution, Task
+from fabcn.study.grid import Point
+from fabcn.study.layout import references
+from fabcn.study.own.debugging import in_debugger
+
+BINDING = 1e-4  # the relative slack below which a constraint binds
+REQUIREMENTS = ("min_legacy_rate", "min_energy", "min_device_rate")
+SHOWN_CONSTRAINTS = (*REQUIREMENTS, "total_power", "peak_power", "reflection <= 1")
+
+
+class Result(NamedTuple):
+    solution: Solution
+    optimality_gap: float
+    binding: list[str]
+
+
+class Reach(NamedTuple):
+    """Of an infeasible problem: the most of each requirement alone, and of all at once."""
+
+    out_of_reach: list[str]
+    alone: dict[str, ArrayLike]
+    together: dict[str, ArrayLike]
+
+
+class Comparison(NamedTuple):
+    point: Point
+    seed: int
+    problem: Problem
+    results: dict[str, Result]
+    reach: Reach | None
+
+
+def compare(experiment: Experiment, point: Point, debug: bool) -> Comparison:
+    seeds, network = experiment.seed_range, point.network
+    problem, realisations = network.problem(seeds[0]), network.source.realisations(seeds)
+    solutions = {}
+    for name, method in point.methods.items():
+        wrap = in_debugger if debug else None
+        ((solutions[name], _),) = method.solve(network, seeds, realisations, wrap)
+    optima, results = references(experiment, [point]), {}
+    for name, solution in solutions.items():
+        best = solutions[optima[name]].objective_value if name in optima else math.nan
+        gap = 1 - solution.objective_value / best if best > 0 else math.nan
+        ignores_interference = point.methods[name].scheme == "single_device"
+        solved = without_interference(problem) if ignores_interference else problem
+        results[name] = Result(solution, gap, _binding(solved, solution))
+    built_in = [solutions[entry.name] for entry in experiment.schemes if entry.is_built_in]
+    is_feasible = any(solution.has_allocation for solution in built_in)
+    reach = None if is_feasible else _reach(problem, experiment.backend)
+    return Comparison(point, seeds[0], problem, results, reach)
+
+
+def _binding(problem: Problem, solution: Solution) -> list[str]:
+    if not solution.has_allocation:
+        return []
+    slack = measure(problem, Allocation(solution.time, solution.reflection, solution.power)).slack
+    return [name for name in SHOWN_CONSTRAINTS if slack.get(name, math.inf) < BINDING]
+
+
+def _reach(problem: Problem, backend: str) -> Reach | None:
+    """None, if the problem is feasible."""
+    asked = [key for key in REQUIREMENTS if np.any(getattr(problem, key))]
+
+    def share(*kept: str) -> float:
+        dropped = {key: 0.0 for key in REQUIREMENTS if key not in kept}
+        task = Task(replace(problem, **dropped), np.ones(problem.devices))  # type: ignore[arg-type]
+        return attainable_share(task, load_backend(backend))
+
+    if not asked or not (together := share(*asked)) < 1:
+        return None
+    alone = {key: share(key) for key in asked}
+    return Reach(
+        [key for key in asked if alone[key] < 1],
+        {key: alone[key] * getattr(problem, key) for key in asked if alone[key] < math.inf},
+        {key: together * getattr(problem, key) for key in asked},
+    )
+
+
+def as_json(comparison: Comparison) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    point, seed, problem, results, reach = comparison
+    size = {"seed": seed, "devices": problem.devices, "subcarriers": problem.subcarriers}
+    everything = {
+        "problem": size | point.network.arguments | {"profile": point.network.profile},
+        "schemes": {
+            name: asdict(solution) | {"optimality_gap": gap, "binding": binding}
+            for name, (solution, gap, binding) in results.items()
+        },
+        "attainable": reach and reach._asdict(),
+    }
+    text = json.dumps(everything, default=lambda array: array.tolist())
+    return json.dumps(json.loads(text, parse_constant=lambda _: None))
+
+
+def as_text(comparison: Comparison) -> str:
+    _, seed, problem, results, reach = comparison
+    needs = {key: getattr(problem, key) for key in REQUIREMENTS}
+    if "min_device_rate" not in problem.extensions:
+        del needs["min_device_rate"]
+    lines = [
+        f"Seed {seed}: {problem.devices} device(s), {problem.subcarriers} subcarriers, "
+        f"{_requirements(needs, problem)}",
+        "",
+        *_table(results, problem),
+        "",
+        f"Rates are in {problem.rate_unit}/s/Hz. A gap is to the optimum of the same duplex mode.",
+    ]
+    if reach:
+        every = "both" if len(reach.together) == 2 else "all"
+        beyond = " and ".join(reach.out_of_reach) or f"{every} requirements at once"
+        lines += ["", f"Infeasible. Out of reach: {beyond}."]
+        for key, most in reach.alone.items():
+            lines.append(f"  Attainable on its own: {_requirements({key: most}, problem)}")
+        together = _requirements(reach.together, problem)
+        lines.append(f"  Attainable with {every} cut by one factor: {together}")
+    return "\n".join(lines)
+
+
+def _table(results: dict[str, Result], problem: Problem) -> list[str]:
+    rows = []
+    for name, (solution, gap, binding) in results.items():
+        row = {
+            "scheme": name,
+            "status": solution.status,
+            "throughput": _numbers(solution.throughput),
+        }
+        if problem.objective == "energy_efficiency":
+            row[f"{problem.rate_unit}/J/Hz"] = _numbers(solution.objective_value)
+        row |= {
+            "gap": "" if math.isnan(gap) else f"{gap:.1%}",
+            "legacy rate": _numbers(solution.legacy_rates),
+            "reflection": _numbers(solution.reflection),
+            "binding, or reason": "; ".join(filter(None, [", ".join(binding), solution.message])),
+        }
+        rows.append(row)
+    cells = [list(rows[0]), *(list(row.values()) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
+
+
+def _requirements(values: dict[str, ArrayLike], problem: Problem) -> str:
+    texts = []
+    for key, value in values.items():
+        factor, unit = (1e6, "uJ") if key == "min_energy" else (1, f"{problem.rate_unit}/s/Hz")
+        texts.append(f"{key} {_numbers(np.multiply(factor, value))} {unit}")
+    return " and ".join(texts)
+
+
+def _numbers(values: ArrayLike) -> str:
+    """Up to four values; equal ones are given once."""
+    texts = [f"{value:.4g}" for value in np.ravel(values) if not math.isnan(value)]
+    if len(set(texts)) == 1:
+        return texts[0]
+    return ", ".join(texts if len(texts) <= 4 else [*texts[:4], "..."])
