@@ -18,6 +18,7 @@ from fabcn.solvers.solution import Solution
 from fabcn.study.results import grid_points, solves
 
 SYMBOLS = 1000  # in each slot
+SYMBOLS_BY_PREFIX = 100  # these losses vary far more with the channel than with the noise
 LARGEST_DEVIATION = 5  # standard errors; chance alone gives this about once in a million values
 SUBCARRIERS_SHOWN = 4
 PREFIXES_TRIED = 9
@@ -77,7 +78,7 @@ class Trial:
         """Every slot in turn, and the energy that they add up to."""
         energy = np.zeros((SYMBOLS, self.problem.devices))
         for device in range(self.problem.devices):
-            slot = self._simulate(device, prefix)
+            slot = self._simulate(device, prefix, SYMBOLS)
             seconds = self.problem.frame_duration * self.solution.time[device]
             energy += seconds * self._harvested(device, slot)
             for subcarrier in np.argsort(-self.sinr[device])[:SUBCARRIERS_SHOWN]:
@@ -95,15 +96,15 @@ class Trial:
             return
         lengths = np.linspace(0, needed + 1, PREFIXES_TRIED).round().astype(int)
         for prefix in np.unique(lengths).tolist():
-            slot = self._simulate(0, prefix)
+            slot = self._simulate(0, prefix, SYMBOLS_BY_PREFIX)
             yield self._device("device_snr_by_prefix", 0, slot.mrc_error, prefix)
             yield self._legacy("legacy_sinr_by_prefix", 0, int(self.sinr[0].argmax()), slot, prefix)
 
-    def _simulate(self, device: int, prefix: int) -> Measurement:
+    def _simulate(self, device: int, prefix: int, symbols: int) -> Measurement:
         rng = np.random.default_rng([self.seed, device, prefix])
         reflection, power = self.solution.reflection[device], self.solution.power[device]
         return simulate_slot(
-            self.problem, device, reflection, power, prefix=prefix, symbols=SYMBOLS, rng=rng
+            self.problem, device, reflection, power, prefix=prefix, symbols=symbols, rng=rng
         )
 
     def _harvested(self, device: int, slot: Measurement) -> Array:

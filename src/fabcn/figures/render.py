@@ -84,4 +84,6 @@ def save(figure: Figure, path: Path | str, format: str) -> None:
     if format == "pdf":
         figure.savefig(path, format=format, metadata={"CreationDate": None})
     else:
-        figure.savefig(path, format=format)
+        figure.savefig(
+            path, format=format, pil_kwargs={"compress_level": 3}
+        )  # as small, and faster

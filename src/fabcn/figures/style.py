@@ -54,7 +54,6 @@ SETTINGS: dict[Any, object] = {
     "axes.spines.right": False,
     "axes.titley": 1.0,  # Matplotlib would otherwise measure every tick to place a title
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
     "grid.color": "0.9",
     "grid.linewidth": 0.4,
     "legend.frameon": False,
