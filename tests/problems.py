@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 
 import fabcn
+from fabcn.model import harvester_curves
 from fabcn.model.channels import frequency_response
 from fabcn.model.fading import Paths, exponential_profile
+from fabcn.model.problem import OBJECTIVES
 from fabcn.solvers.backends import native
-from fabcn.solvers.search.feasibility import attainable_share
+from fabcn.solvers.program import reach
+from fabcn.solvers.search.feasibility import attainable_share, most_lenient
 from fabcn.solvers.solution import Task
 
 CASES, EXTENDED_CASES = (
@@ -108,3 +111,99 @@ def hostile_problem(seed, most_devices=16):
     profile = rng.random(devices) * (rng.random(devices) < 0.7)
     profile[rng.integers(devices)] += 0.1
     return problem, profile / profile.sum()
+
+
+MEASURED = {  # efficiency in per cent at -20 to 0 dBm, from github.com/AMBIENT-6G/dataset-harvesters
+    "nxp": [10.6, 28.0, 27.7, 19.4, 12.1],
+    "sms7630": [2.1, 2.5, 41.0, 46.0, 34.5],
+    "p2110b": [0, 0.04, 0.3, 14.6, 38.5],
+}
+
+
+def measured_harvester(name, scale=1.0):
+    inputs = scale * np.geomspace(1e-5, 1e-3, 5)
+    return fabcn.Harvester(inputs, inputs * MEASURED[name] / 100)
+
+
+def random_harvester(rng, level):
+    """A curve that bends near the input `level`, or None."""
+    inputs = level * np.cumsum(10 ** rng.uniform(-1.5, 0, rng.integers(1, 15)))
+    slopes = rng.random(len(inputs)) * (rng.random(len(inputs)) < 0.8)
+    slopes[rng.integers(len(inputs))] += 0.05
+    steps = np.diff(inputs, prepend=0)
+    curves = [
+        *[lambda: None] * 4,
+        lambda: harvester_curves.linear(0.5, saturation=level),
+        lambda: harvester_curves.rational(0.5e3 * level, 0, 1e3 * level),
+        lambda: fabcn.Harvester(inputs, np.cumsum(np.sort(slopes)[::-1] * steps)),
+        lambda: harvester_curves.linear(0.5, level / 2, rng.choice([None, 3 * level])),
+        lambda: harvester_curves.logistic(level, rng.uniform(2, 8) / level, level),
+        lambda: measured_harvester(rng.choice(list(MEASURED)), level / 1e-4),
+        lambda: fabcn.Harvester(inputs, np.cumsum(slopes * steps)),
+    ]
+    return curves[rng.integers(len(curves))]()
+
+
+def is_concave(harvester):
+    if harvester is None:
+        return True
+    slopes = np.diff(harvester.output_power) / np.diff(harvester.input_power)
+    return bool((np.diff(slopes) <= 1e-9 * slopes.max()).all())
+
+
+def mixed_problem(seed, most_devices=6):
+    """A problem and a profile (or None) with a random mixture of all extensions."""
+    rng = np.random.default_rng([2021, seed])
+    devices = int(np.exp(rng.uniform(0, np.log(most_devices + 1))))
+    subcarriers = int(np.exp(rng.uniform(0, np.log(65))))
+    problem = rayleigh_problem(
+        seed,
+        distances=rng.uniform(1.5, 8, devices),
+        subcarriers=subcarriers,
+        snr_db=rng.uniform(-10, 50),
+        coupling=10 ** rng.uniform(2, 5) if rng.random() < 0.3 else 1,
+        peak_power=10 ** rng.uniform(0, 2) / (devices * subcarriers),
+        rate_unit=rng.choice(["bit", "nat"]).item(),
+        frame_duration=10 ** rng.uniform(-3, 0),
+    )
+    flat = min(problem.peak_power, 1 / subcarriers)
+    residual = problem.noise_power / flat * 10 ** rng.uniform(-2, 3)
+    users = rng.integers(2, 5) if rng.random() < 0.4 else 1
+    problem = replace(
+        problem,
+        self_interference=residual * (rng.random() < 0.5),
+        harvester=random_harvester(
+            rng, flat * problem.incident_gain.sum() / devices * 10 ** rng.uniform(-1, 0.5)
+        ),
+        legacy_user=rng.permutation(np.arange(subcarriers) % users),
+        objective=rng.choice(OBJECTIVES).item(),
+        circuit_power=10 ** rng.uniform(-3, 0) * (rng.random() < 0.8),
+    )
+    problem = with_random_requirements(problem, rng)
+    if problem.objective != "max_min" or rng.random() < 0.7:
+        return problem, None
+    profile = rng.random(devices) * (rng.random(devices) < 0.7)
+    profile[rng.integers(devices)] += 0.1
+    return problem, profile / profile.sum()
+
+
+def with_random_requirements(problem, rng):
+    """Pick a direction, and go part way to where even the first relaxation becomes infeasible."""
+    devices, flat = problem.devices, min(problem.peak_power, 1 / problem.subcarriers)
+    even = fabcn.Allocation(
+        np.full(devices, 1 / devices),
+        np.full(devices, 0.3),
+        np.full((devices, problem.subcarriers), flat),
+    )
+    found = fabcn.evaluate(problem, even)
+    needs = {
+        "min_legacy_rate": found.legacy_rates * (rng.random() < 0.85),
+        "min_energy": found.energy * (rng.random() < 0.9),
+        "min_device_rate": found.device_rates * (rng.random() < 0.4),
+    }
+    needs = {name: need * rng.random(len(need)) for name, need in needs.items()}
+    program = reach(most_lenient(Task(replace(problem, **needs), np.ones(devices))))
+    edge = native.solve(program).value if program.weight.any() else 0
+    near = 10 ** rng.uniform(-3, -1)
+    part = rng.choice([rng.random(), 1 - near, 1 + near], p=[0.8, 0.15, 0.05])
+    return replace(problem, **{name: need * edge * part for name, need in needs.items()})

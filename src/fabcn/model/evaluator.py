@@ -95,16 +95,6 @@ def legacy_rates(problem: Problem, allocation: Allocation) -> Array:
     return problem.serves.dot(allocation.time[: len(nats)].dot(nats)) * problem.rate_per_nat
 
 
-def legacy_rate(problem: Problem, allocation: Allocation) -> float:
-    return float(legacy_rates(problem, allocation).sum())
-
-
-def incident_energy(problem: Problem, time: Array, power: Array) -> tuple[Array, Array]:
-    """The joules that each device would harvest without reflecting: in all slots, in its own."""
-    by_slot = problem.harvest_gain @ power.T * time
-    return by_slot.sum(axis=1), by_slot.diagonal(len(time) - problem.devices)
-
-
 def harvester_input(problem: Problem, reflection: Array, power: Array) -> Array:
     """u: the watts that each device receives and does not reflect, in each slot, (M, slots)."""
     received = problem.incident_gain.dot(power.T)

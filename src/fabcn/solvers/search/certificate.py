@@ -35,15 +35,6 @@ def upper_bound(program: Program, multipliers: Array, tangents: Tangents) -> flo
     return float(surplus / weight) if weight > 0 and math.isfinite(surplus) else math.inf
 
 
-def ratio_bound(program: Program, multipliers: Array, tangents: Tangents, guess: float) -> float:
-    """`upper_bound` for a ratio: the first value above `guess` that provably no point reaches."""
-    for excess in (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 0.1, 1):
-        value = guess * (1 + excess)
-        if upper_bound(program.at_least(value), multipliers, tangents) == -math.inf:
-            return value if value > 0 else -math.inf
-    return math.inf
-
-
 def usable(program: Program, multipliers: Array) -> Array:
     """Multipliers under which no level adds to y . activity, and the time stays a constraint."""
     y = np.maximum(multipliers, 0)

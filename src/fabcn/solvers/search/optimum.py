@@ -54,7 +54,7 @@ def examine(
 def restricted(relaxed: Relaxed, backend: Backend) -> tuple[float, Allocation]:
     """The best allocation at the merged coefficients, along curves below the harvester's."""
     task, problem = relaxed.task, relaxed.task.problem
-    reflection, curves = relaxed.by_device.reflection, {}
+    reflection, curves = relaxed.reflection[-problem.devices :], {}
     if problem.harvester is not None:
         inputs, most = relaxed.inputs, most_input(problem)
         curves = {

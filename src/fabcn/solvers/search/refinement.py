@@ -13,6 +13,7 @@ from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, envelope
+from fabcn.solvers.search.costs import costs
 from fabcn.solvers.search.relaxed import Relaxed
 
 MOST_CELLS = 64  # per device
@@ -33,10 +34,10 @@ def refine(relaxed: Relaxed, cutoff: float) -> list[Region]:
     if not np.bincount(cells.device, alive).all():
         return []
 
-    excess, errors = relaxed.excess(cutoff), relaxed.overestimates
-    cell_cost, device_cost = relaxed.by_cell.cost, relaxed.by_device.cost
-    if sum(errors.values()) > device_cost.sum():
-        if halves := split_curve(relaxed, max(errors, key=errors.__getitem__)):
+    excess, cell_cost, device_cost, curve_cost = costs(relaxed, cutoff)
+    if curve_cost.sum() > device_cost.sum():
+        slot, device = divmod(int(curve_cost.argmax()), problem.devices)
+        if halves := split_curve(relaxed, (slot, device)):
             return [Region(cells.select(alive), curves) for curves in halves]
 
     loose = cell_cost >= min(excess / (20 * problem.devices), cell_cost.max())

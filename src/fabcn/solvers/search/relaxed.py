@@ -1,8 +1,7 @@
-"""Reads a solved relaxation: its bound, the allocation nearest to it, and where it is loose."""
+"""Reads a solved relaxation: its bound, and the allocation nearest to it."""
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.rows import RATE
 from fabcn.solvers.search.certificate import (
     Tangents,
-    ratio_bound,
     slot_values,
     upper_bound,
     usable,
@@ -23,14 +21,8 @@ from fabcn.solvers.search.certificate import (
 from fabcn.solvers.solution import Task
 
 CANDIDATE_TOLERANCE = 1e-8  # near the edge of feasibility, a larger violation buys throughput
+RATIO_MARGINS = (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
 TINY = 1e-300  # keeps a slot without time from dividing zero by zero
-
-
-class Merger(NamedTuple):
-    """What it takes to turn each of some groups of sub-slots into one, of the same rate."""
-
-    reflection: Array  # the coefficient that this needs
-    cost: Array  # the legacy rates and the energy that it loses, at their prices
 
 
 def tangents_at(program: Program, answer: Answer) -> Tangents:
@@ -60,21 +52,20 @@ class Relaxed:
         program, answer = self.program, self.answer
         if program.circuit is None:
             return upper_bound(program, answer.multipliers, self.tangents)
-        guess = 0.0 if answer.outcome is Outcome.INFEASIBLE else answer.value
-        return ratio_bound(program, answer.multipliers, self.tangents, guess)
+        if answer.outcome is Outcome.INFEASIBLE:
+            return -math.inf if self.proves_below(0.0, 0.0) else math.inf
+        proven = (margin for margin in RATIO_MARGINS if self.proves_below(answer.value, margin))
+        return (1 + next(proven, math.inf)) * max(answer.value, TINY)
 
-    @cached_property
-    def prices(self) -> Array:
-        """What the multipliers make each slot's quantities worth, (slots, quantities)."""
-        return self.program.ledger.dot(self.answer.multipliers)
-
-    def excess(self, cutoff: float) -> float:
-        """How far the bound is above `cutoff`, in the unit of the prices."""
-        program, (_, _, time, power, multipliers) = self.program, self.answer
-        worth = multipliers.dot(program.weight)
-        if program.circuit is not None:
-            worth *= time.dot(power).sum() + program.circuit
-        return (self.bound - max(cutoff, 0)) * worth if worth > 0 else math.inf
+    def proves_below(self, ratio: float, margin: float) -> bool:
+        """Whether the multipliers prove that no point reaches (1 + margin) x ratio."""
+        program, multipliers = self.program, self.answer.multipliers
+        # As power gets dearer, the best SNR falls, and the tangents must follow it.
+        by_ratio = ratio * multipliers.dot(program.weight)
+        rise = margin * by_ratio / (by_ratio + multipliers[program.layout.total_power] + TINY)
+        snr = np.maximum((1 + self.tangents.snr) / (1 + rise / 2) - 1, 0)
+        tangents = self.tangents._replace(snr=snr)
+        return upper_bound(program.at_least((1 + margin) * ratio), multipliers, tangents) < 0
 
     def merge(self, groups: Array) -> tuple[Array, Array]:
         """The total time and the mean power of each group, given the group of each sub-slot."""
@@ -82,10 +73,31 @@ class Relaxed:
         time = members.sum(axis=1)
         return time, np.minimum(members.dot(self.answer.power) / (time + TINY)[:, None], 1)
 
+    def equivalent(self, groups: Array, time: Array, power: Array) -> Array:
+        """The coefficient at which each merged group has the rate that its sub-slots had."""
+        program = self.program
+        slot = program.slot[groups.searchsorted(np.arange(len(time)))]
+        nats = np.bincount(groups, self.answer.time * np.log1p(self.tangents.snr)[program.pool])
+        snr = np.vecdot(full_reflection(self.task).backscatter[slot], program.useful(power))
+        return np.minimum(np.expm1(nats / (time + TINY)) / (snr + TINY), 1)
+
     @cached_property
     def merged(self) -> tuple[Array, Array]:
         """The time and the power of each slot of the frame."""
         return self.merge(self.program.slot)
+
+    @cached_property
+    def reflection(self) -> Array:
+        """The equivalent coefficient of each slot of the frame."""
+        return self.equivalent(self.program.slot, *self.merged)
+
+    @cached_property
+    def inputs(self) -> Array:
+        """The mean input of each device's harvester in each slot, (slots, M)."""
+        program, (time, _) = self.program, self.merged
+        received = self.answer.power.dot(program.harvest.T) * program.kept
+        members = (program.slot == np.arange(len(time))[:, None]) * self.answer.time
+        return members.dot(received) / (time + TINY)[:, None]
 
     def candidate(self) -> tuple[float, Allocation]:
         """Each slot's sub-slots merged into one, at the best coefficients; and its objective."""
@@ -94,69 +106,9 @@ class Relaxed:
         spent = time.dot(power).sum() * problem.peak_power / problem.total_power
         power = power * (problem.peak_power / max(1, spent))  # a solver's last error
         needs_a_guess = problem.objective != "max_min" and not self.task.half_duplex
-        guess = self.by_device.reflection if needs_a_guess else np.zeros(problem.devices)
+        guess = self.reflection if needs_a_guess else np.zeros(problem.devices)
         point = best_reflection(self.task, Allocation(time, guess, power))
         return self.task.throughput(point, CANDIDATE_TOLERANCE), point
-
-    @cached_property
-    def by_device(self) -> Merger:
-        return self.merger(self.program.slot, *self.merged)
-
-    @cached_property
-    def by_cell(self) -> Merger:
-        if len(self.cells.device) == self.task.problem.devices:
-            return self.by_device
-        return self.merger(self.program.pool, *self.merge(self.program.pool))
-
-    def merger(self, groups: Array, merged_time: Array, merged_power: Array) -> Merger:
-        program, whole = self.program, full_reflection(self.task)
-        _, _, time, power, _ = self.answer
-        slot = program.slot[groups.searchsorted(np.arange(len(merged_time)))]
-        nats = np.bincount(groups, time * np.log1p(self.tangents.snr)[program.pool])
-        snr = np.vecdot(whole.backscatter[slot], program.useful(merged_power))
-        reflection = np.minimum(np.expm1(nats / (merged_time + TINY)) / (snr + TINY), 1)
-
-        layout = program.layout
-        legacy_price = self.prices[0, layout.legacy_rates].dot(program.serves)
-        own_price = self.prices[:, layout.inputs] * (1 - whole.kept)
-        harvest_price = own_price.dot(program.harvest)  # of a power that is not reflected
-
-        def worth(slot: Array, reflection: Array, power: Array) -> tuple[Array, Array]:
-            """Of the legacy rates and of the reflected energy, in a unit of time."""
-            noise = 1 + reflection[:, None] * whole.interference[slot] * power
-            rates = np.log1p(whole.signal[slot] * power / noise).dot(legacy_price)
-            return rates, reflection * np.vecdot(harvest_price[slot], power)
-
-        rates, reflected = worth(program.slot, program.reflection, power)
-        merged_rates, merged_reflected = worth(slot, reflection, merged_power)
-        lost_rates = np.bincount(groups, time * rates) - merged_time * merged_rates
-        lost_energy = merged_time * merged_reflected - np.bincount(groups, time * reflected)
-        cost = np.maximum(lost_rates, 0) + np.maximum(lost_energy, 0)
-        devices = slice(int(self.task.half_duplex), None)
-        return Merger(reflection[devices], cost[devices])
-
-    @cached_property
-    def inputs(self) -> Array:
-        """The mean input of each device's harvester in each slot, in W, (slots, M)."""
-        program, (time, _) = self.program, self.merged
-        received = self.answer.power.dot(program.harvest.T) * program.kept
-        members = (program.slot == np.arange(len(time))[:, None]) * self.answer.time
-        return members.dot(received) / (time + TINY)[:, None]
-
-    @cached_property
-    def overestimates(self) -> dict[tuple[int, int], float]:
-        """The energy that each curve promises beyond the harvester's, at its price."""
-        problem, (time, _) = self.task.problem, self.merged
-        if problem.harvester is None:
-            return {}
-        price = problem.frame_duration * self.answer.multipliers[self.program.layout.energy]
-        true = problem.harvester(self.inputs)
-        return {
-            (slot, device): price[device]
-            * time[slot]
-            * max(np.interp(self.inputs[slot, device], *curve) - true[slot, device], 0)
-            for (slot, device), curve in self.curves.items()
-        }
 
     def may_exceed(self, cutoff: float) -> Array:
         """For each cell, False if provably no allocation that uses it is above `cutoff`.

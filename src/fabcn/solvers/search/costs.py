@@ -1,0 +1,102 @@
+"""Where a relaxation is loose: what it loses when it is turned into an allocation.
+
+Merging sub-slots at the same device rates loses legacy rate and harvester input, and a harvester
+gives less than its envelope. The multipliers put a price on each loss.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fabcn.model.arrays import Array
+from fabcn.solvers.program import full_reflection
+from fabcn.solvers.search.relaxed import TINY, Relaxed
+
+
+class Costs(NamedTuple):
+    """All in the unit of the multipliers' prices."""
+
+    excess: float  # of the bound over the cutoff: what the others explain
+    of_cells: Array  # of merging the two ends of each cell
+    of_devices: Array  # of merging all cells of each device
+    of_curves: Array  # (slots, M)
+
+
+class Losses(NamedTuple):
+    """Of merging each group of sub-slots."""
+
+    legacy: Array  # (groups, J), in nats
+    input: Array  # (groups,): of the harvester of the device that reflects
+
+
+def costs(relaxed: Relaxed, cutoff: float) -> Costs:
+    task, program, multipliers = relaxed.task, relaxed.program, relaxed.answer.multipliers
+    layout, first = program.layout, int(task.half_duplex)
+    time, power = relaxed.merged
+    before = per_time(relaxed, program.slot, program.reflection, relaxed.answer.power)
+    after = per_time(relaxed, np.arange(task.slots), relaxed.reflection, power)
+    by_device = by_cell = losses(relaxed, program.slot, before, time, after)
+    if len(relaxed.cells.device) > task.problem.devices:
+        cell_time, cell_power = relaxed.merge(program.pool)
+        slot = np.append(np.zeros(first, int), relaxed.cells.device + first)
+        reflection = relaxed.equivalent(program.pool, cell_time, cell_power)
+        merged_cells = per_time(relaxed, slot, reflection, cell_power)
+        by_cell = losses(relaxed, program.pool, before, cell_time, merged_cells)
+    overestimate, energy, energy_per_input = harvests(relaxed, by_device.input[first:])
+
+    worth = multipliers.dot(program.weight)
+    if program.circuit is not None:
+        worth *= time.dot(power).sum() + program.circuit
+    excess = (relaxed.bound - max(cutoff, 0)) * worth if worth > 0 else math.inf
+
+    # A requirement with room to spare has no price, yet the losses may break it. Such ones share
+    # the part of the excess that the prices leave unexplained.
+    rows = slice(layout.legacy.start, layout.energy.stop)
+    floor, price = program.floor[rows], multipliers[rows]
+    lacking = np.maximum(floor - np.append(time.dot(after.legacy), energy), 0)
+    shortfall = lacking / (floor + TINY)
+    unexplained = min(excess, relaxed.answer.value * worth or 1.0) - price.dot(lacking)
+    if unexplained > 0 and shortfall.any():
+        share = shortfall / shortfall.dot(shortfall)
+        price = price + unexplained * share / (floor + TINY)
+
+    legacy_price, energy_price = price[: task.problem.users], price[task.problem.users :]
+    input_price = energy_price * energy_per_input
+
+    def cost(lost: Losses, device: Array | slice) -> Array:
+        return lost.legacy[first:].dot(legacy_price) + lost.input[first:] * input_price[device]
+
+    of_cells, of_devices = cost(by_cell, relaxed.cells.device), cost(by_device, slice(None))
+    return Costs(excess, of_cells, of_devices, overestimate * energy_price)
+
+
+def per_time(relaxed: Relaxed, slot: Array, reflection: Array, power: Array) -> Losses:
+    """The legacy rates and the reflected input, in a unit of time at these settings."""
+    whole = full_reflection(relaxed.task)
+    noise = 1 + reflection[:, None] * whole.interference.take(slot, 0) * power
+    legacy = np.log1p(whole.signal.take(slot, 0) * power / noise).dot(whole.serves.T)
+    own_harvest = whole.harvest.take(slot - relaxed.task.half_duplex, 0)
+    return Losses(legacy, reflection * np.vecdot(own_harvest, power))
+
+
+def losses(relaxed: Relaxed, groups: Array, before: Losses, time: Array, after: Losses) -> Losses:
+    starts, share = groups.searchsorted(np.arange(len(time))), relaxed.answer.time
+    legacy = np.add.reduceat(share[:, None] * before.legacy, starts) - time[:, None] * after.legacy
+    reflected = time * after.input - np.add.reduceat(share * before.input, starts)
+    return Losses(np.maximum(legacy, 0), np.maximum(reflected, 0))
+
+
+def harvests(relaxed: Relaxed, lost_input: Array) -> tuple[Array, Array, Array]:
+    """The joules that each curve overestimates, that each device keeps, and that an input costs."""
+    problem, (time, _), inputs = relaxed.task.problem, relaxed.merged, relaxed.inputs
+    overestimate = np.zeros(inputs.shape)
+    if problem.harvester is None:
+        return overestimate, time.dot(inputs) - lost_input, np.ones(problem.devices)
+    seconds, outputs = problem.frame_duration * time, problem.harvester(inputs)
+    for place, curve in relaxed.curves.items():
+        overestimate[place] = max(np.interp(inputs[place], *curve) - outputs[place], 0)
+    own = -int(relaxed.task.half_duplex)
+    remaining = inputs.diagonal(own) - lost_input / (time[-problem.devices :] + TINY)
+    lost = seconds[-problem.devices :] * (outputs.diagonal(own) - problem.harvester(remaining))
+    return seconds[:, None] * overestimate, seconds.dot(outputs) - lost, lost / (lost_input + TINY)
