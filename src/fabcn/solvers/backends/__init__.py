@@ -18,4 +18,7 @@ DEFAULT_BACKEND = "native"
 
 
 def load_backend(name: str) -> Any:
-    return import_module(BACKENDS[name].module)
+    backend = import_module(BACKENDS[name].module)
+    if hasattr(backend, "prepare"):  # so that no solve's run time includes a compilation
+        backend.prepare()
+    return backend

@@ -1,99 +1,101 @@
-"""Compiles the kernel once for each version of its code and each kind of processor, and loads it.
+"""Gets the kernel by the first route that works here: cached machine code, or else plain Numba.
 
 Numba takes a second to import and to open its own cache, which is longer than most solver jobs.
 So the machine code is kept as an object file, which llvmlite loads in a twentieth of that time.
+
+Bad machine code raises no exception: it kills the process. So other processes compile it and try
+it out (`compiling.py`), and this one runs only what has passed on the same kind of machine.
 """
 
 import ctypes
-import hashlib
-import os
-import re
-import tempfile
-from contextlib import suppress
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING
 
-import llvmlite
-from llvmlite import binding as llvm
+from fabcn.errors import StudyError, warn
+from fabcn.solvers.backends.native import kernel_cache
+from fabcn.solvers.backends.native.kernel_cache import Build
+
+if TYPE_CHECKING:
+    from llvmlite.binding import ExecutionEngine
 
 NAME = "fabcn_kernel"
 SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, ctypes.c_double)
 
+Kernel = Callable[[int, int, int, float], int]  # `entry.entry`: three addresses and a number
 
-def load() -> Any:
-    """`entry.entry`, as a function of three addresses and a number."""
+
+class KernelError(StudyError, ImportError):
+    """The kernel cannot run here. It is an ImportError, so that it is never stored as a result."""
+
+    def __str__(self) -> str:
+        return (
+            f"the native back end cannot run on this machine ({self.args[0]}). Set "
+            '`backend: cvxpy` in the config, or pass backend="cvxpy": it is slower, but needs no '
+            "compiler."
+        )
+
+
+@cache
+def kernel() -> Kernel:
+    try:
+        build, file = kernel_cache.fetch(_build, usable=lambda build: not missing_symbols(build))
+        if build.code:
+            return link(build)
+        from fabcn.solvers.backends.native import compiling
+
+        advice = f" To try again, delete {file}." if file else ""
+        warn(
+            f"the kernel's machine code cannot be cached here ({build.fault}), so each process "
+            f"compiles it anew, which takes some seconds.{advice}"
+        )
+        return compiling.with_plain_numba()
+    except KernelError:
+        raise
+    except Exception as error:
+        raise KernelError(in_a_line(error)) from None
+
+
+def link(build: Build) -> Kernel:
+    """Load machine code into this process."""
+    from llvmlite import binding as llvm
+
+    if missing := missing_symbols(build):
+        raise ImportError(f"the machine code needs {', '.join(missing)}, which cannot be found")
+    llvm.check_jit_execution()  # some systems forbid running code from memory
+    engine = _engine()
+    engine.add_object_file(llvm.ObjectFileRef.from_data(build.code))
+    engine.finalize_object()
+    if not (address := engine.get_function_address(NAME)):
+        raise ImportError("the machine code does not hold the kernel")
+    return SIGNATURE(address)
+
+
+def missing_symbols(build: Build) -> list[str]:
+    """The functions that the machine code calls, and that this process does not have."""
+    from llvmlite import binding as llvm
+
+    _engine()  # which makes the process's own symbols known
+    return [symbol for symbol in build.symbols if not llvm.address_of_symbol(symbol)]
+
+
+def in_a_line(error: BaseException) -> str:
+    """An error's kind and first line. Those of a compiler run to pages."""
+    first = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {first:.200}"
+
+
+@cache  # it owns the code that it loads, so it must stay
+def _engine() -> "ExecutionEngine":
+    from llvmlite import binding as llvm
+
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code()))
-    engine.finalize_object()
-    function: Any = SIGNATURE(engine.get_function_address(NAME))
-    function.engine = engine  # which owns the code
-    return function
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 
 
-def _processor() -> dict[str, str]:
-    """This one, unless Numba's own variables name another."""
-    cpu = os.environ.get("NUMBA_CPU_NAME")
-    features = os.environ.get(
-        "NUMBA_CPU_FEATURES", "" if cpu else llvm.get_host_cpu_features().flatten()
-    )
-    return {"cpu": cpu or llvm.get_host_cpu_name(), "features": features}
+def _build() -> Build:
+    from fabcn.solvers.backends.native import compiling
 
-
-def _machine() -> Any:
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(**_processor(), opt=3, jit=True)
-
-
-def _compile() -> bytes:
-    from fabcn.solvers.backends.native.entry import llvm_code
-
-    code, name = llvm_code()
-    # Numba's wrapper would report an exception through its runtime. The kernel raises none.
-    runtime = re.compile(r"^declare (.*@(?:numba_|NRT_|Py)\w+\(.*?\)) .*", re.MULTILINE)
-    code = runtime.sub(r"define internal \1 {\n call void @abort()\n unreachable\n}", code)
-    module = llvm.parse_assembly(code + "\ndeclare void @abort()\n")
-    module.get_function(name).name = NAME
-    return _machine().emit_object(module)
-
-
-def _object_code() -> bytes:
-    """From the first cache folder that has it, or else compiled into the first that takes it."""
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    target = (llvm.get_process_triple(), _processor(), llvmlite.__version__)
-    name = f"kernel-{_checksum(repr((target, sources)).encode()).hex()[:16]}"
-    files = [Path(folder, "fabcn", name) for folder in _cache_folders()]
-    if code := next(filter(None, map(_read, files)), None):
-        return code
-    from filelock import FileLock
-
-    for file in files:
-        with suppress(OSError, NotImplementedError):
-            file.parent.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=file.parent).close()
-            with FileLock(f"{file}.lock"):  # jobs that start together wait for the first
-                if not (code := _read(file)):
-                    code = _compile()
-                    file.write_bytes(_checksum(code) + code)
-        if code:
-            return code
-    return _compile()
-
-
-def _cache_folders() -> list[str]:
-    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return [user, *[".snakemake"] * Path(".snakemake").is_dir()]
-
-
-def _read(file: Path) -> bytes | None:
-    """The code, if the file holds all of it."""
-    with suppress(OSError):
-        content = file.read_bytes()
-        if content[:32] == _checksum(content[32:]):
-            return content[32:]
-    return None
-
-
-def _checksum(data: bytes) -> bytes:
-    return hashlib.sha256(data).digest()
+    return compiling.tried_build()

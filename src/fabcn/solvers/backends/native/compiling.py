@@ -1,0 +1,160 @@
+"""Compiles the kernel and tries it out, each in a new process, where a crash does no harm."""
+
+import ctypes
+import gc
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+from unittest.mock import patch
+
+import numpy as np
+
+from fabcn.model.channels import Channels
+from fabcn.model.problem import Problem
+from fabcn.solvers.backends import native
+from fabcn.solvers.backends.native import kernel_cache, machine_code
+from fabcn.solvers.backends.native.kernel_cache import Build
+from fabcn.solvers.backends.native.machine_code import NAME, SIGNATURE, Kernel, KernelError
+from fabcn.solvers.cells import Cells
+from fabcn.solvers.program import relaxation
+from fabcn.solvers.solution import Task
+
+if TYPE_CHECKING:
+    from numba.core.ccallback import CFunc
+
+# In place of the user's own settings for Numba.
+SETTINGS = {
+    "NUMBA_DISABLE_INTEL_SVML": "1",  # only Numba's own processes can find that library
+    "NUMBA_OPT": "0",  # Numba would optimise each function again in every caller; we do it once
+}
+
+
+def tried_build() -> Build:
+    """Machine code that has solved a problem here; or else none, if plain Numba has solved it."""
+    others = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    target = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_CPU_")}
+    clean = others | target | SETTINGS
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "kernel")
+            fault = _apart(compile_to, file, clean) or _apart(try_machine_code, file, clean)
+            if not fault and (build := kernel_cache.read(file)):
+                return build
+            if numba_fault := _apart(try_plain_numba, file, dict(os.environ)):
+                raise KernelError(numba_fault)
+    except OSError as error:  # no process can be started, so Numba must go untried
+        fault = machine_code.in_a_line(error)
+    return Build(fault=fault or "the kernel's code changed while it was compiled")
+
+
+def with_plain_numba() -> Kernel:
+    return SIGNATURE(_translated().address or 0)
+
+
+def compile_to(file: Path) -> None:
+    from llvmlite import binding as llvm
+
+    gc.disable()  # Numba makes millions of objects, and this process is about to end
+    code, name = _llvm_code()
+    module = llvm.parse_assembly(code)
+    module.get_function(name).name = NAME
+    for function in module.functions:
+        if not function.is_declaration and function.name != NAME:
+            function.linkage = "internal"  # which lets LLVM merge it into its callers
+
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    machine = target.create_target_machine(**kernel_cache.processor(), opt=3, jit=True)
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    passes.getModulePassManager().run(module, passes)
+
+    parts = (*module.functions, *module.global_variables)
+    outside = [part.name for part in parts if part.is_declaration]
+    symbols = tuple(name for name in outside if not name.startswith("llvm."))
+    kernel_cache.write(file, Build(machine.emit_object(module), symbols))
+
+
+def try_machine_code(file: Path) -> None:
+    if build := kernel_cache.read(file):
+        _try(machine_code.link(build))
+
+
+def try_plain_numba(_: Path) -> None:
+    _try(with_plain_numba())
+
+
+def _try(kernel: Kernel) -> None:
+    """Solve a problem whose answer is known: on flat channels, the whole budget gives the SNR."""
+    flat = np.ones((1, 37))  # long enough for vector instructions, with a remainder
+    channels = Channels(forward=flat, backward=flat, interference=flat, legacy=flat[0])
+    problem = Problem(channels, noise_power=0.1, min_legacy_rate=0.1, min_energy=0.1, peak_power=1)
+    reflection = np.array([0.5])
+    machine_code.kernel = lambda: kernel  # type: ignore[assignment]
+    found = native.solve(relaxation(Task(problem, np.ones(1)), Cells.box(reflection, reflection)))
+    expected = math.log1p(0.5 / 0.1) * problem.rate_per_nat
+    if not math.isclose(found.value, expected, rel_tol=1e-5):
+        raise ArithmeticError(f"the kernel gives {found.value:.6g} in place of {expected:.6g}")
+
+
+def _llvm_code() -> tuple[str, str]:
+    """The kernel in LLVM's language, and its name there."""
+    # Numba would also make machine code of each function, in a third of the time, and run none.
+    nowhere = ctypes.create_string_buffer(64)
+    with patch.multiple(
+        "llvmlite.binding.ExecutionEngine",
+        finalize_object=lambda _: None,
+        get_function_address=lambda *_: ctypes.addressof(nowhere),
+        get_global_value_address=lambda *_: ctypes.addressof(nowhere),
+    ):
+        function = _translated()
+    # Numba's wrapper would report an exception through its runtime. The kernel raises none.
+    runtime = re.compile(r"^declare (.*@(?:numba_|NRT_|Py)\w+\(.*\)).*", re.MULTILINE)
+    stub = r"define internal \1 {\n call void @abort()\n unreachable\n}"
+    code = runtime.sub(stub, function.inspect_llvm()) + "\ndeclare void @abort()\n"
+    return code, function.native_name
+
+
+@cache  # it owns its machine code, so it must stay
+def _translated() -> "CFunc":
+    import numba
+    from numba import types
+
+    from fabcn.solvers.backends.native.entry import entry
+
+    integers, reals = types.CPointer(types.int64), types.CPointer(types.float64)
+    signature = types.int64(integers, reals, reals, types.float64)
+    return numba.cfunc(signature, error_model="numpy")(entry)
+
+
+def _apart(step: Callable[[Path], None], file: Path, environment: dict[str, str]) -> str:
+    """Run one of this file's functions in a new process. Return what went wrong, if anything."""
+    path = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
+    process = subprocess.run(
+        [sys.executable or "", "-P", "-m", __name__, step.__name__, str(file)],
+        env=environment | {"PYTHONPATH": path},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    if process.returncode == 0:
+        return ""
+    causes = process.stderr.strip().splitlines()[-1:]
+    if process.returncode < 0:
+        causes.insert(0, signal.strsignal(-process.returncode) or "a crash")
+    return ": ".join(causes)[:250] or f"exit code {process.returncode}"
+
+
+if __name__ == "__main__":
+    try:
+        globals()[sys.argv[1]](Path(sys.argv[2]))
+    except Exception as error:
+        sys.exit(machine_code.in_a_line(error))
+    os._exit(0)  # freeing the compiler's memory would take a second
