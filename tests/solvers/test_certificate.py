@@ -1,8 +1,5 @@
 """The bound must hold whatever the multipliers, and the two back ends must agree."""
 
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -111,29 +108,3 @@ def test_the_cross_check_fails_when_the_back_ends_disagree(configured, monkeypat
     monkeypatch.setattr(native, "solve", lambda p: solve(p)._replace(value=1.001 * solve(p).value))
     with pytest.raises(StudyError, match="the back ends disagree"):
         cross_check(samples)
-
-
-def test_another_processor_compiles_its_own_kernel_wherever_it_can_write(tmp_path):
-    (tmp_path / ".snakemake").mkdir()
-    (tmp_path / "not a folder").touch()
-    env = os.environ | {
-        "NUMBA_CPU_NAME": "generic",
-        "XDG_CACHE_HOME": str(tmp_path / "not a folder"),
-        "PYTHONPATH": os.pathsep.join(sys.path),
-    }
-    program = """if True:
-        import sys, fabcn, problems
-        print(fabcn.solve(problems.rayleigh_problem(0)).throughput, "numba" in sys.modules)
-    """
-    first, second = (
-        subprocess.check_output(
-            [sys.executable, "-c", program], cwd=tmp_path, env=env, text=True
-        ).split()
-        for _ in range(2)
-    )
-    assert (first[1], second[1]) == ("True", "False")  # compiled once, then loaded
-    assert (
-        float(first[0])
-        == float(second[0])
-        == pytest.approx(fabcn.solve(rayleigh_problem(0)).throughput, rel=1e-6)
-    )

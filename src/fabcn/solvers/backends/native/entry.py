@@ -3,7 +3,7 @@
 from typing import Any
 
 import numba
-from numba import carray, types
+from numba import carray
 from numba.extending import intrinsic
 
 from fabcn.model.arrays import Array
@@ -18,7 +18,6 @@ from fabcn.solvers.backends.native.state import (
     Workspace,
 )
 
-INTEGERS, REALS = types.CPointer(types.int64), types.CPointer(types.float64)
 helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
@@ -120,10 +119,3 @@ def entry(integers: Any, reals: Any, scratch: Any, caution: float) -> int:
             data, ledger, gains, work, caution, time, power, multipliers
         )
     return head[3]
-
-
-def llvm_code() -> tuple[str, str]:
-    """The optimised code of `entry` for this processor, and its name there."""
-    signature = types.int64(INTEGERS, REALS, REALS, types.float64)
-    function = numba.cfunc(signature, error_model="numpy")(entry)
-    return function.inspect_llvm(), function.native_name
