@@ -43,6 +43,10 @@ onstart:
 
 onsuccess:
     if touched := FABCN.accept_touched():
-        logger.warning(f"Warning: marked as up to date, and not made again: {', '.join(touched)}")
-    config["fabcn_report"] = page.describe_results(PRODUCTS, write=True)  # for --report-after-run
+        logger.warning(
+            f"Warning: marked as up to date, and not made again: {', '.join(touched)}"
+        )
+    config["fabcn_report"] = page.describe_results(
+        PRODUCTS, write=True
+    )  # for --report-after-run
     logger.info(closing_words(PRODUCTS))

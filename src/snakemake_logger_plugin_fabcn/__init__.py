@@ -36,9 +36,9 @@ class LogHandler(LogHandlerBase):
         self.progress = Progress(sys.stdout if settings.stdout else sys.stderr)
 
     def emit(self, record: LogRecord) -> None:
-        if self.shows_all or not self._is_taken_in(record):
-            if text := self.format(record):
-                self.progress.write(text)
+        is_shown = self.shows_all or not self._is_taken_in(record)
+        if is_shown and (text := self.format(record)):
+            self.progress.write(text)
 
     def close(self) -> None:
         self.progress.close()

@@ -246,7 +246,7 @@ def changed(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
 
 
 def describe(name: str) -> Naming:
-    """A scenario key's label, symbol and unit. A scheme's option, `fixed.alpha`, has a label too."""
+    """The label, symbol and unit of a scenario key, or of an option like `fixed.alpha`."""
     option = name.rpartition(".")[2]
     if name in Scenario.model_fields or option in Options.__dataclass_fields__:
         return naming(Scenario.model_fields[option])

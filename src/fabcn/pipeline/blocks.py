@@ -60,7 +60,7 @@ def read_block(block: Block, method: str, results: Path = RESULTS) -> tuple[Orig
 
 def read_solves(blocks: Sequence[Block], methods: Sequence[str], seeds: range) -> list[list[Array]]:
     """For each method, its records in the order of the seeds. Earlier blocks are preferred."""
-    records = {}
+    records: dict[tuple[Block, str], Array] = {}
     for block in blocks:
         present = [method for method in set(methods) if method in block.methods]
         _, arrays = store.read_arrays(block.path(), block.identity(), present)

@@ -49,14 +49,14 @@ class Prepared:
     def layout(self) -> Layout:
         layout = layout_of(self.name, self.experiment, self.points)
         methods = [[keys[name].key for keys in self.method_keys] for name in layout.schemes]
+        dims, shape = tuple(layout.swept), layout.shape
+        points = np.reshape(self.point_keys, shape)
         tags = {
-            "point_key": Tag(
-                np.reshape(self.point_keys, layout.shape),
-                "names the grid point's intermediate files",
-            ),
+            "point_key": Tag("names the grid point's intermediate files", dims, points),
             "method_key": Tag(
-                np.reshape(methods, (len(methods), *layout.shape)),
                 "names the scheme in the intermediate files",
+                ("scheme", *dims),
+                np.reshape(methods, (len(methods), *shape)),
             ),
         }
         return replace(layout, tags=tags)

@@ -59,7 +59,7 @@ def method_key(method: Method) -> MethodKey:
 
 @cache
 def _code_key(modules: tuple[str, ...]) -> str:
-    """Without the catalogue: a scheme's key has its own entry, so that a new one repeats nothing."""
+    """Without the catalogue: a scheme's key has its own entry, so a new one repeats nothing."""
     return files_digest(code_files(*modules, leave_out=(CATALOGUE,)))
 
 

@@ -27,7 +27,7 @@ SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/run", "/sys", "/usr/lib", "/usr/sha
 CALLABLE_CODE = ("fabcn.solvers.schemes.", "fabcn.solvers.backends.", "fabcn.api")
 ABSENT = "absent"
 
-# The state of each "file:<path from the scheme's folder>", "package:<name>" and "code:<our module>".
+# The state of each "file:<path from the scheme's folder>", "package:<name>" and "code:<module>".
 Note = dict[str, str]
 
 

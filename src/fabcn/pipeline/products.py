@@ -1,4 +1,4 @@
-"""What a config makes: each result with a fixed name, its job, and the key of what it is made from."""
+"""What a config makes: each result with a fixed name, its job, and the key of its makings."""
 
 import json
 from collections.abc import Callable

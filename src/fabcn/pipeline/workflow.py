@@ -72,8 +72,8 @@ class Workflow:
     def solver_inputs(self, wildcards: Wildcards) -> list[str]:
         """Its channels, and the kernel if it uses it.
 
-        Snakemake repeats a job whose input it has to rebuild. So if the job is done, a lost input is
-        put back here.
+        Snakemake repeats a job whose input it has to rebuild. So if the job is done, a lost input
+        is put back here.
         """
         job = self.solver_job(wildcards)
         self.blocks.add(job.block)

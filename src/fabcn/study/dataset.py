@@ -1,11 +1,9 @@
-"""Writes an experiment's dataset as NetCDF, one grid point at a time, so that memory stays small.
-
-Text is stored as arrays of characters, which every reader of NetCDF takes.
-"""
+"""Writes an experiment's dataset, one grid point at a time, so that memory stays small."""
 
 from __future__ import annotations
 
 import json
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,6 +12,7 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
+from fabcn.study.netcdf import Axis, File
 from fabcn.study.network import Network
 from fabcn.study.records import STATUSES, VARIABLES, Variable
 from fabcn.study.sameness import fingerprint
@@ -23,27 +22,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 GAP = Variable("share of the optimum of the same duplex mode that is missed")
-INNER_AXES = {  # with their first index
-    "device": ("device", 1),
-    "user": ("legacy user", 0),
-    "subcarrier": ("subcarrier", 0),
-    "iteration": ("iteration", 1),
-}
+EVERY_SCHEME = slice(None)
 
 Solves = Mapping[str, Sequence[Array]]  # at one point: each scheme's records, in the seeds' order
-
-
-class Axis(NamedTuple):
-    values: Array
-    long_name: str
-    unit: str = "1"
 
 
 class Tag(NamedTuple):
     """Text for each grid point, or for each scheme at each grid point."""
 
-    values: Array
     long_name: str
+    dims: tuple[str, ...]
+    values: Array
 
 
 @dataclass(frozen=True)
@@ -75,155 +64,109 @@ def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
     return dataset.drop_encoding()
 
 
-def write(file: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
-    writer = _Writer(file, layout)
+def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
+    target.setncatts(layout.attributes)
+    file, outer = File(target, _axes(layout), layout.units), ("scheme", *layout.swept, "seed")
+    messages, histories = [], {}  # whose lengths are known only at the end
     for place, solves in zip(np.ndindex(layout.shape), points, strict=True):
-        writer.add(place, solves)
-    writer.finish()
-
-
-class _Writer:
-    def __init__(self, file: netCDF4.Dataset, layout: Layout) -> None:
-        self.file, self.layout = file, layout
-        self.outer = ("scheme", *layout.swept, "seed")
-        sources = [network.source for network in layout.networks]
-        self.sizes = {
-            "device": max(source.devices for source in sources),
-            "user": max(source.users.number for source in sources),
-            "subcarrier": max(source.subcarriers for source in sources),
-            "iteration": 1,
-        }
-        # The lengths of these two are known only at the end.
-        self.histories: dict[tuple[int, ...], Array] = {}
-        self.messages = np.empty((len(layout.schemes), *layout.shape, len(layout.seeds)), object)
-
-        file.setncatts(layout.attributes)
-        self._axis("scheme", Axis(np.array(layout.schemes), "scheme"))
-        for key, axis in layout.swept.items():
-            self._axis(key, axis)
-        self._axis("seed", Axis(np.array(layout.seeds), "channel realisation"))
-
-    def add(self, place: tuple[int, ...], solves: Solves) -> None:
-        parts = [solves[scheme] for scheme in self.layout.schemes]
-        present = {name for records in parts for part in records for name in part.dtype.names or ()}
-        values = {}
-        for name, variable in VARIABLES.items():
-            is_empty = name.startswith("rejected_") and name not in present
-            if variable.keep in (None, *self.layout.keep) and not is_empty:
-                values[name] = self._gathered(name, parts)
-        self.messages[:, *place] = values.pop("message")
+        by_scheme, here = [solves[scheme] for scheme in layout.schemes], (EVERY_SCHEME, *place)
+        messages.append(_messages(by_scheme))
+        values = {name: _gathered(name, by_scheme) for name in _numbers(by_scheme, layout.keep)}
         if "history" in values:
-            self.histories[place] = values.pop("history")
+            histories[place] = values.pop("history")
         for name, array in values.items():
-            self._variable(name, VARIABLES[name], array.dtype)[:, *place] = array
-        self._variable("optimality_gap", GAP)[:, *place] = self._gaps(values)
+            file.put(name, VARIABLES[name], outer, here, array)
+        file.put("optimality_gap", GAP, outer, here, _gaps(values, layout))
 
-    def finish(self) -> None:
-        for place, history in self.histories.items():
-            variable = self._variable("history", VARIABLES["history"])
-            variable[:, *place, :, : history.shape[-1]] = history
-        self._text("message", self.outer, self.messages, VARIABLES["message"].long_name)
-        self.file["status"].flag_values = np.arange(len(STATUSES), dtype=np.int8)
-        self.file["status"].flag_meanings = " ".join(STATUSES)
-        for name, tag in self.layout.tags.items():
-            by_scheme = tag.values.ndim > len(self.layout.shape)
-            self._text(name, self.outer[0 if by_scheme else 1 : -1], tag.values, tag.long_name)
-        if "channels" in self.layout.keep:
-            self._channels()
+    longest = max((history.shape[-1] for history in histories.values()), default=0)
+    file.axes["iteration"] = Axis(1 + np.arange(longest), "iteration")
+    for place, history in histories.items():
+        file.put("history", VARIABLES["history"], outer, (EVERY_SCHEME, *place), history)
+    texts = np.stack(messages, axis=1).reshape(-1, *layout.shape, len(layout.seeds))
+    file.put_text("message", VARIABLES["message"].long_name, outer, texts)
+    flags = np.arange(len(STATUSES), dtype=np.int8)
+    target["status"].setncatts({"flag_values": flags, "flag_meanings": " ".join(STATUSES)})
+    for name, tag in layout.tags.items():
+        file.put_text(name, tag.long_name, tag.dims, tag.values)
+    if "channels" in layout.keep:
+        _write_problems(file, layout)
 
-    def _gathered(self, name: str, parts: list[Sequence[Array]]) -> Array:
-        """One field of all records, over (scheme, seed, ...), filled up with NaN."""
-        if name == "message":  # equal ones share their memory
-            known: dict[str, str] = {}
-            lists = [[m for part in records for m in part[name].tolist()] for records in parts]
-            return np.array([[known.setdefault(m, m) for m in texts] for texts in lists], object)
-        sizes = self.sizes
-        if name == "history":
-            longest = max(part[name].shape[1] for records in parts for part in records)
-            sizes = {"iteration": longest}
-            self.sizes["iteration"] = max(self.sizes["iteration"], longest)
-        shape = [len(parts), len(self.layout.seeds), *(sizes[dim] for dim in VARIABLES[name].dims)]
-        is_whole = name in ("status", "iterations")
-        values = np.zeros(shape, parts[0][0][name].dtype) if is_whole else np.full(shape, np.nan)
-        for row, records in zip(values, parts):
-            start = 0
-            for part in records:
-                if name in (part.dtype.names or ()):
-                    row[start:][tuple(map(slice, part[name].shape))] = part[name]
-                start += len(part)
-        return values
 
-    def _gaps(self, values: Mapping[str, Array]) -> Array:
-        achieved, schemes = values["objective_value"], self.layout.schemes
-        # A scheme that plans on another model has no bound, and is no optimum of this one.
-        optimum = np.where((achieved > 0) & ~np.isnan(values["upper_bound"]), achieved, np.nan)
-        gaps = np.full_like(achieved, np.nan)
-        for scheme, reference in self.layout.references.items():
-            row = schemes.index(scheme)
-            gaps[row] = 1 - achieved[row] / optimum[schemes.index(reference)]
-        return gaps
+def _axes(layout: Layout) -> dict[str, Axis]:
+    sources = [network.source for network in layout.networks]
+    return layout.swept | {
+        "scheme": Axis(np.array(layout.schemes), "scheme"),
+        "seed": Axis(np.array(layout.seeds), "channel realisation"),
+        "device": Axis(1 + np.arange(max(source.devices for source in sources)), "device"),
+        "user": Axis(np.arange(max(source.users.number for source in sources)), "legacy user"),
+        "subcarrier": Axis(np.arange(max(source.subcarriers for source in sources)), "subcarrier"),
+    }
 
-    def _channels(self) -> None:
-        """The true channels, only along the swept keys that change them, and the problems' numbers."""
-        layout = self.layout
-        networks = np.array(layout.networks, object).reshape(layout.shape)
-        sources = np.reshape([fingerprint(n.source) for n in layout.networks], layout.shape)
-        varies = [(sources != sources.take([0], axis)).any() for axis in range(sources.ndim)]
-        outer = (*(key for key, changes in zip(layout.swept, varies) if changes), "seed")
-        distinct = networks[(*(slice(None) if changes else 0 for changes in varies), ...)]
-        for place in np.ndindex(distinct.shape):
-            drawn = distinct[place].source.realisations(layout.seeds)
-            arrays = {"legacy_user": np.array([r.legacy_user for r in drawn], float)}
-            for link in LINKS:
-                responses = np.array([getattr(r.channels, link) for r in drawn])
-                arrays |= {f"{link}_real": responses.real, f"{link}_imag": responses.imag}
-            for name, array in arrays.items():
-                dims = ("device", "subcarrier") if array.ndim == 3 else ("subcarrier",)
-                described = Variable(name.replace("_", " "), dims=dims)
-                variable = self._variable(name, described, outer=outer)
-                variable[(*place, *map(slice, array.shape))] = array
-        problems = np.reshape([_written(network) for network in layout.networks], layout.shape)
-        self._text("problem", self.outer[1:-1], problems, "the problem's numbers, as JSON")
 
-    def _variable(
-        self, name: str, described: Variable, dtype: object = float, outer: tuple[str, ...] = ()
-    ) -> netCDF4.Variable:
-        """The variable, which is made on first use, like its inner axes."""
-        if name in self.file.variables:
-            return self.file[name]
-        for dim in described.dims:
-            if dim not in self.file.dimensions:
-                long_name, first = INNER_AXES[dim]
-                self._axis(dim, Axis(first + np.arange(self.sizes[dim]), long_name))
-        dims = (*(outer or self.outer), *described.dims)
-        missing = np.nan if np.dtype(dtype).kind == "f" else False  # type: ignore[call-overload]
-        variable = self.file.createVariable(name, dtype, dims, fill_value=missing)
-        unit = self.layout.units.get(described.unit, described.unit)
-        variable.setncatts({"long_name": described.long_name, "units": unit})
-        return variable
+def _numbers(by_scheme: list[Sequence[Array]], keep: tuple[str, ...]) -> list[str]:
+    """The numeric variables to write. Those of rejected allocations are there only if any is."""
+    present = {name for records in by_scheme for part in records for name in _fields(part)}
+    kept = [name for name, variable in VARIABLES.items() if variable.keep in (None, *keep)]
+    return [n for n in kept if n != "message" and (n in present or not n.startswith("rejected_"))]
 
-    def _axis(self, name: str, axis: Axis) -> None:
-        self.file.createDimension(name, len(axis.values))
-        if axis.values.dtype.kind == "U":
-            self._text(name, (name,), axis.values, axis.long_name)
-        else:
-            self.file.createVariable(name, axis.values.dtype, (name,))[:] = axis.values
-        unit = self.layout.units.get(axis.unit, axis.unit)
-        self.file[name].setncatts({"long_name": axis.long_name, "units": unit})
 
-    def _text(self, name: str, dims: tuple[str, ...], texts: Array, long_name: str) -> None:
-        encoded = {text: text.encode(errors="replace") for text in set(texts.ravel().tolist())}
-        width = max(1, *map(len, encoded.values()))
-        self.file.createDimension(f"{name}_characters", width)
-        chunk = [1] * len(dims[:-1]) + list(texts.shape[-1:]) + [width]
-        variable = self.file.createVariable(
-            name, "S1", (*dims, f"{name}_characters"), zlib=True, complevel=1, chunksizes=chunk
-        )
-        variable.setncatts({"long_name": long_name, "units": "1", "_Encoding": "utf-8"})
-        variable.set_auto_chartostring(False)
-        for place in np.ndindex(texts.shape[:-1]):
-            row = np.array([encoded[text] for text in texts[(*place, ...)].flat], f"S{width}")
-            variable[(*place, ...)] = row.view("S1").reshape(*texts.shape[-1:], width)
+def _gathered(name: str, by_scheme: list[Sequence[Array]]) -> Array:
+    """One field of all records, over (scheme, seed, ...), filled up with NaN."""
+    columns = [part[name] for records in by_scheme for part in records if name in _fields(part)]
+    shapes = [column.shape[1:] for column in columns] or [(1,) * len(VARIABLES[name].dims)]
+    shape = (len(by_scheme), sum(map(len, by_scheme[0])), *max(shapes))
+    is_whole = bool(columns) and columns[0].dtype.kind == "i"
+    values = np.zeros(shape, columns[0].dtype) if is_whole else np.full(shape, np.nan)
+    for row, records in zip(values, by_scheme):
+        start = 0
+        for part in records:
+            if name in _fields(part):
+                row[start:][tuple(map(slice, part[name].shape))] = part[name]
+            start += len(part)
+    return values
+
+
+def _fields(records: Array) -> tuple[str, ...]:
+    return records.dtype.names or ()
+
+
+def _messages(by_scheme: list[Sequence[Array]]) -> Array:
+    """Over (scheme, seed). Equal ones share their memory."""
+    rows = [np.concatenate([part["message"] for part in records]) for records in by_scheme]
+    return np.array([list(map(sys.intern, row.tolist())) for row in rows], object)
+
+
+def _gaps(values: Mapping[str, Array], layout: Layout) -> Array:
+    achieved = values["objective_value"]
+    # A scheme that plans on another model has no bound, and is no optimum of this one.
+    optimum = np.where((achieved > 0) & ~np.isnan(values["upper_bound"]), achieved, np.nan)
+    gaps = np.full_like(achieved, np.nan)
+    for scheme, reference in layout.references.items():
+        row = layout.schemes.index(scheme)
+        gaps[row] = 1 - achieved[row] / optimum[layout.schemes.index(reference)]
+    return gaps
+
+
+def _write_problems(file: File, layout: Layout) -> None:
+    """The true channels, only along the swept keys that change them, and the problems' numbers."""
+    sources = np.reshape([fingerprint(network.source) for network in layout.networks], layout.shape)
+    varying = [axis for axis in range(sources.ndim) if (sources != sources.take([0], axis)).any()]
+    outer = (*(list(layout.swept)[axis] for axis in varying), "seed")
+    distinct = {
+        tuple(place[axis] for axis in varying): network.source
+        for place, network in zip(np.ndindex(layout.shape), layout.networks)
+    }
+    for place, source in distinct.items():
+        drawn = source.realisations(layout.seeds)
+        arrays = {"legacy_user": np.array([one.legacy_user for one in drawn], float)}
+        for link in LINKS:
+            responses = np.array([getattr(one.channels, link) for one in drawn])
+            arrays |= {f"{link}_real": responses.real, f"{link}_imag": responses.imag}
+        for name, array in arrays.items():
+            dims = ("device", "subcarrier") if array.ndim == 3 else ("subcarrier",)
+            file.put(name, Variable(name.replace("_", " "), dims=dims), outer, place, array)
+    problems = np.reshape([_written(network) for network in layout.networks], layout.shape)
+    file.put_text("problem", "the problem's numbers, as JSON", tuple(layout.swept), problems)
 
 
 def _written(network: Network) -> str:

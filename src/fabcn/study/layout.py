@@ -9,8 +9,9 @@ from fabcn.config.scenario import describe
 from fabcn.config.schema import Experiment
 from fabcn.config.sweep import as_numbers, as_text
 from fabcn.model.arrays import Array
-from fabcn.study.dataset import Axis, Layout
+from fabcn.study.dataset import Layout
 from fabcn.study.grid import Point
+from fabcn.study.netcdf import Axis
 from fabcn.study.versions import FORMAT_VERSION, versions
 
 PACKAGES = ("fabcn", "numpy", "numba", "cvxpy", "clarabel", "xarray", "netCDF4", "snakemake")
@@ -42,7 +43,9 @@ def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:
 
 def coordinate(values: Sequence[object]) -> Array:
     """Swept values as numbers if they are single numbers, or else as text like `2.5, 4`."""
-    return np.array(as_numbers(values) or [as_text(value) for value in values])
+    if numbers := as_numbers(values):
+        return np.array(numbers)
+    return np.array([as_text(value) for value in values])
 
 
 def references(experiment: Experiment, points: list[Point]) -> dict[str, str]:

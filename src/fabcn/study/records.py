@@ -98,13 +98,13 @@ def _allocation_fields(found: Solution | Rejected) -> dict[str, object]:
 
 def _column(values: list[object]) -> Array:
     """The values in one array. NaN fills up where one is missing, or shorter than the others."""
-    shapes = {None if value is None else getattr(value, "shape", ()) for value in values}
-    if len(shapes) == 1:
+    given = {row: np.asarray(value) for row, value in enumerate(values) if value is not None}
+    shapes = {value.shape for value in given.values()}
+    if len(given) == len(values) and len(shapes) == 1:
         return np.array(values)
-    column = np.full((len(values), *max(shapes - {None})), np.nan)  # type: ignore[type-var, misc]
-    for index, value in enumerate(values):
-        if value is not None:
-            column[(index, *map(slice, np.shape(value)))] = value  # type: ignore[arg-type]
+    column = np.full((len(values), *max(shapes)), np.nan)
+    for row, value in given.items():
+        column[row, ...][tuple(map(slice, value.shape))] = value
     return column
 
 

@@ -75,7 +75,7 @@ def solve(
 
 
 def failure(task: Task, error: BaseException, place: str = "") -> Solution:
-    """The solution that an error stands for. A fault of the machine is no result, so it is raised."""
+    """The solution that an error stands for. A fault of the machine is no result: it is raised."""
     if _is_fault_of_machine(error):
         raise error
     return task.unsolved(Status.FAILED, f"{type(error).__name__}: {error}{place}")

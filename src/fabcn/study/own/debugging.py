@@ -10,7 +10,7 @@ from fabcn.study.own.files import Function
 
 
 def in_debugger(function: Function) -> Function:
-    """The function, which stops where it raises an error. If it raises none, it is stepped through."""
+    """The function, which stops where it raises an error, or else is stepped through."""
 
     def whole(*problem: object, **options: object) -> object:
         result = function(*problem, **options)

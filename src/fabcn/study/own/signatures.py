@@ -1,4 +1,4 @@
-"""What a user's function takes. A file is read and not run where that tells: imports can be slow."""
+"""What a user's function takes. Where it can be, its file is read and not run, which is slow."""
 
 import ast
 from functools import lru_cache

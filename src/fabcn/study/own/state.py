@@ -1,4 +1,4 @@
-"""What a function remembers from one solve to the next would make its results depend on their order.
+"""What a function remembers between solves would make its results depend on their order.
 
 A file is simply imported anew. A function from a notebook cannot be, so its random generators are
 put back after each solve, and any other change is reported.

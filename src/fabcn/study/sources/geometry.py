@@ -58,13 +58,12 @@ class Geometry:
             for device in range(self.devices):
                 rng = generator(seed, Stream.PLACEMENT, device)
                 placement[device] = distance_in_ring(inner, outer, rng) ** -exponent
-        gains = (
-            placement * self.forward,
-            placement * self.backward,
-            self.interference,
-            self.legacy,
+        return Links(
+            np.sqrt(placement * self.forward)[:, None] * fading.forward,
+            np.sqrt(placement * self.backward)[:, None] * fading.backward,
+            np.sqrt(self.interference)[:, None] * fading.interference,
+            np.sqrt(self.legacy)[:, None] * fading.legacy,
         )
-        return Links(*(np.sqrt(gain)[:, None] * link for gain, link in zip(gains, fading)))
 
 
 def taps(scenario: Scenario) -> dict[str, int]:

@@ -39,7 +39,7 @@ class Users(NamedTuple):
     def of(cls, scenario: Scenario, subcarriers: int) -> Users:
         if scenario.legacy_users > subcarriers:
             raise StudyError(
-                f"legacy_users: {scenario.legacy_users} users cannot share {subcarriers} subcarriers"
+                f"legacy_users: {scenario.legacy_users} cannot share {subcarriers} subcarriers"
             )
         if scenario.legacy_users == 1:
             return cls(1, "blocks")  # all assignments are the same
