@@ -11,9 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from fabcn.figures import text
 from fabcn.figures.arrangement import numeric
 from fabcn.figures.labels import Labels, number
+from fabcn.figures.sheet import Sheet
+from fabcn.figures.style import NORMAL
 
 MOST_TICKS = 7
-LONGEST_TILTED, LINE_HEIGHT = 1.2, 0.11  # inches
+LONGEST_TILTED = 1.2  # inches
 
 
 class Axis(NamedTuple):
@@ -27,15 +29,15 @@ class Axis(NamedTuple):
     def is_numeric(self) -> bool:
         return len(self.apart) < len(self.places)
 
-    def apply(self, axes: Axes, inches: float) -> None:
-        axes.set_xlabel(text.wrap(self.label, inches, 8))
+    def apply(self, sheet: Sheet, axes: Axes, inches: float) -> None:
+        axes.set_xlabel(text.wrap(self.label, inches, NORMAL))
         places = np.array(list(self.places.values()))
         if self.logarithmic:
             axes.set_xscale("log")
             axes.xaxis.minorticks_off()
         if not self.is_numeric:
             axes.set_xlim(places.min() - 0.5, places.max() + 0.5)
-            name_ticks(axes, self.ticks, inches)
+            name_ticks(sheet, axes, self.ticks, inches)
         elif self.ticks:
             axes.set_xticks(list(self.ticks), list(self.ticks.values()))
         else:
@@ -71,18 +73,24 @@ def axis_of(labels: Labels, key: str, values: Sequence[object], scale: str | Non
     return Axis(label, places, set(), {})
 
 
-def name_ticks(axes: Axes, ticks: dict[float, str], inches: float) -> None:
-    """Write names under the axis: wrapped if their words fit side by side, or else tilted."""
+def name_ticks(sheet: Sheet, axes: Axes, ticks: dict[float, str], inches: float) -> None:
+    """Write names under the axis: wrapped if their words fit side by side, or else turned."""
     room = 0.92 * inches / len(ticks)
-    words = [word for name in ticks.values() for word in name.split()]
-    wrapped = [text.wrap(name, room) for name in ticks.values()]
-    if max(map(text.width, words), default=0) <= room and max(n.count("\n") for n in wrapped) < 4:
-        axes.set_xticks(list(ticks), wrapped)
+    places, names = list(ticks), list(ticks.values())
+    wrapped = [text.wrap(name, room) for name in names]
+    words_fit = all(text.width(word) <= room for name in names for word in name.split())
+    if words_fit and text.height(wrapped) <= 3 * text.LINE:
+        axes.set_xticks(places, wrapped)
+        sheet.make_room(text.height(wrapped) - text.LINE)
         return
-    names = [text.wrap(name, LONGEST_TILTED) for name in ticks.values()]
-    lines = 1 + max(name.count("\n") for name in names)
-    every = math.ceil(lines * LINE_HEIGHT / room)
-    if 1.6 * lines * LINE_HEIGHT <= room:
-        axes.set_xticks(list(ticks), names, rotation=40, ha="right", rotation_mode="anchor")
-    else:
-        axes.set_xticks(list(ticks)[::every], names[::every], rotation=90)
+    longest = max(map(text.width, names))
+    if longest <= LONGEST_TILTED and room >= 1.6 * text.LINE:
+        axes.set_xticks(places, names, rotation=40, ha="right", rotation_mode="anchor")
+        sheet.make_room(0.65 * longest)
+        return
+    lines = max(room // text.LINE, 1)
+    length = max(longest if lines == 1 else 1.25 * longest / lines, LONGEST_TILTED)
+    every = math.ceil(text.LINE / room)
+    upright = [text.wrap(name, length + 0.01) for name in names[::every]]
+    axes.set_xticks(places[::every], upright, rotation=90, multialignment="right")
+    sheet.make_room(max(map(text.width, upright)))

@@ -30,6 +30,7 @@ SYMBOLS = {
     "self_interference": r"$\beta$",
 }
 PER_USER = ("min_legacy_rate", "legacy_distance")  # other lists are over the devices
+GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "eta", "theta", "mu", "rho", "sigma", "tau")
 PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 
 
@@ -109,16 +110,17 @@ class Labels:
         return unit.after(name), unit
 
     def name(self, key: str) -> str:
-        if key in Scenario.model_fields:
-            return describe(key)[0]
-        return text.plain(key.rpartition(".")[2] if owner(key) else key.capitalize())
+        if key not in Scenario.model_fields and not owner(key):
+            return text.plain(key.capitalize())
+        name = describe(key).label
+        return f"$\\{name}$" if name in GREEK else text.plain(name)
 
     def unit(self, key: str, decibels: bool = True) -> Unit:
-        if key not in Scenario.model_fields:
+        if key not in Scenario.model_fields and not owner(key):
             return Unit("")
         if decibels and key in IN_DECIBELS:
             return IN_DECIBELS[key]
-        unit = describe(key)[2]
+        unit = describe(key).unit
         numbers = [part for value in self.values[key] for part in components(value)]
         return Unit(self.rate_unit) if unit == "rate" else prefixed(unit, numbers)
 
@@ -136,6 +138,8 @@ class Labels:
         """One value of a key, without its unit."""
         if key == "scheme":
             return self.schemes[str(value)]
+        if key == "objective":
+            return str(value).replace("max_min", "max-min").replace("_", " ")
         if not components(value):
             return text.plain(self._short(key, str(value)))
         unit = self.unit(key)
@@ -147,7 +151,16 @@ class Labels:
         return shown[value]
 
     def title(self, point: Mapping[str, object]) -> str:
-        return ", ".join(self._setting(key, value) for key, value in point.items())
+        parts = [self._setting(key, value) for key, value in point.items()]
+        for place, key in enumerate(point):
+            if (
+                place
+                and key != "scheme"
+                and key not in (*SYMBOLS, "rician_factor")
+                and not owner(key)
+            ):
+                parts[place] = parts[place][0].lower() + parts[place][1:]
+        return ", ".join(parts)
 
     def _setting(self, key: str, value: object) -> str:
         shown = self.value(key, value)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 from fabcn.figures import text
@@ -37,13 +38,15 @@ class Sheet:
         self.figure = JournalFigure((width, height), layout="constrained")
         FigureCanvasAgg(self.figure)
         self.curves: list[Curve] = []
-        self.legend: dict[str, Line2D] = {}
+        self.legend: dict[Look, Line2D] = {}
         self.notes: list[str] = []
         self.title = ""
+        self._rows, self._below_a_row = 1, 0.0
 
     def stacks(self, count: int, columns: int, heights: Sequence[float]) -> list[list[Axes]]:
         """Panels in rows. Each is a stack of axes with these heights, and one horizontal axis."""
         rows, levels = math.ceil(count / columns), len(heights)
+        self._rows = rows
         grid = self.figure.add_gridspec(rows * levels, columns, height_ratios=[*heights] * rows)
         stacks = []
         for index in range(count):
@@ -56,9 +59,13 @@ class Sheet:
             stacks.append(stack)
         return stacks
 
+    def make_room(self, inches: float) -> None:
+        """Grow, for tick labels that take this much more than a line below a row of panels."""
+        self._below_a_row = max(self._below_a_row, inches)
+
     def explain(self, look: Look, **changes: object) -> None:
         """Add an entry to the legend."""
-        self.legend.setdefault(look.label, Line2D([], [], **look.line(**changes)))
+        self.legend.setdefault(look, Line2D([], [], **look.line(**changes)))
 
     def band(
         self,
@@ -94,13 +101,14 @@ class Sheet:
         """Put the title and the legend above the panels, and the notes below."""
         figure = self.figure
         width, panels = figure.get_size_inches()
+        panels += self._rows * self._below_a_row
         room = width - 4 * MARGIN
         title = legend = note = None
         if self.title:
             wrapped = text.wrap(self.title, room, TITLE_SIZE)
             title = figure.suptitle(wrapped, y=1, fontsize=TITLE_SIZE)
         if self.legend:
-            columns, entries = _legend_columns(list(self.legend), room)
+            columns, entries = _legend_columns([look.label for look in self.legend], room)
             legend = figure.legend(
                 self.legend.values(), entries, loc="upper center", ncols=columns, borderaxespad=0
             )
@@ -108,6 +116,10 @@ class Sheet:
             wrapped = text.wrap("\n".join(self.notes), room, NOTE_SIZE)
             note = figure.text(0.5, 0, wrapped, ha="center", va="bottom", fontsize=NOTE_SIZE)
             note.set_color("0.3")
+
+        for words in figure.findobj(Text):
+            if "\n" in words.get_text():  # the font's own spacing leaves room for tall formulas
+                words.set_linespacing(text.LINE_SPACING)
 
         for_title, for_legend, for_note = (
             part.get_window_extent().height / figure.dpi + MARGIN if part else 0

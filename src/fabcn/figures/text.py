@@ -1,6 +1,7 @@
 """Users' words in a figure: shown as written, and wrapped to the room that there is."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 
 from matplotlib.font_manager import FontProperties
@@ -10,7 +11,11 @@ from matplotlib.textpath import text_to_path
 from fabcn.figures.style import SMALL
 
 FORMULA = r"(?<!\\)\$(?:\\.|[^$\\])+\$"
+# Neither "$5 or $6" nor "in $ and in k$" is meant as a formula.
+MEANT_AS_FORMULA = r"(?<!\\)\$(?!\s+[^\\\s])(?:\\.|[^$\\])+\$(?!\d)"
 POINTS_PER_INCH = 72
+LINE_SPACING = 1.15
+LINE = 0.125  # inches from one line of small text to the next
 
 
 def plain(text: object) -> str:
@@ -20,7 +25,7 @@ def plain(text: object) -> str:
 
 def label(text: str) -> str:
     """A user's label. `$...$` is mathematics if Matplotlib can set it; all else stays text."""
-    parts = re.split(f"({FORMULA})", _printable(text))
+    parts = re.split(f"({MEANT_AS_FORMULA})", _printable(text))
     words, formulas = parts[::2], parts[1::2]
     shown = [plain(word.replace(r"\$", "$")) for word in words]
     for place, formula in enumerate(formulas):
@@ -51,6 +56,11 @@ def width(text: str, size: float = SMALL) -> float:
 
     lines = re.sub(FORMULA, without_commands, text).split("\n")
     return size * max(sum(map(_letter_width, line)) for line in lines) / POINTS_PER_INCH
+
+
+def height(texts: Iterable[str]) -> float:
+    """About how many inches the tallest of them takes."""
+    return LINE * max(text.count("\n") + 1 for text in texts)
 
 
 def _pieces(text: str, inches: float, size: float) -> list[str]:

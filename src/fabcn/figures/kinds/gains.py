@@ -48,7 +48,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     for (point, rows), stack in zip(parts, stacks):
         words = [f"Gain over {point.pop('baseline')}", labels.title(point)]
         stack[0].set_title(text.wrap(", ".join(filter(None, words)), inches, NORMAL))
-        axis.apply(stack[1], inches)
+        axis.apply(sheet, stack[1], inches)
         for index, (scheme, own) in enumerate(rows.groupby("scheme", sort=False)):
             look = LOOKS[scheme]
             draw_line(sheet, stack, placed(own, key, axis, index, rows.scheme.nunique()), look)

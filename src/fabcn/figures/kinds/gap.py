@@ -50,7 +50,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
             ylim=(0, 101),
         )
     if schemes:
-        name_ticks(bars, dict(enumerate(schemes.values())), inches)
+        name_ticks(sheet, bars, dict(enumerate(schemes.values())), inches)
     bars.set(
         title="Feasible, but no allocation",
         ylabel="Feasible realisations (%)",

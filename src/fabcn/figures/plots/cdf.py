@@ -26,7 +26,7 @@ def widen(table: pd.DataFrame, view: View) -> pd.DataFrame:
 
 def draw(table: pd.DataFrame, view: View) -> Sheet:
     plot, lines = view.plot, Lines(table, view)
-    sheet, panels = lay_out(table, view, [HEIGHT], lines.count)
+    sheet, panels = lay_out(table, view, [HEIGHT], lines.crowded)
     ylabel = "Share at or below" if plot.ylabel is None else text.label(plot.ylabel)
     share_y([panel.stack[0] for panel in panels], text.wrap(ylabel, HEIGHT, NORMAL))
     first = {panel.metric: panel.stack[0] for panel in reversed(panels)}
@@ -40,7 +40,7 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
         for index, (look, own) in enumerate(lines.of(rows)):
             unsolved.setdefault(look.label, []).append(own.unsolved_share.iloc[0])
             steps = own.assign(value=unit.factor * own.value)
-            _draw_steps(axes, steps, look, index, plot.xscale == "log")
+            _draw_steps(axes, steps, look, index, plot.xscale == "log", lines.shade / 2)
     for axes in first.values():
         if plot.xscale == "log" and axes.has_data():
             axes.set_xscale("log")
@@ -55,13 +55,15 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
     return sheet
 
 
-def _draw_steps(axes: Axes, rows: pd.DataFrame, look: Look, index: int, logarithmic: bool) -> None:
+def _draw_steps(
+    axes: Axes, rows: pd.DataFrame, look: Look, index: int, logarithmic: bool, shade: float
+) -> None:
     rows = rows.assign(before=rows.cumulative.shift(fill_value=0))
     rows = rows[rows.value > (0 if logarithmic else -np.inf)]
     if rows.empty:
         return
     axes.fill_between(
-        rows.value, rows.low, rows.high, step="post", color=look.color, alpha=0.1, lw=0
+        rows.value, rows.low, rows.high, step="post", color=look.color, alpha=shade, lw=0
     )
     x, y = [rows.value.iloc[0], *rows.value], [rows.before.iloc[0], *rows.cumulative]
     # Where lines coincide, their markers take turns.

@@ -12,6 +12,7 @@ from fabcn.analysis import wide
 from fabcn.analysis.statistics import percent
 from fabcn.analysis.summarise import summarise
 from fabcn.figures import text
+from fabcn.figures.arrangement import numeric
 from fabcn.figures.axis import name_ticks
 from fabcn.figures.labels import number
 from fabcn.figures.plots.view import Panel, View, lay_out
@@ -21,7 +22,8 @@ from fabcn.figures.style import NORMAL
 HEIGHT = 2.1  # inches
 COLOUR_BAR = 0.7  # inches
 WRITTEN_CELL = (0.36, 0.3)  # the least width and height, in inches, of a cell with its numbers
-MOST_ROW_TICKS = 12
+LONGEST_NAME = 1.8  # inches
+MOST_TICKS = 12
 
 
 def tabulate(results: xr.Dataset, metric: str, unsolved: str) -> pd.DataFrame:
@@ -31,18 +33,21 @@ def tabulate(results: xr.Dataset, metric: str, unsolved: str) -> pd.DataFrame:
 def widen(table: pd.DataFrame, view: View) -> pd.DataFrame:
     """A row for each cell, scan line by scan line. `x` and `y` count the cells from 0."""
     across, up = _keys(view)
-    table = table.assign(x=pd.factorize(table[across])[0], y=pd.factorize(table[up])[0])
+    table = _numbered(table, view)
     numbers = ["mean", "low", "high", "unsolved_share"]
     return wide.widen(table, ["x", "y", across, up], view.series, numbers).sort_values(["y", "x"])
 
 
 def draw(table: pd.DataFrame, view: View) -> Sheet:
     across, up = _keys(view)
-    table = table.assign(x=pd.factorize(table[across])[0], y=pd.factorize(table[up])[0])
-    sheet, panels = lay_out(table, view, [HEIGHT])
-    beside_a_bar = min(len(panels) // len(view.metrics), 2) or 1
-    inches = panels[0].inches - COLOUR_BAR / beside_a_bar
-    cell = inches / table.x.nunique(), HEIGHT / table.y.nunique()
+    table = _numbered(table, view)
+    ticks = {"x": _ticks(table, across, view), "y": _ticks(table, up, view)}
+    beside = max(map(text.width, ticks["y"].values()))
+    height = max(HEIGHT, len(ticks["y"]) * (text.height(ticks["y"].values()) + 0.03))
+    sheet, panels = lay_out(table, view, [height], crowded=beside > LONGEST_NAME / 2)
+    sharing = 1 if len(panels) == len(view.metrics) else 2  # the colour bar and the rows' names
+    inches = panels[0].inches - (COLOUR_BAR + beside - 0.2) / sharing
+    cell = inches / table.x.nunique(), height / table.y.nunique()
     written = cell[0] >= WRITTEN_CELL[0] and cell[1] >= WRITTEN_CELL[1]
 
     for metric in view.metrics:
@@ -54,7 +59,7 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
             rows = panel.rows.assign(**(unit.factor * panel.rows[["mean", "low", "high"]]))
             cells = rows.pivot(index="y", columns="x", values="mean")
             mesh = axes.pcolormesh(*_edges(cells), cells, norm=colours, cmap="viridis")
-            _name_axes(panel, view)
+            _name_axes(sheet, panel, view, ticks)
             if written:
                 _write_cells(axes, rows, colours, view.plot.notes)
             elif view.plot.notes:
@@ -89,20 +94,31 @@ def _colours(means: pd.Series, scale: str | None) -> Normalize:
     return Normalize(least, most if most > least else least + 1)
 
 
-def _name_axes(panel: Panel, view: View) -> None:
+def _numbered(table: pd.DataFrame, view: View) -> pd.DataFrame:
+    across, up = _keys(view)
+    return table.assign(x=pd.factorize(table[across])[0], y=pd.factorize(table[up])[0])
+
+
+def _ticks(table: pd.DataFrame, key: str, view: View) -> dict[float, str]:
+    """Every name, or some of many numbers."""
+    values = list(dict.fromkeys(table[key]))
+    every = math.ceil(len(values) / MOST_TICKS) if numeric(values) else 1
+    return {
+        place: text.wrap(view.labels.value(key, values[place]), LONGEST_NAME)
+        for place in range(0, len(values), every)
+    }
+
+
+def _name_axes(sheet: Sheet, panel: Panel, view: View, ticks: dict[str, dict[float, str]]) -> None:
     (across, up), labels, plot, axes = _keys(view), view.labels, view.plot, panel.stack[0]
-    columns, rows = (
-        [labels.value(key, value) for value in dict.fromkeys(panel.rows[key])]
-        for key in (across, up)
-    )
-    name_ticks(axes, dict(enumerate(columns)), panel.inches)
-    every = math.ceil(len(rows) / MOST_ROW_TICKS)
-    axes.set_yticks(range(0, len(rows), every), [text.wrap(row, 1.2) for row in rows[::every]])
+    names = {place: name.replace("\n", " ") for place, name in ticks["x"].items()}
+    name_ticks(sheet, axes, names, panel.inches)
+    axes.set_yticks(list(ticks["y"]), list(ticks["y"].values()), va="center")
     xlabel, ylabel = (
         labels.axis(key, labels.unit(key)) if given is None else text.label(given)
         for key, given in ((across, plot.xlabel), (up, plot.ylabel))
     )
-    axes.set_xlabel(text.wrap(xlabel, panel.inches, NORMAL))
+    axes.set_xlabel(text.wrap(xlabel, panel.inches + 0.3, NORMAL))
     place = axes.get_subplotspec()
     if place and place.is_first_col():
         axes.set_ylabel(text.wrap(ylabel, HEIGHT, NORMAL))

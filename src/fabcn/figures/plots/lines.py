@@ -33,7 +33,7 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
     axis, plot = _axis(table, view), view.plot
     lines = Lines(table, view, joined=axis.is_numeric)
     has_strip = plot.notes and set(view.metrics) != {"unsolved_share"}
-    sheet, panels = lay_out(table, view, [MAIN, STRIP] if has_strip else [MAIN], lines.count)
+    sheet, panels = lay_out(table, view, [MAIN, STRIP] if has_strip else [MAIN], lines.crowded)
     for metric in view.metrics:
         own = [panel for panel in panels if panel.metric == metric]
         if not own:
@@ -87,16 +87,15 @@ def placed(rows: pd.DataFrame, key: str, axis: Axis, line: int, lines: int) -> p
 
 def _draw_panel(sheet: Sheet, panel: Panel, axis: Axis, lines: Lines, view: View) -> None:
     key = str(view.arrangement.x)
-    axis.apply(panel.stack[-1], panel.inches)
+    axis.apply(sheet, panel.stack[-1], panel.inches)
     drawn = lines.of(panel.rows)
-    shade = 0.15 if len(drawn) <= 8 else 0.07
     for index, (look, rows) in enumerate(drawn):
         rows = placed(rows, key, axis, index, len(drawn))
         if key == "scheme" and not look.label:
             for name, own in view.labels.looks(rows.scheme).items():
                 draw_line(sheet, panel.stack, rows[rows.scheme == name], own)
         else:
-            draw_line(sheet, panel.stack, rows, look, shade)
+            draw_line(sheet, panel.stack, rows, look, lines.shade)
 
 
 def _axis(table: pd.DataFrame, view: View) -> Axis:
@@ -110,4 +109,5 @@ def _set_scale(axes: Axes, means: pd.Series, scale: str | None) -> None:
         axes.set_yscale("log")
         axes.set_ylim(bottom=max(axes.get_ylim()[0], means[means > 0].min() / 3))
     elif not (means < -1e-3 * means.abs().max()).any():
-        axes.set_ylim(bottom=0)
+        lowest = -0.03 * axes.get_ylim()[1]  # so that a marker at zero is whole
+        axes.set_ylim(bottom=lowest if means.min() < -lowest else 0)

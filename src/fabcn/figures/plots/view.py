@@ -65,7 +65,7 @@ class Panel(NamedTuple):
 
 
 def lay_out(
-    table: pd.DataFrame, view: View, heights: Sequence[float], lines: int = 1
+    table: pd.DataFrame, view: View, heights: Sequence[float], crowded: bool
 ) -> tuple[Sheet, list[Panel]]:
     """A sheet with a titled panel for each metric and each value of the `panels` dimensions."""
     keys = view.arrangement.panels
@@ -73,19 +73,22 @@ def lay_out(
         table = without_repeats(table, keys)
     parts = groups(table, ["metric", *keys])
     count = min(len(parts), MOST_PANELS)
-    narrow = count == 1 and lines <= MOST_LINES_IN_A_COLUMN
+    narrow = count == 1 and not crowded
     width = {"column": COLUMN, "page": PAGE, None: COLUMN if narrow else PAGE}[view.plot.width]
     columns = 1 if width == COLUMN else _columns(count, len(view.metrics))
     if width == PAGE and columns == 1:
-        heights = [1.7 * heights[0], *heights[1:]]
+        heights = [1.6 * heights[0], *heights[1:]]
 
-    sheet = Sheet(width, math.ceil(count / columns) * (sum(heights) + 0.55))
     inches = (width - BESIDE_THE_AXES) / columns - 0.15 * (columns > 1)
+    if len(view.metrics) == count:  # each has a vertical axis of its own
+        inches = width / columns - BESIDE_THE_AXES
+    metrics = [str(point.pop("metric")) for point, _ in parts]
+    titles = [text.wrap(view.labels.title(point), inches, NORMAL) for point, _ in parts]
+    sheet = Sheet(width, math.ceil(count / columns) * (sum(heights) + text.height(titles) + 0.43))
     panels = []
-    for (point, rows), stack in zip(parts, sheet.stacks(count, columns, heights)):
-        metric = str(point.pop("metric"))
-        stack[0].set_title(text.wrap(view.labels.title(point), inches, NORMAL))
-        panels.append(Panel(metric, rows, stack, inches))
+    for index, stack in enumerate(sheet.stacks(count, columns, heights)):
+        stack[0].set_title(titles[index])
+        panels.append(Panel(metrics[index], parts[index][1], stack, inches))
     sheet.note_left_out(count, len(parts))
     sheet.title = text.label(view.plot.title or "")
     return sheet, panels
@@ -106,6 +109,7 @@ class Lines:
 
     def __init__(self, table: pd.DataFrame, view: View, joined: bool = True) -> None:
         self.labels, self.joined = view.labels, joined
+        self.together = "scheme" not in view.arrangement.panels
         dims = view.arrangement.lines
         self.of_scheme = [dim for dim in dims if dim == "scheme"] + [d for d in dims if owner(d)]
         self.of_setting = [dim for dim in dims if dim not in self.of_scheme]
@@ -114,7 +118,6 @@ class Lines:
         points = [point for point, _ in self._split(table)]
         schemes = self._titles(points, self.of_scheme)
         settings = self._titles(points, self.of_setting)
-        self.count = len(points)
         self.dashed = joined and len(schemes) > 1 and 1 < len(settings) <= MOST_DASHES
         self.looks = looks(schemes if self.dashed else self._titles(points, self.dims))
         if self.dashed:  # a scheme that is known by its dashes alone needs a marker now
@@ -125,6 +128,10 @@ class Lines:
             name: Look(title, INK, "", pattern)
             for (name, title), pattern in zip(settings.items(), DASHES)
         }
+
+        longest = max(text.width(look.label) for look in self.looks.values())
+        self.crowded = len(points) > MOST_LINES_IN_A_COLUMN or longest > COLUMN - 0.8
+        self.shade = 0.15 if len(points) <= 6 else 0.07  # of the intervals
 
     def of(self, rows: pd.DataFrame) -> list[tuple[Look, pd.DataFrame]]:
         """Each line in these rows."""
@@ -141,7 +148,7 @@ class Lines:
                 sheet.explain(look)
 
     def _split(self, table: pd.DataFrame) -> list[tuple[dict[str, object], pd.DataFrame]]:
-        if "scheme" in self.dims:
+        if self.together:
             table = without_repeats(table, self.dims)
         return groups(table, self.dims)
 
