@@ -1,0 +1,105 @@
+"""`fabcn inspect`: what a file holds, how a run would read it, and what looks wrong."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fabcn.errors import StudyError, StudyWarning
+
+if TYPE_CHECKING:
+    from fabcn.cli.pictures import Content
+    from fabcn.config.scenario import Scenario
+
+KINDS = {
+    "channel_file": "complete realisations",
+    "response_bank": "a bank of responses",
+    "delay_profile": "a delay profile",
+    "harvester": "a harvester's table",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example: fabcn inspect lab.mat channel_axes=[subcarrier,device,seed]"
+    parser.add_argument(
+        "file", type=Path, help="channels, a bank, a delay profile or a harvester's table"
+    )
+    parser.add_argument(
+        "settings", nargs="*", metavar="KEY=VALUE", help="scenario keys that say how to read it"
+    )
+    parser.add_argument(
+        "--as", dest="key", choices=KINDS, help="the kind of file, if it is not recognised"
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="PICTURE", help="draw what was read, as .png, .pdf or .svg"
+    )
+
+
+def main(arguments: argparse.Namespace) -> None:
+    from fabcn.cli.settings import scenario_from
+    from fabcn.inputs.survey import survey
+
+    path, scenario = arguments.file, scenario_from(arguments.settings)
+    found = survey(path)
+    print(f"{path} is {found.description}:", *_aligned(found.listing), "", sep="\n", flush=True)
+    key = arguments.key or found.key
+    if key is None:
+        raise StudyError(
+            f"{path} is not recognised as an input. To see what it lacks, add --as with one of "
+            f"{', '.join(KINDS)}"
+        )
+
+    with warnings.catch_warnings(record=True, action="always", category=StudyWarning) as caught:
+        content = _read(path, key, scenario)
+        misfits = _misfits(path, key, scenario)
+    doubts = [*dict.fromkeys(str(warning.message) for warning in caught or []), *misfits]
+    print(f"With {key}: {path}, it is read as {KINDS[key]}:")
+    print(f"  {content.reading.removeprefix(f'{path}: ')}\n")
+    print("What looks wrong:" if doubts else "Nothing looks wrong.")
+    for doubt in doubts:
+        print(f"  - {doubt.removeprefix(f'{path}: ')}")
+
+    if arguments.plot:
+        from fabcn.cli.pictures import save_picture
+
+        save_picture(content, scenario, arguments.plot)
+        print(f"\nThe picture is in {arguments.plot}.")
+
+
+def _read(path: Path, key: str, scenario: Scenario) -> Content:
+    from fabcn.inputs.delay_profile import read_delay_profile
+    from fabcn.inputs.harvester_table import read_harvester_table
+    from fabcn.study.sources.bank import BankFile
+    from fabcn.study.sources.channel_file import File
+
+    mark, axes = scenario.decimal_mark, scenario.channel_axes
+    if key == "channel_file":
+        taps = scenario.channel_domain == "taps"
+        return File(path, taps, scenario.devices, scenario.subcarriers, axes, mark).read()
+    if key == "response_bank":
+        return BankFile(path, scenario.bank_variable, scenario.bank_skip_bins, axes).read()
+    if key == "delay_profile":
+        return read_delay_profile(path, bandwidth=scenario.bandwidth, decimal_mark=mark)
+    return read_harvester_table(path, frequency=scenario.harvester_frequency, decimal_mark=mark)
+
+
+def _misfits(path: Path, key: str, scenario: Scenario) -> list[str]:
+    """What would stop a run of this scenario, although the file can be read."""
+    from fabcn.study.sources.kinds import KINDS as SOURCES
+
+    if key not in SOURCES:
+        return []
+    try:  # the noise is no matter of the file's
+        SOURCES[key].of(scenario.model_copy(update={key: str(path), "snr_db": None}))
+    except StudyError as error:
+        return [str(error)]
+    return []
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    columns = zip_longest(*rows, fillvalue="")
+    widths = [max(map(len, column)) for column in columns]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
