@@ -82,6 +82,9 @@ def test_headers(header):
         "delay_ns,amplitude\n0,1\n310,0.6606934\n1090,0.4466836",
         "power_db,cluster,delay_ns,cluster1_db\n-7,2,1090\n0,1,0,0\n-3.6,1,310,",
         f"delay_ns,power_db\n{BODY}\n,\nSource: a standard\n",
+        "tap,delay_ns,power_db\n1,0,0\n2,310,-3.6\n#3,700,-5\n4,1090,-7\nTotal,1400,2.1",
+        "tap,delay_ns,power_db\n#1,0,0\n#2,310,-3.6\n#3,1090,-7",
+        f"```csv\ndelay_ns,power_db\n{BODY}```",
     ],
 )
 def test_layouts_and_numbers(text):

@@ -2,5 +2,5 @@
 
 readers     channel_file (with long_table), bank, delay_profile, harvester_table
 arrays      formats -> containers -> axes, and plausibility for what looks wrong
-tables      text, workbook -> table_search -> table, with headings and numerals for the cells
+tables      text, rows, workbook -> table_search -> table, with headings and numerals for the cells
 """

@@ -126,7 +126,7 @@ def _as_matrix(path: Path, name: str, array: Labelled) -> tuple[Array, bool]:
 
 
 def _check_finite(path: Path, bank: Array, bins: Array, skipped: Sequence[int]) -> None:
-    broken = ~(abs(bank) < 1e150)  # or its square is not finite
+    broken = plausibility.unusable(bank)
     if broken.all(axis=1).any():
         row = broken.all(axis=1).argmax()
         raise StudyError(f"{path}: measurement {row} holds only NaN or infinity; set it to zero")

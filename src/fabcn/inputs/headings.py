@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9, "pw": 1e-12}
@@ -30,6 +30,7 @@ SPELLINGS = {
 SYMBOLS = {"μ": "u", "µ": "u", "%": " percent ", "°": " deg ", "τ": " tau ", "η": " eta "}
 
 
+@lru_cache(maxsize=4096)
 def words_of(text: str) -> tuple[str, ...]:
     """In lower case, with units in their short form."""
     for symbol, word in SYMBOLS.items():
@@ -53,7 +54,7 @@ class Heading:
     def __str__(self) -> str:
         return self.text
 
-    @cached_property
+    @property
     def words(self) -> tuple[str, ...]:
         return words_of(self.text)
 

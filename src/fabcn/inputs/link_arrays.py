@@ -59,7 +59,7 @@ def read_link_arrays(
         arrays = {n: _like(a, contents.axes[names[n]], dimensions) for n, a in arrays.items()}
     arrays = {link: array.as_complex(path) for link, array in arrays.items()}
     for link, (values, _) in arrays.items():
-        if (broken := ~(abs(values) < 1e150)).any():  # or its square is not finite
+        if (broken := plausibility.unusable(values)).any():
             where = tuple(np.argwhere(broken)[0].tolist())
             raise StudyError(f"{path}: {link} holds NaN, infinity or a gap at index {where}")
 

@@ -29,6 +29,8 @@ def read_long_table(
     """Each link as a (seed, device, subcarrier or tap) array, and the names of these axes."""
     expected = "the columns link, seed, device, subcarrier (or tap), and real and imag (or value)"
     table = read_table(path, is_header, expected, decimal_mark, TEXT_LIMIT)
+    header = [heading.text for heading in table.headings]
+    table = table.select(row.cells != header for row in table.rows)  # files joined end to end
     names = {heading.name for heading in table.headings}
     last = next(axis for axis in LAST_AXES if axis in names) if names & set(LAST_AXES) else None
     last = last or next(axis for axis in LAST_AXES if _axis_columns(table.headings, axis))

@@ -1,6 +1,7 @@
 """What users call the links, the axes, and the parts of a complex number."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from fabcn.inputs.headings import HERTZ, UNITS, singular, words_of
@@ -38,6 +39,7 @@ def axis_named(name: str) -> str | None:
     return axes[-1] if axes else None
 
 
+@lru_cache(maxsize=4096)
 def axis_counted(heading: str) -> str | None:
     """The axis that a column counts along. "Tag ID" is one; "tag distance" is not."""
     words = [word for word in words_of(heading) if word not in COUNTERS]
@@ -53,6 +55,7 @@ class Quantity(NamedTuple):
     part: str | None  # "real", "imag", "magnitude" or "phase"; None for the whole
 
 
+@lru_cache(maxsize=4096)
 def quantity_named(name: str) -> Quantity:
     name = re.sub(r"^([FGVHfgvh])(?=(?i:re|im|real|imag)$)", r"\1 ", name)  # Freal
     words = words_of(re.sub(r"^((?i:re|im|real|imag))(?<=[a-z])(?=[FGVH]$)", r"\1 ", name))  # imG

@@ -14,6 +14,11 @@ def decibels(power: float) -> str:
     return f"{10 * np.log10(power):.1f}" if power > 0 else "-inf"
 
 
+def unusable(values: Array) -> Array:
+    """NaN, infinity, and the huge values with which formats mark a gap."""
+    return ~(abs(values.astype(complex, copy=False)) < 1e30)
+
+
 def smoothness(arrays: Iterable[Array]) -> float:
     """How well a value predicts the next along the last axis: 0 for white noise, up to 1.
 

@@ -3,7 +3,6 @@
 A header is a row that the reader recognises, with numbers under it. What stands above is a title.
 """
 
-import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -14,6 +13,7 @@ from fabcn.errors import StudyError
 from fabcn.inputs.formats import Format, file_format
 from fabcn.inputs.headings import UNITS, Heading
 from fabcn.inputs.numerals import Cell, is_number
+from fabcn.inputs.rows import body, is_data, split_rows
 from fabcn.inputs.table import Row, Table
 from fabcn.inputs.text import MEGABYTE, normalised, read_text
 from fabcn.inputs.workbook import read_sheets
@@ -67,12 +67,12 @@ def _in_workbook(path: Path, sheets: dict[str, list[Row]], is_header: IsHeader) 
 def _in_grid(path: Path, rows: list[Row], is_header: IsHeader) -> Table | None:
     found = None
     for index, row in enumerate(rows[:TITLE_LINES]):
-        if found and _is_data(row.cells):
+        if found and is_data(row.cells):
             break
         below = rows[index + 1].cells if index + 1 < len(rows) else []
         headings, height = _headings(row.cells, below, is_header)
         if is_header(headings):
-            found = Table(path, headings, _body(rows[index + height :]), row_word="row")
+            found = Table(path, headings, body(rows[index + height :]), row_word="row")
     return found
 
 
@@ -89,7 +89,7 @@ def _sideways(path: Path, rows: Iterable[Row], is_header: IsHeader) -> Table | N
 def _in_text(path: Path, lines: list[str], is_header: IsHeader) -> Table | None:
     best: tuple[tuple[bool, bool, int], Table, int] | None = None
     for start, line in enumerate(lines[:TITLE_LINES]):
-        if best and any(_is_data(row.cells) for s in SEPARATORS for row in _rows(path, [line], s)):
+        if best and any(is_data(row.cells) for s in SEPARATORS for row in split_rows(path, [line], s)):
             break
         for sample, end in _readings(path, lines, start, is_header):
             # A title or a comment can look like a header. The one nearest the numbers is it.
@@ -98,12 +98,12 @@ def _in_text(path: Path, lines: list[str], is_header: IsHeader) -> Table | None:
                 best = rank, sample, end
     if best is None or not _is_sound(best[1]):
         for separator in SEPARATORS:
-            if table := _sideways(path, _rows(path, lines, separator), is_header):
+            if table := _sideways(path, split_rows(path, lines, separator), is_header):
                 return replace(table, separator=separator)
     if best is None:
         return None
     _, sample, end = best
-    return replace(sample, rows=_body(_rows(path, lines, sample.separator, end)))
+    return replace(sample, rows=body(split_rows(path, lines, sample.separator, end)))
 
 
 def _readings(
@@ -123,7 +123,7 @@ def _readings(
                 continue
             end = start + (second if height == 2 else first).number
             for between in dict.fromkeys(separator + SEPARATORS):
-                rows = _body(islice(_rows(path, lines, between, end), SAMPLE_ROWS))
+                rows = body(islice(split_rows(path, lines, between, end), SAMPLE_ROWS))
                 sample = Table(path, headings, rows, between)
                 if mark and version is head and between == " " and not _counts_rows(sample):
                     continue
@@ -135,32 +135,13 @@ def _header_rows(path: Path, lines: list[str]) -> Iterator[tuple[str, Row, Row]]
     """The first two rows, split in each way."""
     for separator in SEPARATORS:
         try:
-            rows = [*islice(_rows(path, lines, separator), 2), Row(0, []), Row(0, [])]
+            rows = [*islice(split_rows(path, lines, separator), 2), Row(0, []), Row(0, [])]
         except StudyError:  # a title may have any quotes
             continue
         yield separator, rows[0], rows[1]
     for pattern in HEADING_BREAKS:
         below = "".join(lines[1:2]).split()
         yield " ", Row(1, re.split(pattern, lines[0].strip())), Row(2, below)
-
-
-def _rows(path: Path, lines: list[str], separator: str, start: int = 0) -> Iterator[Row]:
-    """The rows that are not empty, from line `start` on."""
-    texts: Iterable[str] = islice(lines, start, None)
-    if separator == " ":
-        texts = (re.sub(r"(?<=\S)\s+#\s.*", "", line.strip()).replace("\t", " ") for line in texts)
-    reader = csv.reader((f"{text}\n" for text in texts), delimiter=separator, skipinitialspace=True)
-    last = start
-    try:
-        for cells in reader:
-            first, last = last + 1, start + reader.line_num
-            swallowed = lines[first] if last > first else ""
-            if '"' not in swallowed and _is_data(swallowed.split(separator)):
-                raise StudyError(f"{path}, line {first}: a quote is not closed")
-            if any(stripped := [cell.strip() for cell in cells]):
-                yield Row(last, stripped)
-    except csv.Error as error:
-        raise StudyError(f"{path}, line {last + 1}: not a row of a table ({error})") from None
 
 
 def _headings(
@@ -175,35 +156,6 @@ def _headings(
     return [Heading(str(cell)) for cell in cells], 1
 
 
-def _body(rows: Iterable[Row]) -> list[Row]:
-    """Without comments, rules, and notes below the table."""
-    body = [row for row in rows if not _is_remark(row.cells)]
-    while len(body) > 1 and _is_note(body[-1].cells):
-        body.pop()
-    return body
-
-
-def _is_remark(cells: Sequence[Cell]) -> bool:
-    first = str(cells[0])
-    if first.startswith(("# ", "% ", "//")) or first in ("#", "%"):
-        return True
-    if first[:1].isalnum():
-        return False
-    text = "".join(map(str, cells))
-    return bool(re.fullmatch(r"[-=:+_ ]*|[#%][a-zA-Z][a-z].*", text)) and not _is_data(cells)
-
-
-def _is_note(cells: Sequence[Cell]) -> bool:
-    """A word or a sentence, which no damaged row of numbers is."""
-    filled = [cell for cell in cells if cell != ""]
-    is_text = re.match(r"[*(]?\s*[^\W\d]{3}", str(filled[0])) is not None
-    return is_text and not any(map(is_number, filled))
-
-
-def _is_data(cells: Sequence[Cell]) -> bool:
-    return sum(map(is_number, cells[:100])) >= 2
-
-
 def _counts_rows(table: Table) -> bool:
     first = table.cells(0)
     return any(first == [str(n + i) for i in range(len(first))] for n in (0, 1))
@@ -216,7 +168,7 @@ def _width(table: Table) -> int:
 
 
 def _is_sound(table: Table) -> bool:
-    if not table.rows or not _is_data(table.rows[0].cells):
+    if not table.rows or not is_data(table.rows[0].cells):
         return False
     if table.separator == " ":  # no cell can be blank, so a spare heading would shift the others
         return _width(table) == len(table.headings)

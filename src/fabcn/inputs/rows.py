@@ -1,0 +1,63 @@
+"""The rows of a table: split from lines of text, and told from comments and notes."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from fabcn.errors import StudyError
+from fabcn.inputs.numerals import Cell, is_number
+from fabcn.inputs.table import Row
+
+SUMMARY = re.compile(r"(?i)(total|sum|mean|average|avg|median|rms|std|min|max)\b")
+
+
+def split_rows(path: Path, lines: list[str], separator: str, start: int = 0) -> Iterator[Row]:
+    """The rows that are not empty, from line `start` on."""
+    texts: Iterable[str] = islice(lines, start, None)
+    if separator == " ":
+        texts = (re.sub(r"(?<=\S)\s+#\s.*", "", line.strip()).replace("\t", " ") for line in texts)
+    reader = csv.reader((f"{text}\n" for text in texts), delimiter=separator, skipinitialspace=True)
+    last = start
+    try:
+        for cells in reader:
+            first, last = last + 1, start + reader.line_num
+            swallowed = lines[first] if last > first else ""
+            if '"' not in swallowed and is_data(swallowed.split(separator)):
+                raise StudyError(f"{path}, line {first}: a quote is not closed")
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield Row(last, stripped)
+    except csv.Error as error:
+        raise StudyError(f"{path}, line {last + 1}: not a row of a table ({error})") from None
+
+
+def body(rows: Iterable[Row]) -> list[Row]:
+    """Without comments and rules, and without the notes and totals below the table."""
+    kept = [row for row in rows if not _is_remark(row.cells)]
+    # "#3" is a row that is commented out, unless the rows are all numbered like that.
+    kept = [row for row in kept if not re.match(r"[#%][-+.]?\d", str(row.cells[0]))] or kept
+    while len(kept) > 1 and _is_note(kept[-1].cells):
+        kept.pop()
+    return kept
+
+
+def is_data(cells: Sequence[Cell]) -> bool:
+    return sum(map(is_number, cells[:100])) >= 2
+
+
+def _is_remark(cells: Sequence[Cell]) -> bool:
+    first = str(cells[0])
+    if first[:1].isalnum():
+        return False
+    if first.startswith(("# ", "% ", "//", "```")) or first in ("#", "%"):
+        return True
+    # A rule, or "#comment"; but not a spreadsheet's "#REF!".
+    return bool(re.fullmatch(r"[-=:+_ ]*|[#%]+ ?[a-zA-Z][a-z].*", "".join(map(str, cells))))
+
+
+def _is_note(cells: Sequence[Cell]) -> bool:
+    """A total, or words without numbers, which no damaged row is."""
+    first = next(str(cell) for cell in cells if cell != "")
+    is_text = re.match(r"[*(]?\s*[^\W\d]{3}", first) and not any(map(is_number, cells))
+    return bool(is_text or SUMMARY.match(first))
