@@ -1,6 +1,6 @@
 """Damaged and strange files must give a result or a StudyError, and no warning but a StudyWarning.
 
-    python tests/inputs/fuzz.py 100000
+python tests/inputs/fuzz.py 100000
 """
 
 import contextlib
@@ -35,7 +35,8 @@ TABLES = {
         "Pin\tPout 868 MHz\tPout 915 MHz\tEff\nmW\tuW\tuW\t%\n0\t0\t0\t0\n0.1\t-0.1\t20\t20\n1\t9\t19\t2",
     ],
     "channels": [
-        WIDE + "0,BD1,0,1+2i,1,2,-3,1,4\n0,BD1,1,1,1,2,-3,1,4\n0,BD2,0,1,1,2,-3,1,\n0,BD2,1,1,1,2,-3,1,",
+        WIDE
+        + "0,BD1,0,1+2i,1,2,-3,1,4\n0,BD1,1,1,1,2,-3,1,4\n0,BD2,0,1,1,2,-3,1,\n0,BD2,1,1,1,2,-3,1,",
         "link,tap,real,imag\nF,1,.1,0\nG,1,.1,0\nV,1,.1,0\nH,1,.1,0\nH,2,0,.1",
     ],
 }
@@ -91,12 +92,18 @@ def array_case(rng):
         arrays["H"] = strange_array(rng, shape[::2])
         size = partial(rng.choice, [None, None, None, 1, 2, 12])
         reader = partial(
-            read_channel_file, axes=axes, taps=rng.random() < 0.3, devices=size(), subcarriers=size()
+            read_channel_file,
+            axes=axes,
+            taps=rng.random() < 0.3,
+            devices=size(),
+            subcarriers=size(),
         )
     if rng.random() < 0.1:
         with contextlib.suppress(ValueError, TypeError):  # what xarray cannot write
             named = {name: (rng.sample(AXES, v.ndim), v) for name, v in arrays.items()}
-            xr.Dataset(named).to_netcdf(path := samples.Path(f"{rng.random()}.nc"), auto_complex=True)
+            xr.Dataset(named).to_netcdf(
+                path := samples.Path(f"{rng.random()}.nc"), auto_complex=True
+            )
             return path, reader
     return samples.npz(arrays), reader
 

@@ -1,18 +1,19 @@
 """`fabcn inspect`: what a file holds, how a run would read it, and what looks wrong."""
 
-from __future__ import annotations
-
 import argparse
 import warnings
 from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fabcn.cli.settings import scenario_from
+from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError, StudyWarning
-
-if TYPE_CHECKING:
-    from fabcn.cli.pictures import Content
-    from fabcn.config.scenario import Scenario
+from fabcn.inputs.delay_profile import read_delay_profile
+from fabcn.inputs.harvester_table import read_harvester_table
+from fabcn.inputs.survey import Content, survey
+from fabcn.study.sources.bank import BankFile
+from fabcn.study.sources.channel_file import File
+from fabcn.study.sources.kinds import KINDS as SOURCES
 
 KINDS = {
     "channel_file": "complete realisations",
@@ -23,7 +24,7 @@ KINDS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "example: fabcn inspect lab.mat channel_axes=[subcarrier,device,seed]"
+    parser.epilog = "example: fabcn inspect lab.mat 'channel_axes=[subcarrier,device,seed]'"
     parser.add_argument(
         "file", type=Path, help="channels, a bank, a delay profile or a harvester's table"
     )
@@ -38,12 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def main(arguments: argparse.Namespace) -> None:
-    from fabcn.cli.settings import scenario_from
-    from fabcn.inputs.survey import survey
-
+def main(arguments: argparse.Namespace) -> str:
     path, scenario = arguments.file, scenario_from(arguments.settings)
     found = survey(path)
+    # Printed at once, since it helps most when the file is then refused.
     print(f"{path} is {found.description}:", *_aligned(found.listing), "", sep="\n", flush=True)
     key = arguments.key or found.key
     if key is None:
@@ -56,25 +55,22 @@ def main(arguments: argparse.Namespace) -> None:
         content = _read(path, key, scenario)
         misfits = _misfits(path, key, scenario)
     doubts = [*dict.fromkeys(str(warning.message) for warning in caught or []), *misfits]
-    print(f"With {key}: {path}, it is read as {KINDS[key]}:")
-    print(f"  {content.reading.removeprefix(f'{path}: ')}\n")
-    print("What looks wrong:" if doubts else "Nothing looks wrong.")
-    for doubt in doubts:
-        print(f"  - {doubt.removeprefix(f'{path}: ')}")
-
+    lines = [
+        f"With {key}: {path}, it is read as {KINDS[key]}:",
+        f"  {content.reading.removeprefix(f'{path}: ')}",
+        "",
+        "What looks wrong:" if doubts else "Nothing looks wrong.",
+        *(f"  - {doubt.removeprefix(f'{path}: ')}" for doubt in doubts),
+    ]
     if arguments.plot:
-        from fabcn.cli.pictures import save_picture
+        from fabcn.cli.pictures import save_picture  # Matplotlib is slow to import
 
         save_picture(content, scenario, arguments.plot)
-        print(f"\nThe picture is in {arguments.plot}.")
+        lines += ["", f"The picture is in {arguments.plot}."]
+    return "\n".join(lines)
 
 
 def _read(path: Path, key: str, scenario: Scenario) -> Content:
-    from fabcn.inputs.delay_profile import read_delay_profile
-    from fabcn.inputs.harvester_table import read_harvester_table
-    from fabcn.study.sources.bank import BankFile
-    from fabcn.study.sources.channel_file import File
-
     mark, axes = scenario.decimal_mark, scenario.channel_axes
     if key == "channel_file":
         taps = scenario.channel_domain == "taps"
@@ -88,8 +84,6 @@ def _read(path: Path, key: str, scenario: Scenario) -> Content:
 
 def _misfits(path: Path, key: str, scenario: Scenario) -> list[str]:
     """What would stop a run of this scenario, although the file can be read."""
-    from fabcn.study.sources.kinds import KINDS as SOURCES
-
     if key not in SOURCES:
         return []
     try:  # the noise is no matter of the file's

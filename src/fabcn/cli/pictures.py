@@ -14,11 +14,11 @@ from fabcn.inputs.bank import Bank
 from fabcn.inputs.channel_file import ChannelFile
 from fabcn.inputs.delay_profile import DelayProfile
 from fabcn.inputs.harvester_table import HarvesterTable
+from fabcn.inputs.survey import Content
 from fabcn.model.arrays import Array
 from fabcn.model.channels import SYMBOLS, frequency_response
 from fabcn.model.fading import Paths
 
-Content = ChannelFile | Bank | DelayProfile | HarvesterTable
 SHOWN_LINES = 3
 SHOWN_ROWS = 1000
 
@@ -48,7 +48,9 @@ def _channels(figure: Figure, file: ChannelFile, taps: bool) -> None:
         responses = frequency_response(values[:, 0], file.subcarriers) if taps else values[:, 0]
         _lines(lines, abs(responses) ** 2, "seed")
         _map(picture, abs(responses) ** 2)
-        lines.set_title(f"{link} ({SYMBOLS[link]})" + ("" if link == "legacy" else ", first device"))
+        lines.set_title(
+            f"{link} ({SYMBOLS[link]})" + ("" if link == "legacy" else ", first device")
+        )
         picture.set_xlabel("Subcarrier")
     panels[0, 0].set_ylabel("Gain (dB)")
     panels[1, 0].set_ylabel("Seed")

@@ -26,7 +26,9 @@ def parse(cell: Cell, decimal_mark: str | None) -> complex | None:
     """The finite value, or None. The decimal mark matters only where the digits leave it open."""
     if not isinstance(cell, str):
         return complex(cell) if isfinite(cell) else None
-    if PLAIN.fullmatch(cell) and (decimal_mark == "." or not AMBIGUOUS.fullmatch(cell.lstrip("+-"))):
+    if PLAIN.fullmatch(cell) and (
+        decimal_mark == "." or not AMBIGUOUS.fullmatch(cell.lstrip("+-"))
+    ):
         return complex(cell)  # nearly every cell, so it is worth a short cut
     if len(cell) > LONGEST or re.fullmatch(r"\([^ijIJ]*\)", cell):  # (2) may mean -2
         return None

@@ -23,8 +23,8 @@ def split_rows(path: Path, lines: list[str], separator: str, start: int = 0) -> 
     try:
         for cells in reader:
             first, last = last + 1, start + reader.line_num
-            swallowed = lines[first] if last > first else ""
-            if '"' not in swallowed and is_data(swallowed.split(separator)):
+            spans_lines = last > first and '"' not in lines[first]
+            if spans_lines and is_data(lines[first].split(separator)):
                 raise StudyError(f"{path}, line {first}: a quote is not closed")
             if any(stripped := [cell.strip() for cell in cells]):
                 yield Row(last, stripped)

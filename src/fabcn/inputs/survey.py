@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.inputs import delay_profile, harvester_columns, long_table
+from fabcn.inputs.bank import Bank
+from fabcn.inputs.channel_file import ChannelFile
 from fabcn.inputs.containers import MOST_LISTED, Contents, read_arrays
+from fabcn.inputs.delay_profile import DelayProfile
 from fabcn.inputs.formats import Format, file_format
+from fabcn.inputs.harvester_table import HarvesterTable
 from fabcn.inputs.link_arrays import names_of
 from fabcn.inputs.table import Table
 from fabcn.inputs.table_search import NoHeaderError, read_table
@@ -15,6 +19,7 @@ from fabcn.inputs.text import TEXT_LIMIT, decode, read_bytes
 from fabcn.inputs.workbook import read_sheets
 from fabcn.model.channels import LINKS
 
+Content = ChannelFile | Bank | DelayProfile | HarvesterTable
 HEADERS = {
     "channel_file": long_table.is_header,
     "delay_profile": delay_profile.is_header,

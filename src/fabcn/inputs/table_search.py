@@ -89,7 +89,9 @@ def _sideways(path: Path, rows: Iterable[Row], is_header: IsHeader) -> Table | N
 def _in_text(path: Path, lines: list[str], is_header: IsHeader) -> Table | None:
     best: tuple[tuple[bool, bool, int], Table, int] | None = None
     for start, line in enumerate(lines[:TITLE_LINES]):
-        if best and any(is_data(row.cells) for s in SEPARATORS for row in split_rows(path, [line], s)):
+        if best and any(
+            is_data(row.cells) for s in SEPARATORS for row in split_rows(path, [line], s)
+        ):
             break
         for sample, end in _readings(path, lines, start, is_header):
             # A title or a comment can look like a header. The one nearest the numbers is it.
