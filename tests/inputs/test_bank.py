@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from samples import fading
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 from fabcn.errors import StudyError, StudyWarning
 from fabcn.inputs.bank import read_bank
@@ -148,5 +148,9 @@ def test_measured_captures():
     with pytest.warns(StudyWarning) as caught:
         read_bank(folder / "example_43455c0.mat")
     assert any("bins [0, 1, 128, 129, 131] are outliers" in str(w.message) for w in caught)
+    transposed = npy(loadmat(folder / "example_43455c0.mat")["csi_buff"].T)
+    with pytest.warns(StudyWarning) as caught:
+        read_bank(transposed)
+    assert any("may be transposed" in str(warning.message) for warning in caught)
     with pytest.raises(StudyError, match=r"It holds: .*not a plain numeric array"):
         read_bank(folder / "log.all_csi.6.7.6.mat")

@@ -1,6 +1,7 @@
 """`fabcn inspect`: what a file holds, how a run would read it, and what looks wrong."""
 
 import argparse
+import json
 import warnings
 from itertools import zip_longest
 from pathlib import Path
@@ -13,7 +14,7 @@ from fabcn.inputs.harvester_table import read_harvester_table
 from fabcn.inputs.survey import Content, survey
 from fabcn.study.sources.bank import BankFile
 from fabcn.study.sources.channel_file import File
-from fabcn.study.sources.kinds import KINDS as SOURCES
+from fabcn.study.sources.kinds import source_of
 
 KINDS = {
     "channel_file": "complete realisations",
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> str:
-    path, scenario = arguments.file, scenario_from(arguments.settings)
+    path = arguments.file
     found = survey(path)
     # Printed at once, since it helps most when the file is then refused.
     print(f"{path} is {found.description}:", *_aligned(found.listing), "", sep="\n", flush=True)
@@ -51,9 +52,13 @@ def main(arguments: argparse.Namespace) -> str:
             f"{', '.join(KINDS)}"
         )
 
+    # In quotes, the path stays text whatever it looks like.
+    scenario = scenario_from(
+        [*arguments.settings, f"{key}={json.dumps(str(path), ensure_ascii=False)}"]
+    )
     with warnings.catch_warnings(record=True, action="always", category=StudyWarning) as caught:
         content = _read(path, key, scenario)
-        misfits = _misfits(path, key, scenario)
+        misfits = [] if key == "harvester" else _misfits(scenario)
     doubts = [*dict.fromkeys(str(warning.message) for warning in caught or []), *misfits]
     lines = [
         f"With {key}: {path}, it is read as {KINDS[key]}:",
@@ -82,12 +87,10 @@ def _read(path: Path, key: str, scenario: Scenario) -> Content:
     return read_harvester_table(path, frequency=scenario.harvester_frequency, decimal_mark=mark)
 
 
-def _misfits(path: Path, key: str, scenario: Scenario) -> list[str]:
+def _misfits(scenario: Scenario) -> list[str]:
     """What would stop a run of this scenario, although the file can be read."""
-    if key not in SOURCES:
-        return []
-    try:  # the noise is no matter of the file's
-        SOURCES[key].of(scenario.model_copy(update={key: str(path), "snr_db": None}))
+    try:
+        source_of(scenario.model_copy(update={"snr_db": None}))  # the noise is not the file's fault
     except StudyError as error:
         return [str(error)]
     return []

@@ -78,10 +78,11 @@ def _profile(figure: Figure, profile: DelayProfile, bandwidth: float, subcarrier
     paths.stem(nanoseconds, levels, bottom=np.nanmin(levels) - 5, basefmt=" ")
     paths.set(xlabel="Delay (ns)", ylabel="Mean power (dB)", title="Paths")
     fading = Paths(profile.delays, profile.powers, subcarriers)
+    megahertz = np.fft.fftshift(np.fft.fftfreq(subcarriers)) * bandwidth / 1e6
     for draw in range(SHOWN_LINES):
-        lines.plot(_decibels(abs(fading.rayleigh(np.random.default_rng(draw))) ** 2))
-    title = f"Three draws, over {bandwidth / 1e6:g} MHz"
-    lines.set(xlabel="Subcarrier", ylabel="Fading (dB)", title=title)
+        response = np.fft.fftshift(fading.rayleigh(np.random.default_rng(draw)))
+        lines.plot(megahertz, _decibels(abs(response) ** 2))
+    lines.set(xlabel="From the carrier (MHz)", ylabel="Fading (dB)", title="Random draws")
 
 
 def _harvester(figure: Figure, table: HarvesterTable) -> None:

@@ -46,7 +46,8 @@ def survey(path: Path) -> Survey:
         except NoHeaderError:
             continue
         return Survey(f"{kind.value} {_extent(table)}", _first_rows(table), key)
-    return Survey(kind.value, _beginning(path, kind), None)
+    what = kind.value if kind is Format.WORKBOOK else "text"
+    return Survey(f"{what} that begins", _beginning(path, kind), None)
 
 
 def _key_of_arrays(contents: Contents) -> str | None:
@@ -67,7 +68,7 @@ def _variables(contents: Contents) -> list[list[str]]:
         if finite.size < values.size:
             facts.append(f"{values.size - finite.size} not finite")
         rows.append([name, contents.describe(name), ", ".join(facts)])
-    rows += [[name, "", what] for name, what in contents.others.items()]
+    rows += [[name, what] for name, what in contents.others.items()]
     if len(rows) > MOST_LISTED:
         rows[MOST_LISTED:] = [[f"and {len(rows) - MOST_LISTED} more"]]
     return rows
