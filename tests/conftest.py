@@ -9,28 +9,32 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def configured(tmp_path, monkeypatch):
-    """Reads config text, in an empty working folder, as far as the grid of its one experiment."""
+def planned(tmp_path, monkeypatch):
+    """Reads config text, in an empty working folder, and plans its jobs."""
     from fabcn.config.loading import load_config
-    from fabcn.pipeline import identity
-    from fabcn.pipeline.plan import Plan
+    from fabcn.pipeline import keys
+    from fabcn.pipeline.products import Products
 
     monkeypatch.chdir(tmp_path)
 
-    def plan(text, overrides=None):
-        identity.forget()
+    def plan(text):
+        keys.forget()
         (tmp_path / "config.yaml").write_bytes(text.encode() if isinstance(text, str) else text)
-        config = load_config([tmp_path / "config.yaml"], overrides)
-        config = (
-            config
-            if config.experiments
-            else load_config(
-                [tmp_path / "config.yaml"], {"experiments": {"e": {}}} | (overrides or {})
-            )
-        )
-        planned = Plan(config.seeds_per_job)
-        planned.add(config.experiments)
-        (points,) = planned.grids.values()
-        return points
+        config = load_config(["config.yaml"])
+        if not config.experiments:
+            config = load_config(["config.yaml"], {"experiments": {"e": {}}})
+        return Products(config)
 
     return plan
+
+
+@pytest.fixture
+def configured(planned):
+    """The one experiment of config text, checked and with its grid."""
+
+    def prepare(text):
+        (prepared,) = planned(text).experiments.values()
+        prepared.warn()
+        return prepared
+
+    return prepare

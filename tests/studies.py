@@ -1,4 +1,4 @@
-"""Drives the real Snakemake in a study of its own."""
+"""Drives the real Snakemake in a study of its own, or runs the planned jobs without it."""
 
 import os
 import re
@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 import yaml
 
+from fabcn.errors import StudyError
 from fabcn.template import ROOT, write_study
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
@@ -71,6 +72,26 @@ class Study:
 
     def files(self, pattern):
         return sorted((self.folder / "results").glob(pattern))
+
+
+def build(products, name="e"):
+    """Make an experiment's dataset in the working folder. Also give the number of new solves."""
+    from fabcn.pipeline.stamps import write_job
+
+    plan = products.plan
+    missing = [block for block in plan.blocks_of(name) if not block.path().exists()]
+    for block in missing:
+        job = plan.solver_job(block)
+        plan.channel_job(job.channels, block.seeds).run()
+        if all(isinstance(planned.method.scheme, str) for planned in job.methods.values()):
+            job.run()
+            continue
+        # What a user's scheme imports is known only in a process of its own.
+        worker = [sys.executable, "-Pm", "fabcn.pipeline.worker", write_job(Path("job"), job)]
+        if (process := subprocess.run(worker, capture_output=True, text=True)).returncode:
+            raise StudyError(process.stderr)
+    products.dataset(name).job().run()
+    return sum(block.solves for block in missing), xr.load_dataset(f"results/datasets/{name}.nc")
 
 
 def copy_checkout(folder):

@@ -7,8 +7,7 @@ from problems import rayleigh_problem
 
 import fabcn
 from fabcn import cli
-from fabcn.cli.solve import one_experiment
-from fabcn.errors import StudyWarning
+from fabcn.template import ROOT
 
 
 @pytest.fixture
@@ -16,7 +15,8 @@ def run(monkeypatch, capsys):
     def main(*arguments):
         monkeypatch.setattr(sys, "argv", ["fabcn", *map(str, arguments)])
         cli.main()
-        return capsys.readouterr().out
+        out, main.warnings = capsys.readouterr()
+        return out
 
     return main
 
@@ -58,10 +58,37 @@ def test_solve_starts_from_the_studys_config(run, tmp_path, monkeypatch):
     assert "4 device(s)" in first_line and "min_energy 5 uJ" in first_line
 
 
-def test_solve_says_that_it_leaves_experiments_out(tmp_path):
+def test_solve_says_that_it_leaves_experiments_out(run, tmp_path):
     (file := tmp_path / "mine.yaml").write_text("experiments: {e: {scenario: {devices: 3}}}")
-    with pytest.warns(StudyWarning, match="only the top level"):
-        assert one_experiment([], file, None, None, None).scenario.devices != 3
+    assert "2 device(s)" in run("solve", "--configfile", file)
+    assert "only the top level" in run.warnings
+
+
+def test_solve_takes_a_users_scheme_with_its_options(run, tmp_path):
+    (file := tmp_path / "mine.py").write_text(
+        "def fixed(problem, alpha):\n"
+        "    return [0.5, 0.5], [alpha, alpha], problem.backscatter_gain * 0 + 1 / 64"
+    )
+    result = json.loads(run("solve", "--scheme", f"{file}:fixed", "fixed.alpha=0.3", "--json"))
+    assert result["schemes"]["fixed"]["reflection"] == [0.3, 0.3]
+    assert 0 < result["schemes"]["fixed"]["optimality_gap"] < 1
+    with pytest.raises(SystemExit, match="unknown option 'alfa'; did you mean alpha?"):
+        run("solve", "--scheme", f"{file}:fixed", "fixed.alfa=0.3")
+
+
+def test_solve_compares_the_schemes_that_take_the_problem_and_says_what_it_read(run):
+    table = ROOT / "config" / "examples" / "harvesters" / "nxp.csv"
+    lines = run("solve", f"harvester={table}", "min_energy=2uJ").splitlines()
+    assert lines[0].startswith(f"Read {table}")
+    schemes = [line.split()[0] for line in lines if " solved " in line]
+    assert schemes == ["optimal", "equal", "equal_full_power", "half_duplex_optimal"]
+
+
+def test_the_version_is_that_of_the_citation(run, capsys):
+    with pytest.raises(SystemExit):
+        run("--version")
+    assert capsys.readouterr().out == f"fabcn {fabcn.__version__}\n"
+    assert f"version: {fabcn.__version__}" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_a_bad_setting_ends_without_a_traceback(run):

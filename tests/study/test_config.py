@@ -1,19 +1,21 @@
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
-from fabcn.study.realisations import realiser
 from hypothesis import given
 from hypothesis import strategies as st
 from problems import rayleigh_problem
 
+import fabcn
 from fabcn.config.loading import load_config
 from fabcn.config.reference import key_tables
 from fabcn.config.schema import Experiment
 from fabcn.config.values import as_list, quantity
 from fabcn.errors import StudyError, StudyWarning
 from fabcn.model.channels import LINKS
+from fabcn.pipeline.experiments import Prepared
 from fabcn.template import ROOT
 
 CLEAN = """\
@@ -29,19 +31,19 @@ experiments:
 """
 
 
-def keys(points):
-    return [(point.key, point.method_keys) for point in points]
+def keys(prepared):
+    return prepared.point_keys, prepared.method_keys
 
 
-def test_the_defaults_are_the_papers_model(configured):
-    (point,), paper = configured(""), rayleigh_problem(7)
-    assert point.problem["noise_power"] == pytest.approx(
+def test_the_defaults_are_the_papers_model():
+    ours, paper = fabcn.Scenario().problem(7), rayleigh_problem(7)
+    assert ours.noise_power == pytest.approx(
         2.9596919662131546e-10, rel=1e-12
     )  # as in the reference cases
-    assert point.problem["peak_power"] == 0.15625
+    assert ours.peak_power == 0.15625
     for link in LINKS:
         np.testing.assert_allclose(
-            getattr(realiser(point.supply.source)(7), link),
+            getattr(ours.channels, link),
             getattr(paper.channels, link),
             rtol=1e-12,
         )
@@ -60,6 +62,9 @@ def test_the_defaults_are_the_papers_model(configured):
         ("[3.0]", "3"),
         ("[3.0]", "300 cm"),
         ("[bcd]", "bcd"),
+        ("[bcd]", "{use: bcd}"),
+        ("[bcd]", "[bcd, {use: bcd, name: bcd, options: }]"),
+        ("  min_energy", "  rate_unit: NAT\n  min_energy"),
         ("10", '"10"'),
         ("10", "010"),
         ("10", "1e1"),
@@ -135,6 +140,44 @@ def test_other_encodings(configured, encoding):
         ("experiments: {../e: {}}", "is not a safe file name"),
         ("experiments: {claims: {}}", "choose another"),
         ("experiments: {a: {}, A: {}}", "differ only in case"),
+        ("scenario: {self_interference: -80}", "at least 0, not -80.0; for decibels, write -80 dB"),
+        ("scenario: {self_interference: 80 dB}", "self_interference: must be at most 1"),
+        ("scenario: {harvester: logistik}", "unknown harvester 'logistik'; did you mean logistic?"),
+        ("scenario: {harvester: lab.csv}", "cannot read lab.csv"),
+        (
+            "scenario: {harvester: logistic, harvester_parameters: [1, 2]}",
+            "harvester_parameters: the logistic harvester takes M, a, b",
+        ),
+        (
+            "scenario: {harvester_sensitivity: 1 mW, harvester_saturation: 1 uW}",
+            "must be above its sensitivity",
+        ),
+        ("scenario: {harvester: rational}", "bcd cannot take a harvester that is not linear"),
+        ("scenario: {objective: energy_efficiency}", "with `assume`"),
+        (
+            "scenario: {objective: sum, profile: 0.5}",
+            "profile goes with the objective max_min only",
+        ),
+        ("scenario: {legacy_users: 2, min_legacy_rate: [1, 2, 3]}", "one for each legacy user"),
+        ("scenario: {legacy_distance: [10, 20]}", "legacy_users is 1"),
+        ("scenario: {legacy_users: 9, subcarriers: 8}", "9 cannot share 8 subcarriers"),
+        ("scenario: {device_ring: [5 m, 1 m]}", "device_ring: give the inner radius"),
+        ("scenario: {channel_file: a.npz, rician_factor: 2}", "rician_factor cannot be combined"),
+        ("experiments: {e: {keep: powers}}", "did you mean power?"),
+        ("experiments: {e: {schemes: [{use: bcd, option: {}}]}}", "did you mean options?"),
+        ("experiments: {e: {schemes: [{name: a}]}}", "schemes.use: is missing"),
+        ("experiments: {e: {schemes: [{use: bcd, options: {gap: 1}}]}}", "unknown option 'gap'"),
+        ("experiments: {e: {schemes: [{use: bcd, options: {tolerance: 2}}]}}", "at most 1"),
+        ("experiments: {e: {schemes: [{use: bcd, name: optimal}]}}", "two schemes are called"),
+        ("experiments: {e: {schemes: [bcd, {use: bcd, label: B}]}}", "give each its own name"),
+        ("experiments: {e: {schemes: [{use: bcd, name: a.b}]}}", "give other text as its label"),
+        ("experiments: {e: {schemes: [{use: bcd, assume: {D: 1}}]}}", "mean min_legacy_rate?"),
+        ("experiments: {e: {schemes: [{use: bcd, assume: {devices: 3}}]}}", "numbers of devices"),
+        ("experiments: {e: {sweep: {bdc.tolerance: [0.1]}}}", "did you mean bcd?"),
+        ("experiments: {e: {sweep: {equal.gap: [0.1]}}}", "equal has none"),
+        ("experiments: {e: {plots: {p: {y: energy, xx: snr_db}}}}", "plots.p.xx: unknown key"),
+        ("experiments: {e: {plots: {p: {y: enrgy}}}}", "plots.p.y"),
+        ("experiments: {e: {plots: {a/b: {}}}}", "is not a safe file name"),
         ("backend: gurobi", "choose from native, cvxpy"),
         ("unsolved: no", "unsolved: must be 'zero' or 'skip', not no"),
         ("seeds: [", "config.yaml, line 1"),
@@ -158,6 +201,51 @@ def test_joules_that_were_meant_as_microjoules_earn_a_warning(configured):
         configured("scenario: {min_energy: 10}")
 
 
+@pytest.mark.parametrize(
+    ("experiment", "warning"),
+    [
+        ("{schemes: optimal, sweep: {initial_reflection: [0.2, 0.4]}}", "no scheme here (optimal)"),
+        ("{sweep: {bandwidth: [1, 2], snr_db: [1, 2]}}", "bandwidth changes nothing: only a delay"),
+        ("{sweep: {cyclic_prefix: [1, 2]}}", "only figure: waveform uses it"),
+        ("{sweep: {error_margin: [0, 1]}}", "error_margin changes nothing: estimation_error is 0"),
+        ("{sweep: {subcarrier_assignment: [blocks, strongest]}}", "there is one legacy user"),
+        ("{sweep: {device_distances: [[2, 3], [2, 3, 2]]}, scenario: {devices: 2}}", "the same"),
+        ("{scenario: {circuit_power: 1 W}}", "circuit_power has no effect"),
+        ("{schemes: equal, scenario: {harvester: rational, efficiency: 1}}", "curve replaces it"),
+        ("{schemes: {use: bcd, assume: {self_interference: 0}}}", "is the true scenario"),
+        (
+            "{schemes: {use: bcd, options: {tolerance: 0.1}}, sweep: {tolerance: [0.1, 0.2]}}",
+            "sweeping tolerance changes nothing",
+        ),
+        (
+            "{schemes: equal, scenario: {harvester: logistic, "
+            "harvester_parameters: [0.02, 6400, 0.003]}}",
+            "puts out up to 5.5 times its input",
+        ),
+    ],
+)
+def test_a_setting_that_cannot_be_meant_earns_a_warning(configured, experiment, warning):
+    with pytest.warns(StudyWarning, match=re.escape(warning)):
+        configured(f"experiments: {{e: {experiment}}}")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_shipped_configs_earn_no_warning():
+    for file in ROOT.glob("config/**/*.yaml"):
+        for name, experiment in load_config([file]).experiments.items():
+            Prepared.of(name, experiment).warn()
+
+
+def test_options_get_the_type_that_they_show(configured):
+    Path("mine.py").write_text("def f(problem, **options): pass")
+    options = "{a: 010, b: 1e-5, c: false, d: '2', e: no, f: [1, 0.5], g: null, harvester: x.csv}"
+    prepared = configured(
+        f"experiments: {{e: {{schemes: {{use: 'mine.py:f', options: {options}}}}}}}"
+    )
+    expected = {"a": 10, "b": 1e-5, "c": False, "d": "2", "e": "no", "f": [1, 0.5], "g": None}
+    assert repr(prepared.points[0].methods["f"].options) == repr(expected | {"harvester": "x.csv"})
+
+
 def test_a_later_file_merges_but_its_experiments_replace(tmp_path):
     (tmp_path / "mine.yaml").write_text("seeds: 5\nscenario: {noise_power: 1 nW}")
     shipped = [ROOT / "config" / "config.yaml", tmp_path / "mine.yaml"]
@@ -169,12 +257,10 @@ def test_a_later_file_merges_but_its_experiments_replace(tmp_path):
 
 
 def test_every_experiment_reads_back_from_its_written_form():
-    for file in [ROOT / "config" / "config.yaml", *ROOT.glob("config/examples/*.yaml")]:
+    for file in ROOT.glob("config/**/*.yaml"):
         for experiment in load_config([file]).experiments.values():
-            assert (
-                Experiment.model_validate(json.loads(json.dumps(experiment.written())))
-                == experiment
-            )
+            written = json.loads(json.dumps(experiment.written()))
+            assert Experiment.model_validate(written) == experiment.model_copy(update={"plots": {}})
 
 
 @given(st.integers(1, 10**9))

@@ -1,4 +1,4 @@
-"""The table in docs/re-runs.md, row by row. Most tests delete `.snakemake/` first."""
+"""The table in docs/re-runs.md, row by row. Many tests delete `.snakemake/` first."""
 
 import os
 import random
@@ -6,7 +6,7 @@ import shutil
 import time
 
 import pytest
-from studies import Study, assert_same_numbers, copy_checkout
+from studies import Study, assert_same_numbers
 
 DATASET = "results/datasets/a.nc"
 
@@ -59,7 +59,7 @@ def test_a_value_added_and_taken_away_again(rerun, study, finished, config, forg
 
 def test_a_renamed_experiment_solves_nothing(rerun, study, finished, config):
     config["experiments"]["b"] = config["experiments"].pop("a")
-    assert rerun()["solve"] == 0
+    assert rerun("results/tables/b.csv", forget=False)["solve"] == 0
     assert study.table("b").equals(finished.table("a"))
 
 
@@ -109,23 +109,13 @@ def test_unsolved_only_redraws(rerun, study, finished, config):
     )
 
 
-def test_edited_code_repeats_all_that_depends_on_it(study, tmp_path):
-    checkout = copy_checkout(tmp_path / "checkout")
-    study.env = {"PYTHONPATH": str(checkout / "src")}
-    shutil.rmtree(study.folder / ".snakemake")
-
-    def jobs_after_editing(name):
-        file = checkout / name
-        text = file.read_text()
-        file.write_text(text + "\n# edited\n")
-        jobs = study.run("-n").jobs
-        file.write_text(text)
-        return [jobs[rule] for rule in ("channels", "solve", "dataset", "figure")]
-
-    assert jobs_after_editing("src/fabcn/model/fading.py") == [1, 2, 1, 1]
-    assert jobs_after_editing("src/fabcn/solvers/native/newton.py") == [0, 2, 1, 1]
-    assert jobs_after_editing("src/fabcn/solvers/single_device.py") == [0, 0, 0, 0]
-    assert jobs_after_editing("src/fabcn/figures/style.py") == [0, 0, 0, 1]
+def test_a_plot_is_drawn_without_a_solve_and_on_its_own(rerun, study, config):
+    plots = config["experiments"]["a"]["plots"] = {"spread": {"kind": "cdf", "at": {"snr_db": 20}}}
+    assert rerun(forget=False) == {"plot": 1, "study": 1}
+    made = [file.name for file in study.files("*/a/spread.*") if file.parts[-3] != ".stamps"]
+    assert made == ["spread.pdf", "spread.png", "spread.csv", "spread.wide.csv"]
+    plots["spread"]["title"] = "Spread"
+    assert rerun("-n", forget=False) == {"plot": 1, "study": 1}
 
 
 def test_prune_removes_only_what_the_config_no_longer_needs(rerun, study, config):

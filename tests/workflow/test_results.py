@@ -2,16 +2,17 @@
 
 import json
 import re
+import shlex
 import shutil
+import sys
 
 import numpy as np
 import pytest
 from problems import rayleigh_problem
-from studies import Study
+from studies import assert_same_numbers
 
 import fabcn
 from fabcn.errors import StudyError
-from fabcn.template import ROOT
 
 OWN_SCHEMES = """\
 import numpy as np
@@ -27,6 +28,7 @@ def moody(problem):
         raise RuntimeError("not today")
     return fabcn.Allocation([1, 1], [0, 0], np.zeros((2, 8)))
 """
+INSPECTION = "p 'subcarriers', problem.subcarriers\nquit\n"
 
 
 def test_the_dataset_has_the_librarys_numbers_and_describes_itself(finished):
@@ -44,9 +46,16 @@ def test_the_dataset_has_the_librarys_numbers_and_describes_itself(finished):
                 expected.throughput, rel=1e-4, nan_ok=True
             )
     assert all({"units", "long_name"} <= set(v.attrs) for v in dataset.variables.values())
-    assert (dataset.throughput.units, dataset.format_version) == ("nat/s/Hz", 1)
+    assert (dataset.throughput.units, dataset.format_version) == ("nat/s/Hz", 2)
     assert json.loads(dataset.config)["experiments"]["a"]["scenario"]["subcarriers"] == 8
     assert json.loads(dataset.versions)["numpy"] == np.__version__
+
+
+def test_the_library_gives_the_same_dataset(finished, config):
+    ours = fabcn.run(seeds=4, scenario=config["scenario"], **config["experiments"]["a"])
+    assert_same_numbers(ours, theirs := finished.dataset("a"))
+    assert json.loads(ours.config.replace('"run"', '"a"')) == json.loads(theirs.config)
+    assert all(ours[name].units == theirs[name].units for name in theirs.variables)
 
 
 def test_allocations_and_channels_are_one_call_away(finished):
@@ -67,73 +76,36 @@ def test_the_table_has_the_datasets_means_and_the_pdf_no_type_3_font(finished):
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf
 
 
-def test_results_of_format_1_still_open():
-    path = ROOT / "tests" / "reference" / "format_1" / "datasets" / "old.nc"
-    problem, solution = fabcn.load(path, "optimal", seed=1, snr_db=20)
-    assert fabcn.evaluate(problem, solution).device_rates.min() == pytest.approx(
-        solution.throughput
-    )
-    assert fabcn.solve(problem).throughput == pytest.approx(solution.throughput, rel=1e-4)
-
-
-def test_a_users_schemes_appear_everywhere_and_follow_their_files(study):
+def test_a_users_schemes_appear_everywhere_and_a_failure_leads_to_the_debugger(study):
     (study.folder / "own.py").write_text(OWN_SCHEMES)
     (study.folder / "helper.py").write_text("SHARE = 0.5")
     # Passed as nested values on the command line, which Snakemake leaves as strings.
     arguments = (
         "--config",
         "seeds=5",
-        "scenario={min_energy: 1e-6}",
-        "experiments={own: {schemes: [own.py:mine, own.py:moody]}}",
+        "experiments={own: {schemes: [own.py:mine, own.py:moody], sweep: {min_energy: [1 uJ]}}}",
     )
     text = study.run(*arguments).text
     dataset, table = study.dataset("own"), study.table("own").set_index("scheme")
     assert list(table.index) == ["mine", "moody", "optimal"]
     assert 0 < table.optimality_gap["mine"] < 1
     assert table.failed.tolist() == [0, 5, 0]
-    reasons = {message[:24] for message in dataset.message.sel(scheme="moody").values}
+    reasons = {message[:24] for message in dataset.message.sel(scheme="moody").values.flat}
     assert reasons == {"RuntimeError: not today ", "breaks min_legacy_rate b"}
-    assert (
-        re.search(r"^moody +0 +0 +0 +0 +5$", text, re.MULTILINE)
-        and "not today (own.py, line 11)" in text
-    )
-
-    (study.folder / "helper.py").write_text("SHARE = 0.6")
-    assert study.run("results/datasets/own.nc", *arguments).jobs["solve"] == 1
-    before, after = (d.throughput.sel(scheme="mine") for d in (dataset, study.dataset("own")))
-    assert (after > before).all()
+    assert re.search(r"^moody +0 +0 +0 +0 +5 +0$", text, re.MULTILINE)
+    command = re.search(r"not today \(own.py, line 11\)\n.*debugger: fabcn (.*)", text)[1]
+    program = [sys.executable, "-c", "import fabcn.cli; fabcn.cli.main()", *shlex.split(command)]
+    assert "'subcarriers', 8" in study.command(*program, input=INSPECTION).text
 
 
 def test_our_channel_files_are_valid_input_and_edits_are_noticed(study, finished, config):
     shutil.copy(study.files("channels/*/*")[0], mine := study.folder / "mine.npz")
     config["scenario"] = {"channel_file": "mine.npz"}
     study.configure(config)
-    study.run("results/datasets/a.nc")
+    assert "Read mine.npz" in study.run("results/datasets/a.nc").text
     assert study.dataset("a").throughput.equals(finished.dataset("a").throughput)
 
     np.savez(
         mine, **{name: 2 * values for name, values in np.load(mine).items() if values.ndim > 1}
     )
     assert study.run("-n").jobs["solve"] == 2
-
-
-def test_every_figure_copes_with_nothing_solved_and_with_odd_sweeps(tmp_path):
-    both = {"schemes": ["bcd", "optimal", "equal"], "scenario": {"min_legacy_rate": 50}}
-    experiments = {
-        kind: both | {"figure": kind}
-        for kind in ("sweep", "power", "convergence", "gap", "gains", "waveform")
-    }
-    experiments["region"] = both | {"figure": "region", "sweep": {"profile": [[1, 0], [0.5, 0.5]]}}
-    sweep = {"rate_unit": ["bit", "nat"], "device_distances": [[2, 3], [3, 4, 5], 2]}
-    experiments["odd"] = {"schemes": "equal", "sweep": sweep, "scenario": {"min_energy": 0}}
-    study = Study.new(
-        tmp_path, {"seeds": 1, "scenario": {"subcarriers": 8}, "experiments": experiments}
-    )
-    study.run()
-    assert len(study.files("figures/*")) == 2 * len(experiments)
-    assert study.table("sweep").infeasible.tolist() == [1, 1, 1]
-    assert study.dataset("odd").device_rates.count("device").values.ravel().tolist()[:3] == [
-        1,
-        2,
-        3,
-    ]

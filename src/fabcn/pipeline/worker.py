@@ -16,12 +16,12 @@ class Job(Protocol):
 
 def main(job_file: Path) -> None:
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # some network file systems lack locks
+    # Most of a short job is imports. They make no garbage, and looking for it takes a fifth of it.
+    gc.set_threshold(200_000, 100, 100)
     with plain_messages():
-        gc.disable()  # imports make no garbage, and looking for it takes a tenth of their time
         job: Job = pickle.loads(job_file.read_bytes())
-        gc.freeze()
-        gc.enable()
         job.run()
+    gc.freeze()
 
 
 if __name__ == "__main__":

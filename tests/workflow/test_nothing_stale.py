@@ -1,0 +1,158 @@
+"""Ways in which a run could keep an old number, or ignore what it was told."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+DATASET = "results/datasets/a.nc"
+SCHEME = """\
+import numpy as np
+{}
+
+def mine(problem):
+    return [0.5, 0.5], [alpha()] * 2, np.full((2, 8), 1 / 8)
+"""
+MODULE = """\
+from fabcn.template import SNAKEFILE
+
+module fabcn:
+    snakefile: SNAKEFILE
+    config: {"seeds": 2}
+
+use rule * from fabcn
+"""
+
+
+def write(study, files):
+    for name, text in files.items():
+        (study.folder / name).parent.mkdir(exist_ok=True)
+        (study.folder / name).write_text(text)
+
+
+@pytest.fixture
+def own(study, config):
+    """Runs a scheme of the user's, and gives its reflection coefficients."""
+    config["experiments"]["a"] = {"schemes": "mine.py:mine"}
+    study.configure(config)
+
+    def run(**settings):
+        study.run(DATASET, **settings)
+        if settings.get("ok", True):
+            return study.dataset("a").reflection.sel(scheme="mine", device=1).values.tolist()
+        return None
+
+    return run
+
+
+def test_a_users_rule_has_snakemakes_own_triggers(study):
+    snakefile = (study.folder / "Snakefile").read_text()
+    rule = '\nrule mine:\n    output: "mine.txt"\n    params: {}\n    shell: "echo {{params}} > {{output}}"'
+    for value in (1, 2):
+        write(study, {"Snakefile": snakefile + rule.format(value)})
+        jobs = study.run("mine.txt", "all").jobs
+        assert (study.folder / "mine.txt").read_text() == f"{value}\n"
+        assert jobs == {"mine": 1}
+
+
+def test_a_helper_behind_a_comment_counts_and_so_does_its_data(study, own):
+    imports = "from lib import (\n    power,  # equation (23)\n    tuning,\n)\nalpha = tuning.alpha"
+    tuning = "DATA_FILES = ['a.txt']\ndef alpha(): return float(open('lib/a.txt').read()) / {}"
+    write(study, {"mine.py": SCHEME.format(imports), "lib/power.py": ""})
+    for data, divisor in ((1, 2), (1, 4), (0.5, 4)):
+        write(study, {"lib/tuning.py": tuning.format(divisor), "lib/a.txt": str(data)})
+        assert own() == [data / divisor] * 4
+
+
+def test_forcing_solves_again_after_a_scheme_was_dropped(study, config):
+    before = study.dataset("a").run_time.sel(scheme="bcd")
+    config["experiments"]["a"]["schemes"] = ["bcd"]
+    study.configure(config)
+    assert study.run(DATASET).jobs["solve"] == 0
+    assert study.run(DATASET, "--forceall").jobs["solve"] == 2
+    assert (study.dataset("a").run_time.sel(scheme="bcd") != before).all()
+    assert not study.run(DATASET, "-n").jobs
+
+
+def test_a_generator_in_a_module_carries_nothing_to_the_next_seed(study, own):
+    write(study, {"mine.py": SCHEME.format("alpha = np.random.default_rng(0).random")})
+    assert own() == [np.random.default_rng(0).random()] * 4
+
+
+def test_config_in_a_snakefile_applies_or_the_run_says_that_it_does_not(study):
+    snakefile, directive = (study.folder / "Snakefile").read_text(), 'configfile: "my.yaml"\n'
+    write(
+        study,
+        {"my.yaml": "seeds: 3\nmy_colour: red\nsnr_db: 3", "Snakefile": directive + snakefile},
+    )
+    text = study.run(DATASET).text
+    assert study.dataset("a").sizes["seed"] == 3
+    assert "does not read snr_db" in text and "my_colour" not in text
+
+    write(study, {"Snakefile": snakefile + directive})
+    text = study.run("-n", "--config", "seeds=2", "--config", "unsolved=skip").text
+    assert "move `configfile:` above it" in text and "only the last --config applies" in text
+
+    write(study, {"Snakefile": MODULE})
+    study.run(DATASET)
+    assert study.dataset("a").sizes["seed"] == 2
+
+
+def test_a_missing_solver_is_no_result(study, own):
+    code = """
+def alpha():
+    try:
+        import a_solver
+    except ImportError:
+        raise RuntimeError("The solver ECOS is not installed.") from None
+    return 0.5
+"""
+    write(study, {"mine.py": SCHEME.format(code), "packages/a_solver.py": ""})
+    own(ok=False)
+    shutil.move(study.folder / "packages" / "a_solver.py", study.folder)
+    assert own() == [0.5] * 4
+
+
+def test_a_large_job_does_not_travel_on_the_command_line(study, config):
+    rng = np.random.default_rng(0)
+    np.save(study.folder / "bank.npy", np.exp(2j * np.pi * rng.random((7, 16_384))))
+    bank = {"response_bank": "bank.npy", "bank_skip_bins": [{"from": 8, "to": 2000}]}
+    bank["bank_skip_bins"] += [{"from": k, "to": k + 1999} for k in range(384, 16_384, 2000)]
+    config["scenario"] = bank
+    config["experiments"]["a"]["sweep"]["snr_db"] = [0, 10, 20]
+    study.configure(config)
+    study.run("results/tables/cross_check.csv")
+    assert "agree" in set(study.table("cross_check").result)
+
+
+def test_replacing_another_configs_results_is_said(study):
+    write(study, {"other.yaml": "experiments: {a: {schemes: equal}}"})
+    text = study.run("-n", "--configfile", "other.yaml").text
+    assert "results of a were made with config/config.yaml, and those of other.yaml" in text
+    assert "replace" not in study.run("-n", "--config", "seeds=5").text
+
+
+def test_a_sweep_that_changes_nothing_is_named_and_files_keep_their_order(study, config):
+    for name in (names := ["k0.npz", "k3.npz", "k10.npz"]):
+        shutil.copy(study.files("channels/*/*")[0], study.folder / name)
+    sweep = {"channel_file": names, "legacy_distance": [10, 20]}
+    config["experiments"]["a"] = {"schemes": "equal", "sweep": sweep}
+    study.configure(config)
+    text = study.run(DATASET).text
+    assert study.dataset("a").channel_file.values.tolist() == names
+    assert "sweeping legacy_distance changes nothing: channel_file gives the channels" in text
+
+
+def test_touch_marks_results_as_up_to_date_and_says_so(study, finished, config):
+    study.configure(config | {"unsolved": "skip"})
+    assert "marked as up to date, and not made again: figure/a" in study.run("--touch").text
+    assert not study.run("-n").jobs
+    assert study.table("a").equals(finished.table("a"))
+
+
+def test_results_from_a_backup_are_not_taken_for_those_that_snakemake_remembers(study, finished):
+    study.run(DATASET, "--config", "seeds=3")
+    shutil.rmtree(study.folder / "results")
+    shutil.copytree(finished.folder / "results", study.folder / "results")
+    study.run(DATASET, "--config", "seeds=3")
+    assert study.dataset("a").sizes["seed"] == 3
