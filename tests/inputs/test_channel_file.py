@@ -13,7 +13,7 @@ from scipy.io import savemat
 from fabcn.errors import StudyError, StudyWarning
 from fabcn.inputs.channel_file import read_channel_file
 from fabcn.model.channels import LINKS
-from fabcn.model.fading import exponential_profile, rayleigh
+from fabcn.model.fading import Paths, exponential_profile
 
 
 def assert_same(file, links):
@@ -116,7 +116,7 @@ def test_built_in_channels_earn_no_warning(seeds, subcarriers):
     rng = np.random.default_rng(seeds)
     links = {}
     for link, taps in zip(LINKS, (4, 4, 6, 8)):
-        draw = rayleigh(np.arange(taps), exponential_profile(taps, 1), subcarriers)
+        draw = Paths(np.arange(taps), exponential_profile(taps, 1), subcarriers).rayleigh
         values = 0.01 * np.array([[draw(rng), draw(rng)] for _ in range(seeds)])
         links[link] = values[:, 0] if link == "legacy" else values
     assert_same(read_channel_file(npz(links)), links)
