@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from problems import rayleigh_problem
 
+import fabcn
 from fabcn.model.evaluator import device_snr, legacy_sinr
-from fabcn.model.waveform import needed_prefix, simulate_slot
+from fabcn.model.waveform import fitted_taps, needed_prefix, simulate_slot
 
 SYMBOLS = 4000
 MONTE_CARLO = 4.5 / SYMBOLS**0.5
@@ -41,3 +44,50 @@ def test_the_printed_combiner_gets_the_harmonic_mean_of_the_subcarriers():
 
 def test_too_short_a_prefix_costs_snr():
     assert slot(0).mrc_error.mean() > 1.2 * slot(8).mrc_error.mean()
+
+
+def slots(problem, solution, prefix):
+    rng = np.random.default_rng(2)
+    return [
+        simulate_slot(problem, m, alpha, power, prefix=prefix, symbols=SYMBOLS, rng=rng)
+        for m, (alpha, power) in enumerate(zip(solution.reflection, solution.power))
+    ]
+
+
+@pytest.mark.parametrize("assignment", ["interleaved", "blocks", "strongest"])
+@pytest.mark.parametrize("users", [3, 16])
+def test_the_waveform_gives_what_the_evaluator_does_beyond_the_paper(users, assignment):
+    problem = fabcn.Scenario(
+        self_interference="-70 dB",
+        harvester="rational",
+        harvester_sensitivity="-15 dBm",
+        legacy_users=users,
+        subcarrier_assignment=assignment,
+    ).problem(seed=1)
+    strong = 300 * problem.channels.interference  # so that interference outweighs noise
+    problem = replace(problem, channels=replace(problem.channels, interference=strong))
+    power = POWER * np.resize([0.1, 2], 64)  # uneven, so that the combiner's weights matter
+    allocation = fabcn.Allocation(np.array([0.3, 0.7]), REFLECTION, power)
+    expected = fabcn.evaluate(problem, allocation)
+    assert needed_prefix(problem) <= 8
+    measured = slots(problem, allocation, prefix=8)
+
+    snr = np.array([1 / slot.mrc_error.mean() for slot in measured])
+    assert snr == pytest.approx(device_snr(problem, REFLECTION, power), rel=MONTE_CARLO)
+    assert (snr < device_snr(replace(problem, self_interference=0), REFLECTION, power) / 2).all()
+
+    noise = np.array([slot.legacy_error.mean(axis=0) for slot in measured])
+    nats = allocation.time @ np.log1p(abs(problem.channels.legacy) ** 2 * power / noise)
+    rates = np.bincount(problem.legacy_user, nats, users) / 64
+    assert rates == pytest.approx(expected.legacy_rates, rel=MONTE_CARLO)
+
+    energy = allocation.time @ [slot.harvested_power.mean(axis=0) for slot in measured]
+    assert energy == pytest.approx(expected.energy, rel=1e-9)
+    assert energy.min() > 0
+
+
+def test_a_users_taps_are_found_from_its_own_subcarriers():
+    impulse, own = np.array([1, -0.5j, 0.2]), np.array([2, 3, 11, 20, 21])
+    response = np.zeros(32, complex)
+    response[own] = np.fft.fft(impulse, 32)[own]
+    assert fitted_taps(response, own) == pytest.approx(impulse)

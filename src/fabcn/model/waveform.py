@@ -4,7 +4,10 @@ The DFT is unitary, so the noise has power sigma^2 in a sample and on a subcarri
 are QPSK: their power is constant, so the formulas hold for each symbol and not only on average.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from fabcn.model.problem import Problem
 SELF_INTERFERENCE = np.array([0.1, 0.03j])  # taps from the access point to its own receiver
 STRUCTURAL_MODE = 0.5  # A_s: the part of a reflection that the device cannot modulate
 UNUSED = 0.01  # of the highest power. Equation (6) divides by each power, so it skips those below
+NEGLIGIBLE = 1e-9  # of a channel's largest value
 
 
 @dataclass(frozen=True)
@@ -23,30 +27,107 @@ class Measurement:
     Attributes:
         mrc_error: |X-hat - X|^2 after maximum-ratio combining; its mean is 1 / SNR.
         printed_error: The same after the paper's equation (6), over the subcarriers in use.
-        legacy_error: The power of all but the wanted signal at the legacy user, (symbols, N).
+        legacy_error: The power of all but the wanted signal on each subcarrier, at the legacy user
+            that it serves, (symbols, N).
         incident_power: Each device's incident power in W, without the prefix, (symbols, M).
+        harvested_power: What its harvester makes of the part that it does not reflect.
     """
 
     mrc_error: Array
     printed_error: Array
     legacy_error: Array
     incident_power: Array
+    harvested_power: Array
+
+
+class LegacyUser(NamedTuple):
+    subcarriers: Array  # those that serve it
+    direct: Array  # the taps from the access point
+    interference: list[Array]  # the taps from each device
 
 
 def taps(response: Array) -> Array:
     """The impulse response, without its tail of zeros."""
     impulse = np.fft.ifft(response)
-    return impulse[: 1 + np.flatnonzero(abs(impulse) >= 1e-9 * abs(impulse).max())[-1]]
+    return impulse[: 1 + np.flatnonzero(abs(impulse) >= NEGLIGIBLE * abs(impulse).max())[-1]]
+
+
+def fitted_taps(response: Array, known: Array) -> Array:
+    """The shortest impulse response that gives `response` on the subcarriers `known`."""
+    if len(known) == len(response):
+        return taps(response)
+    wanted = response[known]
+    dft = np.exp(-2j * np.pi * np.outer(known, np.arange(len(response))) / len(response))
+
+    def fit(length: int) -> Array:
+        return np.linalg.lstsq(dft[:, :length], wanted)[0]
+
+    def is_enough(length: int) -> bool:
+        error = dft[:, :length] @ fit(length) - wanted
+        return bool(abs(error).max() <= NEGLIGIBLE * abs(wanted).max())
+
+    return fit(bisect_left(range(len(response)), True, lo=1, key=is_enough))
+
+
+@lru_cache(maxsize=1)
+def legacy_users(problem: Problem) -> list[LegacyUser]:
+    """Each user's own channels. A problem holds them only on that user's subcarriers."""
+    users = []
+    for serves in problem.serves[problem.serves.any(axis=1)]:
+        own = np.flatnonzero(serves)
+        interference = [fitted_taps(response, own) for response in problem.channels.interference]
+        users.append(LegacyUser(own, fitted_taps(problem.channels.legacy, own), interference))
+    return users
 
 
 def needed_prefix(problem: Problem) -> int:
     """The shortest cyclic prefix that outlasts every path, reflections included."""
-    c = problem.channels
-    reflected = [
-        len(taps(f)) + max(len(taps(g)), len(taps(v))) - 2
-        for f, g, v in zip(c.forward, c.backward, c.interference)
-    ]
-    return max(*reflected, len(taps(c.legacy)) - 1)
+    channels, users = problem.channels, legacy_users(problem)
+    delays = [len(user.direct) - 1 for user in users]
+    for device, (forward, backward) in enumerate(zip(channels.forward, channels.backward)):
+        onward = [taps(backward), *(user.interference[device] for user in users)]
+        delays.append(len(taps(forward)) + max(map(len, onward)) - 2)
+    return max(delays)
+
+
+@dataclass(frozen=True)
+class Ofdm:
+    """A run of OFDM symbols. A spectrum is (symbols, N), and a signal is one row of samples."""
+
+    subcarriers: int
+    prefix: int
+    symbols: int
+    rng: np.random.Generator
+
+    def modulate(self, spectrum: Array) -> Array:
+        """Equation (1), with the cyclic prefix."""
+        samples = np.arange(-self.prefix, self.subcarriers) % self.subcarriers
+        return np.fft.ifft(spectrum, norm="ortho")[:, samples].ravel()
+
+    def windows(self, signal: Array) -> Array:
+        """Each symbol's samples, without the prefix."""
+        return signal.reshape(self.symbols, -1)[:, self.prefix :]
+
+    def demodulate(self, signal: Array) -> Array:
+        return np.fft.fft(self.windows(signal), norm="ortho")
+
+    def qpsk(self, *shape: int) -> Array:
+        return np.array([1, 1j, -1, -1j])[self.rng.integers(4, size=shape)]
+
+    def gaussian(self, *shape: int) -> Array:
+        """Complex, with a power of 1."""
+        return self.rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
+
+    def noise(self, power: float) -> Array:
+        return np.sqrt(power) * self.gaussian(self.symbols * (self.prefix + self.subcarriers))
+
+
+def through(signal: Array, impulse: Array) -> Array:
+    """The signal after a channel. With few taps, this is faster than `np.convolve`."""
+    output = impulse[0] * signal
+    for delay, tap in enumerate(impulse[1:], 1):
+        output[delay:] += tap * signal[:-delay]
+    return output
 
 
 def simulate_slot(
@@ -60,51 +141,47 @@ def simulate_slot(
     rng: np.random.Generator,
 ) -> Measurement:
     """Send OFDM symbols with these subcarrier powers while one device backscatters."""
-    channels, subcarriers = problem.channels, problem.subcarriers
-    length = prefix + subcarriers
-
-    def qpsk(*shape: int) -> Array:
-        return np.array([1, 1j, -1, -1j])[rng.integers(4, size=shape)]
-
-    def through(signal: Array, impulse: Array) -> Array:
-        return np.convolve(signal, impulse)[: len(signal)]
-
-    def noise() -> Array:
-        return np.sqrt(problem.noise_power / 2) * rng.standard_normal(2 * symbols * length).view(
-            complex
-        )
-
-    def windows(signal: Array) -> Array:
-        return signal.reshape(symbols, length)[:, prefix:]
-
-    carriers = np.sqrt(power) * qpsk(symbols, subcarriers)
-    sent = np.fft.ifft(carriers, norm="ortho")[
-        :, np.arange(-prefix, subcarriers) % subcarriers
-    ].ravel()  # (1)
+    channels, ofdm = problem.channels, Ofdm(problem.subcarriers, prefix, symbols, rng)
+    carriers = np.sqrt(power) * ofdm.qpsk(symbols, problem.subcarriers)
+    sent = ofdm.modulate(carriers)
     incident = [through(sent, taps(forward)) for forward in channels.forward]
-    data = qpsk(symbols)
-    modulated = np.sqrt(reflection) * np.repeat(data, length) * incident[device]
+    data = ofdm.qpsk(symbols)
+    modulated = np.sqrt(reflection) * data.repeat(prefix + problem.subcarriers) * incident[device]
 
     # The access point rebuilds its own signal and the unmodulated echo, and subtracts them: (4).
-    backward = taps(channels.backward[device])
-    echo = STRUCTURAL_MODE * np.convolve(taps(channels.forward[device]), backward)
+    backward, leak = taps(channels.backward[device]), through(sent, SELF_INTERFERENCE)
     received = through(STRUCTURAL_MODE * incident[device] + modulated, backward)  # (3)
-    received += through(sent, SELF_INTERFERENCE) + noise()
-    received -= through(sent, SELF_INTERFERENCE) + through(sent, echo)
-    y = np.fft.fft(windows(received), norm="ortho")  # (5)
+    received += leak + ofdm.noise(problem.noise_power)
+    echo = STRUCTURAL_MODE * np.convolve(taps(channels.forward[device]), backward)
+    received -= leak + through(sent, echo)
+    residual = problem.self_interference * power
+    if residual.any():  # what it cannot rebuild: noise that grows with each subcarrier's power
+        received += ofdm.modulate(np.sqrt(residual) * ofdm.gaussian(*carriers.shape))
+    y = ofdm.demodulate(received)  # (5)
 
     gain = np.sqrt(reflection) * channels.forward[device] * channels.backward[device] * carriers
+    weight = gain / (problem.noise_power + residual)
     used = (power > UNUSED * power.max()) & (gain[0] != 0)
-    mrc = np.vecdot(gain, y) / np.vecdot(gain, gain)
-    printed = (y[:, used] / gain[:, used]).mean(axis=1)  # (6)
+    with np.errstate(invalid="ignore"):  # a device that reflects nothing cannot be decoded
+        mrc = np.vecdot(weight, y) / np.vecdot(weight, gain)
+        printed = (y[:, used] / gain[:, used]).sum(axis=1) / used.sum()  # (6)
 
-    # As in (9), the unmodulated echo at the legacy user counts as part of H.
-    at_user = through(sent, taps(channels.legacy)) + noise()
-    at_user += through(modulated, taps(channels.interference[device]))
-    z = np.fft.fft(windows(at_user), norm="ortho")
+    # As in (9), the unmodulated echo at a legacy user counts as part of H.
+    z = np.empty_like(y)
+    for user in legacy_users(problem):
+        at_user = through(sent, user.direct) + through(modulated, user.interference[device])
+        spectrum = ofdm.demodulate(at_user + ofdm.noise(problem.noise_power))
+        z[:, user.subcarriers] = spectrum[:, user.subcarriers]
+
+    watts = np.column_stack([(abs(ofdm.windows(signal)) ** 2).sum(axis=1) for signal in incident])
+    absorbed = watts.copy()
+    absorbed[:, device] *= 1 - reflection
     return Measurement(
-        abs(mrc - data) ** 2,
-        abs(printed - data) ** 2,
-        abs(z - channels.legacy * carriers) ** 2,
-        np.column_stack([(abs(windows(signal)) ** 2).sum(axis=1) for signal in incident]),
+        mrc_error=abs(mrc - data) ** 2,
+        printed_error=abs(printed - data) ** 2,
+        legacy_error=abs(z - channels.legacy * carriers) ** 2,
+        incident_power=watts,
+        harvested_power=(
+            problem.harvester(absorbed) if problem.harvester else problem.efficiency * absorbed
+        ),
     )
