@@ -141,7 +141,7 @@ def test_edited_code_changes_the_keys_of_all_that_depends_on_it(
     "statement",
     [
         "from fabcn.solvers.schemes import (\n    bcd,  # equation (23)\n    exhaustive,\n)",
-        "def f():\n    try: pass\n    except Exception: import os, fabcn.solvers.schemes.exhaustive",
+        "def f():\n    try: pass\n    except: import os, fabcn.solvers.schemes.exhaustive",
         "from . import exhaustive as other",
         "x = 1; from ..schemes.exhaustive \\\n    import solve",
     ],

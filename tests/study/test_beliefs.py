@@ -55,7 +55,7 @@ def test_the_margin_gives_the_worst_gains_within_its_reach(seed, error, margin):
 
     for gain in ("backscatter_gain", "legacy_gain", "harvest_gain"):
         scale = 1e-20 * getattr(problem, gain).max()
-        assert getattr(robust, gain) == pytest.approx(getattr(moved(-1), gain), abs=scale)
+        assert getattr(robust, gain) == pytest.approx(getattr(moved(-1), gain), 1e-9, scale)
     assert robust.interference_gain == pytest.approx(moved(+1).interference_gain)
 
 

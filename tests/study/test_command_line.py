@@ -72,7 +72,7 @@ def test_solve_takes_a_users_scheme_with_its_options(run, tmp_path):
     result = json.loads(run("solve", "--scheme", f"{file}:fixed", "fixed.alpha=0.3", "--json"))
     assert result["schemes"]["fixed"]["reflection"] == [0.3, 0.3]
     assert 0 < result["schemes"]["fixed"]["optimality_gap"] < 1
-    with pytest.raises(SystemExit, match="unknown option 'alfa'; did you mean alpha?"):
+    with pytest.raises(SystemExit, match="unknown option 'alfa'; did you mean alpha"):
         run("solve", "--scheme", f"{file}:fixed", "fixed.alfa=0.3")
 
 

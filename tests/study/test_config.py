@@ -136,7 +136,7 @@ def test_other_encodings(configured, encoding):
         ("experiments: {e: {figure: region}}", "figure: region needs two devices"),
         ("experiments: {e: {figure: gap, schemes: bcd}}", "figure: gap needs"),
         ("experiments: {e: {figure: gains, schemes: bcd}}", "figure: gains needs"),
-        ("experiments: {e: {figure: waveform}}", "figure: waveform takes neither"),
+        ("experiments: {e: {figure: waveform}}", "figure: waveform needs full-duplex"),
         ("experiments: {../e: {}}", "is not a safe file name"),
         ("experiments: {claims: {}}", "choose another"),
         ("experiments: {a: {}, A: {}}", "differ only in case"),

@@ -13,6 +13,12 @@ import numpy as np
 def mine(problem):
     return [0.5, 0.5], [alpha()] * 2, np.full((2, 8), 1 / 8)
 """
+RULE = """
+rule mine:
+    output: "mine.txt"
+    params: {}
+    shell: "echo {{params}} > {{output}}"
+"""
 MODULE = """\
 from fabcn.template import SNAKEFILE
 
@@ -47,9 +53,8 @@ def own(study, config):
 
 def test_a_users_rule_has_snakemakes_own_triggers(study):
     snakefile = (study.folder / "Snakefile").read_text()
-    rule = '\nrule mine:\n    output: "mine.txt"\n    params: {}\n    shell: "echo {{params}} > {{output}}"'
     for value in (1, 2):
-        write(study, {"Snakefile": snakefile + rule.format(value)})
+        write(study, {"Snakefile": snakefile + RULE.format(value)})
         jobs = study.run("mine.txt", "all").jobs
         assert (study.folder / "mine.txt").read_text() == f"{value}\n"
         assert jobs == {"mine": 1}
