@@ -60,7 +60,7 @@ def _outage(results: Dataset) -> DataArray:
 
 def _history(results: Dataset) -> DataArray:
     """A scheme that has stopped stays at its result, and one that is turned down has none."""
-    history, final = results["history"], results.throughput
+    history, final = results["history"], _objective(results)
     last = history.iteration.where(history.notnull(), 0).max("iteration")
     return history.where(history.iteration <= last, final).where(final.notnull())
 
@@ -91,11 +91,11 @@ METRICS = {
     "slot_time": Metric("Share of the frame", dims=("device",)),
     "legacy_rates": Metric("Legacy user's rate", RATE, dims=("user",)),
     "history": Metric(
-        "Throughput", RATE, _history, ("iteration",), keep="history", zero_if_unsolved=True
+        "Objective", RATE, _history, ("iteration",), keep="history", zero_if_unsolved=True
     ),
     "power": Metric("Power", "W", dims=("device", "subcarrier"), keep="power"),
     "legacy_slot_power": Metric("Legacy slot's power", "W", dims=("subcarrier",), keep="power"),
     "legacy_slot_time": Metric("Legacy slot's share of the frame", keep="power"),
 }
 # The unit of these is the objective's, which is not always a rate.
-OF_THE_OBJECTIVE = ("objective_value", "upper_bound")
+OF_THE_OBJECTIVE = ("objective_value", "upper_bound", "history")

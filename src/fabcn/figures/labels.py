@@ -84,10 +84,7 @@ class Labels:
         self.rate_unit = " or ".join(sorted(rate_units)) + "/s/Hz"
         objectives = set(setting(dataset, "objective").values.ravel())
         profiled = "profile" in self.keys or results.describe(dataset).scenario.profile
-        if profiled or "max_min" not in objectives:
-            self.throughput = "Sum throughput"
-        else:
-            self.throughput = "Max-min throughput" if len(objectives) == 1 else "Throughput"
+        self.metrics = _metric_names(objectives, bool(profiled))
 
     def looks(self, schemes: Iterable[str]) -> dict[str, style.Look]:
         return style.looks({name: self.schemes[name] for name in schemes})
@@ -104,7 +101,7 @@ class Labels:
         self, metric: Metric, units: Iterable[str], values: Iterable[float]
     ) -> tuple[str, Unit]:
         """A metric's axis label, and the unit of its values there."""
-        name = self.throughput if metric.label == "Throughput" else text.label(metric.label)
+        name = self.metrics.get(metric.label) or text.label(metric.label)
         written = " or ".join(map(text.label, dict.fromkeys(units)))
         unit = Unit("%", 100) if metric.in_percent else prefixed(written, values)
         return unit.after(name), unit
@@ -177,6 +174,19 @@ class Labels:
         stems = [PurePath(str(other)).stem for other in self.values[key]]
         is_file = key in Scenario.model_fields and PurePath(value).suffix[1:2].isalpha()
         return PurePath(value).stem if is_file and len(set(stems)) == len(stems) else value
+
+
+def _metric_names(objectives: set[str], profiled: bool) -> dict[str, str]:
+    """What the throughput and the objective are in these results."""
+    throughput = "Throughput"
+    if profiled or "max_min" not in objectives:
+        throughput = "Sum throughput"
+    elif objectives == {"max_min"}:
+        throughput = "Max-min throughput"
+    objective = "Objective" if "energy_efficiency" in objectives else throughput
+    if objectives == {"energy_efficiency"}:
+        objective = "Energy efficiency"
+    return {"Throughput": throughput, "Objective": objective}
 
 
 def _numbers(values: Sequence[float], unit: Unit, digits: int) -> str:

@@ -1,5 +1,6 @@
 """The claims and the sensitivity study as Markdown."""
 
+import re
 from collections.abc import Iterable
 from textwrap import indent
 
@@ -100,11 +101,16 @@ def _settings(table: pd.DataFrame) -> list[str]:
     ran = table[table.seeds > 0]
     for (seeds, changed), rows in ran.groupby(["seeds", "departures"], sort=False):
         settings = "at the default settings"
-        if changed:  # as code, so that nothing in a user's file name is taken for markup
-            one_line = " ".join(changed.replace("`", " ").split())
-            settings = f"**with changed settings:** ``{one_line}``"
+        if changed:
+            settings = f"**with changed settings:** {_as_text(changed)}"
         paragraphs.append(f"{', '.join(_figure(rows).unique())}: {seeds} realisations, {settings}.")
     return paragraphs
+
+
+def _as_text(words: str) -> str:
+    """Escape what Markdown or reStructuredText would act on, as in a user's file name."""
+    markup = r"[\\`*<>|&$~]|_(?![^\W_])|(?<![^\W_])_|(?<=\])[(\[]"
+    return re.sub(markup, r"\\\g<0>", " ".join(words.split()))
 
 
 def _figure(table: pd.DataFrame) -> pd.Series:

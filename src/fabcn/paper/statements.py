@@ -8,7 +8,7 @@ import yaml
 
 from fabcn.config.scenario import Scenario
 from fabcn.config.schema import Experiment
-from fabcn.config.sweep import as_text
+from fabcn.config.schemes import as_json
 from fabcn.paper.quantities import QUANTITIES
 from fabcn.solvers.options import Options
 
@@ -83,22 +83,22 @@ def needs(experiment: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(kept))
 
 
-def departures(name: str, experiment: Experiment) -> dict[str, str]:
+def departures(name: str, experiment: Experiment) -> dict[str, object]:
     """The settings of an experiment that are not those of the paper's figure."""
     figure = figures()[name]
     theirs = dict(Scenario.model_validate(figure.scenario))
     ours = {key: (value,) for key, value in experiment.scenario} | experiment.sweep
-    changed = {}
+    changed: dict[str, object] = {}
     for key, values in ours.items():
         is_theirs = values in ((theirs.get(key),), (None,))
         if not is_theirs and not (key in experiment.sweep and key in figure.swept):
-            changed[key] = as_text(values[0] if len(values) == 1 else values)
+            changed[key] = as_json(values[0] if len(values) == 1 else values)
     claimed = {scheme for claim in figure.claims for scheme in claim.schemes}
     for entry in experiment.schemes:
         if entry.name in claimed:
-            changed |= {f"{entry.name}.{key}": as_text(v) for key, v in entry.options.items()}
+            changed |= {f"{entry.name}.{key}": as_json(v) for key, v in entry.options.items()}
             if entry.assume:
-                changed[f"{entry.name} assumes"] = as_text(entry.assume)
+                changed[f"{entry.name} assumes"] = as_json(entry.assume)
     return changed
 
 

@@ -19,7 +19,8 @@ class Convention:
     def differs_from(self, config: Config) -> bool:
         if self.unsolved:
             return self.unsolved != config.unsolved
-        return not self.scenario or changed(config.scenario, self.scenario) != config.scenario
+        current = dict(config.scenario)
+        return not self.scenario or any(current[key] != own for key, own in self.scenario.items())
 
     def applied(self, experiment: Experiment) -> Experiment:
         changes, sweep = dict(self.scenario), dict(experiment.sweep)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 from fabcn.analysis.metrics import METRICS
 from fabcn.analysis.pairs import GAINS
 from fabcn.config.plot import Plot
-from fabcn.config.scenario import Scenario
+from fabcn.config.scenario import Scenario, changed
 from fabcn.config.schema import Experiment
+from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
 from fabcn.figures.arrangement import arrange, check_size, unknown
 
@@ -39,8 +40,15 @@ def _has_a_region(setup: Setup) -> bool:
 
 
 def _has_an_optimum(setup: Setup) -> bool:
+    def knows_the_truth(entry: SchemeEntry, scenario: Scenario) -> bool:
+        believed = dict(changed(scenario, entry.assume)) | {"error_margin": 0}
+        return believed == dict(scenario) | {"estimation_error": 0, "error_margin": 0}
+
     schemes = setup.experiment.schemes
-    return any(one.optimum == other.use for one in schemes for other in schemes if one != other)
+    optima = [
+        best for best in schemes for one in schemes if one.optimum == best.use and one != best
+    ]
+    return any(knows_the_truth(best, scenario) for best in optima for scenario in setup.scenarios)
 
 
 def _has_a_pair(setup: Setup) -> bool:
@@ -82,7 +90,7 @@ KINDS = {
         "The share of the certified optimum that a scheme reaches, as a distribution over the "
         "realisations, and how often it finds no allocation for a feasible problem.",
         suits=_has_an_optimum,
-        needs="a scheme beside the optimal one of its duplex mode",
+        needs="a scheme beside the optimal one of its duplex mode, which must know the true model",
     ),
     "gains": Kind(
         "fabcn.figures.kinds.gains",
