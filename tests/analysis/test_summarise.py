@@ -19,7 +19,7 @@ from fabcn.analysis.summary import failures, status_table, summary
 from fabcn.analysis.tables import table_csv
 from fabcn.analysis.wide import wide_csv, widen
 
-HARD = {"scheme": "equal", "fixed.alpha": 0.3, "min_legacy_rate": 4}
+HARD = {"scheme": "equal", "fixed.alpha": 0.3, "min_legacy_rate": 5}
 
 
 def at_hard_point(metric, **keys):
@@ -46,7 +46,7 @@ def test_derived_metrics_follow_their_definitions():
     expected = {
         "sum_rate": np.nan_to_num(total).mean(),
         "fairness": np.nanmean(total**2 / (2 * (rates**2).sum(axis=1))),
-        "energy_efficiency": np.nan_to_num(total / (spent + 0.1)).mean(),
+        "energy_efficiency": np.nan_to_num(total / spent).mean(),
         "transmit_power": np.nanmean(spent),
     }
     assert {name: at_hard_point(name)["mean"] for name in expected} == pytest.approx(expected)
@@ -61,7 +61,9 @@ def test_every_numeric_variable_is_a_listed_metric_with_its_dimensions():
 
 
 def test_the_unit_follows_the_objective_and_the_rate_unit():
-    results = swept(1, objective=["sum", "energy_efficiency"], rate_unit=["bit"])
+    sweep = {"objective": ["sum", "energy_efficiency"], "rate_unit": ["bit"]}
+    scenario = SMALL | {"circuit_power": 0.1}
+    results = fabcn.run(scenario=scenario, schemes="equal", sweep=sweep, seeds=1)
     objective = fabcn.summarise(results, "objective_value")
     assert objective.unit.tolist() == ["bit/s/Hz", "bit/J/Hz"]
     assert fabcn.summarise(results, "energy_efficiency")["mean"][1] == pytest.approx(

@@ -92,10 +92,10 @@ def owner(dim: str) -> str:
     return dim.rpartition(".")[0]
 
 
-def unknown(key: str, name: object, known: Collection[str]) -> StudyError:
-    close = get_close_matches(str(name), known, 1)
+def unknown(key: str, what: str, name: str, known: Collection[str]) -> StudyError:
+    close = get_close_matches(name, known, 1)
     guess = f"did you mean {close[0]}? " if close else ""
-    return StudyError(f"{key}: there is no {name} here; {guess}choose from {', '.join(known)}")
+    return StudyError(f"{key}: there is no {what} {name}; {guess}choose from {', '.join(known)}")
 
 
 def _named(plot: Plot) -> set[str | None]:
@@ -121,7 +121,7 @@ def _check_keys(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -
         if dim is None:
             continue
         if dim not in dimensions:
-            raise unknown(key, f"dimension {dim}", dimensions)
+            raise unknown(key, "dimension", dim, dimensions)
         if dim in places:
             raise StudyError(f"{key}: {dim} is in {places[dim]} already")
         if key != "panels" and not _is_shared(dim, metrics):
@@ -129,7 +129,7 @@ def _check_keys(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -
         places[dim] = key
     for dim in plot.at:
         if dim not in dimensions:
-            raise unknown("at", f"dimension {dim}", dimensions)
+            raise unknown("at", "dimension", dim, dimensions)
 
     if plot.rows and plot.kind != "heatmap":
         raise StudyError("rows: only a heatmap has rows; did you mean lines or panels?")

@@ -115,7 +115,7 @@ KINDS = {
 def check(experiment: Experiment, scenarios: Sequence[Scenario], devices: Sequence[int]) -> None:
     """Raise a StudyError if the experiment's figure, or one of its plots, cannot be drawn."""
     if experiment.figure not in KINDS:
-        raise unknown("figure", f"kind {experiment.figure}", KINDS)
+        raise unknown("figure", "kind", experiment.figure, KINDS)
     setup, kind = Setup(experiment, scenarios, devices), KINDS[experiment.figure]
     if not kind.suits(setup):
         raise StudyError(f"figure: {experiment.figure} needs {kind.needs}")
@@ -131,7 +131,7 @@ def _check_plot(plot: Plot, setup: Setup) -> None:
     kept = {None, *experiment.keep, *KINDS[experiment.figure].keep}
     for name in plot.y:
         if name not in METRICS:
-            raise unknown("y", f"metric {name}", METRICS)
+            raise unknown("y", "metric", name, METRICS)
         if METRICS[name].keep not in kept:
             raise StudyError(f"y: {name} needs keep: [{METRICS[name].keep}] in the experiment")
     if "optimality_gap" in plot.y and not _has_an_optimum(setup):
