@@ -80,7 +80,7 @@ class Trial:
         for device in range(self.problem.devices):
             slot = self._simulate(device, prefix, SYMBOLS)
             seconds = self.problem.frame_duration * self.solution.time[device]
-            energy += seconds * self._harvested(device, slot)
+            energy += seconds * slot.harvested_power
             for subcarrier in np.argsort(-self.sinr[device])[:SUBCARRIERS_SHOWN]:
                 yield self._legacy("legacy_sinr", device, subcarrier, slot, prefix)
             if self.snr[device] > 0:
@@ -106,14 +106,6 @@ class Trial:
         return simulate_slot(
             self.problem, device, reflection, power, prefix=prefix, symbols=symbols, rng=rng
         )
-
-    def _harvested(self, device: int, slot: Measurement) -> Array:
-        """The watts that each harvester puts out in each symbol of this device's slot."""
-        absorbed = slot.incident_power.copy()
-        absorbed[:, device] *= 1 - self.solution.reflection[device]
-        if self.problem.harvester is None:
-            return self.problem.efficiency * absorbed
-        return self.problem.harvester(absorbed)
 
     def _device(self, quantity: str, device: int, errors: Array, prefix: int) -> Reading:
         return Reading(quantity, device + 1, self.snr[device], *_ratio(1, errors), prefix)
