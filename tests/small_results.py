@@ -18,11 +18,11 @@ def fixed(problem, alpha=0.3, mode=""):
 
 @cache
 def tuned():
-    """A user's scheme at three values of its option. D = 5 leaves some seeds unsolved."""
+    """A user's scheme at three values of its option. D = 7 leaves some seeds unsolved."""
     return fabcn.run(
         scenario=SMALL,
         schemes=["optimal", "equal", {"use": fixed, "label": "Mine"}],
-        sweep={"fixed.alpha": [0.1, 0.3, 0.5], "min_legacy_rate": [0.5, 1, 2, 5]},
+        sweep={"fixed.alpha": [0.1, 0.3, 0.5], "min_legacy_rate": [0.5, 1, 2, 7]},
         seeds=12,
         keep="history",
     )

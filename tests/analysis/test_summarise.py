@@ -19,7 +19,7 @@ from fabcn.analysis.summary import failures, status_table, summary
 from fabcn.analysis.tables import table_csv
 from fabcn.analysis.wide import wide_csv, widen
 
-HARD = {"scheme": "equal", "fixed.alpha": 0.3, "min_legacy_rate": 5}
+HARD = {"scheme": "equal", "fixed.alpha": 0.3, "min_legacy_rate": 7}
 
 
 def at_hard_point(metric, **keys):
