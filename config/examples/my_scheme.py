@@ -1,23 +1,25 @@
-"""A scheme of one's own: equal slots, a fixed reflection coefficient, and the best powers."""
+"""A scheme of one's own: equal slots, a fixed reflection coefficient, and the best powers.
+
+It is written for the paper's model. On any other, the evaluator says what it is worth.
+"""
 
 import cvxpy as cp
 import numpy as np
 
 import fabcn
 
-REFLECTION = 0.7
 MARGIN = 1 + 1e-5  # the evaluator allows 1e-6, which a conic solver can miss
 
 
-def fixed_reflection(problem: fabcn.Problem) -> fabcn.Allocation | None:
+def fixed_reflection(problem: fabcn.Problem, alpha: float = 0.7) -> fabcn.Allocation | None:
     devices, subcarriers = problem.devices, problem.subcarriers
-    time, reflection = np.full(devices, 1 / devices), np.full(devices, REFLECTION)
+    time, reflection = np.full(devices, 1 / devices), np.full(devices, alpha)
     level = cp.Variable((devices, subcarriers), bounds=[0, 1])  # solvers want values near 1
     power = problem.peak_power * level
 
-    snr = REFLECTION * cp.sum(cp.multiply(problem.backscatter_gain, power), axis=1)
+    snr = alpha * cp.sum(cp.multiply(problem.backscatter_gain, power), axis=1)
     # Assuming the interference of full power keeps the legacy rate concave, and safe.
-    noise = 1 + REFLECTION * problem.peak_power * problem.interference_gain
+    noise = 1 + alpha * problem.peak_power * problem.interference_gain
     sinr = cp.multiply(problem.legacy_gain / noise, power)
     typical = 1 + problem.legacy_gain / noise * problem.total_power / subcarriers
     nats = time @ cp.sum(cp.log((1 + sinr) / typical) + np.log(typical), axis=1)
