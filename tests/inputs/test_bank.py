@@ -52,7 +52,7 @@ def hdf5(**variables):
         (lambda: netcdf(("x", "packets"), BANK.T), {}),
         (lambda: netcdf(("time", "bin", "rx"), BANK.reshape(20, 3, 52).swapaxes(1, 2)), {}),
         (lambda: matlab(csi=BANK, frequencies=np.arange(52.0), rate=2e7), {}),
-        (lambda: matlab(capture={"csi": BANK, "name": "hall"}), {}),
+        (lambda: matlab(capture={"csi": BANK, "name": "hall"}, rssi=np.ones((60, 3))), {}),
         (lambda: matlab(capture={"csi": BANK, "noise": BANK.T}), {"variable": "csi"}),
         (lambda: matlab(a={"csi": BANK}, b={"csi": BANK.T}), {"variable": "a.csi"}),
         (lambda: hdf5(real=BANK.real, imag=BANK.imag), {}),
@@ -126,6 +126,7 @@ def test_what_looks_wrong_earns_a_warning(values, message):
     [
         (lambda: npy(20 * np.log10(abs(SCALED) / 100)), {}, "are in dB"),
         (lambda: npy(BANK.reshape(20, 3, 52)), {}, r"\(20, 3, 52\).*channel_axes"),
+        (lambda: matlab(csi=BANK.reshape(20, 3, 52), rssi=np.ones((20, 3))), {}, "csi has the"),
         (lambda: npy(BANK), {"axes": ["seed", "device"]}, "one of them subcarrier"),
         (lambda: npy(BANK), {"skip_bins": [52]}, "bins 0 to 51"),
         (lambda: npy(np.where(np.arange(52) == 7, np.nan, BANK)), {}, r"bank_skip_bins: \[7\]"),

@@ -83,6 +83,25 @@ def test_taps_on_request(write):
         read_channel_file(write(links))
 
 
+@pytest.mark.parametrize("name", ["tap", "delay_bin", "bin", "x"])
+def test_names_for_an_axis_of_taps(name):
+    assert_same(read_channel_file(netcdf(channels(), (*AXES[:2], name)), taps=True), channels())
+
+
+def test_the_advice_heeds_an_axis_that_has_a_name():
+    links = channels(20, 2, 52, taps=4)
+    path = netcdf(links, ("x", "device", "y"), (2, 1, 0))
+    with pytest.warns(StudyWarning, match=r"Set channel_axes: \[subcarrier, device, seed\] if so"):
+        read_channel_file(path)
+    assert_same(read_channel_file(path, axes=AXES[::-1]), links)
+
+
+def test_tables_joined_end_to_end():
+    header, *rows = plain_csv(channels()).read_text().splitlines()
+    path = written("c.csv", "\n".join([header, *rows[:40], header, *rows[40:]]))
+    assert_same(read_channel_file(path), channels())
+
+
 def test_magnitudes_in_decibels_with_phases():
     lines = [f"{link},0,-40,90\n{link},1,-20,180" for link in "FGVH"]
     file = written("c.csv", "\n".join(["link,subcarrier,Magnitude (dB),Phase (°)", *lines]))

@@ -138,6 +138,7 @@ def test_any_way_to_write_numbers(thousandths, form, marks, separator):
         ("delay_us,power_db\n0,0\n5e-8,-3", "the channel is flat"),
         ("delay_ns,power_db\n0,1\n50,0.5\n120,0.25", "power_linear"),
         ("delay_ns,power_db\n0,0\n50,3\n120,6", "loss_db"),
+        ("model,delay_ns,power_db\nA,0,0\nA,50,-3\nB,0,0\nB,90,-5", "the delays start over"),
     ],
 )
 def test_a_likely_wrong_unit_earns_a_warning(text, message):
@@ -166,6 +167,7 @@ def test_a_likely_wrong_unit_earns_a_warning(text, message):
         ('delay_ns,power_db,note\n0,0,"first\n50,-3,\n90,-5,', "line 2: a quote is not closed"),
         ("Tap no delay_ns power_db angle\n1 0 0 10\n2 50 -3 20", "fewer values than the 5"),
         ("# delay_ns power_linear\n0 1 10\n50 0.5 35", "more values than columns"),
+        ('delay_us,power_db,clusters\n0,0,"1,2"\n1.125,-3,2', "line 3.*decimal_mark"),
         ("delay_ns,power_linear\n0,0", "zero power"),
         ("delay_ns,power_db\n", "no rows"),
     ],

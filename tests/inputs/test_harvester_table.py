@@ -32,6 +32,7 @@ def assert_is_the_twin(table):
         f"level_dbm,efficiency\n{BODY}",
         f"Pin (dBm),PCE (%)\n{BODY}",
         f"P_in [dBm],η [%]\n{BODY}",
+        f"Pin (dBm),RF-DC (%)\n{BODY}",
         f"PindBm,EffPct\n{BODY}",
         f"Power (dBm),RF-to-DC conversion efficiency (%) at 1.2 V\n{BODY}",
         f"RF input power,Efficiency\ndBm,%\n{BODY}",
@@ -95,6 +96,7 @@ def test_noise_is_levelled_and_reported():
     [
         ("input_dbm,efficiency\n-20,.1\n0,.4", {}, "taken as a fraction.*efficiency_percent"),
         ("input_dbm,efficiency_percent\n-20,.1\n0,.4", {}, "never exceeds 1%"),
+        ("input_power,output_power\n1e-4,2e-5", {}, "taken to be in W"),
         ("input_dbm,output_uw\n-10,25\n0,400\n3,200", {}, "at 3 dBm the output falls 50%"),
         ("input_dbm,output_nw,efficiency\n-10,25,25\n0,400,40", {}, "says otherwise"),
         (f"input_dbm,efficiency\n{BODY}", {"frequency": 9e8}, "harvester_frequency has no effect"),

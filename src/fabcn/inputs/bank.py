@@ -1,6 +1,6 @@
 """A bank of measured frequency responses, which links are drawn from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -73,16 +73,7 @@ def read_bank(
 
 
 def _chosen(path: Path, contents: Contents, variable: str | None) -> str:
-    arrays = {name: array for name, array in contents.arrays.items() if array.size > 1}
-    if variable:
-        names = [name for name in arrays if name == variable.replace("/", ".").lstrip(".")]
-        names = names or [
-            name for name in arrays if f".{name}".lower().endswith(f".{variable}".lower())
-        ]
-    else:  # a vector beside the responses is their frequencies or times
-        names = [name for name, array in arrays.items() if array.squeeze().ndim == 2]
-        names = names or [name for name, array in arrays.items() if array.squeeze().ndim > 2]
-        names = outermost(names or [name for name, array in arrays.items() if array.ndim == 2])
+    names = _called(contents, variable) if variable else _likeliest(contents)
     if len(names) != 1:
         raise StudyError(
             f"{path} must hold one plain array of (measurement, bin), or bank_variable must name "
@@ -91,6 +82,28 @@ def _chosen(path: Path, contents: Contents, variable: str | None) -> str:
     if quantity_named(names[0].rpartition(".")[2]).part in ("imag", "phase"):
         warn(f"{path}: by its name, {names[0]} is only a part of the responses")
     return names[0]
+
+
+def _called(contents: Contents, variable: str) -> list[str]:
+    """Letter case and the enclosing structs matter only where they tell arrays apart."""
+    dotted = variable.replace("/", ".").lstrip(".")
+    names = [name for name, array in contents.arrays.items() if array.size > 1]
+    if dotted in names:
+        return [dotted]
+    return [name for name in names if f".{name}".lower().endswith(f".{dotted}".lower())]
+
+
+def _likeliest(contents: Contents) -> list[str]:
+    """Beside the responses, vectors and real arrays are frequencies, times or signal strengths."""
+    arrays = {name: array for name, array in contents.arrays.items() if array.size > 1}
+    preferences: list[Callable[[Array], bool]] = [
+        lambda array: array.squeeze().ndim > 1,
+        lambda array: array.dtype.kind == "c",
+        lambda array: array.squeeze().ndim == 2,
+    ]
+    for is_preferred in preferences:
+        arrays = {name: array for name, array in arrays.items() if is_preferred(array)} or arrays
+    return outermost(list(arrays))
 
 
 def _with_key(path: Path, array: Labelled, axes: Sequence[str] | None) -> Labelled:

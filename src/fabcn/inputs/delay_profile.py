@@ -40,6 +40,8 @@ def read_delay_profile(
     delay = table.only(_delay_columns(table.headings), "the delay")
     power = table.only(_power_columns(table.headings), "the power")
     delays, (powers, scale) = _delays(table, delay, bandwidth), _powers(table, power)
+    if np.diff(np.flatnonzero(delays == delays.min())).max(initial=1) > 1:
+        warn(f"{path}: the delays start over, but all rows are taken as paths of one profile")
     order = np.lexsort([powers, delays])
     delays, powers = delays[order], powers[order]
 

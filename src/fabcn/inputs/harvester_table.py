@@ -41,6 +41,7 @@ def read_harvester_table(
         f"at best {outputs[best] / inputs[best]:.1%} at {dbm(inputs[best]):.4g} dBm",
     ]
     changes = {
+        "blank(s) left out": points.blanks,
         "repeat(s) averaged": np.count_nonzero(points.inputs) - len(inputs),
         "negative value(s) set to 0": np.count_nonzero(floored > measured),
         "dip(s) levelled": np.count_nonzero(outputs > floored),
@@ -54,7 +55,7 @@ def dbm(watts: float) -> float:
 
 
 def _check_range(points: Points) -> None:
-    table, inputs, outputs, source = points
+    table, inputs, outputs, source, _ = points
     too_high = (outputs > inputs * (1 + 1e-9)) & (inputs > 0)
     too_low = outputs < -NOISE * np.maximum(inputs, outputs.max())
     if too_high.any() or too_low.any():

@@ -68,7 +68,10 @@ def read_link_arrays(
         raise _no_single_layout(path, arrays, layouts, expected)
     if not axes:
         _check_order(path, arrays, layouts[0], expected)
-    named = [*(axes or ()), *(axis for name in names.values() for axis in contents.axes[name])]
+    named = [axis for name in names.values() for axis in contents.axes[name]]
+    named = [axis for axis in named if axis.lower() not in ("bin", "bins")]  # of either domain
+    if not expected.taps:  # with taps, the key may still call the last axis subcarrier
+        named += axes or ()
     return layouts[0].links, set(map(axis_named, named))
 
 
@@ -166,7 +169,12 @@ def _smoothness(layout: Layout) -> float:
 
 def _likeliest(arrays: dict[str, Labelled], expected: Expected) -> tuple[float, Layout] | None:
     """The smoothest reading in any order of the axes."""
-    orders = permutations(USUAL_ORDER)
+    roles = arrays["forward"].roles
+    orders = [
+        order
+        for order in permutations(USUAL_ORDER)
+        if len(roles) != len(order) or all(own in (None, role) for own, role in zip(roles, order))
+    ]
     layouts = [layout for order in orders for layout in _layouts(arrays, order, expected)]
     scored = [(_smoothness(layout), layout) for layout in layouts]
     return max(scored, key=lambda pair: pair[0], default=None)

@@ -58,7 +58,8 @@ def read_long_table(
 def is_header(headings: Sequence[Heading]) -> bool:
     has_last_axis = any(_axis_columns(headings, axis) for axis in LAST_AXES)
     has_links = any(heading.name in LINK_COLUMNS for heading in headings)
-    return has_last_axis and (has_links or any(_value_columns(headings, w) for w in LINK_WORDS))
+    stems = [*LINK_WORDS, *VALUE_STEMS] if has_links else LINK_WORDS
+    return has_last_axis and any(_value_columns(headings, stem) for stem in stems)
 
 
 def _axis_columns(headings: Sequence[Heading], axis: str) -> list[int]:

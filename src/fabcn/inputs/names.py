@@ -35,7 +35,10 @@ COUNTERS = {"index", "idx", "id", "no", "nr", "num", "number", "n", "sub", "ofdm
 
 def axis_named(name: str) -> str | None:
     """The axis of a dimension called "snapshots" or "subcarrier_index", if it is clear."""
-    axes = [AXIS_WORDS[word] for word in map(singular, words_of(name)) if word in AXIS_WORDS]
+    words = [singular(word) for word in words_of(name)]
+    if {"delay", "lag"} & set(words):
+        return "tap"
+    axes = [AXIS_WORDS[word] for word in words if word in AXIS_WORDS]
     return axes[-1] if axes else None
 
 

@@ -77,7 +77,7 @@ def _mark(match: re.Match[str]) -> str | None:
     for mark, pattern in GROUPED.items():
         if pattern.fullmatch(digits):
             return mark
-    return next((mark for mark in ".," if mark in digits), None)
+    return next((mark for mark in ".," if mark in digits.rstrip(",")), None)
 
 
 def _plain(match: re.Match[str], decimal_mark: str | None) -> str:

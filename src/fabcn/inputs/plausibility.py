@@ -30,7 +30,8 @@ def smoothness(arrays: Iterable[Array]) -> float:
     for values in arrays:
         lines = values.reshape(-1, values.shape[-1])[:MOST_LINES]
         if lines.imag.any():
-            phasors = np.exp(1j * np.angle(lines)) * (lines != 0)
+            is_signal = abs(lines) > np.percentile(abs(lines), 90) / 10  # and not the noise floor
+            phasors = np.exp(1j * np.angle(lines)) * is_signal
         else:
             phasors = np.where(lines.real >= lines.real.mean(axis=1, keepdims=True), 1.0, -1.0)
         steps = phasors[:, 1:] * phasors[:, :-1].conj()

@@ -114,6 +114,8 @@ class Table:
             return in_column.pop()
         if self.decimal_mark or in_column:
             return self.decimal_mark
+        if self._marks_shown == {","} and self.separator == ",":
+            return None  # a quoted "1,2" may as well be a list
         if len(self._marks_shown) == 1:
             return min(self._marks_shown)
         has_commas = any("," in str(cell) for cell in cells)

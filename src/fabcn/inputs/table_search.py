@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 from fabcn.errors import StudyError
 from fabcn.inputs.formats import Format, file_format
@@ -86,51 +87,63 @@ def _sideways(path: Path, rows: Iterable[Row], is_header: IsHeader) -> Table | N
     return replace(table, row_word="column") if table and _is_sound(table) else None
 
 
+class _Candidate(NamedTuple):
+    """One way to read a line as the header."""
+
+    sample: Table  # with its first rows only
+    end: int  # the header's last line
+    is_comment: bool
+
+    def rank(self) -> tuple[bool, bool, int]:
+        """A title or a comment can look like a header. The one nearest the numbers is it."""
+        return _is_sound(self.sample), not self.is_comment, self.end
+
+
 def _in_text(path: Path, lines: list[str], is_header: IsHeader) -> Table | None:
-    best: tuple[tuple[bool, bool, int], Table, int] | None = None
+    candidates: list[_Candidate] = []
     for start, line in enumerate(lines[:TITLE_LINES]):
-        if best and any(
-            is_data(row.cells) for s in SEPARATORS for row in split_rows(path, [line], s)
-        ):
+        if candidates and _holds_numbers(path, line):
             break
-        for sample, end in _readings(path, lines, start, is_header):
-            # A title or a comment can look like a header. The one nearest the numbers is it.
-            rank = (_is_sound(sample), not COMMENT_MARK.match(line), start)
-            if best is None or rank > best[0]:
-                best = rank, sample, end
-    if best is None or not _is_sound(best[1]):
+        candidates += _candidates(path, lines, start, is_header)
+    best = max(candidates, key=_Candidate.rank, default=None)
+    if best is None or not _is_sound(best.sample):
         for separator in SEPARATORS:
             if table := _sideways(path, split_rows(path, lines, separator), is_header):
                 return replace(table, separator=separator)
     if best is None:
         return None
-    _, sample, end = best
-    return replace(sample, rows=body(split_rows(path, lines, sample.separator, end)))
+    return replace(best.sample, rows=body(split_rows(path, lines, best.sample.separator, best.end)))
 
 
-def _readings(
-    path: Path, lines: list[str], start: int, is_header: IsHeader
-) -> Iterator[tuple[Table, int]]:
-    """Each way to read line `start` as the header: the first rows, and the header's last line."""
-    if not lines[start].strip() or len(lines[start]) > LONGEST_HEADER:
-        return
+def _holds_numbers(path: Path, line: str) -> bool:
+    rows = (row for separator in SEPARATORS for row in split_rows(path, [line], separator))
+    return any(is_data(row.cells) for row in rows)
+
+
+def _candidates(path: Path, lines: list[str], start: int, is_header: IsHeader) -> list[_Candidate]:
     head = lines[start : start + SAMPLE_ROWS]
-    versions = [head]
-    if mark := COMMENT_MARK.match(head[0]):  # as from numpy.savetxt; or # heads a count of rows
-        versions.insert(0, [line.removeprefix(mark[0]) for line in head[:2]] + head[2:])
-    for version in versions:
-        for separator, first, second in _header_rows(path, version):
+    if not head[0].strip() or len(head[0]) > LONGEST_HEADER:
+        return []
+
+    def readings(head: list[str], is_comment: bool) -> Iterator[_Candidate]:
+        for own, first, second in _header_rows(path, head):
             headings, height = _headings(first.cells, second.cells, is_header)
             if not is_header(headings):
                 continue
             end = start + (second if height == 2 else first).number
-            for between in dict.fromkeys(separator + SEPARATORS):
-                rows = body(islice(split_rows(path, lines, between, end), SAMPLE_ROWS))
-                sample = Table(path, headings, rows, between)
-                if mark and version is head and between == " " and not _counts_rows(sample):
-                    continue
-                if between == separator or (_is_sound(sample) and _width(sample) == len(headings)):
-                    yield sample, end
+            for separator in dict.fromkeys(own + SEPARATORS):  # the rows may have another
+                rows = body(islice(split_rows(path, lines, separator, end), SAMPLE_ROWS))
+                sample = Table(path, headings, rows, separator)
+                if separator == own or (_is_sound(sample) and _width(sample) == len(headings)):
+                    yield _Candidate(sample, end, is_comment)
+
+    mark = COMMENT_MARK.match(head[0])
+    if not mark:
+        return list(readings(head, is_comment=False))
+    # The # of numpy.savetxt is no heading. Only over a count of the rows is it one.
+    unmarked = [line.removeprefix(mark[0]) for line in head[:2]] + head[2:]
+    counted = [c for c in readings(head, is_comment=True) if _counts_rows(c.sample)]
+    return [*readings(unmarked, is_comment=True), *counted]
 
 
 def _header_rows(path: Path, lines: list[str]) -> Iterator[tuple[str, Row, Row]]:

@@ -1,0 +1,74 @@
+"""Columns of powers in watts, and of efficiencies as fractions."""
+
+import warnings
+
+import numpy as np
+
+from fabcn.errors import StudyError, warn
+from fabcn.inputs.headings import HERTZ, WATTS
+from fabcn.inputs.table import Table
+from fabcn.model.arrays import Array
+
+LEVELS = {"dbm": 30, "dbw": 0}  # of 1 W
+POWER_UNITS = (*LEVELS, *WATTS)
+SHARE_UNITS = ("percent", "fraction", "linear", "db")
+
+
+def watts(table: Table, column: int) -> Array:
+    values, units = table.measures(column, (*POWER_UNITS, "db"))
+    heading = table.headings[column]
+    is_like_the_librarys = heading.name in ("input_power", "output_power")  # Harvester's, in W
+    if units is None and is_like_the_librarys and abs(values).max() <= 1:
+        warn(f"{table.path}: {heading} has no unit, and is taken to be in W; end its name in _w")
+        return values
+    if units is None or "db" in units:
+        raise StudyError(
+            f"{table.path}: {heading.text!r} needs a unit of power; "
+            "end its name in dBm, W, mW or uW"
+        )
+    table.refuse(column, np.isin(units, list(LEVELS)) & (abs(values) > 300), "that is no level")
+    return np.array(
+        [
+            10 ** ((value - LEVELS[unit]) / 10) if unit in LEVELS else value * WATTS[unit]
+            for value, unit in zip(values, units)
+        ]
+    )
+
+
+def shares(table: Table, column: int) -> Array:
+    heading = table.headings[column]
+    values, units = table.measures(column, SHARE_UNITS)
+    values = values.clip(-1e3, 1e3)
+    if units is None and heading.has(HERTZ) and len(heading.words) == 2:
+        raise StudyError(f"{table.path}: {heading.text!r} needs a unit, such as % or uW")
+    if units is None:
+        units = ["percent" if values.max() > 1 else "fraction"] * len(values)
+        if values.max() <= 1:
+            warn(
+                f"{table.path}: {heading.text!r} has no unit, and is taken as a fraction; "
+                "call it efficiency_fraction or efficiency_percent"
+            )
+    elif "percent" in units and values.max() <= 1:
+        warn(
+            f"{table.path}: {heading.text!r} never exceeds 1%. "
+            "If it holds fractions, call it efficiency_fraction"
+        )
+    kinds = np.array(units)
+    return np.select(
+        [kinds == "percent", kinds == "db"], [values / 100, 10 ** (values / 10)], values
+    )
+
+
+def agree(table: Table, inputs: Array, power: int, efficiency: int) -> bool | None:
+    """Whether the two columns give the same outputs, to within rounding; None if one is unreadable.
+
+    An efficiency without a unit may be in either.
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            outputs, by_efficiency = watts(table, power), inputs * shares(table, efficiency)
+    except StudyError:  # a column that is not needed may hold anything
+        return None
+    factors = [1] if table.headings[efficiency].has(SHARE_UNITS) else [1, 0.01]
+    slack = 0.03 * abs(outputs) + 1e-3 * inputs
+    return any(np.mean(abs(f * by_efficiency - outputs) <= slack) >= 0.7 for f in factors)
