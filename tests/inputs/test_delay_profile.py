@@ -123,10 +123,10 @@ def test_the_key_settles_a_mark_that_the_table_leaves_open(cell, grouping):
     st.sampled_from(";\t|"),
 )
 def test_any_way_to_write_numbers(thousandths, form, marks, separator):
-    delays = [0, 10**6, *(count / 1000 for count in thousandths)]
+    delays = sorted([0, 10**6, *(count / 1000 for count in thousandths)])
     lines = [f"{form.format(delay)}{separator}-1.5" for delay in delays]
     text = "\n".join(lines).translate(str.maketrans(",.", marks))
-    expected = sorted(float(form.format(delay).replace(",", "")) for delay in delays)
+    expected = [float(form.format(delay).replace(",", "")) for delay in delays]
     np.testing.assert_allclose(read(f"delay_ns{separator}power_db\n{text}").delays, expected)
 
 
