@@ -4,10 +4,15 @@ READY ?= $(VENV)/.installed
 BIN := $(abspath $(VENV))/bin
 SLURM_PLUGIN := $(abspath $(VENV))/slurm-plugin
 
-.PHONY: paper test test-install test-slurm stress lint benchmark benchmark-workflow pictures
+.PHONY: paper beyond pictures lint stress benchmark benchmark-workflow
+.PHONY: test test-install test-slurm
+.NOTPARALLEL: # one Snakemake at a time may work in a folder
 
 paper: $(READY)
 	$(BIN)/snakemake --cores 16
+
+beyond: $(READY)
+	$(BIN)/snakemake --cores 16 --configfile config/beyond.yaml
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 8
@@ -28,6 +33,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/snakefmt --check Snakefile workflow
 
 benchmark: $(READY)
@@ -36,7 +42,7 @@ benchmark: $(READY)
 benchmark-workflow: $(READY)
 	$(BIN)/python benchmarks/whole_runs.py $(SIZE)
 
-pictures: paper
+pictures: paper beyond
 	$(BIN)/python docs/refresh.py
 
 $(VENV)/.installed: pyproject.toml constraints.txt

@@ -32,7 +32,8 @@ TABLES = {
     ],
     "harvester": [
         "freq,level_dbm,efficiency,pwr_uw\n868,-20,5,0.5\n915,-20,10,1\n915,0,40,400",
-        "Pin\tPout 868 MHz\tPout 915 MHz\tEff\nmW\tuW\tuW\t%\n0\t0\t0\t0\n0.1\t-0.1\t20\t20\n1\t9\t19\t2",
+        "Pin\tPout 868 MHz\tPout 915 MHz\tEff\nmW\tuW\tuW\t%\n"
+        "0\t0\t0\t0\n0.1\t-0.1\t20\t20\n1\t9\t19\t2",
     ],
     "channels": [
         WIDE
