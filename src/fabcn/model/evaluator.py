@@ -1,5 +1,6 @@
 """The one evaluator: what an allocation achieves, in physical units."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -86,7 +87,7 @@ def legacy_sinr(problem: Problem, reflection: Array, power: Array) -> Array:
     if len(power) > problem.devices:
         return problem.legacy_gain * power[:1]
     interference = reflection[:, None] * problem.interference_gain * power
-    return problem.legacy_gain * power / (1 + interference)
+    return problem.legacy_gain * power / (1.0 + interference)
 
 
 def legacy_rates(problem: Problem, allocation: Allocation) -> Array:
@@ -100,7 +101,7 @@ def harvester_input(problem: Problem, reflection: Array, power: Array) -> Array:
     received = problem.incident_gain.dot(power.T)
     slots = len(power)
     own = received.reshape(-1)[slots - problem.devices :: slots + 1]  # a view of the own slots
-    own *= 1 - reflection
+    own *= 1.0 - reflection
     return received
 
 
@@ -112,16 +113,19 @@ def harvested_power(problem: Problem, reflection: Array, power: Array) -> Array:
     return problem.harvester(received)
 
 
-def measure(problem: Problem, allocation: Allocation) -> Evaluation:
-    """`evaluate`, for an allocation that is known to have the right shapes and no NaN."""
+def measure(problem: Problem, allocation: Allocation, weights: Array | None = None) -> Evaluation:
+    """`evaluate`, for an allocation that is known to have the right shapes and no NaN.
+
+    With `weights`, the throughput of `max_min` is the largest Q with rate >= weight x Q.
+    """
     time, reflection, power = allocation
     times, reflections = time.tolist(), reflection.tolist()  # lists are faster at this size
-    lowest = float(power.min())
-    spent = float(time.dot(abs(power) if lowest < 0 else power).sum())
+    lowest, highest = power.item(power.argmin()), power.item(power.argmax())  # likewise
+    spent = float(np.add.reduce(time.dot(abs(power) if lowest < 0 else power)))
     limits = {
         "total_power": 1 - spent / problem.total_power,
         "total_time": 1 - sum(times),
-        "peak_power": 1 - float(power.max()) / problem.peak_power,
+        "peak_power": 1 - highest / problem.peak_power,
         "reflection <= 1": 1 - max(reflections),
         "reflection >= 0": min(reflections),
         "time >= 0": min(times),
@@ -129,10 +133,11 @@ def measure(problem: Problem, allocation: Allocation) -> Evaluation:
     }
     if lowest < 0 or min(reflections) < 0:  # recorded above; must not turn a rate into NaN
         reflection, power = np.maximum(reflection, 0), np.maximum(power, 0)
+        allocation = Allocation(time, reflection, power)
 
     nats = time[-problem.devices :] * np.log1p(device_snr(problem, reflection, power))
     rates = nats * problem.rate_per_nat
-    legacy = legacy_rates(problem, Allocation(time, reflection, power))
+    legacy = legacy_rates(problem, allocation)
     energy = harvested_power(problem, reflection, power).dot(time) * problem.frame_duration
     slack = {
         "min_legacy_rate": least_surplus(legacy, problem.min_legacy_rates),
@@ -140,7 +145,10 @@ def measure(problem: Problem, allocation: Allocation) -> Evaluation:
         "min_device_rate": least_surplus(rates, problem.min_device_rate),
         **limits,
     }
-    value = throughput = (min if problem.objective == "max_min" else sum)(rates.tolist())
+    if problem.objective != "max_min":
+        value = throughput = sum(rates.tolist())
+    else:
+        value = throughput = min(rates.tolist()) if weights is None else objective(rates, weights)
     if problem.objective == "energy_efficiency":
         consumed = spent + problem.circuit_power
         value = throughput / consumed if consumed > 0 else 0.0
@@ -174,10 +182,13 @@ def checked_allocation(problem: Problem, allocation: Allocation) -> Allocation:
 
 def objective(device_rates: Array, weights: Array) -> float:
     """The largest Q with rate >= weight x Q for every device."""
-    return min(r / w for r, w in zip(device_rates.tolist(), weights.tolist()) if w > 0)
+    return min([r / w for r, w in zip(device_rates.tolist(), weights.tolist()) if w > 0])
 
 
 def least_surplus(achieved: Array, required: Array) -> float:
     """The least relative excess over a requirement; infinite if nothing is required."""
-    pairs = zip(achieved.tolist(), required.tolist())
-    return min([have / need - 1 for have, need in pairs if need > 0], default=np.inf)
+    least = math.inf
+    for have, need in zip(achieved.tolist(), required.tolist()):
+        if need > 0 and not have / need - 1 >= least:
+            least = have / need - 1
+    return least

@@ -1,5 +1,8 @@
 """The sets of reflection coefficients that the branch and bound searches."""
 
+import math
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,22 +22,28 @@ class Cells(NamedTuple):
         """One interval for each device."""
         return cls(np.arange(len(low)), low, high)
 
+    def listed(self) -> list[tuple[int, float, float]]:
+        return list(zip(self.device.tolist(), self.low.tolist(), self.high.tolist()))
+
     def select(self, chosen: Array) -> "Cells":
         return Cells(self.device[chosen], self.low[chosen], self.high[chosen])
 
-    def bisect(self, chosen: Array, smallest: Array) -> "Cells":
-        """Halve the chosen cells, on a scale that is logarithmic above each device's `smallest`."""
-        shift = smallest[self.device]
-        middle = np.sqrt((self.low + shift) * (self.high + shift)) - shift
-        chosen = chosen & (self.low < middle) & (middle < self.high)
-        exists = np.column_stack([np.ones_like(chosen), chosen])
-        return Cells(
-            np.column_stack([self.device, self.device])[exists],
-            np.column_stack([self.low, middle])[exists],
-            np.column_stack([np.where(chosen, middle, self.high), self.high])[exists],
-        )
+    def cut(self, borders: Mapping[int, Iterable[float]]) -> "Cells":
+        """Cut each device's cells at those of its borders that lie inside one."""
+        parts = []
+        for device, low, high in self.listed():
+            inside = sorted({border for border in borders.get(device, ()) if low < border < high})
+            parts += [(device, *ends) for ends in pairwise([low, *inside, high])]
+        return Cells(*map(np.array, zip(*parts)))
 
     def divide(self, device: int, border: float) -> list["Cells"]:
         """The sets that keep only this device's cells below, and only those above, the border."""
         own, below = self.device == device, self.high <= border
         return [self.select(~own | side) for side in (below, ~below) if (own & side).any()]
+
+
+def specht_ratio(low: float, high: float) -> float:
+    """The most by which a weighted arithmetic mean of two numbers exceeds their geometric mean."""
+    spread = (high - low) / low
+    logarithmic_mean = spread / math.log1p(spread)
+    return logarithmic_mean * math.exp(1 / logarithmic_mean - 1)

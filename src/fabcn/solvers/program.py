@@ -11,10 +11,14 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.solvers.cells import Cells
+from fabcn.solvers.cells import Cells, specht_ratio
 from fabcn.solvers.curves import NO_LEVELS, Curves, Levels, whole_range, with_curves
 from fabcn.solvers.rows import POWER, Layout, rows_of
 from fabcn.solvers.solution import Task
+
+NARROW = 1.2  # the ratio of a cell's ends, up to which separate logarithms are the tighter choice
+
+Power = TypeVar("Power", float, Array)
 
 
 class Program(NamedTuple):
@@ -34,6 +38,7 @@ class Program(NamedTuple):
     floor: Array  # (rows,)
     weight: Array  # (rows,)
     slot: Array  # (S,): 0, 1, ... in order
+    cell: Array  # (S,): likewise
     pool: Array  # (S,): likewise
     reflection: Array  # (S,)
     backscatter: Array  # (S, N)
@@ -48,7 +53,7 @@ class Program(NamedTuple):
     drag: Array | None = None  # (S, N), in Algorithm 2's bound on the legacy rate
     time: Array | None = None  # (S,), if the times are fixed
 
-    def useful(self, power: Array) -> Array:
+    def useful(self, power: Power) -> Power:
         """The power that would give the same SNR without self-interference."""
         return power / (1 + self.residual * power) if self.residual else power
 
@@ -112,6 +117,7 @@ def full_reflection(task: Task) -> Program:
     return Program(
         *rows_of(task),
         slot=slots,
+        cell=slots,
         pool=slots,
         reflection=np.ones(task.slots),
         backscatter=backscatter,
@@ -128,18 +134,9 @@ def full_reflection(task: Task) -> Program:
 def relaxation(task: Task, cells: Cells, curves: Curves | None = None) -> Program:
     """The program whose value bounds all allocations with each coefficient in one of its cells.
 
-    Each cell becomes a pool of two sub-slots, one for each end, or of one where the ends meet.
     Harvesters follow `curves`, by default the envelopes over all inputs.
     """
-    pools = [(0, 0.0, 0.0)] if task.half_duplex else []
-    pools += zip((cells.device + task.half_duplex).tolist(), cells.low.tolist(), cells.high.tolist())
-    sub_slots = [
-        (pool, slot, end)
-        for pool, (slot, low, high) in enumerate(pools)
-        for end in ((low, high) if low < high else (low,))
-    ]
-    pool, slot, reflection = map(np.array, zip(*sub_slots))
-
+    slot, cell, pool, reflection, backscattered = map(np.array, zip(*sub_slots(task, cells)))
     whole, share = full_reflection(task), reflection[:, None]
     ledger, levels = whole.ledger, whole.levels
     if whole.layout.links.stop:
@@ -149,13 +146,35 @@ def relaxation(task: Task, cells: Cells, curves: Curves | None = None) -> Progra
         ledger=ledger,
         levels=levels,
         slot=slot,
+        cell=cell,
         pool=pool,
         reflection=reflection,
-        backscatter=share * whole.backscatter.take(slot, 0),
+        backscatter=backscattered[:, None] * whole.backscatter.take(slot, 0),
         signal=whole.signal.take(slot, 0),
         interference=share * whole.interference.take(slot, 0),
         kept=np.maximum(1 - share, whole.kept.take(slot, 0)),
     )
+
+
+def sub_slots(task: Task, cells: Cells) -> list[tuple[int, int, int, float, float]]:
+    """One sub-slot for each end of each cell: its slot, cell, pool and two coefficients.
+
+    The first coefficient interferes and takes from the harvester. The second backscatters.
+    """
+    legacy_slot = [(-1, 0.0, 0.0)] if task.half_duplex else []
+    ends, pool = [], 0
+    for cell, (device, low, high) in enumerate(legacy_slot + cells.listed()):
+        slot = device + task.half_duplex
+        if low == high:
+            ends += [(slot, cell, pool, low, low)]
+        elif high > NARROW * low or high == 1:  # both ends share one logarithm
+            ends += [(slot, cell, pool, low, low), (slot, cell, pool, high, high)]
+        else:  # each end has its own, and backscatters a little more than it reflects
+            lift = specht_ratio(low, high)
+            ends += [(slot, cell, pool, low, lift * low), (slot, cell, pool + 1, high, lift * high)]
+            pool += 1
+        pool += 1
+    return ends
 
 
 def fixed_reflection(task: Task, reflection: Array) -> Program:

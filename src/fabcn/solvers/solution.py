@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.evaluator import Allocation, Evaluation, measure, objective
+from fabcn.model.evaluator import Allocation, Evaluation, measure
 from fabcn.model.problem import Problem
 
 
@@ -80,6 +81,14 @@ class Solution:
         return self.status in (Status.SOLVED, Status.UNCONVERGED)
 
 
+class Candidate(NamedTuple):
+    """An allocation as the evaluator has judged it."""
+
+    value: float  # of the objective; -inf if it is not feasible
+    point: Allocation
+    found: Evaluation
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """A problem with its frame and its weights.
@@ -98,22 +107,17 @@ class Task:
 
     def measure(self, allocation: Allocation) -> Evaluation:
         """What the evaluator makes of `allocation`, with the weights in its objective."""
-        found = measure(self.problem, allocation)
-        if self.problem.objective != "max_min":
-            return found
-        value = objective(found.device_rates, self.weights)
-        if value == found.throughput:
-            return found
-        return replace(found, throughput=value, objective_value=value)
+        return measure(self.problem, allocation, self.weights)
 
-    def throughput(self, allocation: Allocation, tolerance: float) -> float:
-        """The allocation's objective, or -inf if it breaks a constraint by over `tolerance`."""
+    def judge(self, allocation: Allocation, tolerance: float) -> Candidate:
+        """The allocation counts as feasible if it breaks no constraint by over `tolerance`."""
         found = self.measure(allocation)
-        return found.objective_value if found.violation <= tolerance else -math.inf
+        value = found.objective_value if found.violation <= tolerance else -math.inf
+        return Candidate(value, allocation, found)
 
     def report(
         self,
-        allocation: Allocation,
+        allocation: Allocation | Candidate,
         *,
         history: Sequence[float] | None = None,
         upper_bound: float = math.nan,
@@ -121,7 +125,10 @@ class Task:
         if_broken: Status = Status.FAILED,
     ) -> Solution:
         """The solution with this allocation; one of status `if_broken`, unless it is feasible."""
-        found = self.measure(allocation)
+        if isinstance(allocation, Candidate):
+            _, allocation, found = allocation
+        else:
+            found = self.measure(allocation)
         if not found.feasible:
             reason = f"breaks {found.tightest} by {found.violation:.2g} (relative)"
             rejected = Rejected(**vars(found), **allocation._asdict())

@@ -32,7 +32,7 @@ def solve(program: Program) -> Answer:
     activity = (
         _device_rates(program, ledger, units, tau, x, constraints)  # (11b)
         + _legacy_rates(program, ledger, units.power, tau, x, constraints)  # (11c)
-        + cp.vec(inputs, order="C") @ np.vstack(ledger[:, program.layout.inputs])  # (11d)
+        + cp.vec(inputs, order="C") @ np.concatenate(ledger[:, program.layout.inputs])  # (11d)
         + spent @ ledger[:, POWER]  # (11e)
         + (tau @ ledger[:, TIME] if free else 0)  # (11f)
         + _levels(program)

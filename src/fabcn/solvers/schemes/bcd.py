@@ -36,7 +36,7 @@ def solve(task: Task, backend: Backend, options: Options) -> Solution:
         stalled = []
         for step in (time_step, reflection_step, power_step):
             proposal, outcome = step(task, backend, point)
-            proposed = task.throughput(proposal, STEP_TOLERANCE)
+            proposed = task.judge(proposal, STEP_TOLERANCE).value
             if proposed == value == -math.inf:
                 return explain_no_start(task, backend, point)
             # In exact arithmetic every step is feasible and no worse. Take only those that are.
@@ -102,7 +102,7 @@ def time_program(task: Task, point: Allocation) -> TimeProgram:
     yields[:, whole.layout.inputs] = harvested.T * problem.frame_duration
     yields[:, POWER] = power.sum(axis=1) / problem.peak_power
     yields[:, TIME] = 1
-    per_time = np.vecdot(whole.ledger, yields[:, :, None], axis=1).T
+    per_time = (yields[:, None] @ whole.ledger)[:, 0].T
     return TimeProgram(per_time, whole.floor, whole.weight)
 
 

@@ -60,9 +60,9 @@ def best_on_grid(task: Task, backend: Backend, axes: Array, best: Best) -> Best:
     for position in grid[distance.argsort(kind="stable")]:
         if promising[devices, position].all():
             alpha = axes[devices, position]
-            found = Best(*Relaxed(task, backend, Cells.box(alpha, alpha)).candidate())
+            found = Relaxed(task, backend, Cells.box(alpha, alpha)).candidate()
             if found.value > best.value:
-                best, promising = found, _promising(whole, found.value)
+                best, promising = Best(found.value, found.point), _promising(whole, found.value)
     return best
 
 

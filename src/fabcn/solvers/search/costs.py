@@ -38,11 +38,11 @@ def costs(relaxed: Relaxed, cutoff: float) -> Costs:
     after = per_time(relaxed, np.arange(task.slots), relaxed.reflection, power)
     by_device = by_cell = losses(relaxed, program.slot, before, time, after)
     if len(relaxed.cells.device) > task.problem.devices:
-        cell_time, cell_power = relaxed.merge(program.pool)
+        cell_time, cell_power = relaxed.merge(program.cell)
         slot = np.append(np.zeros(first, int), relaxed.cells.device + first)
-        reflection = relaxed.equivalent(program.pool, cell_time, cell_power)
+        reflection = relaxed.equivalent(program.cell, cell_time, cell_power)
         merged_cells = per_time(relaxed, slot, reflection, cell_power)
-        by_cell = losses(relaxed, program.pool, before, cell_time, merged_cells)
+        by_cell = losses(relaxed, program.cell, before, cell_time, merged_cells)
     overestimate, energy, energy_per_input = harvests(relaxed, by_device.input[first:])
 
     worth = multipliers.dot(program.weight)

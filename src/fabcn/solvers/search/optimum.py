@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from fabcn.model.evaluator import Allocation, objective
+from fabcn.model.evaluator import objective
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import minorant, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, reach
@@ -13,12 +13,12 @@ from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maxim
 from fabcn.solvers.search.certificate import upper_bound
 from fabcn.solvers.search.refinement import Region, refine
 from fabcn.solvers.search.relaxed import Relaxed, tangents_at
-from fabcn.solvers.solution import Task
+from fabcn.solvers.solution import Candidate, Task
 
 CELLS_PER_NODE = 8  # per device. A larger relaxation counts as several nodes, to cap the time
 
 
-def search(task: Task, backend: Backend, limits: Limits) -> Result[Allocation]:
+def search(task: Task, backend: Backend, limits: Limits) -> Result[Candidate]:
     problem = task.problem
     # A device that needs no rate does best to reflect nothing.
     active = np.sign(task.weights + problem.min_device_rate)
@@ -28,7 +28,7 @@ def search(task: Task, backend: Backend, limits: Limits) -> Result[Allocation]:
 
 def examine(
     task: Task, backend: Backend, gap: float, region: Region, incumbent: float
-) -> Finding[Region, Allocation]:
+) -> Finding[Region, Candidate]:
     """Bound the region and look for a better allocation in it. Do no more than the gap needs."""
     relaxed = Relaxed(task, backend, *region)
     bound, value, point = relaxed.bound, -math.inf, None
@@ -40,18 +40,20 @@ def examine(
         return max(value, incumbent) * (1 + gap)
 
     if bound > cutoff():
-        value, point = relaxed.candidate()
+        point = relaxed.candidate()
+        value = point.value
     if bound > cutoff():
         bound = min(bound, ceiling(task))
     if bound > cutoff():
         fixed = restricted(relaxed, backend)
-        value, point = fixed if fixed[0] > value else (value, point)
+        if fixed.value > value:
+            value, point = fixed.value, fixed
     parts = refine(relaxed, cutoff()) if bound > cutoff() else []
     nodes = max(1, len(region.cells.device) / (CELLS_PER_NODE * task.problem.devices))
     return Finding(bound, value, point, parts, cutoff(), nodes)
 
 
-def restricted(relaxed: Relaxed, backend: Backend) -> tuple[float, Allocation]:
+def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:
     """The best allocation at the merged coefficients, along curves below the harvester's."""
     task, problem = relaxed.task, relaxed.task.problem
     reflection, curves = relaxed.reflection[-problem.devices :], {}

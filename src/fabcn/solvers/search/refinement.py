@@ -5,6 +5,7 @@ where an envelope lies above the harvester's curve. Halving cells mends the firs
 once. The other two need a branch.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +41,9 @@ def refine(relaxed: Relaxed, cutoff: float) -> list[Region]:
         if halves := split_curve(relaxed, (slot, device)):
             return [Region(cells.select(alive), curves) for curves in halves]
 
-    loose = cell_cost >= min(excess / (20 * problem.devices), cell_cost.max())
+    loose = alive & (cell_cost >= min(excess / (20 * problem.devices), cell_cost[alive].max()))
     smallest = least_audible(problem)
-    finer = cells.select(alive).bisect(loose[alive], smallest)
+    finer = cells.select(alive).cut(middles(cells.select(loose), smallest))
     counts = np.bincount(finer.device)
     entries = 2 * len(finer.device) * (problem.devices + problem.users + 2) * problem.subcarriers
     if counts.max() > (MOST_CELLS if entries <= MOST_ENTRIES else 2):
@@ -55,6 +56,15 @@ def refine(relaxed: Relaxed, cutoff: float) -> list[Region]:
         device = int(np.where(counts > 1, mixing, -np.inf).argmax())
         parts = branch(relaxed, finer, device, smallest)
     return [Region(part, relaxed.curves) for part in parts]
+
+
+def middles(cells: Cells, smallest: Array) -> dict[int, list[float]]:
+    """The cells' middles, on a scale that is logarithmic above each device's `smallest`."""
+    borders: dict[int, list[float]] = {}
+    for device, low, high in cells.listed():
+        shift = smallest.item(device)
+        borders.setdefault(device, []).append(math.sqrt((low + shift) * (high + shift)) - shift)
+    return borders
 
 
 def split_curve(relaxed: Relaxed, place: tuple[int, int]) -> list[Curves]:
@@ -76,8 +86,7 @@ def branch(relaxed: Relaxed, cells: Cells, device: int, smallest: Array) -> list
     time, shift = relaxed.answer.time[own], smallest[device]
     mixed = relaxed.program.reflection[own][time >= 1e-5 * time.max()] + shift
     middle = np.sqrt(mixed.min() * mixed.max())
-    around = (cells.low + shift < middle) & (middle < cells.high + shift)
-    cells = cells.bisect(around & (cells.device == device), smallest)
+    cells = cells.cut({device: [middle - shift]})
     borders = cells.high[cells.device == device][:-1]
     return cells.divide(device, borders[abs(np.log((borders + shift) / middle)).argmin()])
 

@@ -18,7 +18,7 @@ from fabcn.solvers.search.certificate import (
     upper_bound,
     usable,
 )
-from fabcn.solvers.solution import Task
+from fabcn.solvers.solution import Candidate, Task
 
 CANDIDATE_TOLERANCE = 1e-8  # near the edge of feasibility, a larger violation buys throughput
 RATIO_MARGINS = (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
@@ -99,8 +99,8 @@ class Relaxed:
         members = (program.slot == np.arange(len(time))[:, None]) * self.answer.time
         return members.dot(received) / (time + TINY)[:, None]
 
-    def candidate(self) -> tuple[float, Allocation]:
-        """Each slot's sub-slots merged into one, at the best coefficients; and its objective."""
+    def candidate(self) -> Candidate:
+        """Each slot's sub-slots merged into one, at the best coefficients."""
         problem, (time, power) = self.task.problem, self.merged
         time = time / max(1, time.sum())
         spent = time.dot(power).sum() * problem.peak_power / problem.total_power
@@ -108,7 +108,7 @@ class Relaxed:
         needs_a_guess = problem.objective != "max_min" and not self.task.half_duplex
         guess = self.reflection if needs_a_guess else np.zeros(problem.devices)
         point = best_reflection(self.task, Allocation(time, guess, power))
-        return self.task.throughput(point, CANDIDATE_TOLERANCE), point
+        return self.task.judge(point, CANDIDATE_TOLERANCE)
 
     def may_exceed(self, cutoff: float) -> Array:
         """For each cell, False if provably no allocation that uses it is above `cutoff`.
@@ -121,6 +121,8 @@ class Relaxed:
         nats = task.problem.min_device_rate
         if task.problem.objective == "max_min":
             nats = np.maximum(nats, cutoff * task.weights)
+        elif task.problem.objective == "sum" and task.problem.devices == 1:
+            nats = np.maximum(nats, cutoff)
         nats = np.append(np.zeros(int(task.half_duplex)), nats / task.problem.rate_per_nat)
         y = usable(program, self.answer.multipliers)
         prices = program.ledger.dot(y)
@@ -135,5 +137,5 @@ class Relaxed:
         snr = np.empty_like(self.tangents.snr)  # moved so that backscattered energy keeps its price
         snr[program.pool] = (1 + self.tangents.snr[program.pool]) * factor[program.slot] - 1
         refuted = slot_values(program, prices, self.tangents._replace(snr=snr)) <= best
-        alive = np.bincount(program.pool, ~(refuted & served[program.slot])) > 0
+        alive = np.bincount(program.cell, ~(refuted & served[program.slot])) > 0
         return alive[int(task.half_duplex) :]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends.native.limits import ACCEPTED_ERROR, CAUTIONS
@@ -32,10 +33,11 @@ def of_program(program: Program) -> Memory:
     drag = () if program.drag is None else (program.drag,)
 
     shape = [sub_slots, subcarriers, len(program.serves), len(program.harvest), slots, pools, rows]
-    head = [0, 0, 0, 0, *shape, links, len(places[0]), len(program.levels.rows), len(drag), free_time]
+    counts = [links, len(places[0]), len(program.levels.rows), len(drag)]
+    head = [0, 0, 0, 0, *shape, *counts, free_time]
     first = program.pool.searchsorted(np.arange(pools + 1))
     integers = np.concatenate([head, first, program.slot, *places, program.levels.rows], None)
-    reals = [
+    reals: list[ArrayLike] = [
         np.zeros(2 + sub_slots + rows + sub_slots * subcarriers),
         (NO_RATIO if program.circuit is None else program.circuit, program.residual),
         floor,
@@ -60,7 +62,7 @@ def of_time_program(program: TimeProgram) -> Memory:
     slot, row = program.per_time.T.nonzero()
     head = [0, 0, 0, 0, slots, 0, 0, 0, slots, slots, rows, 0, len(row), 0, 0, 1]
     integers = [*head, *range(slots + 1), *range(slots), *slot.tolist(), *[2] * len(row)]
-    reals = [
+    reals: list[ArrayLike] = [
         np.zeros(2 + slots + rows),
         (NO_RATIO, 0.0),
         _with_interior(program.floor, program.weight, 0),
@@ -75,6 +77,7 @@ def run(kernel: Callable[[int, int, int, float], int], memory: Memory) -> Answer
     integers, reals, start = memory
     sub_slots, subcarriers, *_, rows = integers[4:11].tolist()
     addresses = _address(integers), _address(reals)
+    integers[0] = 0  # without scratch memory, the kernel only says how much it needs
     integers[0] = size = kernel(*addresses, addresses[1], 0.0)
     time, multipliers = reals[2 : 2 + sub_slots], reals[2 + sub_slots : 2 + sub_slots + rows]
     for caution in CAUTIONS:

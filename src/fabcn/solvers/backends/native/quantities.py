@@ -23,7 +23,9 @@ def set_constants(gains: Gains, by_x: Array, by_t: Array) -> None:
 
 
 @step
-def backscattered(g: Array, residual: float, t: float, x: Array, slope: Array, bend: Array) -> float:
+def backscattered(
+    g: Array, residual: float, t: float, x: Array, slope: Array, bend: Array
+) -> float:
     """Return a sub-slot's backscattered energy, and fill in its derivatives in x."""
     energy = 0.0
     for k in range(len(x)):
@@ -66,7 +68,9 @@ def linearise(data: Data, ledger: Ledger, gains: Gains, v: Vector, model: Model)
         for s in range(data.first[g], data.first[g + 1]):
             t, x = v.t[s], v.x[s]
             if gains.residual > 0:
-                own = backscattered(gains.backscatter[s], gains.residual, t, x, by_x[s, 0], bend[s, 0])
+                own = backscattered(
+                    gains.backscatter[s], gains.residual, t, x, by_x[s, 0], bend[s, 0]
+                )
                 by_t[s, 0] = (own - dot(by_x[s, 0], x)) / t
             else:
                 own, by_t[s, 0] = dot(by_x[s, 0], x), 0.0

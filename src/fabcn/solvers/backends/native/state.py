@@ -35,7 +35,7 @@ def step(function: Callable[..., Any]) -> Any:
 
 
 class Ledger(NamedTuple):
-    """The ledger's entries that are not zero, in the order of the slots; and those of the levels."""
+    """The ledger's entries that are not zero, in the order of the slots; and the levels'."""
 
     slot: Array
     quantity: Array
