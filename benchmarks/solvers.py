@@ -9,15 +9,15 @@ from unittest.mock import patch
 
 import cvxpy
 import numpy as np
+from fabcn.study.realisations import realiser
 
 import fabcn
 from fabcn.config.loading import load_config
+from fabcn.solvers.backends import BACKENDS, load_backend
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.program import Program, relaxation
 from fabcn.solvers.solution import Task
-from fabcn.solvers.backends import BACKENDS, load_backend
 from fabcn.study.grid import grid
-from fabcn.study.realisations import realiser
 
 REPEATS = 3  # each problem's best time counts, on every side
 TURN = 10  # problems. The sides take short turns, since a machine's speed drifts

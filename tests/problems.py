@@ -113,7 +113,8 @@ def hostile_problem(seed, most_devices=16):
     return problem, profile / profile.sum()
 
 
-MEASURED = {  # efficiency in per cent at -20 to 0 dBm, from github.com/AMBIENT-6G/dataset-harvesters
+# Efficiency in per cent at -20 to 0 dBm, from github.com/AMBIENT-6G/dataset-harvesters
+MEASURED = {
     "nxp": [10.6, 28.0, 27.7, 19.4, 12.1],
     "sms7630": [2.1, 2.5, 41.0, 46.0, 34.5],
     "p2110b": [0, 0.04, 0.3, 14.6, 38.5],

@@ -1,6 +1,5 @@
 """The bound must hold whatever the multipliers, and the two back ends must agree."""
 
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,10 +11,10 @@ from fabcn.errors import StudyError
 from fabcn.solvers.backends import conic, native
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.program import Outcome, fixed_reflection
-from fabcn.solvers.search.certificate import best_power, upper_bound
+from fabcn.solvers.search.certificate import Tangents, best_power, upper_bound
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.solution import Task
-from fabcn.study.cross_check import cross_check
+from fabcn.study.cross_check import Sample, cross_check
 
 SEEDS = st.integers(0, 10_000)
 SCALES = st.one_of(st.just(0.0), st.floats(1e-3, 1e3))
@@ -40,19 +39,18 @@ def test_any_multipliers_give_a_valid_bound(seed, half_duplex, spread):
     solution = fabcn.solve(problem, "half_duplex_optimal" if half_duplex else "optimal")
     relaxed = Relaxed(Task(problem, np.ones(2), half_duplex), native, WHOLE)
     rng = np.random.default_rng(seed)
-    y, snr = (
-        x * rng.lognormal(0, spread, len(x)) for x in (relaxed.answer.multipliers, relaxed.snr)
+    exact = relaxed.answer.multipliers, *relaxed.tangents
+    y, snr, power = (x * rng.lognormal(0, spread, x.shape) for x in exact)
+    assert not upper_bound(relaxed.program, y, Tangents(snr, power)) < solution.throughput * (
+        1 - 1e-7
     )
-    assert not upper_bound(relaxed.program, y, snr) < solution.throughput * (1 - 1e-7)
 
 
 def test_a_number_that_is_not_finite_gives_no_bound():
     relaxed = Relaxed(Task(rayleigh_problem(0), np.ones(2)), native, WHOLE)
+    tangents = relaxed.tangents._replace(snr=np.array([np.inf, 1]))
     with np.errstate(invalid="ignore"):
-        assert (
-            upper_bound(relaxed.program, relaxed.answer.multipliers, np.array([np.inf, 1]))
-            == np.inf
-        )
+        assert upper_bound(relaxed.program, relaxed.answer.multipliers, tangents) == np.inf
 
 
 def test_a_discarded_cell_holds_nothing_above_the_cutoff():
@@ -61,9 +59,7 @@ def test_a_discarded_cell_holds_nothing_above_the_cutoff():
         task = Task(
             rayleigh_problem(seed, subcarriers=8, coupling=1e3, min_energy=1.5e-5), np.ones(2)
         )
-        cells = WHOLE
-        for _ in range(3):
-            cells = cells.bisect(np.ones(len(cells.low), bool), np.full(2, 0.1))
+        cells = WHOLE.cut(dict.fromkeys((0, 1), np.geomspace(0.1, 1.1, 9)[1:-1] - 0.1))
         relaxed = Relaxed(task, native, cells)
         cutoff = 0.99 * relaxed.bound
         for cell in np.flatnonzero(~relaxed.may_exceed(cutoff)):
@@ -91,18 +87,24 @@ def test_the_back_ends_agree_at_fixed_reflection():
     assert compared >= 25
 
 
+def samples_of(point):
+    return [Sample("e", "", point.network, 0)]
+
+
+@pytest.mark.parametrize(
+    "setting", ["harvester: logistic", "objective: energy_efficiency", "min_device_rate: 0.001"]
+)
+def test_the_cross_check_leaves_out_the_steps_that_algorithm_2_refuses(configured, setting):
+    text = f"scenario: {{subcarriers: 8, {setting}}}\nexperiments: {{e: {{schemes: [optimal]}}}}"
+    (point,) = configured(text).points
+    table = cross_check(samples_of(point))
+    assert table.count(",agree") == table.count("relaxation") == 2
+    assert "step" not in table
+
+
 def test_the_cross_check_fails_when_the_back_ends_disagree(configured, monkeypatch):
-    (point,) = configured("scenario: {subcarriers: 8}")
-    samples = [
-        {
-            "experiment": "e",
-            "point": point.key,
-            "seed": 0,
-            "source": point.supply.source,
-            "problem": point.problem,
-            "profile": None,
-        }
-    ]
+    (point,) = configured("scenario: {subcarriers: 8}").points
+    samples = samples_of(point)
     assert cross_check(samples).count(",agree") == 6
     solve = native.solve
     monkeypatch.setattr(native, "solve", lambda p: solve(p)._replace(value=1.001 * solve(p).value))

@@ -14,8 +14,8 @@ from fabcn.solvers.options import Options
 from fabcn.solvers.program import Outcome
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.schemes import bcd
-from fabcn.solvers.solution import Task
 from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.solvers.solution import Task
 
 PAPER = rayleigh_problem(0)
 
@@ -86,15 +86,11 @@ def test_the_reflection_step_beats_a_fine_grid(seed):
     )
     grid = np.linspace(0, 1, 41)
     best = max(
-        task.throughput(start._replace(reflection=np.array([a, b])), 1e-12)
+        task.judge(start._replace(reflection=np.array([a, b])), 1e-12).value
         for a in grid
         for b in grid
     )
-    assert (
-        task.throughput(best_reflection(task, start.time, start.power), 1e-12)
-        >= best * (1 - 1e-9)
-        > 0
-    )
+    assert task.judge(best_reflection(task, start), 1e-12).value >= best * (1 - 1e-9) > 0
 
 
 @pytest.mark.parametrize("seed", [1, 12, 15, 16])

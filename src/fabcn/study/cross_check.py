@@ -13,6 +13,7 @@ from fabcn.solvers.cells import Cells
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Answer, Outcome, relaxation
 from fabcn.solvers.schemes import bcd
+from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Task
 from fabcn.solvers.solve import profile_weights
 from fabcn.study.network import Network
@@ -51,6 +52,8 @@ def _answers(task: Task) -> Iterator[tuple[str, Answer, Answer]]:
     devices = task.problem.devices
     root = relaxation(task, Cells.box(np.zeros(devices), np.ones(devices)))
     yield "relaxation", native.solve(root), conic.solve(root)
+    if not task.problem.extensions <= set(SCHEMES["bcd"].supports or ()):
+        return  # Algorithm 2 refuses this problem, so it has no steps to compare
     start = bcd.starting_point(task, Options())
     times = bcd.time_program(task, start)
     yield "time step", native.solve_time(times), conic.solve_time(times)
