@@ -7,6 +7,7 @@ from fabcn.errors import StudyError
 _PACKAGED = Path(__file__).with_name("shipped")  # in a wheel; a checkout has it at the top
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
 SNAKEFILE = str(ROOT / "Snakefile")
+COPIED = ("config/**/*.*", "profiles/**/*.*", "results/README.md")  # as far as they are there
 
 STUDY_SNAKEFILE = """\
 # The rules come from the installed fabcn, so an upgrade needs no change here. Add your own below.
@@ -26,11 +27,7 @@ rule study:
 def write_study(directory: Path) -> str:
     """Write the config and the profiles, and a Snakefile that includes the installed workflow."""
     files = {Path("Snakefile"): STUDY_SNAKEFILE.encode()}
-    for file in [
-        *ROOT.glob("config/**/*.*"),
-        *ROOT.glob("profiles/**/*.*"),
-        ROOT / "results/README.md",
-    ]:
+    for file in [file for pattern in COPIED for file in ROOT.glob(pattern)]:
         if "__pycache__" not in file.parts:
             files[file.relative_to(ROOT)] = file.read_bytes()
     if taken := sorted(str(name) for name in files if (directory / name).exists()):

@@ -5,12 +5,15 @@ import re
 import sys
 from pathlib import Path
 
+import nbformat
 import pandas as pd
+from nbclient import NotebookClient
 from studies import Study, copy_checkout
 
 from fabcn.template import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[cr]*/README.md")]
+GUIDE, BEYOND = ROOT / "docs" / "guide.md", ROOT / "docs" / "beyond.md"
 SEEDS = 3
 
 # Commands that another test runs. Those of `make` must be in .ci/run.
@@ -19,8 +22,23 @@ RUN_ELSEWHERE = {
     "pip install .": "test_install.py",
     "pip install '.[slurm]'": "make test-slurm installs the plugin",
     "snakemake --profile profiles/slurm": "test_slurm.py",
+    "make test-lowest": "it builds an environment of its own",
+    "make test-newest": "likewise",
 }
 IN_CI = re.findall(r"^make .*", (ROOT / ".ci" / "run").read_text(), re.MULTILINE)
+
+DEFINED_IN_THE_KERNEL = """
+import xarray as xr
+
+def halved(problem):
+    return fixed(problem, alpha=0.5)
+
+one, two = (fabcn.run(schemes=[halved], seeds=6, workers=n).throughput for n in (1, 2))
+assert one.sel(scheme="halved").max() > 0
+xr.testing.assert_identical(one, two)
+stored = xr.load_dataset("results/datasets/mine.nc")
+xr.testing.assert_equal(stored.throughput, results.throughput)
+"""
 
 
 def samples(page):
@@ -38,10 +56,7 @@ def follow(page, study):
         else:
             assert language == "sh", "a YAML sample starts with its file's name"
             for line in (line.split("  #")[0].strip() for line in code.splitlines()):
-                if line.startswith("cd "):
-                    study = Study(study.folder / line[3:], study.env)
-                    use_few_seeds(study)
-                elif line not in [*RUN_ELSEWHERE, *IN_CI]:
+                if line not in [*RUN_ELSEWHERE, *IN_CI]:
                     study.command("bash", "-c", line)
 
 
@@ -50,8 +65,10 @@ def use_few_seeds(study):
         config.write(f"\nseeds: {SEEDS}\n")
 
 
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
 def checkout(folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     settings = {
         "VENV": sys.prefix,
         "READY": "",
@@ -59,7 +76,7 @@ def checkout(folder):
         "PROBLEMS": "3",
         "MAKEFLAGS": "",
     }
-    study = Study(copy_checkout(folder), {"PATH": path, **settings})
+    study = Study(copy_checkout(folder), {"PATH": PATH, **settings})
     use_few_seeds(study)
     return study
 
@@ -75,10 +92,10 @@ def test_the_paper_and_the_pages_that_build_on_it(tmp_path):
         follow(page, study)
     assert not study.run("-n").jobs
     assert len(study.files("figures/fig[3-8]*.p[dn][fg]")) == 12
-    assert re.search(
-        r"^all( +\d+){4} +0$", (study.folder / "results/summary.txt").read_text(), re.MULTILINE
-    )
-    for page in ("docs/architecture.md", "config/README.md"):
+    summary = (study.folder / "results/summary.txt").read_text()
+    assert re.search(r"^all( +\d+){3}( +0){3}$", summary, re.MULTILINE)
+    study.command(sys.executable, "docs/refresh.py", "--no-pictures")
+    for page in ("docs/architecture.md", "docs/guide.ipynb", "config/README.md"):
         assert (study.folder / page).read_bytes() == (ROOT / page).read_bytes(), "run make pictures"
 
     claims = study.table("claims").set_index("claim")
@@ -103,10 +120,33 @@ def test_the_paper_and_the_pages_that_build_on_it(tmp_path):
 def test_the_other_pages(tmp_path):
     study = checkout(tmp_path / "checkout")
     for page in PAGES:
-        if page not in NEED_THE_PAPER:
+        if page not in [*NEED_THE_PAPER, GUIDE, BEYOND]:
             follow(page, study)
-    table = Study(study.folder / "my-study").table("mine")
-    assert (table.failed == 0).all() and table[table.scheme == "greedy"].solved.max() > 10
+    assert len(study.files("figures/demo/*.pdf")) == 3
+
+
+def test_beyond_the_paper(tmp_path):
+    study = checkout(tmp_path / "checkout")
+    follow(BEYOND, study)
+    assert len(study.files("figures/*.pdf")) == 5 and len(study.files("figures/*/*.pdf")) == 3
+    summary = (study.folder / "results/summary.txt").read_text()
+    assert re.search(r"^all( +\d+){4} +0 +\d+$", summary, re.MULTILINE)  # none failed
+
+
+def test_the_guide_as_a_notebook(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", PATH)
+    study, notebook = Study.new(tmp_path), nbformat.read(GUIDE.with_suffix(".ipynb"), 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    # What a notebook adds: workers, for a function that no other process can import.
+    notebook.cells.append(nbformat.v4.new_code_cell(DEFINED_IN_THE_KERNEL))
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [output for output in outputs if "image/png" in output.get("data", {})]
+    assert len(shown) == 3 == len(list(tmp_path.glob("*.pdf")))
+    assert len(study.files("figures/mine/*.pdf")) == 2
+    table = study.table("mine")
+    assert (table.failed == 0).all() and table[table.scheme == "fixed"].solved.max() > 10
 
 
 def test_the_examples(tmp_path):

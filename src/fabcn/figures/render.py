@@ -84,6 +84,5 @@ def save(figure: Figure, path: Path | str, format: str) -> None:
     if format == "pdf":
         figure.savefig(path, format=format, metadata={"CreationDate": None})
     else:
-        figure.savefig(
-            path, format=format, pil_kwargs={"compress_level": 3}
-        )  # as small, and faster
+        quickly = {"compress_level": 3}  # and no larger
+        figure.savefig(path, format=format, pil_kwargs=quickly)
