@@ -1,11 +1,14 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.14
 VENV ?= .venv
 READY ?= $(VENV)/.installed
 BIN := $(abspath $(VENV))/bin
 SLURM_PLUGIN := $(abspath $(VENV))/slurm-plugin
+INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
+PYTEST := pytest -n auto --maxprocesses 8 $(TESTS)
 
 .PHONY: paper beyond pictures lint stress benchmark benchmark-workflow
-.PHONY: test test-install test-slurm
+.PHONY: test test-install test-slurm test-lowest test-newest
 .NOTPARALLEL: # one Snakemake at a time may work in a folder
 
 paper: $(READY)
@@ -15,7 +18,7 @@ beyond: $(READY)
 	$(BIN)/snakemake --cores 16 --configfile config/beyond.yaml
 
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 8
+	$(BIN)/$(PYTEST)
 
 test-install: $(READY)
 	$(BIN)/pytest -m install
@@ -25,6 +28,19 @@ test-slurm: $(READY)
 	$(BIN)/pip install --quiet --upgrade --no-deps -c constraints.txt --target $(SLURM_PLUGIN) \
 		snakemake-executor-plugin-slurm snakemake-executor-plugin-slurm-jobstep
 	SLURM_PLUGIN=$(SLURM_PLUGIN) $(BIN)/pytest -m slurm
+
+# Every dependency at its lower bound in pyproject.toml. PYTHON must be the lowest too.
+test-lowest:
+	$(PYTHON) -m venv --clear $(VENV)/lowest
+	sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(VENV)/lowest/pins.txt
+	$(VENV)/lowest/bin/$(INSTALL) -c $(VENV)/lowest/pins.txt
+	$(VENV)/lowest/bin/$(PYTEST)
+
+# No pins: the newest release of every dependency.
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear $(VENV)/newest
+	$(VENV)/newest/bin/$(INSTALL)
+	$(VENV)/newest/bin/$(PYTEST)
 
 stress: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py $(or $(PROBLEMS),10000)
@@ -47,5 +63,5 @@ pictures: paper beyond
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
+	$(BIN)/$(INSTALL) -c constraints.txt
 	touch $@
