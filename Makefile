@@ -4,6 +4,7 @@ VENV ?= .venv
 READY ?= $(VENV)/.installed
 BIN := $(abspath $(VENV))/bin
 SLURM_PLUGIN := $(abspath $(VENV))/slurm-plugin
+RELEASE ?= $(VENV)/release
 INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
 PYTEST := pytest -n auto --maxprocesses 8 $(TESTS)
 
@@ -55,11 +56,16 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python benchmarks/solvers.py $(SIZE)
 
-benchmark-workflow: $(READY)
-	$(BIN)/python benchmarks/whole_runs.py $(SIZE)
+benchmark-workflow: $(READY) $(RELEASE)
+	$(BIN)/python benchmarks/whole_runs.py --release $(RELEASE) $(SIZE)
 
 pictures: paper beyond
 	$(BIN)/python docs/refresh.py
+
+# The first release, from git's history, with the one package that only it needs.
+$(VENV)/release: | $(READY)
+	git archive --prefix=release/ a55e95e | tar -x -C $(VENV)
+	$(BIN)/pip install --quiet --no-deps --target $@/src seaborn==0.13.2
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

@@ -1,4 +1,4 @@
-"""Whole Snakemake runs, each in a new study: the paper on both back ends, and larger sweeps."""
+"""Whole Snakemake runs, each in a new study: against the first release, CVXPY and more seeds."""
 
 import argparse
 import json
@@ -8,14 +8,17 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
+import xarray as xr
 import yaml
 
-from fabcn.template import ROOT, write_study
+from fabcn.template import ROOT
 
 PAPER = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())["experiments"]
-FIGURE_5 = {"fig5": PAPER["fig5_legacy_rate"]}
+TINY = {"seeds": 1, "experiments": {"one": {"schemes": "equal"}}}
+CVXPY_SEEDS = 10
 BARE_WORKFLOW = """
 rule all:
     input: expand("{{i}}.txt", i=range({jobs}))
@@ -25,97 +28,124 @@ rule one:
 """
 
 
-def run(label: str, config: dict[str, Any], *arguments: str, snakefile: str = "") -> float:
-    """Print and return the wall time. The kernel's cache is empty, so compiling counts."""
-    with tempfile.TemporaryDirectory() as folder:
-        write_study(study := Path(folder))
-        (study / "run.json").write_text(json.dumps(config))
-        if snakefile:
-            (study / "Snakefile").write_text(snakefile)
-        command = [
-            sys.executable,
-            "-m",
-            "snakemake",
-            *arguments,
-            "--cores",
-            "16",
-            "--configfile",
-            "run.json",
-        ]
-        start = time.perf_counter()
-        with (study / "log").open("w") as log:
-            process = subprocess.Popen(
-                command,
-                cwd=study,
-                stdout=log,
-                stderr=log,
-                env=os.environ | ({} if "-n" in arguments else {"XDG_CACHE_HOME": folder}),
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            sys.exit((study / "log").read_text())
+class Run(NamedTuple):
+    wall: float
+    processor: float
+    study: Path
+
+
+def run(
+    label: str, config: dict[str, object], *flags: str, checkout: Path = ROOT, snakefile: str = ""
+) -> Run:
+    """Time one run. The kernel's cache is empty, so compiling counts."""
+    study = Path(tempfile.mkdtemp())
+    environment = os.environ | {"PYTHONPATH": str(checkout / "src")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    if "-n" not in flags:
+        environment["XDG_CACHE_HOME"] = str(study)
+    write = "import pathlib, fabcn.template as t; t.write_study(pathlib.Path())"
+    subprocess.run([sys.executable, "-c", write], cwd=study, env=environment, check=True)
+    (study / "run.json").write_text(json.dumps(config))
+    if snakefile:
+        (study / "Snakefile").write_text(snakefile)
+
+    command = [sys.executable, "-m", "snakemake", *flags, "--cores=16", "--configfile", "run.json"]
+    start = time.perf_counter()
+    with (study / "log").open("w") as log:
+        process = subprocess.Popen(command, cwd=study, stdout=log, stderr=log, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit((study / "log").read_text())
+    timed = Run(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, study)
+    print(
+        f"{label:40}{timed.wall:8.1f} s,{timed.processor:8.1f} s of processor time,"
+        f" largest process {usage.ru_maxrss / 1024:4.0f} MB",
+        flush=True,
+    )
+    return timed
+
+
+def print_ratio(slower: Run, faster: Run) -> None:
+    wall, processor = slower.wall / faster.wall, slower.processor / faster.processor
+    print(f"  ratio {wall:.2f}x, and {processor:.2f}x in processor time")
+
+
+def print_differences(first: Run, second: Run) -> None:
+    """For each scheme, how the second run's statuses and throughputs differ from the first's."""
+    statuses: dict[str, list[np.ndarray]] = {}
+    throughputs: dict[str, list[np.ndarray]] = {}
+    for file in sorted(first.study.glob("results/datasets/*.nc")):
+        pair = [xr.load_dataset(r.study / "results/datasets" / file.name) for r in (first, second)]
+        for scheme in pair[0].scheme.values:
+            for found, name in ((statuses, "status"), (throughputs, "throughput")):
+                both = [dataset[name].sel(scheme=scheme).values.ravel() for dataset in pair]
+                found.setdefault(scheme, []).append(np.array(both))
+    print(f"  {'':22}{'values':>8}{'other status':>14}{'mean':>10}{'lowest':>10}{'highest':>10}")
+    for scheme in statuses:
+        status, (theirs, ours) = np.hstack(statuses[scheme]), np.hstack(throughputs[scheme])
+        change = ours[theirs > 0] / theirs[theirs > 0] - 1
         print(
-            f"{label:52}{seconds:8.1f} s, largest process {usage.ru_maxrss / 1024:5.0f} MB",
-            flush=True,
+            f"  {scheme:22}{len(ours):8}{np.sum(status[0] != status[1]):14}"
+            f"{np.nansum(ours) / np.nansum(theirs) - 1:10.0e}"
+            f"{np.nanmin(change):10.0e}{np.nanmax(change):10.0e}"
         )
-        if (summary := study / "results" / "summary.txt").exists():
-            print(summary.read_text())
-    return seconds
 
 
-def paper(small: bool) -> None:
-    config = {"seeds": 1, "experiments": {"one": {"schemes": "equal"}}} if small else {"seeds": 100}
+def release(options: argparse.Namespace) -> None:
+    if not options.release:
+        print("the first release is left out, since there is no --release")
+        return
+    config = TINY if options.small else {"seeds": 100}
+    theirs = run("the paper, by the first release", config, checkout=options.release.resolve())
+    ours = run("the paper", config)
+    print_ratio(theirs, ours)
+    print_differences(theirs, ours)
+
+
+def backends(options: argparse.Namespace) -> None:
+    config = TINY if options.small else {"seeds": CVXPY_SEEDS}
     native, conic = (
-        run(f"the paper, backend: {name}", config | {"backend": name})
+        run(f"the paper, {config['seeds']} seeds, {name}", config | {"backend": name})
         for name in ("native", "cvxpy")
     )
-    print(f"  ratio {conic / native:.1f}x")
+    print_ratio(conic, native)
+    print_differences(native, conic)
 
 
-def seeds(small: bool) -> None:
-    experiments = {"fig5": {"schemes": "equal"}} if small else FIGURE_5
+def seeds(options: argparse.Namespace) -> None:
+    experiments = {"fig5": {"schemes": "equal"} if options.small else PAPER["fig5_legacy_rate"]}
     fewer, more = (
-        run(
-            f"Figure 5's dataset, {n:,} seeds",
-            {"seeds": n, "experiments": experiments},
-            "results/datasets/fig5.nc",
-        )
-        for n in ((1, 10) if small else (1000, 10_000))
+        run(f"Figure 5, {count:,} seeds", {"seeds": count, "experiments": experiments})
+        for count in ((1, 10) if options.small else (1000, 10_000))
     )
-    print(f"  ratio {more / fewer:.1f}x for ten times the seeds")
+    print_ratio(more, fewer)
 
 
-def memory(small: bool) -> None:
+def memory(options: argparse.Namespace) -> None:
     scenario = {"devices": 32, "subcarriers": 1024, "min_energy": "1 uJ", "min_legacy_rate": 0.1}
-    experiments = {"large": {"schemes": "equal" if small else "optimal", "scenario": scenario}}
-    run(
-        "M = 32, N = 1,024",
-        {"seeds": 1 if small else 100, "experiments": experiments},
-        "results/datasets/large.nc",
-    )
+    large = {"schemes": "equal" if options.small else "optimal", "scenario": scenario}
+    config = {"seeds": 1 if options.small else 100, "experiments": {"large": large}}
+    run("M = 32, N = 1,024", config, "results/datasets/large.nc")
 
 
-def planning(small: bool) -> None:
+def planning(options: argparse.Namespace) -> None:
     run("dry run of the paper", {"seeds": 100}, "-n")
-    count = 1 if small else 100
+    count = 1 if options.small else 100
     sweep = {"min_legacy_rate": {"from": 0.25, "to": 5, "step": 0.25}}
     config = {"seeds": count, "seeds_per_job": 1, "experiments": {"many": {"sweep": sweep}}}
     ours = run(f"dry run of {20 * count:,} solver jobs", config, "-n")
-    bare = run(
-        "dry run of as many trivial jobs",
-        config,
-        "-n",
-        snakefile=BARE_WORKFLOW.format(jobs=20 * count),
-    )
-    print(f"  ratio {ours / bare:.1f}x")
+    bare = BARE_WORKFLOW.format(jobs=20 * count)
+    print_ratio(ours, run("dry run of as many trivial jobs", config, "-n", snakefile=bare))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (planning, memory, seeds, paper)}
+    parts = {part.__name__: part for part in (release, backends, planning, memory, seeds)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--release", type=Path, help="a checkout of the first release")
     parser.add_argument("--small", action="store_true", help="only check that it runs")
-    options = parser.parse_args()
-    for name in [options.only] if options.only else parts:
-        parts[name](options.small)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        tempfile.tempdir = scratch  # so that the studies go with it
+        for name in arguments.only:
+            parts[name](arguments)

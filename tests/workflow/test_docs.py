@@ -72,6 +72,7 @@ def checkout(folder):
     settings = {
         "VENV": sys.prefix,
         "READY": "",
+        "RELEASE": ".",  # a copy has no history, so the benchmarks compare it with itself
         "SIZE": "--small",
         "PROBLEMS": "3",
         "MAKEFLAGS": "",
