@@ -80,9 +80,10 @@ def test_more_seeds_solve_only_the_new_ones_and_block_sizes_change_no_number(
 
 def test_a_changed_setting_repeats_only_what_it_affects(rerun, study, finished, config):
     def new_methods():
-        before = set(study.files("solves/*/*"))
+        before = {file.stat().st_ino for file in study.files("solves/*/*")}
         rerun(DATASET)
-        return [file.stem.count("-") for file in set(study.files("solves/*/*")) - before]
+        new = [file for file in study.files("solves/*/*") if file.stat().st_ino not in before]
+        return [file.stem.count("-") for file in new]
 
     config["scenario"]["tolerance"] = 1e-6
     assert new_methods() == [1, 1]  # bcd, at both points

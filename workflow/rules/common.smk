@@ -33,9 +33,8 @@ CONFIG_AS_READ = our_keys(config)
 for line in FABCN.readings():
     logger.info(f"Read {line}")
 
-# `shell:` starts several times faster than `script:`. Double quotes suit every system's shell.
-PYTHON = sys.executable.replace("$", r"\$")
-WORKER = '"{PYTHON}" -P -m fabcn.pipeline.worker'
+# `shell:` starts several times faster than `script:`.
+WORKER = "{sys.executable:q} -P -m fabcn.pipeline.worker"
 RUN_JOB = WORKER + ' "{params.job}" > "{log}" 2>&1'
 MAKE_PRODUCT = WORKER + ' "{input.job}" > "{log}" 2>&1'
 
