@@ -29,7 +29,7 @@ experiments:
     scenario:
       min_legacy_rate: 0.5 # for each user
     sweep:
-      legacy_users: {from: 1, to: 8}
+      legacy_users: {from: 1, to: 12}
       subcarrier_assignment: [interleaved, blocks, strongest]
 
   # How do fairness, sum throughput and energy efficiency trade?

@@ -14,8 +14,11 @@ import fabcn
 from fabcn.errors import StudyError
 from fabcn.pipeline import identity, keys
 from fabcn.pipeline.coverage import cover
+from fabcn.pipeline.invocation import Invocation
 from fabcn.pipeline.store import Block, atomic
+from fabcn.pipeline.workflow import Workflow
 from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.template import ROOT
 
 METHODS = st.lists(st.sampled_from("abc"), min_size=1, unique=True)
 SEEDS = st.builds(
@@ -167,3 +170,19 @@ def test_a_write_that_breaks_off_leaves_the_old_file_and_nothing_else(tmp_path):
         scratch.write_text("ne")
         raise OSError(28, "No space left on device")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_job_is_named_in_the_users_words(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sweep = {"self_interference": ["-75 dB"], "min_energy": ["5 uJ"], "harvester": ["nxp.csv"]}
+    shutil.copy(ROOT / "config/examples/harvesters/nxp.csv", tmp_path)
+    experiments = {
+        "a": {"schemes": [{"use": "optimal", "name": "first"}]},
+        "b": {"schemes": [{"use": "optimal", "name": "second"}], "sweep": sweep},
+    }
+    workflow = Workflow(Invocation(tmp_path, [], {}, [], {"experiments": experiments}, []))
+    (block,) = workflow.plan.blocks_of("b")
+    wildcards = {"point": block.point, "methods": block.methods[0], "seeds": "0-99"}
+    assert workflow.solver_message(wildcards) == (
+        "b, self_interference -75 dB, min_energy 5 uJ, harvester nxp.csv: second, seeds 0-99"
+    )

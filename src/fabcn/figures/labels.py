@@ -1,9 +1,7 @@
 """How a figure names schemes, keys and metrics, and in which units it shows their values."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
-from typing import NamedTuple
 
 import xarray as xr
 
@@ -12,6 +10,7 @@ from fabcn.analysis.metrics import Metric
 from fabcn.config.scenario import Scenario, describe
 from fabcn.figures import style, text
 from fabcn.figures.arrangement import components, owner
+from fabcn.figures.units import IN_DECIBELS, Unit, prefixed
 from fabcn.study import results
 
 SYMBOLS = {
@@ -31,40 +30,6 @@ SYMBOLS = {
 }
 PER_USER = ("min_legacy_rate", "legacy_distance")  # other lists are over the devices
 GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "eta", "theta", "mu", "rho", "sigma", "tau")
-PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
-
-
-class Unit(NamedTuple):
-    name: str
-    factor: float = 1
-    logarithmic: bool = False
-
-    def __call__(self, value: float) -> float:
-        """A value in base units, in this one."""
-        if not self.logarithmic:
-            return value * self.factor
-        return round(10 * math.log10(value * self.factor), 10) if value > 0 else -math.inf
-
-    def after(self, name: str) -> str:
-        return f"{name} ({self.name})" if self.name else name
-
-
-DB, DBM = Unit("dB", 1, logarithmic=True), Unit("dBm", 1000, logarithmic=True)
-IN_DECIBELS = {
-    **dict.fromkeys(["self_interference", "estimation_error", "reference_gain"], DB),
-    **dict.fromkeys(["noise_power", "harvester_sensitivity", "harvester_saturation"], DBM),
-}
-
-
-def prefixed(unit: str, values: Iterable[float]) -> Unit:
-    """The unit with the prefix that suits the largest value, as in 20 µJ."""
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
-    if unit not in ("J", "W", "s", "Hz") or largest == 0:
-        return Unit(unit)
-    exponent = min(max(3 * math.floor(math.log10(largest) / 3), min(PREFIXES)), max(PREFIXES))
-    if unit != "Hz" and largest >= 0.1:
-        exponent = 0
-    return Unit(PREFIXES[exponent] + unit, 10.0**-exponent)
 
 
 def number(value: float, digits: int = 4) -> str:

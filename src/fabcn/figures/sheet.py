@@ -40,7 +40,7 @@ class Sheet:
         self.curves: list[Curve] = []
         self.legend: dict[Look, Line2D] = {}
         self.notes: list[str] = []
-        self.title = ""
+        self.title = self.legend_title = ""
         self._rows, self._below_a_row = 1, 0.0
 
     def stacks(self, count: int, columns: int, heights: Sequence[float]) -> list[list[Axes]]:
@@ -112,6 +112,7 @@ class Sheet:
             legend = figure.legend(
                 self.legend.values(), entries, loc="upper center", ncols=columns, borderaxespad=0
             )
+            legend.set_title(text.wrap(self.legend_title, room), {"size": SMALL})
         if self.notes:
             wrapped = text.wrap("\n".join(self.notes), room, NOTE_SIZE)
             note = figure.text(0.5, 0, wrapped, ha="center", va="bottom", fontsize=NOTE_SIZE)

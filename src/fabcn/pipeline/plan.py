@@ -25,6 +25,7 @@ class PlannedPoint(NamedTuple):
     channels: str  # its source's key
     experiment: str  # the first that needs it
     values: dict[str, object]  # of that experiment's swept keys
+    schemes: dict[str, str]  # what each method is called here, by its key
 
 
 class Plan:
@@ -44,8 +45,9 @@ class Plan:
             if key not in self.points:
                 channels = source_key(point.network.source)
                 self.sources[channels] = point.network.source
-                self.points[key] = PlannedPoint(point.network, channels, name, point.values)
+                self.points[key] = PlannedPoint(point.network, channels, name, point.values, {})
             for scheme, keys in method_keys.items():
+                self.points[key].schemes.setdefault(keys.key, scheme)
                 if keys.key not in self.methods:
                     method, code = point.methods[scheme], digest(keys.files)
                     self.methods[keys.key] = PlannedMethod(

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fabcn.config.scenario import describe
-from fabcn.config.sweep import as_text
+from fabcn.config.sweep import as_numbers, as_text
+from fabcn.figures.units import IN_DECIBELS, prefixed
 from fabcn.pipeline import keys, paths
 from fabcn.pipeline.identity import code_digest, digest
 from fabcn.pipeline.invocation import Invocation
@@ -90,7 +91,8 @@ class Workflow:
         job = self.solver_job(wildcards)
         point = self.plan.points[job.block.point]
         place = [point.experiment, *(_setting(key, value) for key, value in point.values.items())]
-        schemes = ", ".join(sorted({planned.name for planned in job.methods.values()}))
+        names = {point.schemes.get(key, planned.name) for key, planned in job.methods.items()}
+        schemes = ", ".join(sorted(names))
         return f"{', '.join(place)}: {schemes}, seeds {span(job.block.seeds)}"
 
     def issue(self, product: Product) -> bool:
@@ -122,6 +124,11 @@ def replacement_warning(product: Product) -> str | None:
 
 
 def _setting(key: str, value: object) -> str:
-    unit = describe(key).unit
-    shown_unit = "" if unit in ("rate", "dB") or value is None else unit
-    return f"{key} {as_text(value)} {shown_unit}".strip()
+    """A swept value, as its user may have written it."""
+    if isinstance(value, Path):
+        return f"{key} {value.name}"
+    numbers = as_numbers([value])
+    if not numbers or numbers == [0] or describe(key).unit in ("rate", "dB"):
+        return f"{key} {as_text(value)}"
+    unit = IN_DECIBELS.get(key) or prefixed(describe(key).unit, numbers)
+    return f"{key} {unit(numbers[0]):.6g} {unit.name.replace('µ', 'u')}".strip()

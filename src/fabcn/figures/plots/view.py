@@ -15,9 +15,10 @@ from fabcn.config.plot import Plot
 from fabcn.config.sweep import as_text
 from fabcn.figures import text
 from fabcn.figures.arrangement import MOST_PANELS, Arrangement, owner
-from fabcn.figures.labels import Labels, Unit
+from fabcn.figures.labels import Labels
 from fabcn.figures.sheet import Sheet, as_point
 from fabcn.figures.style import COLUMN, DASHES, INK, NORMAL, PAGE, Look, looks
+from fabcn.figures.units import Unit
 
 MOST_LINES_IN_A_COLUMN = 9
 MOST_DASHES = 5  # that a reader can tell apart
@@ -119,7 +120,13 @@ class Lines:
         schemes = self._titles(points, self.of_scheme)
         settings = self._titles(points, self.of_setting)
         self.dashed = joined and len(schemes) > 1 and 1 < len(settings) <= MOST_DASHES
-        self.looks = looks(schemes if self.dashed else self._titles(points, self.dims))
+        self.heading = ""
+        if len(schemes) == 1 < len(settings):  # its name then stands once, above the legend
+            (self.heading,) = schemes.values()
+            titles = dict(zip(self._titles(points, self.dims), settings.values()))
+        else:
+            titles = schemes if self.dashed else self._titles(points, self.dims)
+        self.looks = looks(titles)
         if self.dashed:  # a scheme that is known by its dashes alone needs a marker now
             spare = cycle("x+")
             for name, look in self.looks.items():
@@ -138,6 +145,7 @@ class Lines:
         return [(self._look(point), own) for point, own in self._split(rows)]
 
     def explain(self, sheet: Sheet) -> None:
+        sheet.legend_title = self.heading
         for look in self.looks.values():
             if look.label and self.dashed:
                 sheet.explain(look._replace(dashes=()))

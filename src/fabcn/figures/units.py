@@ -1,0 +1,40 @@
+"""The units in which people read values: 20 µJ for 2e-5, and -80 dB for 1e-8."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+
+
+class Unit(NamedTuple):
+    name: str
+    factor: float = 1
+    logarithmic: bool = False
+
+    def __call__(self, value: float) -> float:
+        """A value in base units, in this one."""
+        if not self.logarithmic:
+            return value * self.factor
+        return round(10 * math.log10(value * self.factor), 10) if value > 0 else -math.inf
+
+    def after(self, name: str) -> str:
+        return f"{name} ({self.name})" if self.name else name
+
+
+DB, DBM = Unit("dB", 1, logarithmic=True), Unit("dBm", 1000, logarithmic=True)
+IN_DECIBELS = {
+    **dict.fromkeys(["self_interference", "estimation_error", "reference_gain"], DB),
+    **dict.fromkeys(["noise_power", "harvester_sensitivity", "harvester_saturation"], DBM),
+}
+
+
+def prefixed(unit: str, values: Iterable[float]) -> Unit:
+    """The unit with the prefix that suits the largest value, as in 20 µJ."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
+    if unit not in ("J", "W", "s", "Hz") or largest == 0:
+        return Unit(unit)
+    exponent = min(max(3 * math.floor(math.log10(largest) / 3), min(PREFIXES)), max(PREFIXES))
+    if unit != "Hz" and largest >= 0.1:
+        exponent = 0
+    return Unit(PREFIXES[exponent] + unit, 10.0**-exponent)
