@@ -46,7 +46,8 @@ onsuccess:
         logger.warning(
             f"Warning: marked as up to date, and not made again: {', '.join(touched)}"
         )
-    config["fabcn_report"] = page.describe_results(
-        PRODUCTS, write=True
-    )  # for --report-after-run
+    if left := FABCN.left_out_of_date():
+        logger.warning(f"Warning: not made in this run, and out of date: {', '.join(left)}")
+    # For --report-after-run.
+    config["fabcn_report"] = page.describe_results(PRODUCTS, write=True)
     logger.info(closing_words(PRODUCTS))

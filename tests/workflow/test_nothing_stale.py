@@ -161,3 +161,16 @@ def test_results_from_a_backup_are_not_taken_for_those_that_snakemake_remembers(
     shutil.copytree(finished.folder / "results", study.folder / "results")
     study.run(DATASET, "--config", "seeds=3")
     assert study.dataset("a").sizes["seed"] == 3
+
+
+@pytest.mark.parametrize("rule", ["channels", "compile"])
+def test_a_repeated_first_step_hides_nothing_that_is_out_of_date(study, config, rule):
+    config["experiments"]["a"]["sweep"]["snr_db"] = [10, 20, 30]
+    study.configure(config)
+    jobs = study.run("-n", "--forcerun", rule).jobs
+    assert (jobs["solve"], jobs["dataset"], jobs["figure"]) == (3, 1, 1)
+
+
+def test_a_run_that_stops_early_names_what_is_out_of_date(study):
+    text = study.run(DATASET, "--config", "seeds=5", "--until", "channels").text
+    assert "not made in this run, and out of date: dataset/a" in text

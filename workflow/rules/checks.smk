@@ -50,7 +50,7 @@ rule sensitivity:
 
 rule cross_check:
     input:
-        ancient(FABCN.kernel),
+        FABCN.kernel,
         job=job_of(PRODUCTS.cross_check),
     output:
         table=report(

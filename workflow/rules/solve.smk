@@ -3,7 +3,7 @@
 
 def solver_inputs(wildcards):
     with plain_messages(logger.warning):
-        return ancient(FABCN.solver_inputs(wildcards))
+        return FABCN.solver_inputs(wildcards)
 
 
 def batch_of(wildcards):

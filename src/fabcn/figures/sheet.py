@@ -112,7 +112,7 @@ class Sheet:
             legend = figure.legend(
                 self.legend.values(), entries, loc="upper center", ncols=columns, borderaxespad=0
             )
-            legend.set_title(text.wrap(self.legend_title, room), {"size": SMALL})
+            legend.set_title(text.wrap(self.legend_title, room))
         if self.notes:
             wrapped = text.wrap("\n".join(self.notes), room, NOTE_SIZE)
             note = figure.text(0.5, 0, wrapped, ha="center", va="bottom", fontsize=NOTE_SIZE)

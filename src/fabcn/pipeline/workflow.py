@@ -1,5 +1,6 @@
 """What the rules ask of the library: each job's inputs, its job file and its message."""
 
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -73,19 +74,22 @@ class Workflow:
     def solver_inputs(self, wildcards: Wildcards) -> list[str]:
         """Its channels, and the kernel if it uses it.
 
-        Snakemake repeats a job whose input it has to rebuild. So if the job is done, a lost input
-        is put back here.
+        Snakemake repeats a job whose input is lost or newer. So if the job is done, such an input
+        is put back or backdated here. `ancient()` will not do: when the job behind an ancient file
+        runs again, Snakemake overlooks everything that is out of date further down.
         """
         job = self.solver_job(wildcards)
         self.blocks.add(job.block)
-        is_done, channels = job.block.path().exists(), channel_path(job.channels, job.block.seeds)
-        if is_done and not channels.exists():
-            self.plan.channel_job(job.channels, job.block.seeds).run()
-        if all(planned.method.backend != "native" for planned in job.methods.values()):
-            return [channels.as_posix()]
-        if is_done and not Path(self.kernel).exists():
-            write_text(self.kernel, "")
-        return [channels.as_posix(), self.kernel]
+        channels = channel_path(job.channels, job.block.seeds)
+        is_native = any(planned.method.backend == "native" for planned in job.methods.values())
+        inputs = [channels, Path(self.kernel)] if is_native else [channels]
+        if job.block.path().exists():
+            if not channels.exists():
+                self.plan.channel_job(job.channels, job.block.seeds).run()
+            if is_native and not Path(self.kernel).exists():
+                write_text(self.kernel, "")
+            _backdate(inputs, job.block.path())
+        return [file.as_posix() for file in inputs]
 
     def solver_message(self, wildcards: Wildcards) -> str:
         job = self.solver_job(wildcards)
@@ -102,6 +106,9 @@ class Workflow:
             if product.issue():
                 self.out_of_date[product.name] = product
         return product.name in self.out_of_date
+
+    def left_out_of_date(self) -> list[str]:
+        return [name for name, product in self.out_of_date.items() if not product.is_current]
 
     def accept_touched(self) -> list[str]:
         """Stamp the products that `--touch` has declared up to date, and name them."""
@@ -121,6 +128,13 @@ def replacement_warning(product: Product) -> str | None:
         f"the results of {experiment} were made with {earlier}, and those of {product.stamp.files} "
         "replace them. Its solves stay. To keep both, rename one, or use --directory"
     )
+
+
+def _backdate(inputs: list[Path], output: Path) -> None:
+    made = output.stat().st_mtime_ns
+    for file in inputs:
+        if file.stat().st_mtime_ns > made:
+            os.utime(file, ns=(made, made))
 
 
 def _setting(key: str, value: object) -> str:
