@@ -61,7 +61,11 @@ def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
         write(file, layout, points)
         dataset = xr.decode_cf(xr.backends.NetCDF4DataStore(file)).load()
     dataset.set_close(None)
-    return dataset.drop_encoding()
+    dataset = dataset.drop_encoding()
+    for variable in dataset.variables.values():
+        if variable.dtype.kind in "OU":  # so that `to_netcdf` too writes what Octave can read
+            variable.encoding = {"dtype": "S1"}
+    return dataset
 
 
 def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
