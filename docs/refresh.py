@@ -47,7 +47,9 @@ def notebook(guide: str) -> str:
     cells = []
     for part in re.split(r"(^```\w+\n.*?^```$)", guide, flags=re.DOTALL | re.MULTILINE):
         language, _, code = part.removesuffix("\n```").partition("\n")
-        if not part.startswith("```") or any(words in part for words in FOR_A_TERMINAL):
+        if language not in ("```sh", "```python", "```yaml") or any(
+            words in part for words in FOR_A_TERMINAL
+        ):
             cells += [new_markdown_cell(part.strip())] if part.strip() else []
         elif file := re.match(r"# (\S+\.\w+)\n", code):
             cells.append(new_code_cell(f"%%writefile {file[1]}\n{code[file.end() :]}"))
