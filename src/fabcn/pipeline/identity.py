@@ -45,20 +45,24 @@ def code_files(*modules: str, leave_out: tuple[str, ...] = ()) -> list[Path]:
     pending = list(modules)
     while pending:
         module = pending.pop()
-        base = SOURCE_ROOT.joinpath(*module.split("."))
-        for file in (base.with_name(f"{base.name}.py"), base / "__init__.py"):
-            if module not in leave_out and file not in files and file.is_file():
-                files.add(file)
-                pending += _imports(file)
+        file = _file_of(module)
+        if file and module not in leave_out and file not in files:
+            files.add(file)
+            pending += _imports(file)
     return sorted(files)
 
 
+@cache
 def code_digest(*modules: str, leave_out: tuple[str, ...] = ()) -> str:
-    return files_digest(code_files(*modules, leave_out=leave_out))
-
-
-def files_digest(files: list[Path]) -> str:
+    files = code_files(*modules, leave_out=leave_out)
     return digest({file.relative_to(SOURCE_ROOT).as_posix(): file for file in files})
+
+
+@cache
+def _file_of(module: str) -> Path | None:
+    base = SOURCE_ROOT.joinpath(*module.split("."))
+    candidates = (base.with_name(f"{base.name}.py"), base / "__init__.py")
+    return next((file for file in candidates if file.is_file()), None)
 
 
 @cache
@@ -93,5 +97,5 @@ def expect(planned: str, found: str, what: str) -> None:
 
 def forget() -> None:
     """Look at the files afresh."""
-    for remembered in (known_digest, code_files, _imports):
+    for remembered in (known_digest, code_files, code_digest, _file_of, _imports):
         remembered.cache_clear()

@@ -1,6 +1,5 @@
 """The keys of a study's parts. Each covers the part's settings, and the code that it runs."""
 
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from fabcn.config.schemes import as_json
 from fabcn.pipeline import identity, opened
-from fabcn.pipeline.identity import CATALOGUE, code_files, digest, files_digest
+from fabcn.pipeline.identity import CATALOGUE, code_digest, code_files, digest
 from fabcn.solvers.backends import BACKENDS
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.study.methods import Method
@@ -28,7 +27,7 @@ class MethodKey(NamedTuple):
 
 def source_key(source: Source) -> str:
     """A file counts by its content, so moving it re-runs nothing."""
-    return digest([source.covers(), _code_key((type(source).__module__,)), np.__version__])
+    return digest([source.covers(), _code_key(type(source).__module__), np.__version__])
 
 
 def point_key(network: Network) -> str:
@@ -49,7 +48,7 @@ def method_key(method: Method) -> MethodKey:
         modules.append(BACKENDS[method.backend].module)
         libraries += BACKENDS[method.backend].libraries
     believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
-    code = [_code_key(tuple(modules)), versions(*libraries)]
+    code = [_code_key(*modules), versions(*libraries)]
     base = digest([what, as_json(method.options), believed, code])
     files = tuple(code_files(*modules, leave_out=(CATALOGUE,)))
     if isinstance(scheme, SchemeFile):
@@ -57,10 +56,9 @@ def method_key(method: Method) -> MethodKey:
     return MethodKey(base, base, files)
 
 
-@cache
-def _code_key(modules: tuple[str, ...]) -> str:
+def _code_key(*modules: str) -> str:
     """Without the catalogue: a scheme's key has its own entry, so a new one repeats nothing."""
-    return files_digest(code_files(*modules, leave_out=(CATALOGUE,)))
+    return code_digest(*modules, leave_out=(CATALOGUE,))
 
 
 def _from_here(folder: Path) -> str:
@@ -72,4 +70,3 @@ def forget() -> None:
     """Look at the files afresh."""
     identity.forget()
     opened.forget()
-    _code_key.cache_clear()
