@@ -35,6 +35,11 @@ TABLES = {
         "Pin\tPout 868 MHz\tPout 915 MHz\tEff\nmW\tuW\tuW\t%\n"
         "0\t0\t0\t0\n0.1\t-0.1\t20\t20\n1\t9\t19\t2",
     ],
+    "bank": [
+        "Hall\n,0,1,2\n0,1+2i,(2-1j),3i\n1,1-2i,1.5,2+2i\n2,1,1+i,-2i",
+        "t;sc1;sc2;sc3\n0;1,5;2;1.090\n1;3;1;2",
+        "packet,bin,I,Q\n0,0,1,2\n0,1,1,-2\n1,0,3,2\n1,1,0,1",
+    ],
     "channels": [
         WIDE
         + "0,BD1,0,1+2i,1,2,-3,1,4\n0,BD1,1,1,1,2,-3,1,4\n"
@@ -67,6 +72,7 @@ def table_case(rng):
     reader = {
         "profile": partial(read_delay_profile, bandwidth=2e7),
         "harvester": partial(read_harvester_table, frequency=rng.choice([None, 915e6, 915e6])),
+        "bank": read_bank,
         "channels": partial(read_channel_file, taps="tap" in text),
     }[kind]
     return path, partial(reader, decimal_mark=rng.choice([None, ".", ","]))

@@ -102,6 +102,19 @@ def test_tables_joined_end_to_end():
     assert_same(read_channel_file(path), channels())
 
 
+def test_a_real_part_without_a_suffix_keeps_its_imaginary_part():
+    parts = {link: values.real for link, values in channels().items()}
+    parts |= {f"{link}_imag": values.imag for link, values in channels().items()}
+    assert_same(read_channel_file(npz(parts)), channels())
+    text = plain_csv(channels()).read_text().replace("real,imag", "value,value_im")
+    assert_same(read_channel_file(written("c.csv", text)), channels())
+
+
+def test_powers_are_not_taken_as_amplitudes():
+    with pytest.raises(StudyError, match="'F_mW' is no amplitude"):
+        read_channel_file(written("c.csv", "subcarrier,F_mW,G_mW,V_mW,H_mW\n0,.1,.1,.1,.1"))
+
+
 def test_magnitudes_in_decibels_with_phases():
     lines = [f"{link},0,-40,90\n{link},1,-20,180" for link in "FGVH"]
     file = written("c.csv", "\n".join(["link,subcarrier,Magnitude (dB),Phase (°)", *lines]))

@@ -116,6 +116,29 @@ def test_the_key_settles_a_mark_that_the_table_leaves_open(cell, grouping):
     assert read(text, decimal_mark=cell[1]).delays[1] == 1.09
 
 
+@pytest.mark.parametrize(
+    ("unit", "encoding"),
+    [
+        *((unit, "utf-8") for unit in (r"$\mu$s", r"\mu s", "μ sec", "micro-seconds", "Âµs")),
+        *(("μs", encoding) for encoding in ("gbk", "shift_jis", "euc_kr", "big5", "cp1253")),
+        *(("µs", encoding) for encoding in ("cp850", "mac_roman")),
+    ],
+)
+def test_ways_to_write_microseconds(unit, encoding):
+    text = f"Delay ({unit}),Power (dB)\n0,0\n0.31,-3.6\n1.09,-7"
+    assert_is_the_twin(read(written("p.csv", text, encoding)))
+
+
+@pytest.mark.parametrize("other", ["noise_power_dbm", "Tx power (dBm)", "power_std_db"])
+def test_another_power_is_not_taken_for_the_paths(other):
+    assert_is_the_twin(read(f"delay_ns,{other},gain_db\n0,1,0\n310,2,-3.6\n1090,3,-7"))
+
+
+@pytest.mark.parametrize("heading", ["magnitude squared", "Amplitude²", "mag**2"])
+def test_a_squared_amplitude_is_a_power(heading):
+    assert read(f"delay_ns,{heading}\n0,1\n50,0.5").powers.tolist() == [1, 0.5]
+
+
 @given(
     st.lists(st.integers(0, 10**8), min_size=1, max_size=5),
     st.sampled_from(["{:.0f}", "{:.2f}", "{:.3f}", "{:,.0f}", "{:,.3f}", "{:.3e}", "{:g}"]),
@@ -169,6 +192,14 @@ def test_a_likely_wrong_unit_earns_a_warning(text, message):
         ("# delay_ns power_linear\n0 1 10\n50 0.5 35", "more values than columns"),
         ('delay_us,power_db,clusters\n0,0,"1,2"\n1.125,-3,2', "line 3.*decimal_mark"),
         ("delay_ns,power_linear\n0,0", "zero power"),
+        ("Delay (0.1 us),power_db\n0,0", "without a factor"),
+        ("Delay (x 50 ns),power_db\n0,0", "without a factor"),
+        ("Delay (s x 1e-6),power_db\n0,0", "without a factor"),
+        ("delay_ns,Power (-dB)\n0,0", "without a factor"),
+        ("Path's delay,power_db\n0,0", "has no unit"),
+        ("delay_ns,amplitude\n0,5\n50,-3", "could be in dB"),
+        ("delay_ns,power\n0,1\n50,-0.001", "could be in dB"),
+        ("delay_ns,log10(power)\n0,0\n50,-0.3", "no header row"),
         ("delay_ns,power_db\n", "no rows"),
     ],
 )

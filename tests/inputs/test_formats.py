@@ -63,11 +63,9 @@ def test_another_format_is_named(make, message, read):
         read(make())
 
 
-def test_arrays_where_a_table_is_needed_and_the_reverse():
+def test_arrays_where_a_table_is_needed():
     with pytest.raises(StudyError, match=r"is a NumPy file; save a CSV or \.xlsx table"):
         read_profile(npz(channels()))
-    with pytest.raises(StudyError, match="is a text table; save the array as"):
-        read_bank(written("b.csv", "1,2\n3,4"))
 
 
 class Trap:

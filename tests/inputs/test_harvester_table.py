@@ -129,3 +129,24 @@ def test_a_doubtful_table_is_refused_with_the_reason(text, message):
 @pytest.mark.parametrize(("name", "share"), [("nxp", 0.277), ("sms7630", 0.41), ("p2110b", 0.003)])
 def test_the_examples_at_minus_10_dbm(name, share):
     assert read(EXAMPLES / f"{name}.csv").harvester(1e-4) == pytest.approx(share * 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("Power density (uW/cm²),Efficiency (%)", "is a density; multiply it by the antenna's"),
+        ("Pin (-dBm),Efficiency (%)", "without a factor"),
+        ("Pin (dBm),Efficiency (‰)", "without a factor"),
+        ("EIRP (dBm),Efficiency (%)", "the power that reaches the circuit"),
+        ("Pin (dBm),Power loss (uW)", "no header row"),
+        ("Pin (dBm),Vout (V)", "not a voltage or a current"),
+    ],
+)
+def test_another_quantity_is_not_taken_for_the_curve(header, message):
+    with pytest.raises(StudyError, match=message):
+        read(f"{header}\n1,10\n2,25")
+
+
+def test_a_fraction_just_above_one_is_not_silently_per_cent():
+    with pytest.warns(StudyWarning, match="taken as per cent"):
+        read("input_dbm,efficiency\n-20,0.1\n0,1.02")

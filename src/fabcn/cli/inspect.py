@@ -81,7 +81,7 @@ def _read(path: Path, key: str, scenario: Scenario) -> Content:
         taps = scenario.channel_domain == "taps"
         return File(path, taps, scenario.devices, scenario.subcarriers, axes, mark).read()
     if key == "response_bank":
-        return BankFile(path, scenario.bank_variable, scenario.bank_skip_bins, axes).read()
+        return BankFile.of(scenario).read()
     if key == "delay_profile":
         return read_delay_profile(path, bandwidth=scenario.bandwidth, decimal_mark=mark)
     return read_harvester_table(path, frequency=scenario.harvester_frequency, decimal_mark=mark)

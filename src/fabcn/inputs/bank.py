@@ -10,7 +10,9 @@ import numpy as np
 from fabcn.errors import StudyError, warn
 from fabcn.inputs import plausibility
 from fabcn.inputs.axes import Labelled, as_setting, labelled, role_of
+from fabcn.inputs.bank_table import read_bank_table
 from fabcn.inputs.containers import Contents, outermost, read_arrays
+from fabcn.inputs.formats import file_format
 from fabcn.inputs.names import axis_named, quantity_named
 from fabcn.model.arrays import Array
 
@@ -28,8 +30,10 @@ def read_bank(
     variable: str | None = None,
     skip_bins: Sequence[int] = (),
     axes: Sequence[str] | None = None,
+    decimal_mark: str | None = None,
 ) -> Bank:
-    contents = read_arrays(path)
+    is_table = file_format(path).is_table
+    contents = read_bank_table(path, decimal_mark) if is_table else read_arrays(path)
     name = _chosen(path, contents, variable)
     if any(axis_named(axis) == "tap" for axis in [*contents.axes[name], *(axes or ())]):
         raise StudyError(f"{path}: {name} holds taps; a bank needs their Fourier transforms")

@@ -51,9 +51,8 @@ class Contents:
 
 
 def read_arrays(path: Path) -> Contents:
+    """Of a file that is no table."""
     kind, contents = file_format(path), Contents()
-    if kind.is_table:
-        raise StudyError(f"{path} is {kind.value}; save the array as .npy, .npz, .mat, .nc or .h5")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about variables that are then listed as unreadable
@@ -75,20 +74,20 @@ def outermost(names: list[str]) -> list[str]:
 
 
 def _join_parts(path: Path, contents: Contents) -> None:
-    """Make `x` of `x_real` and `x_imag`, or of `x.re` and `x.im`."""
-    parts: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    """Make `x` of `x_real` and `x_imag`, of `x.re` and `x.im`, or of a real `x` and `x_imag`."""
+    parts: dict[tuple[str, str], dict[str | None, str]] = defaultdict(dict)
     for name, values in contents.arrays.items():
         group, _, last = name.rpartition(".")
         stem, part = quantity_named(last)
-        if part and values.dtype.kind != "c":
+        if values.dtype.kind != "c":
             parts[group, stem][part] = name
     for (group, stem), names in parts.items():
-        if not {"real", "imag"} <= set(names):
+        real, imaginary = names.get("real") or (stem and names.get(None)), names.get("imag")
+        if not real or not imaginary:
             continue
-        real, imaginary = names["real"], names["imag"]
         if contents.describe(real) != contents.describe(imaginary):
             raise StudyError(f"{path}: {real} and {imaginary} differ in their axes")
-        whole = _whole_name(real, group, stem)
+        whole = _whole_name(real, group, stem) if "real" in names else real
         with np.errstate(invalid="ignore"):  # the readers report what is not finite
             contents.arrays[whole] = contents.arrays.pop(real) + 1j * contents.arrays.pop(imaginary)
         contents.axes[whole] = contents.axes[real]

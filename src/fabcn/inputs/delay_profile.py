@@ -1,5 +1,6 @@
 """A delay profile: a table with the delay and the mean power of each path."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.errors import StudyError, warn
-from fabcn.inputs.headings import SECONDS, WATTS, Heading
+from fabcn.inputs.headings import SECONDS, SPREADS, TRANSMITTED, WATTS, Heading
 from fabcn.inputs.table import Table
 from fabcn.inputs.table_search import read_table
 from fabcn.model.arrays import Array
@@ -20,6 +21,7 @@ POWERS = ("power", "pwr", "pdp", "p", "energy", "variance")
 AMPLITUDES = ("amplitude", "magnitude", "amp", "mag")
 GAINS = ("gain", "level", "strength")  # of power or of amplitude: the same only in dB
 LOSSES = ("loss", "attenuation")
+OTHER_POWERS = (*SPREADS, *TRANSMITTED, "noise", "cumulative", "cum", "sqrt")  # not of one path
 
 # Of several columns that could serve, the first with one of these names does.
 PLAIN_DELAYS = ("delay_ns", "delay_us", "delay_s", "delay_samples")
@@ -76,6 +78,12 @@ def _is_delay(heading: Heading) -> bool:
     return is_time or heading.has(("delay", "tau", "toa", "lag"))
 
 
+def _is_power(heading: Heading, words: Sequence[str]) -> bool:
+    is_logarithm = heading.has(("log", "ln")) and not heading.has(DECIBELS)
+    is_other = _is_delay(heading) or heading.has(OTHER_POWERS) or is_logarithm
+    return heading.has(words) and not is_other
+
+
 def _delay_columns(headings: Sequence[Heading]) -> list[int]:
     columns = [column for column, heading in enumerate(headings) if _is_delay(heading)]
     return _best(headings, columns, PLAIN_DELAYS, DELAY_UNITS)
@@ -83,7 +91,7 @@ def _delay_columns(headings: Sequence[Heading]) -> list[int]:
 
 def _power_columns(headings: Sequence[Heading]) -> list[int]:
     for words in (POWERS, (*GAINS, *AMPLITUDES, *LOSSES)):
-        columns = [i for i, name in enumerate(headings) if name.has(words) and not _is_delay(name)]
+        columns = [i for i, heading in enumerate(headings) if _is_power(heading, words)]
         if columns:
             return _best(headings, columns, PLAIN_POWERS, POWER_UNITS)
     return []
@@ -122,14 +130,15 @@ def _powers(table: Table, column: int) -> tuple[Array, str]:
         f"{table.path}: {heading.text!r} could be in dB, a power or an amplitude; "
         "call it power_db, power_linear or amplitude_linear"
     )
-    if units is None and values.min() >= 0 and values.max() > 1:
-        raise unclear
-    in_decibels = units[0] in DECIBELS if units else values.min() < 0
+    in_decibels = units[0] in DECIBELS if units else _look_like_decibels(heading, values)
     if in_decibels:
         return _from_decibels(table.path, heading, values)
+    if units is None and (values.min() < 0 or values.max() > 1):
+        raise unclear
 
-    table.refuse(column, values < 0, "a linear power cannot be negative; is it power_db?")
-    if heading.has(POWERS) or (units and units[0] in WATTS):
+    table.refuse(column, values < 0, "a linear value cannot be negative; is it power_db?")
+    is_squared = heading.has(("squared", "square", "sq")) or re.search(r"(\^|\*\*)2", heading.text)
+    if heading.has(POWERS) or is_squared or (units and units[0] in WATTS):
         powers, scale = values, "linear powers"
     elif heading.has(AMPLITUDES):
         powers, scale = values**2, "linear amplitudes"
@@ -138,6 +147,12 @@ def _powers(table: Table, column: int) -> tuple[Array, str]:
     if not powers.any():
         raise StudyError(f"{table.path}: every path has zero power")
     return powers, scale
+
+
+def _look_like_decibels(heading: Heading, values: Array) -> bool:
+    """Not every negative value is in dB: a tap has a sign, and noise takes a power below zero."""
+    may_be_signed_taps = values.max() > 0 and (values.min() >= -1 or heading.has(AMPLITUDES))
+    return values.min() < 0 and not may_be_signed_taps
 
 
 def _from_decibels(path: Path, heading: Heading, values: Array) -> tuple[Array, str]:

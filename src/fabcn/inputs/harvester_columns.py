@@ -8,7 +8,7 @@ import numpy as np
 
 from fabcn.errors import StudyError, warn
 from fabcn.inputs.harvester_units import POWER_UNITS, agree, shares, watts
-from fabcn.inputs.headings import HERTZ, UNITS, Heading
+from fabcn.inputs.headings import HERTZ, SPREADS, TRANSMITTED, UNITS, Heading
 from fabcn.inputs.table import Table
 from fabcn.model.arrays import Array
 
@@ -18,7 +18,7 @@ OUTPUTS = ("output", "pout", "out", "dc", "pdc", "dcout", "harvested", "harvest"
 EFFICIENCIES = ("efficiency", "eff", "eta", "pce")
 POWERS = ("power", "pwr", "p")
 CIRCUIT = ("voltage", "v", "mv", "current", "ma", "ua", "ohm", "resistance", "reflected", "noise")
-SPREADS = ("std", "sd", "error", "err", "uncertainty", "deviation", "tolerance")
+WASTE = ("loss", "ripple", "quiescent", "consumption", "consumed", "dissipated", "leakage")
 NOT_MEASURED = ("", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "#n/a")
 
 
@@ -70,7 +70,8 @@ def _is_complete(roles: Sequence[str | None]) -> bool:
 
 
 def _role(heading: Heading) -> str | None:
-    if heading.has(SPREADS) or (heading.has(CIRCUIT) and not _has_value(heading, CIRCUIT)):
+    is_of_circuit = heading.has(CIRCUIT) and not _has_value(heading, CIRCUIT)
+    if is_of_circuit or heading.has((*SPREADS, *TRANSMITTED, *WASTE)):
         return None
     if heading.has(EFFICIENCIES) or (heading.has(OUTPUTS) and heading.has(["percent"])):
         return "efficiency"

@@ -24,7 +24,10 @@ class HarvesterTable(NamedTuple):
 def read_harvester_table(
     path: Path, *, frequency: float | None = None, decimal_mark: str | None = None
 ) -> HarvesterTable:
-    expected = "an input and an efficiency or an output, such as input_dbm and efficiency_percent"
+    expected = (
+        "the power that reaches the circuit, and an efficiency or an output power (not a voltage "
+        "or a current), such as input_dbm and efficiency_percent"
+    )
     points = read_points(read_table(path, is_header, expected, decimal_mark), frequency)
     _check_range(points)
     inputs, measured = _one_per_level(points)

@@ -1,5 +1,6 @@
 """Columns of powers in watts, and of efficiencies as fractions."""
 
+import re
 import warnings
 
 import numpy as np
@@ -17,6 +18,11 @@ SHARE_UNITS = ("percent", "fraction", "linear", "db")
 def watts(table: Table, column: int) -> Array:
     values, units = table.measures(column, (*POWER_UNITS, "db"))
     heading = table.headings[column]
+    if re.search(r"(?i)(/|\bper\b|_per_)\s*([cm]?m\W*2|[kmg]?hz\b)", heading.text):
+        raise StudyError(
+            f"{table.path}: {heading.text!r} is a density; multiply it by the antenna's effective "
+            "area, or by the bandwidth"
+        )
     is_like_the_librarys = heading.name in ("input_power", "output_power")  # Harvester's, in W
     if units is None and is_like_the_librarys and abs(values).max() <= 1:
         warn(f"{table.path}: {heading} has no unit, and is taken to be in W; end its name in _w")
@@ -43,9 +49,10 @@ def shares(table: Table, column: int) -> Array:
         raise StudyError(f"{table.path}: {heading.text!r} needs a unit, such as % or uW")
     if units is None:
         units = ["percent" if values.max() > 1 else "fraction"] * len(values)
-        if values.max() <= 1:
+        if values.max() <= 2:  # noise may take a fraction above 1
+            taken = "per cent" if values.max() > 1 else "a fraction"
             warn(
-                f"{table.path}: {heading.text!r} has no unit, and is taken as a fraction; "
+                f"{table.path}: {heading.text!r} has no unit, and is taken as {taken}; "
                 "call it efficiency_fraction or efficiency_percent"
             )
     elif "percent" in units and values.max() <= 1:

@@ -24,20 +24,37 @@ SPELLINGS = {
     **dict.fromkeys(["degree", "degrees"], "deg"),
     **dict.fromkeys(["radian", "radians"], "rad"),
     "sample": "samples",
+    "mus": "us",
+    "muw": "uw",
     "lin": "linear",
     "dbmw": "dbm",
 }
 SYMBOLS = {"μ": "u", "µ": "u", "%": " percent ", "°": " deg ", "τ": " tau ", "η": " eta "}
+SYMBOLS["Μ"] = "u"  # the Greek capital, of a unit in upper case
+
+# A prefix that stands apart from its unit: "micro seconds", "$\mu$s", "(n sec)".
+SPLIT_UNIT = re.compile(
+    r"(?i)(milli|micro|nano|pico|(?<![a-z])u|(?<=[(\[])[mnp])[\s\-_$,{}\\]+"
+    r"(?=(s|sec|seconds?|w|watts?)\b)"
+)
+# What changes the meaning of a unit: "s x 1e-6", "1/100", "-dB".
+FACTOR = re.compile(r"(?<![^\W\d]|\*)[x×*·/]\s*\d|\de[-+]?\d|10\s*\^|[(\[]\s*[-−]\s*dB|‰")
+# Words of a column that stands beside the measured one.
+SPREADS = ("std", "sd", "stdev", "error", "err", "uncertainty", "deviation", "tolerance")
+TRANSMITTED = ("tx", "ptx", "transmit", "transmitted", "eirp", "erp")
 
 
 @lru_cache(maxsize=4096)
 def words_of(text: str) -> tuple[str, ...]:
     """In lower case, with units in their short form."""
+    text = re.sub(r"\\(text|up)?mu|\\micro", "u", text)  # from LaTeX
+    text = re.sub(r"\\(mathrm|text|rm)", "", text)
     for symbol, word in SYMBOLS.items():
         text = text.replace(symbol, word)
+    text = SPLIT_UNIT.sub(r"\1", re.sub(r"(?<=\w)['’]s\b", "", text))  # "path's" has no seconds
     text = re.sub(r"(?<=[a-z]{2})(dB[mW]?|[mu]W|[kMG]Hz)\b", r" \1", text)  # PindBm
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", text)  # DelayNs
-    text = re.sub(r"(?i)per cent", "percent", text.replace("Μ", "u"))
+    text = re.sub(r"(?i)per cent", "percent", text)
     # A character lost in an encoding stays in its word: "?s" may have been µs, and is not s.
     words = re.findall(r"\d+(?:[.,]\d+)?|(?:[^\W\d_]|[?\ufffd](?=\w))+", text.lower())
     return tuple(SPELLINGS.get(word, word) for word in words)
@@ -67,10 +84,15 @@ class Heading:
         return any(word in words or singular(word) in words for word in self.words)
 
     def units(self, known: Collection[str]) -> set[str]:
-        """Those of the known units that it names. A factor stays with its unit: "10 ns"."""
-        units = set()
-        for before, word in zip(("", *self.words), self.words):
-            if word in known:
-                has_factor = before[:1].isdigit() and re.search(r"10|\de-?\d", self.text)
-                units.add(f"{before} {word}" if has_factor else word)
-        return units
+        """Those of the known units that it names."""
+        return {word for word in self.words if word in known}
+
+    def has_factor(self, known: Collection[str]) -> bool:
+        """Whether the values are in a multiple of a unit: "(0.1 us)", "delay_10ns"."""
+        pairs = zip(self.words, self.words[1:])
+        numbers = [before for before, word in pairs if word in known and before[0].isdigit()]
+        # Outside brackets, other numbers are mostly part of the name: "Pout 2 (uW)".
+        return bool(FACTOR.search(self.text)) or any(
+            number.startswith("10") or re.search(rf"[(\[]\s*{number}", self.text)
+            for number in numbers
+        )

@@ -25,7 +25,7 @@ _PARTS = {
     "real": "real re i",
     "imag": "imag imaginary im q",
     "magnitude": "magnitude mag abs amplitude amp",
-    "phase": "phase angle arg",
+    "phase": "phase angle arg theta phi",
 }
 PART_WORDS = {word: part for part, words in _PARTS.items() for word in words.split()}
 

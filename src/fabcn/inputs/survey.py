@@ -1,11 +1,13 @@
 """What a file holds, and which of the four kinds it most likely is."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.inputs import delay_profile, harvester_columns, long_table
+from fabcn.errors import StudyError
+from fabcn.inputs import bank_table, delay_profile, harvester_columns, long_table
 from fabcn.inputs.bank import Bank
 from fabcn.inputs.channel_file import ChannelFile
 from fabcn.inputs.containers import MOST_LISTED, Contents, read_arrays
@@ -24,9 +26,11 @@ HEADERS = {
     "channel_file": long_table.is_header,
     "delay_profile": delay_profile.is_header,
     "harvester": harvester_columns.is_header,
+    "response_bank": bank_table.is_header,
 }
 SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 SHOWN_ROWS = 4
+FEWEST_BINS = 8  # a narrower matrix is more likely a table that lacks its header
 
 
 class Survey(NamedTuple):
@@ -46,6 +50,10 @@ def survey(path: Path) -> Survey:
         except NoHeaderError:
             continue
         return Survey(f"{kind.value} {_extent(table)}", _first_rows(table), key)
+    with suppress(StudyError):
+        if len((table := bank_table.matrix_table(path)).headings) >= FEWEST_BINS:
+            listing = [[*row[:SHOWN_ROWS], "..."] for row in _first_rows(table)]
+            return Survey(f"{kind.value} {_extent(table)}", listing, "response_bank")
     what = kind.value if kind is Format.WORKBOOK else "text"
     return Survey(f"{what} that begins", _beginning(path, kind), None)
 

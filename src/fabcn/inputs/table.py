@@ -38,6 +38,11 @@ class Table:
     def select(self, chosen: Iterable[bool]) -> Self:
         return replace(self, rows=[row for row, keep in zip(self.rows, chosen) if keep])
 
+    def without_repeated_header(self) -> Self:
+        """Files that are joined end to end each bring their own."""
+        header = [heading.text for heading in self.headings]
+        return self.select(row.cells != header for row in self.rows)
+
     def only(self, columns: Sequence[int], what: str) -> int:
         """The one column that can hold `what`."""
         if not columns:
@@ -59,7 +64,7 @@ class Table:
         """Real values and each one's unit, from its cell or the heading, if these give any."""
         heading = self.headings[column]
         named = heading.units(known)
-        if len(named) > 1 or not named <= set(known):
+        if len(named) > 1 or heading.has_factor(known):
             raise StudyError(
                 f"{self.path}: the unit of {heading.text!r} is unclear; "
                 f"name one of {', '.join(known)}, without a factor"

@@ -134,7 +134,8 @@ def _candidates(path: Path, lines: list[str], start: int, is_header: IsHeader) -
             for separator in dict.fromkeys(own + SEPARATORS):  # the rows may have another
                 rows = body(islice(split_rows(path, lines, separator, end), SAMPLE_ROWS))
                 sample = Table(path, headings, rows, separator)
-                if separator == own or (_is_sound(sample) and _width(sample) == len(headings)):
+                is_exact = _is_sound(sample) and _width(sample) == len(headings)
+                if is_exact or (separator == own and not _is_unsplit(path, sample)):
                     yield _Candidate(sample, end, is_comment)
 
     mark = COMMENT_MARK.match(head[0])
@@ -169,6 +170,11 @@ def _headings(
         pairs = zip_longest(cells, below, fillvalue="")
         return [Heading(f"{name} {unit}".strip()) for name, unit in pairs], 2
     return [Heading(str(cell)) for cell in cells], 1
+
+
+def _is_unsplit(path: Path, table: Table) -> bool:
+    """Whether its one column is whole rows, which another separator would split."""
+    return _width(table) == 1 and _holds_numbers(path, str(table.rows[0].cells[0]))
 
 
 def _counts_rows(table: Table) -> bool:

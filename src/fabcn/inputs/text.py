@@ -10,6 +10,13 @@ from fabcn.errors import StudyError
 MEGABYTE = 10**6
 TEXT_LIMIT = 100 * MEGABYTE
 
+# The micro sign of these encodings, as `decode` shows it when it takes them for Windows-1252.
+OTHER_MICROS = [
+    *("µ".encode(encoding) for encoding in ("utf-8", "cp850")),
+    *("μ".encode(encoding) for encoding in ("utf-8", "gbk", "sjis", "euc_kr", "big5", "cp1253")),
+]
+GARBLED_MICRO = re.compile(rf"(?<!\w)({b'|'.join(OTHER_MICROS).decode('cp1252')})(?=(s|sec|W)\b)")
+
 
 def check_size(path: Path, size: int, limit: int) -> None:
     if size > limit:
@@ -54,6 +61,7 @@ def normalised(text: str) -> str:
     """With one form of each character, and none that is invisible. 10⁻³ becomes 10^-3."""
     if text.isascii():
         return text
+    text = GARBLED_MICRO.sub("µ", text)
     text = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)
     return unicodedata.normalize(
         "NFKC", re.sub("[\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", text)

@@ -24,6 +24,17 @@ class BankFile(NamedTuple):
     variable: str | None
     skip_bins: tuple[int, ...]
     axes: tuple[str, ...] | None
+    decimal_mark: str | None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        return cls(
+            Path(str(scenario.response_bank)),
+            scenario.bank_variable,
+            scenario.bank_skip_bins,
+            scenario.channel_axes,
+            scenario.decimal_mark,
+        )
 
     def read(self) -> Bank:
         from fabcn.inputs.bank import read_bank
@@ -39,11 +50,8 @@ class BankSource(Source):
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         refuse(scenario, "response_bank", "rician_factor")
-        path, geometry = Path(str(scenario.response_bank)), Geometry.of(scenario)
-        file = BankFile(
-            path, scenario.bank_variable, scenario.bank_skip_bins, scenario.channel_axes
-        )
-        bank = file.read()
+        file, geometry = BankFile.of(scenario), Geometry.of(scenario)
+        path, bank = file.path, file.read()
         (rows, bins), devices = bank.responses.shape, geometry.devices
         if rows < (links := 2 * devices + scenario.legacy_users * (devices + 1)):
             raise StudyError(
