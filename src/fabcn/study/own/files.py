@@ -5,7 +5,7 @@ import sys
 import sysconfig
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import NamedTuple
@@ -14,6 +14,13 @@ from fabcn.errors import StudyError
 
 Function = Callable[..., object]
 watchers: list[Callable[[ModuleType], None]] = []  # each is shown the user's modules after a solve
+
+# Found now, since sysconfig imports a module, and a watcher of imports would then ask for them.
+OUR_FOLDERS = [
+    Path(__file__).parents[2],
+    Path(importlib.__file__).parents[1],
+    *(Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib")),
+]
 
 
 class SchemeFile(NamedTuple):
@@ -99,10 +106,4 @@ def _can_run_again(module: ModuleType) -> bool:
 def is_installed(path: Path) -> bool:
     """Whether a file belongs to Python, to an installed package or to fabcn."""
     in_packages = {"site-packages", "dist-packages"} & set(path.parts)
-    return bool(in_packages) or any(path.is_relative_to(folder) for folder in _our_folders())
-
-
-@cache
-def _our_folders() -> list[Path]:
-    standard = {sysconfig.get_path(name) for name in ("stdlib", "platstdlib")}
-    return [Path(__file__).parents[2], Path(importlib.__file__).parents[1], *map(Path, standard)]
+    return bool(in_packages) or any(path.is_relative_to(folder) for folder in OUR_FOLDERS)
