@@ -22,13 +22,15 @@ PAPER = rayleigh_problem(0)
 
 @pytest.mark.parametrize("seed", [*range(9, 69), 184, 210, 254, 259, 377, 439, 1060, 1575, 1928])
 def test_hostile_problems(seed):
-    assert "unconverged" not in stress.check(seed).values()
+    assert not any(map(stress.is_open, stress.check_paper(seed)))
 
 
 @pytest.mark.parametrize("seed", [4437, 5566])
 def test_a_start_far_below_the_optimum_does_not_jam_the_kernel(seed):
     problem, profile = hostile_problem(seed)
-    assert fabcn.solve(problem, profile=profile, max_nodes=200).status == "solved"
+    solution = fabcn.solve(problem, profile=profile, max_nodes=1000)
+    assert solution.status == "solved"
+    assert len(solution.history) <= 200
 
 
 @pytest.mark.parametrize(

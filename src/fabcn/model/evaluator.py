@@ -189,6 +189,6 @@ def least_surplus(achieved: Array, required: Array) -> float:
     """The least relative excess over a requirement; infinite if nothing is required."""
     least = math.inf
     for have, need in zip(achieved.tolist(), required.tolist()):
-        if need > 0 and not have / need - 1 >= least:
-            least = have / need - 1
+        if need > 0:  # an overflow, seen as NaN, meets no requirement
+            least = -math.inf if math.isnan(have) else min(least, have / need - 1)
     return least

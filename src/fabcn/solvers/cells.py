@@ -9,6 +9,8 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 
+SLIVER = 1e-9  # of a cell's width: a border this near its end differs from it only by rounding
+
 
 class Cells(NamedTuple):
     """Intervals of reflection coefficients, at least one per device, sorted by device and size."""
@@ -29,10 +31,11 @@ class Cells(NamedTuple):
         return Cells(self.device[chosen], self.low[chosen], self.high[chosen])
 
     def cut(self, borders: Mapping[int, Iterable[float]]) -> "Cells":
-        """Cut each device's cells at those of its borders that lie inside one."""
+        """Cut each device's cells at those of its borders that lie well inside one."""
         parts = []
         for device, low, high in self.listed():
-            inside = sorted({border for border in borders.get(device, ()) if low < border < high})
+            least, most = low + SLIVER * (high - low), high - SLIVER * (high - low)
+            inside = sorted({at for at in borders.get(device, ()) if least < at < most})
             parts += [(device, *ends) for ends in pairwise([low, *inside, high])]
         return Cells(*map(np.array, zip(*parts)))
 
@@ -42,8 +45,8 @@ class Cells(NamedTuple):
         return [self.select(~own | side) for side in (below, ~below) if (own & side).any()]
 
 
-def specht_ratio(low: float, high: float) -> float:
-    """The most by which a weighted arithmetic mean of two numbers exceeds their geometric mean."""
+def apex(low: float, high: float) -> tuple[float, float]:
+    """The point (a, ln b) where the tangents to the logarithm at `low` and at `high` meet."""
     spread = (high - low) / low
-    logarithmic_mean = spread / math.log1p(spread)
-    return logarithmic_mean * math.exp(1 / logarithmic_mean - 1)
+    ratio = spread / math.log1p(spread)
+    return low * ratio, low * math.exp(ratio - 1)

@@ -13,6 +13,9 @@ from fabcn.model.arrays import Array
 from fabcn.model.harvester import Harvester
 from fabcn.model.problem import Problem
 from fabcn.solvers.rows import TIME, Layout
+from fabcn.solvers.solution import Task
+
+ROUNDING = 1e-12  # relative allowance for floating-point error
 
 
 class Curve(NamedTuple):
@@ -67,17 +70,57 @@ def envelope(harvester: Harvester, low: float, high: float) -> Curve:
     return Curve(*np.array(hull).T)
 
 
+def narrowed(task: Task, curves: Curves, place: tuple[int, int], low: float, high: float) -> Curves:
+    """The curves for the allocations whose input at `place` lies between `low` and `high`.
+
+    All devices hear the same powers, so that also limits the inputs of the others in this slot.
+    """
+    problem, (slot, device) = task.problem, place
+    assert problem.harvester is not None
+    curves = curves | {place: envelope(problem.harvester, low, high)}
+    gains, owner = problem.peak_power * problem.incident_gain, slot - task.half_duplex
+    for other in range(problem.devices):
+        if other == device or (slot, other) not in curves:
+            continue
+        least, most = implied_input(gains[device], gains[other], low, high)
+        start, end = curves[slot, other].inputs[[0, -1]].tolist()
+        if other != owner:  # which may reflect all of it
+            start = min(max(start, least), end)
+        if device != owner:  # which may have received more than its input
+            end = max(min(end, most), start)
+        curves[slot, other] = envelope(problem.harvester, start, end)
+    return curves
+
+
+def implied_input(known: Array, other: Array, low: float, high: float) -> tuple[float, float]:
+    """The least and the most of other . p, over all p in [0, 1] with known . p in [low, high]."""
+    order = np.arctan2(other, known).argsort()  # by other / known. Fill the best subcarriers first
+    known, other = known[order], other[order]
+    least = np.interp(low * (1 - ROUNDING), running_sum(known), running_sum(other))
+    most = np.interp(high * (1 + ROUNDING), running_sum(known[::-1]), running_sum(other[::-1]))
+    return float(least) * (1 - ROUNDING), float(most) * (1 + ROUNDING)
+
+
+def running_sum(values: Array) -> Array:
+    return np.append(0, values.cumsum())
+
+
 def minorant(harvester: Harvester, at: float, high: float) -> Curve:
     """A concave curve up to `high` that is nowhere above the harvester's, and touches it `at`."""
+    return _minorant(harvester, int(harvester.input_power.searchsorted(at)) - 1, high)
+
+
+@lru_cache(maxsize=1024)
+def _minorant(harvester: Harvester, piece: int, high: float) -> Curve:
     inputs = np.append(harvester.input_power[harvester.input_power < high], high)
     if len(inputs) == 1:
         return Curve(inputs, harvester(inputs))
     outputs, steps = harvester(inputs), np.diff(inputs)
     slopes = np.diff(outputs) / steps
-    piece = int(np.clip(inputs.searchsorted(at) - 1, 0, len(steps) - 1))
+    piece = min(max(piece, 0), len(steps) - 1)
     slopes[piece:] = np.minimum.accumulate(slopes[piece:])
     slopes[piece::-1] = np.maximum.accumulate(slopes[piece::-1])
-    lowered = np.append(0, np.cumsum(slopes * steps))
+    lowered = running_sum(slopes * steps)
     lowered += outputs[piece] - lowered[piece]
     corners = np.concatenate([[True], slopes[1:] < slopes[:-1], [True]])
     return Curve(inputs[corners], lowered[corners])

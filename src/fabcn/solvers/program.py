@@ -11,13 +11,12 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.solvers.cells import Cells, specht_ratio
+from fabcn.solvers.cells import Cells, apex
 from fabcn.solvers.curves import NO_LEVELS, Curves, Levels, whole_range, with_curves
 from fabcn.solvers.rows import POWER, Layout, rows_of
 from fabcn.solvers.solution import Task
 
-NARROW = 1.2  # the ratio of a cell's ends, up to which separate logarithms are the tighter choice
-
+NARROW = 4  # the ratio of a cell's ends, up to which three logarithms can be tighter than one
 Power = TypeVar("Power", float, Array)
 
 
@@ -126,9 +125,54 @@ def full_reflection(task: Task) -> Program:
         interference=interference,
         serves=problem.serves,
         harvest=peak * (problem.incident_gain if problem.harvester else problem.harvest_gain),
-        kept=1 - np.eye(task.slots, problem.devices, -task.half_duplex),
+        kept=not_own(task.slots, problem.devices),
         circuit=problem.circuit_power / peak if is_ratio else None,
     )
+
+
+@lru_cache
+def not_own(slots: int, devices: int) -> Array:
+    """0 where a slot is a device's own, and 1 elsewhere, (slots, M)."""
+    return 1 - np.eye(slots, devices, devices - slots)
+
+
+class SubSlots(NamedTuple):
+    slot: Array
+    cell: Array
+    pool: Array
+    reflection: Array  # the coefficient that interferes, and takes from the harvester
+    backscattered: Array  # the coefficient that gives the rate
+
+
+@lru_cache(maxsize=8)  # every search starts from the same few
+def sub_slots(cells: tuple[tuple[int, float, float, bool], ...], half_duplex: bool) -> SubSlots:
+    """Sub-slots that can do together all that a coefficient in one of the cells can."""
+    legacy_slot = ((-1, 0.0, 0.0, False),) if half_duplex else ()
+    listed, pool = [], 0
+    for cell, (device, low, high, narrow) in enumerate(legacy_slot + cells):
+        if low == high:
+            pools = [[(low, low)]]
+        elif not narrow:  # both ends share one logarithm
+            pools = [[(low, low), (high, high)]]
+        else:  # each end has its own, and so has a third point that lies above the curve
+            pools = [[(low, low)], [apex(low, high)], [(high, high)]]
+        for members in pools:
+            listed += [(device + half_duplex, cell, pool, *member) for member in members]
+            pool += 1
+    return SubSlots(*map(np.array, zip(*listed)))
+
+
+def is_narrow(task: Task, device: int, low: float, high: float) -> bool:
+    """Whether three logarithms are likely to be tighter than one, which is exact at a low SNR."""
+    return low < high <= NARROW * low and high - low < low * low * even_snr(task)[device]
+
+
+@lru_cache(maxsize=1)
+def even_snr(task: Task) -> list[float]:
+    """Each device's SNR at full reflection, with the power spread evenly."""
+    whole, problem = full_reflection(task), task.problem
+    power = min(1.0, problem.total_power / (problem.peak_power * problem.subcarriers))
+    return (whole.backscatter[-problem.devices :].sum(axis=1) * whole.useful(power)).tolist()
 
 
 def relaxation(task: Task, cells: Cells, curves: Curves | None = None) -> Program:
@@ -136,8 +180,9 @@ def relaxation(task: Task, cells: Cells, curves: Curves | None = None) -> Progra
 
     Harvesters follow `curves`, by default the envelopes over all inputs.
     """
-    slot, cell, pool, reflection, backscattered = map(np.array, zip(*sub_slots(task, cells)))
-    whole, share = full_reflection(task), reflection[:, None]
+    marked = tuple([(*cell, is_narrow(task, *cell)) for cell in cells.listed()])
+    parts = sub_slots(marked, task.half_duplex)
+    whole, slot, share = full_reflection(task), parts.slot, parts.reflection[:, None]
     ledger, levels = whole.ledger, whole.levels
     if whole.layout.links.stop:
         curves = curves or whole_range(task.problem, task.slots)
@@ -146,40 +191,35 @@ def relaxation(task: Task, cells: Cells, curves: Curves | None = None) -> Progra
         ledger=ledger,
         levels=levels,
         slot=slot,
-        cell=cell,
-        pool=pool,
-        reflection=reflection,
-        backscatter=backscattered[:, None] * whole.backscatter.take(slot, 0),
+        cell=parts.cell,
+        pool=parts.pool,
+        reflection=parts.reflection,
+        backscatter=parts.backscattered[:, None] * whole.backscatter.take(slot, 0),
         signal=whole.signal.take(slot, 0),
         interference=share * whole.interference.take(slot, 0),
-        kept=np.maximum(1 - share, whole.kept.take(slot, 0)),
+        kept=np.maximum(1.0 - share, whole.kept.take(slot, 0)),
     )
-
-
-def sub_slots(task: Task, cells: Cells) -> list[tuple[int, int, int, float, float]]:
-    """One sub-slot for each end of each cell: its slot, cell, pool and two coefficients.
-
-    The first coefficient interferes and takes from the harvester. The second backscatters.
-    """
-    legacy_slot = [(-1, 0.0, 0.0)] if task.half_duplex else []
-    ends, pool = [], 0
-    for cell, (device, low, high) in enumerate(legacy_slot + cells.listed()):
-        slot = device + task.half_duplex
-        if low == high:
-            ends += [(slot, cell, pool, low, low)]
-        elif high > NARROW * low or high == 1:  # both ends share one logarithm
-            ends += [(slot, cell, pool, low, low), (slot, cell, pool, high, high)]
-        else:  # each end has its own, and backscatters a little more than it reflects
-            lift = specht_ratio(low, high)
-            ends += [(slot, cell, pool, low, lift * low), (slot, cell, pool + 1, high, lift * high)]
-            pool += 1
-        pool += 1
-    return ends
 
 
 def fixed_reflection(task: Task, reflection: Array) -> Program:
     """Problem (11) itself, at these reflection coefficients, unless a harvester is not concave."""
-    return relaxation(task, Cells.box(reflection, reflection))
+    if task.problem.harvester is not None:
+        return relaxation(task, Cells.box(reflection, reflection))
+    whole = full_reflection(task)
+    if task.half_duplex:
+        reflection = np.concatenate([[0.0], reflection])
+    share = reflection[:, None]
+    return whole._replace(
+        reflection=reflection,
+        backscatter=share * whole.backscatter,
+        interference=share * whole.interference,
+        kept=np.maximum(1.0 - share, whole.kept),
+    )
+
+
+def eased(program: AnyProgram, share: float) -> AnyProgram:
+    """The program with this share less of each requirement, and this share more of each budget."""
+    return program._replace(floor=program.floor - share * abs(program.floor))
 
 
 def reach(program: AnyProgram) -> AnyProgram:

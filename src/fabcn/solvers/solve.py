@@ -15,6 +15,7 @@ from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution, Task
 
+DEFAULTS = Options()
 SETTINGS = {  # how a user asks for each of `Problem.extensions`
     "legacy_user": "several legacy_users",
     "sum": "objective: sum",
@@ -52,9 +53,10 @@ def solve(
     check_pairing(scheme, problem)
     chosen = SCHEMES[scheme]
     task = Task(problem, weights, chosen.half_duplex)
+    settings = Options(**options) if options else DEFAULTS
     if chosen.uses_backend:
-        return chosen.function()(task, load_backend(backend), Options(**options))
-    return chosen.function()(task, Options(**options))
+        return chosen.function()(task, load_backend(backend), settings)
+    return chosen.function()(task, settings)
 
 
 def _own_options(function: Callable[..., object], options: dict[str, Any]) -> dict[str, Any]:

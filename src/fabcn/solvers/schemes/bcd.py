@@ -12,6 +12,7 @@ from fabcn.solvers.program import (
     Outcome,
     Program,
     TimeProgram,
+    eased,
     fixed_reflection,
     full_reflection,
     reach,
@@ -28,31 +29,36 @@ TIE = 1e-6  # a step that loses less is a tie, and rounding must not decide whet
 
 def solve(task: Task, backend: Backend, options: Options) -> Solution:
     """Run Algorithm 2, or its analogue for half duplex or a throughput profile."""
-    best = point = starting_point(task, options)
-    value = -math.inf  # the starting point may be infeasible, so its objective does not count
+    point = starting_point(task, options)
+    best, value = None, -math.inf  # the starting point may be infeasible, so it does not count
     history: list[float] = []
     deadline = options.deadline()
-    while len(history) < options.max_iterations:
+    while True:
         stalled = []
         for step in (time_step, reflection_step, power_step):
             proposal, outcome = step(task, backend, point)
-            proposed = task.judge(proposal, STEP_TOLERANCE).value
-            if proposed == value == -math.inf:
+            if step is time_step and outcome is Outcome.OPTIMAL:
+                point = proposal  # it is judged with the next step, which can only improve on it
+                continue
+            proposed = task.judge(proposal, STEP_TOLERANCE)
+            if proposed.value == value == -math.inf:
                 return explain_no_start(task, backend, point)
             # In exact arithmetic every step is feasible and no worse. Take only those that are.
-            if proposed >= value * (1 - TIE):
+            if proposed.value >= value * (1 - TIE):
                 point = proposal
             elif outcome is Outcome.STALLED:
                 stalled.append(step.__name__)
-            if proposed > value:
-                best, value = proposal, proposed
+            if proposed.value > value:
+                best, value = proposed, proposed.value
+        assert best is not None
         history.append(value)
         if len(history) > 1 and history[-1] - history[-2] < options.tolerance:
             message = f"the solver stalled in {stalled[0]}" if stalled else ""
             return task.report(best, history=history, unconverged=message)
+        if len(history) >= options.max_iterations:
+            return task.report(best, history=history, unconverged="stopped at max_iterations")
         if time.monotonic() > deadline:
             return task.report(best, history=history, unconverged="stopped at time_limit")
-    return task.report(best, history=history, unconverged="stopped at max_iterations")
 
 
 def starting_point(task: Task, options: Options) -> Allocation:
@@ -72,8 +78,7 @@ def time_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocati
     program = time_program(task, point)
     answer = backend.solve_time(program)
     if answer.outcome is Outcome.STALLED:  # the other steps can leave it a single feasible point
-        eased = program.floor - STEP_TOLERANCE / 4 * abs(program.floor)
-        answer = backend.solve_time(program._replace(floor=eased))
+        answer = backend.solve_time(eased(program, STEP_TOLERANCE / 4))
     return point._replace(time=answer.time), answer.outcome
 
 
@@ -108,19 +113,23 @@ def time_program(task: Task, point: Allocation) -> TimeProgram:
 
 def power_program(task: Task, point: Allocation) -> Program:
     """Problem (23), with each legacy rate replaced by its lower bound (22) around `point`."""
-    exact = fixed_reflection(task, point.reflection)._replace(time=point.time)
-    required = exact.floor[exact.layout.legacy] > 0
-    if task.half_duplex or not required.any():
-        return exact
+    exact = fixed_reflection(task, point.reflection)
+    if task.half_duplex or not any(task.problem.min_legacy_rates.tolist()):
+        return exact._replace(time=point.time)
     # The rate is ln(1 + (h + b) p) - ln(1 + b p). The second term gives way to its tangent.
     b, p = exact.interference, point.power / task.problem.peak_power
-    slope = b / (1 + b * p)
-    intercept = exact.serves.dot(point.time.dot(np.log1p(b * p) - slope * p))
+    heard = b * p
+    slope = b / (1.0 + heard)
+    serves = exact.serves * np.sign(task.problem.min_legacy_rates)[:, None]
     floor = exact.floor.copy()
-    floor[exact.layout.legacy] += intercept * required
-    serves = exact.serves * required[:, None]
+    floor[exact.layout.legacy] += serves.dot(point.time.dot(np.log1p(heard) - slope * p))
     return exact._replace(
-        floor=floor, serves=serves, signal=exact.signal + b, interference=0 * b, drag=slope
+        time=point.time,
+        floor=floor,
+        serves=serves,
+        signal=exact.signal + b,
+        interference=np.zeros(b.shape),
+        drag=slope,
     )
 
 

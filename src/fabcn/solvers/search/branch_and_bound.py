@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Generic, NamedTuple, TypeVar
 
+PATIENCE = 20  # regions without a feasible point, after which the search goes depth first
+
 Region = TypeVar("Region")
 Point = TypeVar("Point")
 
@@ -52,7 +54,9 @@ def maximise(
         if nodes >= limits.max_nodes or (history and time.monotonic() > limits.deadline):
             stopped_at = "max_nodes" if nodes >= limits.max_nodes else "time_limit"
             break
-        inherited, _, region = heapq.heappop(queue)
+        # Without a value to beat no order saves work, and a small region is likeliest to give one.
+        dives = best.value == -math.inf and len(history) >= PATIENCE
+        inherited, _, region = pop_newest(queue) if dives else heapq.heappop(queue)
         finding = examine(region, best.value)
         if finding.value > best.value:
             best = finding
@@ -64,3 +68,9 @@ def maximise(
             heapq.heappush(queue, (-bound, next(order), part))
     bound = max(settled, -queue[0][0] if queue else -math.inf)
     return Result(best.point, bound, history, stopped_at)
+
+
+def pop_newest(queue: list[tuple[float, int, Region]]) -> tuple[float, int, Region]:
+    newest = queue.pop(max(range(len(queue)), key=lambda place: queue[place][1]))
+    heapq.heapify(queue)
+    return newest

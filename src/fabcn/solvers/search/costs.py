@@ -11,6 +11,8 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.program import full_reflection
+from fabcn.solvers.rows import RATE
+from fabcn.solvers.search.certificate import slot_values, usable
 from fabcn.solvers.search.relaxed import TINY, Relaxed
 
 
@@ -21,6 +23,10 @@ class Costs(NamedTuple):
     of_cells: Array  # of merging the two ends of each cell
     of_devices: Array  # of merging all cells of each device
     of_curves: Array  # (slots, M)
+
+    @property
+    def total(self) -> float:
+        return float(self.of_devices.sum() + self.of_curves.sum())
 
 
 class Losses(NamedTuple):
@@ -68,7 +74,44 @@ def costs(relaxed: Relaxed, cutoff: float) -> Costs:
         return lost.legacy[first:].dot(legacy_price) + lost.input[first:] * input_price[device]
 
     of_cells, of_devices = cost(by_cell, relaxed.cells.device), cost(by_device, slice(None))
+    of_cells = np.minimum(of_cells, apex_gains(relaxed))
     return Costs(excess, of_cells, of_devices, overestimate * energy_price)
+
+
+def apex_gains(relaxed: Relaxed) -> Array:
+    """What each narrow cell gains by its third point; infinite for the other cells.
+
+    The rest of such a cell's cost comes from sharing time between its ends, which halving keeps.
+    """
+    program, time = relaxed.program, relaxed.answer.time
+    gains = np.full(program.cell[-1] + 1, np.inf)
+    narrow = np.flatnonzero(np.bincount(program.cell) == 3)
+    if narrow.size:
+        apex = program.cell.searchsorted(narrow) + 1
+        slot = program.slot[apex]
+        power = program.useful(relaxed.answer.power[apex])
+        full = np.vecdot(full_reflection(relaxed.task).backscatter[slot], power)
+        lifted, fair = relaxed.tangents.snr[program.pool[apex]], program.reflection[apex] * full
+        price = program.ledger[slot, RATE].dot(relaxed.answer.multipliers)
+        gains[narrow] = price * time[apex] * (np.log1p(lifted) - np.log1p(fair))
+    return gains[int(relaxed.task.half_duplex) :]
+
+
+def prospects(relaxed: Relaxed, of_cells: Array) -> Array:
+    """By how much each cell would beat the best merged one, if it had all of its device's time.
+
+    A cell that is hardly in use costs nothing now, but it may be next in line.
+    """
+    program, device, first = relaxed.program, relaxed.cells.device, int(relaxed.task.half_duplex)
+    if len(device) == relaxed.task.problem.devices:
+        return of_cells
+    priced = program.at_least(relaxed.answer.value)
+    prices = priced.ledger.dot(usable(priced, relaxed.answer.multipliers))
+    starts = program.cell.searchsorted(np.arange(first, first + len(device)))
+    value = np.maximum.reduceat(slot_values(priced, prices, relaxed.tangents), starts)
+    loss = of_cells / (np.add.reduceat(relaxed.answer.time, starts) + TINY)
+    best = np.maximum.reduceat(value - loss, device.searchsorted(np.arange(device[-1] + 1)))
+    return (value - best[device]) * relaxed.merged[0][device + first]
 
 
 def per_time(relaxed: Relaxed, slot: Array, reflection: Array, power: Array) -> Losses:

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from fabcn.solvers.curves import minorant, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, reach
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.certificate import upper_bound
+from fabcn.solvers.search.costs import costs
 from fabcn.solvers.search.refinement import Region, refine
 from fabcn.solvers.search.relaxed import Relaxed, tangents_at
 from fabcn.solvers.solution import Candidate, Task
 
-CELLS_PER_NODE = 8  # per device. A larger relaxation counts as several nodes, to cap the time
+EASINGS = (1e-7, 1e-5)
+NODE_SIZE = 200  # sub-slots x (M + 2): about as much work in the solver as a node takes outside it
 
 
 def search(task: Task, backend: Backend, limits: Limits) -> Result[Candidate]:
@@ -30,27 +33,44 @@ def examine(
     task: Task, backend: Backend, gap: float, region: Region, incumbent: float
 ) -> Finding[Region, Candidate]:
     """Bound the region and look for a better allocation in it. Do no more than the gap needs."""
-    relaxed = Relaxed(task, backend, *region)
-    bound, value, point = relaxed.bound, -math.inf, None
+    relaxed = solved(task, backend, region)
+    bound, nodes = relaxed.bound, node_count(relaxed.program)
     doubtful = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
     if doubtful and refuted(relaxed.program, backend):
         bound = -math.inf
+    if bound <= incumbent * (1 + gap):
+        return Finding(bound, -math.inf, None, (), bound, nodes)
 
     def cutoff() -> float:
-        return max(value, incumbent) * (1 + gap)
+        return max(best.value, incumbent) * (1 + gap)
 
-    if bound > cutoff():
-        point = relaxed.candidate()
-        value = point.value
+    best = merged = relaxed.candidate()
     if bound > cutoff():
         bound = min(bound, ceiling(task))
+    parts: list[Region] = []
     if bound > cutoff():
-        fixed = restricted(relaxed, backend)
-        if fixed.value > value:
-            value, point = fixed.value, fixed
-    parts = refine(relaxed, cutoff()) if bound > cutoff() else []
-    nodes = max(1, len(region.cells.device) / (CELLS_PER_NODE * task.problem.devices))
-    return Finding(bound, value, point, parts, cutoff(), nodes)
+        cost = costs(relaxed, cutoff())
+        # A second solve seldom wins back more than half of what merging loses.
+        if incumbent == -math.inf or cost.total < 2 * cost.excess:
+            best = max(merged, restricted(relaxed, backend), key=attrgetter("value"))
+        if bound > cutoff():
+            parts = refine(relaxed, cost, merged.point.reflection, cutoff())
+    return Finding(bound, best.value, best, parts, cutoff(), nodes)
+
+
+def solved(task: Task, backend: Backend, region: Region) -> Relaxed:
+    """A solver stalls where next to no point is feasible, so then give it some room."""
+    tries = [Relaxed(task, backend, *region)]
+    for ease in EASINGS:
+        if tries[-1].answer.outcome is not Outcome.STALLED:
+            break
+        tries.append(Relaxed(task, backend, *region, ease))
+    return min(tries, key=attrgetter("bound"))
+
+
+def node_count(program: Program) -> float:
+    """A large relaxation counts as several nodes, so that `max_nodes` also caps the time."""
+    return max(1, 0.5 + len(program.slot) * (len(program.harvest) + 2) / NODE_SIZE)
 
 
 def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:

@@ -13,12 +13,14 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import Curves, envelope
-from fabcn.solvers.search.costs import costs
+from fabcn.solvers.curves import Curves, narrowed
+from fabcn.solvers.search.costs import Costs, prospects
 from fabcn.solvers.search.relaxed import Relaxed
 
 MOST_CELLS = 64  # per device
 MOST_ENTRIES = 10_000_000  # in a relaxation's derivatives; fewer cells keep a large one within this
+ALONE = 0.9  # a device with this share of all costs gets a branch, while no other has been cut
+NEGLIGIBLE = 0.05  # of a device's even share of the bound's excess
 
 
 class Region(NamedTuple):
@@ -28,34 +30,67 @@ class Region(NamedTuple):
     curves: Curves
 
 
-def refine(relaxed: Relaxed, cutoff: float) -> list[Region]:
-    """Regions with tighter relaxations, which hold every allocation of this one above `cutoff`."""
-    cells, problem = relaxed.cells, relaxed.task.problem
-    alive = relaxed.may_exceed(cutoff)
-    if not np.bincount(cells.device, alive).all():
+def refine(relaxed: Relaxed, cost: Costs, fitted: Array, cutoff: float) -> list[Region]:
+    """Regions with tighter relaxations, which hold every allocation of this one above `cutoff`.
+
+    `fitted` has the best coefficients for the relaxation's merged times and powers.
+    """
+    problem, alive = relaxed.task.problem, relaxed.may_exceed(cutoff)
+    if not np.bincount(relaxed.cells.device, alive).all():
         return []
-
-    excess, cell_cost, device_cost, curve_cost = costs(relaxed, cutoff)
-    if curve_cost.sum() > device_cost.sum():
-        slot, device = divmod(int(curve_cost.argmax()), problem.devices)
+    cells = relaxed.cells.select(alive)
+    # Halving makes no new region, so it goes first where it is likely to help.
+    halving_helps = cost.of_cells.sum() > min(cost.excess, cost.of_curves.sum()) / 4
+    if cost.of_curves.sum() > cost.of_devices.sum() and not halving_helps:
+        slot, device = divmod(int(cost.of_curves.argmax()), problem.devices)
         if halves := split_curve(relaxed, (slot, device)):
-            return [Region(cells.select(alive), curves) for curves in halves]
+            return [Region(cells, curves) for curves in halves]
 
-    loose = alive & (cell_cost >= min(excess / (20 * problem.devices), cell_cost[alive].max()))
+    parts, device = [], int(cost.of_devices.argmax())
+    refined = cells.device[(cells.low > 0) | ((cells.high > 0) & (cells.high < 1))]
+    if cost.of_devices[device] > ALONE * cost.of_devices.sum() and (refined == device).all():
+        parts = branch_at_guess(relaxed, cells, device, fitted.item(device))
+    parts = parts or halve_and_branch(relaxed, alive, cost)
+    return [Region(part, relaxed.curves) for part in parts]
+
+
+def branch_at_guess(relaxed: Relaxed, cells: Cells, device: int, fitted: float) -> list[Cells]:
+    """Divide a device's cells near its best coefficient, if that is known well enough.
+
+    The merged coefficient keeps the relaxation's rate, and the fitted one keeps the requirements.
+    The best is usually between them, and a relaxation is exact at the end of a cell.
+    """
+    own, shift = cells.device == device, least_audible(relaxed.task.problem).item(device)
+    low, high = cells.low[own].item(0) + shift, cells.high[own].item(-1) + shift
+    merged = relaxed.reflection.item(device + relaxed.task.half_duplex)
+    fitted = max(fitted, merged / 2)
+    width = math.log(high / low)
+    if 0 < math.log((merged + shift) / (fitted + shift)) < width / 2:
+        for border in (fitted, merged):
+            if 1e-3 * width < math.log((border + shift) / low) < 0.999 * width:
+                return cells.cut({device: [border]}).divide(device, border)
+    return []
+
+
+def halve_and_branch(relaxed: Relaxed, alive: Array, cost: Costs) -> list[Cells]:
+    """Halve the loose cells of all devices. Branch too, if mixing cells is what costs most."""
+    cells, problem = relaxed.cells, relaxed.task.problem
+    enough = NEGLIGIBLE * cost.excess / problem.devices
+    loose = cost.of_cells >= min(enough, cost.of_cells[alive].max())
+    loose |= prospects(relaxed, cost.of_cells) >= enough
     smallest = least_audible(problem)
-    finer = cells.select(alive).cut(middles(cells.select(loose), smallest))
+    finer = cells.select(alive).cut(middles(cells.select(alive & loose), smallest))
+
     counts = np.bincount(finer.device)
-    entries = 2 * len(finer.device) * (problem.devices + problem.users + 2) * problem.subcarriers
+    entries = 3 * len(finer.device) * (problem.devices + problem.users + 2) * problem.subcarriers
     if counts.max() > (MOST_CELLS if entries <= MOST_ENTRIES else 2):
         device = int(counts.argmax())
-        parts = finer.divide(device, float(np.median(finer.high[finer.device == device])))
-    elif cell_cost.sum() > min(excess, device_cost.sum()) / 2 or counts.max() == 1:
-        parts = [finer]
-    else:
-        mixing = device_cost - np.bincount(cells.device, cell_cost)
-        device = int(np.where(counts > 1, mixing, -np.inf).argmax())
-        parts = branch(relaxed, finer, device, smallest)
-    return [Region(part, relaxed.curves) for part in parts]
+        return finer.divide(device, float(np.median(finer.high[finer.device == device])))
+    if cost.of_cells.sum() > min(cost.excess, cost.of_devices.sum()) / 2:
+        return [finer]
+    mixing = cost.of_devices - np.bincount(cells.device, cost.of_cells)
+    device = int(mixing.argmax())
+    return branch_in_mixture(relaxed, finer, device, smallest.item(device))
 
 
 def middles(cells: Cells, smallest: Array) -> dict[int, list[float]]:
@@ -68,26 +103,29 @@ def middles(cells: Cells, smallest: Array) -> dict[int, list[float]]:
 
 
 def split_curve(relaxed: Relaxed, place: tuple[int, int]) -> list[Curves]:
-    """Divide a curve's inputs at the harvester's point that is nearest to the solution's input."""
+    """Divide a curve's inputs between the solution's and the one where the curve is loosest."""
     harvester, inputs = relaxed.task.problem.harvester, relaxed.curves[place].inputs
     assert harvester is not None
     low, high, points = inputs.item(0), inputs.item(-1), harvester.input_power
     inner = points[(low < points) & (points < high)]
     if not inner.size:
         return []
-    border = inner.item(abs(inner - relaxed.inputs[place]).argmin())
+    loosest = inner[(np.interp(inner, *relaxed.curves[place]) - harvester(inner)).argmax()]
+    border = inner.item(abs(inner - (relaxed.inputs[place] + loosest) / 2).argmin())
     halves = (low, border), (border, high)
-    return [relaxed.curves | {place: envelope(harvester, *ends)} for ends in halves]
+    return [narrowed(relaxed.task, relaxed.curves, place, *ends) for ends in halves]
 
 
-def branch(relaxed: Relaxed, cells: Cells, device: int, smallest: Array) -> list[Cells]:
+def branch_in_mixture(relaxed: Relaxed, cells: Cells, device: int, shift: float) -> list[Cells]:
     """Divide a device's cells near the middle of the coefficients that it mixes."""
     own = relaxed.program.slot == device + relaxed.task.half_duplex
-    time, shift = relaxed.answer.time[own], smallest[device]
+    time = relaxed.answer.time[own]
     mixed = relaxed.program.reflection[own][time >= 1e-5 * time.max()] + shift
     middle = np.sqrt(mixed.min() * mixed.max())
     cells = cells.cut({device: [middle - shift]})
     borders = cells.high[cells.device == device][:-1]
+    if not borders.size:
+        return [cells]
     return cells.divide(device, borders[abs(np.log((borders + shift) / middle)).argmin()])
 
 

@@ -9,7 +9,15 @@ from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Allocation
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, whole_range
-from fabcn.solvers.program import Answer, Backend, Outcome, Program, full_reflection, relaxation
+from fabcn.solvers.program import (
+    Answer,
+    Backend,
+    Outcome,
+    Program,
+    eased,
+    full_reflection,
+    relaxation,
+)
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.rows import RATE
 from fabcn.solvers.search.certificate import (
@@ -22,6 +30,7 @@ from fabcn.solvers.solution import Candidate, Task
 
 CANDIDATE_TOLERANCE = 1e-8  # near the edge of feasibility, a larger violation buys throughput
 RATIO_MARGINS = (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
+SECOND_SOLVES = (1e-5, 1e-3)  # the margins that are worth one, where the first multipliers fail
 TINY = 1e-300  # keeps a slot without time from dividing zero by zero
 
 
@@ -33,15 +42,23 @@ def tangents_at(program: Program, answer: Answer) -> Tangents:
 
 
 class Relaxed:
-    """The relaxation of `task` over `cells` and along `curves`, solved."""
+    """The relaxation of `task` over `cells` and along `curves`, solved.
+
+    With `ease`, the solver may miss each requirement by that share. The bound is not eased.
+    """
 
     def __init__(
-        self, task: Task, backend: Backend, cells: Cells, curves: Curves | None = None
+        self,
+        task: Task,
+        backend: Backend,
+        cells: Cells,
+        curves: Curves | None = None,
+        ease: float = 0.0,
     ) -> None:
-        self.task, self.cells = task, cells
+        self.task, self.backend, self.cells = task, backend, cells
         self.curves = curves or whole_range(task.problem, task.slots)
         self.program = relaxation(task, cells, self.curves)
-        self.answer = backend.solve(self.program)
+        self.answer = backend.solve(eased(self.program, ease) if ease else self.program)
 
     @cached_property
     def tangents(self) -> Tangents:
@@ -54,8 +71,21 @@ class Relaxed:
             return upper_bound(program, answer.multipliers, self.tangents)
         if answer.outcome is Outcome.INFEASIBLE:
             return -math.inf if self.proves_below(0.0, 0.0) else math.inf
-        proven = (margin for margin in RATIO_MARGINS if self.proves_below(answer.value, margin))
-        return (1 + next(proven, math.inf)) * max(answer.value, TINY)
+        ratio = max(answer.value, TINY)
+        for margin in RATIO_MARGINS:
+            if self.proves_below(ratio, margin):
+                return (1 + margin) * ratio
+            if margin in SECOND_SOLVES and self.solves_below((1 + margin) * ratio):
+                return (1 + margin) * ratio
+        return math.inf
+
+    def solves_below(self, ratio: float) -> bool:
+        """Whether a second solve, with power at this price, proves that no point reaches it."""
+        assert self.program.circuit is not None
+        program = self.program.at_least(ratio)
+        consumed = self.answer.time.dot(self.answer.power).sum() + self.program.circuit
+        answer = self.backend.solve(program.at_least(-ratio * consumed))  # which keeps Q above 0
+        return upper_bound(program, answer.multipliers, tangents_at(program, answer)) < 0
 
     def proves_below(self, ratio: float, margin: float) -> bool:
         """Whether the multipliers prove that no point reaches (1 + margin) x ratio."""
@@ -69,9 +99,11 @@ class Relaxed:
 
     def merge(self, groups: Array) -> tuple[Array, Array]:
         """The total time and the mean power of each group, given the group of each sub-slot."""
-        members = (groups == np.arange(groups[-1] + 1)[:, None]) * self.answer.time
-        time = members.sum(axis=1)
-        return time, np.minimum(members.dot(self.answer.power) / (time + TINY)[:, None], 1)
+        share = self.answer.time
+        time = np.bincount(groups, share)
+        starts = groups.searchsorted(np.arange(len(time)))
+        energy = np.add.reduceat(share[:, None] * self.answer.power, starts)
+        return time, np.minimum(energy / (time + TINY)[:, None], 1.0)
 
     def equivalent(self, groups: Array, time: Array, power: Array) -> Array:
         """The coefficient at which each merged group has the rate that its sub-slots had."""
@@ -117,7 +149,8 @@ class Relaxed:
         just large enough to use up the certificate's surplus. The certificate then refutes each
         cell of that device whose sub-slots are still worth no more than the best was.
         """
-        task, program = self.task, self.program.at_least(max(cutoff, 0))
+        task, cutoff = self.task, max(cutoff, 0)
+        program = self.program.at_least(cutoff)
         nats = task.problem.min_device_rate
         if task.problem.objective == "max_min":
             nats = np.maximum(nats, cutoff * task.weights)

@@ -25,6 +25,16 @@ def row_emphasis(v: Vector) -> float:
 
 
 @step
+def give_interior(data: Data) -> None:
+    """A row that asks for nothing may have no interior, so make it ask for less than nothing."""
+    for i in range(data.links, len(data.floor)):
+        if data.floor[i] == 0 and data.weight[i] == 0:
+            data.floor[i] = -1.0
+    if not data.free_time:  # the times are not the kernel's to judge
+        data.floor[-1] = -2.0
+
+
+@step
 def start_primal(data: Data, ledger: Ledger, time: Array, v: Vector) -> None:
     """Even powers, and levels that about fit their links."""
     slots, subcarriers = v.x.shape
@@ -122,6 +132,7 @@ def interior_point(
     has reached. That is Dinkelbach's iteration, run together with Newton's.
     """
     v, dv, z, dz, model, system = work
+    give_interior(data)
     set_constants(gains, model.by_x, model.by_t)
     start_primal(data, ledger, time, v)
 

@@ -23,24 +23,21 @@ class Memory(NamedTuple):
 
 def of_program(program: Program) -> Memory:
     (sub_slots, subcarriers), (slots, _, rows) = program.signal.shape, program.ledger.shape
-    pools, links, free_time = program.pool[-1] + 1, program.layout.links.stop, program.time is None
+    pools, links = program.pool.item(-1) + 1, program.layout.links.stop
     places = program.ledger.nonzero()
     if program.circuit is not None:  # the kernel fills in what power costs the objective
         places = program.at_least(1).ledger.nonzero()
-    floor = _with_interior(program.floor, program.weight, links)
-    if not free_time:
-        floor[-1] -= 1  # the times are not the kernel's to judge
     drag = () if program.drag is None else (program.drag,)
 
     shape = [sub_slots, subcarriers, len(program.serves), len(program.harvest), slots, pools, rows]
     counts = [links, len(places[0]), len(program.levels.rows), len(drag)]
-    head = [0, 0, 0, 0, *shape, *counts, free_time]
+    head = [0, 0, 0, 0, *shape, *counts, program.time is None]
     first = program.pool.searchsorted(np.arange(pools + 1))
     integers = np.concatenate([head, first, program.slot, *places, program.levels.rows], None)
     reals: list[ArrayLike] = [
         np.zeros(2 + sub_slots + rows + sub_slots * subcarriers),
         (NO_RATIO if program.circuit is None else program.circuit, program.residual),
-        floor,
+        program.floor,
         program.weight,
         program.ledger[places],
         program.levels.entries,
@@ -65,7 +62,7 @@ def of_time_program(program: TimeProgram) -> Memory:
     reals: list[ArrayLike] = [
         np.zeros(2 + slots + rows),
         (NO_RATIO, 0.0),
-        _with_interior(program.floor, program.weight, 0),
+        program.floor,
         program.weight,
         program.per_time[row, slot],
     ]
@@ -87,19 +84,13 @@ def run(kernel: Callable[[int, int, int, float], int], memory: Memory) -> Answer
         value, error = reals[:2].tolist()
         if error < ACCEPTED_ERROR:
             break
-    power = reals[2 + sub_slots + rows :][: sub_slots * subcarriers].reshape(sub_slots, subcarriers)
+    first = 2 + sub_slots + rows
+    power = reals[first : first + sub_slots * subcarriers].reshape(sub_slots, subcarriers)
     if value == -math.inf:
         return Answer(Outcome.INFEASIBLE, 0.0, time, power, multipliers)
     outcome = Outcome.OPTIMAL if error < ACCEPTED_ERROR else Outcome.STALLED
     return Answer(outcome, value, time, power, multipliers)
 
 
-def _with_interior(floor: Array, weight: Array, links: int) -> Array:
-    """A row that asks for nothing may have no interior, so make it ask for less than nothing."""
-    asks_nothing = ~np.logical_or(floor, weight)
-    asks_nothing[:links] = False
-    return floor - asks_nothing
-
-
 def _address(array: Array) -> int:
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # faster than array.ctypes
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))  # faster than array.ctypes
