@@ -8,7 +8,8 @@ RELEASE ?= $(VENV)/release
 INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
 PYTEST := pytest -n auto --maxprocesses 8 $(TESTS)
 
-.PHONY: paper beyond pictures lint stress benchmark benchmark-workflow
+.PHONY: paper beyond pictures lint stress stress-extended
+.PHONY: benchmark benchmark-release benchmark-workflow
 .PHONY: test test-install test-slurm test-lowest test-newest
 .NOTPARALLEL: # one Snakemake at a time may work in a folder
 
@@ -44,7 +45,10 @@ test-newest:
 	$(VENV)/newest/bin/$(PYTEST)
 
 stress: $(READY)
-	OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py $(or $(PROBLEMS),10000)
+	OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py paper $(or $(PROBLEMS),100000)
+
+stress-extended: $(READY)
+	OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py extended $(or $(PROBLEMS),5000)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -55,6 +59,9 @@ lint: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/python benchmarks/solvers.py $(SIZE)
+
+benchmark-release: $(READY) $(RELEASE)
+	$(BIN)/python benchmarks/against_release.py $(RELEASE)
 
 benchmark-workflow: $(READY) $(RELEASE)
 	$(BIN)/python benchmarks/whole_runs.py --release $(RELEASE) $(SIZE)

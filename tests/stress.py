@@ -1,65 +1,153 @@
-"""Every scheme on hostile random problems. `make stress` runs the full test."""
+"""The schemes on hostile random problems: those of the paper's model, or with mixed extensions.
 
+`make stress` and `make stress-extended` run the full tests.
+"""
+
+import argparse
 import sys
-from collections import Counter
+import time
+from collections import Counter, defaultdict
+from functools import partial
 from multiprocessing import Pool
+from typing import NamedTuple
 
 import numpy as np
-from problems import hostile_problem
+from local_search import best_found
+from problems import hostile_problem, is_concave, mixed_problem
 
 import fabcn
+from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.schemes.single_device import without_interference
 
 FULL_DUPLEX = ("optimal", "bcd", "equal", "equal_full_power")
 HALF_DUPLEX = ("half_duplex_optimal", "half_duplex_bcd")
+ALL_SCHEMES_EVERY = 10  # problems of the paper's model; `optimal` solves every one
+# The share of an optimal scheme's solves that may end unconverged, or with no answer.
+MOST_OPEN = {"paper": 0.0002, "concave": 0.002, "not concave": 0.02}
+MOST_SECONDS = 30  # of processor time, for one solve of the paper's model
 
 
-def check(seed, **options):
-    """Assert all that must hold of one problem, and return each scheme's status."""
+class Outcome(NamedTuple):
+    kind: str  # a key of MOST_OPEN
+    scheme: str
+    status: str
+    seconds: float
+    rivalled: bool = False  # the local search came within 1% of it
+
+
+def check_paper(seed, all_schemes=True):
+    """Assert all that must hold of one problem, and return how each scheme fared."""
     problem, profile = hostile_problem(seed)
-    grid = ("exhaustive",) if problem.devices == 1 else ()
-    statuses = check_family(problem, profile, FULL_DUPLEX + grid, options)
-    statuses |= check_family(problem, profile, HALF_DUPLEX, options)
-    if problem.devices == 1:
-        alone = check_family(
-            without_interference(problem), profile, ("optimal", "single_device"), options
-        )
-        statuses["single_device"] = alone["single_device"]
-    return statuses
+    families = [(problem, ("optimal",))]
+    if all_schemes:
+        grid = ("exhaustive",) if problem.devices == 1 else ()
+        families = [(problem, FULL_DUPLEX + grid), (problem, HALF_DUPLEX)]
+    outcomes = []
+    for posed, schemes in families:
+        outcomes += check_family("paper", posed, profile, schemes)[0]
+    if all_schemes and problem.devices == 1:
+        alone = without_interference(problem)
+        outcomes += check_family("paper", alone, profile, ("optimal", "single_device"))[0][1:]
+    assert all(outcome.status != "failed" for outcome in outcomes), outcomes
+    return outcomes
 
 
-def check_family(problem, profile, schemes, options):
-    """The first scheme's bound must hold for all of them."""
-    solutions = {name: fabcn.solve(problem, name, profile=profile, **options) for name in schemes}
-    best = solutions[schemes[0]]
-    for name, solution in solutions.items():
-        assert solution.status != "failed", (name, solution.message)
+def check_extended(seed):
+    """Likewise, and no local search may pass a bound or find a point of an infeasible problem."""
+    problem, profile = mixed_problem(seed)
+    kind = "concave" if is_concave(problem.harvester) else "not concave"
+    outcomes = []
+    for family in (FULL_DUPLEX, HALF_DUPLEX):
+        schemes = [name for name in family if takes(name, problem)]
+        (first, *others), best = check_family(kind, problem, profile, schemes)
+        found = best_found(problem, profile, best, np.random.default_rng(seed))
+        assert not found > proven_bound(best) * (1 + 1e-9), (family[0], found, best.upper_bound)
+        assert all(outcome.status != "failed" for outcome in others), others
+        outcomes += [first._replace(rivalled=found >= 0.99 * best.objective_value), *others]
+    return outcomes
+
+
+def takes(scheme, problem):
+    supports = SCHEMES[scheme].supports
+    return supports is None or problem.extensions <= set(supports)
+
+
+def proven_bound(solution):
+    """NaN if nothing is proven."""
+    return -np.inf if solution.status == "infeasible" else solution.upper_bound
+
+
+def check_family(kind, problem, profile, schemes):
+    """The first scheme's bound must hold for all. Return their outcomes, and its solution."""
+    outcomes, best = [], None
+    for name in schemes:
+        start = time.process_time()
+        solution = fabcn.solve(problem, name, profile=profile)
+        outcomes.append(Outcome(kind, name, str(solution.status), time.process_time() - start))
+        best = best or solution
         if solution.has_allocation:
             assert fabcn.evaluate(problem, solution).violation <= 1e-6, name
             assert (np.diff(solution.history) >= 0).all(), name
-            assert solution.throughput <= best.upper_bound * (1 + 1e-6), name
+            assert not solution.objective_value > proven_bound(best) * (1 + 1e-6), name
         elif solution.status == "infeasible" and not name.startswith("equal"):
             assert best.status == "infeasible", name
     if best.status == "solved":
-        assert best.upper_bound <= best.throughput * (1 + 1e-4)
-    return {name: str(solution.status) for name, solution in solutions.items()}
+        assert best.upper_bound <= best.objective_value * (1 + 1e-4)
+    return outcomes, best
 
 
-def attempt(seed):
+def attempt(model, seed):
     try:
-        return seed, check(seed)
+        if model == "paper":
+            return seed, check_paper(seed, seed % ALL_SCHEMES_EVERY == 0), ""
+        return seed, check_extended(seed), ""
     except Exception as error:
-        return seed, {repr(error): "FAULT"}
+        return seed, [], repr(error)
+
+
+def is_open(outcome):
+    return outcome.status in ("unconverged", "failed")
+
+
+def report(groups, faults):
+    """Print the table, and return whether every limit was kept."""
+    passed, statuses = not faults, ("solved", "infeasible", "no_start", "unconverged", "failed")
+    print(f"{'':33}", *(f"{name:>11}" for name in (*statuses, "mean ms", "longest s", "rivalled")))
+    for (kind, scheme), outcomes in sorted(groups.items()):
+        counts = Counter(outcome.status for outcome in outcomes)
+        seconds = [outcome.seconds for outcome in outcomes]
+        cells = [counts[status] for status in statuses]
+        cells += [f"{1e3 * np.mean(seconds):.1f}", f"{max(seconds):.1f}"]
+        cells += [sum(outcome.rivalled for outcome in outcomes) or ""]
+        print(f"{kind:13}{scheme:20}", *(f"{cell:>11}" for cell in cells))
+        if scheme.endswith("optimal"):
+            passed &= sum(map(is_open, outcomes)) <= MOST_OPEN[kind] * len(outcomes)
+        passed &= kind != "paper" or max(seconds) <= MOST_SECONDS
+    print(f"{faults} fault(s); {'passed' if passed else 'FAILED'}", flush=True)
+    return passed
+
+
+def main(model, problems, workers):
+    groups, faults = defaultdict(list), 0
+    fabcn.solve(hostile_problem(0)[0])  # so that the workers find the kernel compiled
+    with Pool(workers) as pool:
+        for seed, outcomes, fault in pool.imap(partial(attempt, model), range(problems), 10):
+            faults += bool(fault)
+            if fault:
+                print(f"seed {seed}: FAULT {fault}", flush=True)
+            for outcome in outcomes:
+                groups[outcome.kind, outcome.scheme].append(outcome)
+                if is_open(outcome) or outcome.seconds > MOST_SECONDS:
+                    print(f"seed {seed}:", *outcome[:3], f"in {outcome.seconds:.1f} s", flush=True)
+            if (seed + 1) % max(problems // 10, 1) == 0 or seed + 1 == problems:
+                print(f"\nAfter {seed + 1} problems")
+                passed = report(groups, faults)
+    return passed
 
 
 if __name__ == "__main__":
-    counts, total = Counter(), int(sys.argv[1])
-    with Pool() as pool:
-        for seed, statuses in pool.imap_unordered(attempt, range(total), 10):
-            counts.update(statuses.items())
-            if odd := {k: v for k, v in statuses.items() if v in ("unconverged", "FAULT")}:
-                print(f"seed {seed}: {odd}", flush=True)
-    for (scheme, status), count in sorted(counts.items()):
-        print(f"{scheme:22}{status:13}{count:6}")
-    worst = max(counts[scheme, "unconverged"] for scheme, _ in counts)
-    sys.exit(any(status == "FAULT" for _, status in counts) or worst > total / 1000)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", choices=("paper", "extended"))
+    parser.add_argument("problems", type=int)
+    parser.add_argument("--workers", type=int, help="by default, one for each core")
+    sys.exit(not main(**vars(parser.parse_args())))
