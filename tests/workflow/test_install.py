@@ -27,7 +27,8 @@ def git_url(checkout):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_copy_runs_a_sweep(source, tmp_path, config, finished):
+def test_an_installed_copy_runs_a_sweep(source, tmp_path, config, finished, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # which may lead to the checkout
     # The dependencies lie beside fabcn, as in a user's environment, but are only links.
     venv.create(home := tmp_path / "env", with_pip=True)
     (site,) = home.glob("lib/*/site-packages")
@@ -51,12 +52,13 @@ def test_an_installed_copy_runs_a_sweep(source, tmp_path, config, finished):
     )
     checkout.rename(tmp_path / "gone")
     installed = set((site / "fabcn").rglob("*"))
+    assert (site / "snakemake_logger_plugin_fabcn" / "progress.py").is_file()
 
     subprocess.run([home / "bin" / "fabcn", "init", tmp_path / "study"], check=True)
     study = Study(tmp_path / "study")
     assert study.command(python, "-m", "snakemake", "--cores", "16", "-n").jobs["figure"] == 9
     study.configure(config)
-    study.command(python, "-m", "snakemake", "--cores", "16")
+    assert "100% of 24 solves" in study.command(python, "-m", "snakemake", "--cores", "16").text
     assert_same_numbers(study.dataset("a"), finished.dataset("a"))
     assert study.files("figures/a.pdf")
     assert set((site / "fabcn").rglob("*")) == installed  # so the install may be read-only

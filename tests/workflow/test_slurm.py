@@ -25,9 +25,9 @@ def slurm():
     control = str(ROOT / "tests" / "local-slurm")
     script = f'exports=$("{control}" start) && eval "$exports" && env -0'
     lines = subprocess.check_output(["bash", "-c", script], text=True).split("\0")
-    env = dict(line.split("=", 1) for line in lines if line) | {
-        "PYTHONPATH": os.environ["SLURM_PLUGIN"]
-    }
+    env = dict(line.split("=", 1) for line in lines if line)
+    folders = [env["SLURM_PLUGIN"], env.get("PYTHONPATH")]
+    env["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
     yield env
     subprocess.run([control, "stop", env["LOCAL_SLURM_DIR"]], check=True)
 
