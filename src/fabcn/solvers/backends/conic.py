@@ -12,7 +12,14 @@ from fabcn.solvers.backends.scaling import RowScales, Scales, scales, time_scale
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
 from fabcn.solvers.rows import POWER, RATE, TIME
 
-STEP_FRACTIONS = (0.9, 0.7, 0.5)  # Clarabel often stalls at its default of 0.99
+# After one short step, Clarabel switches to a scaling that stalls on thousands of cones.
+PATIENT = {"min_switch_step_length": 1e-6, "min_terminate_step_length": 1e-7}
+ATTEMPTS: tuple[dict[str, Any], ...] = (  # it also often stalls at its default step fraction, 0.99
+    {"max_step_fraction": 0.9, **PATIENT},
+    {"max_step_fraction": 0.7, **PATIENT},
+    {"max_step_fraction": 0.9},
+    {"max_step_fraction": 0.5},
+)
 
 Expression = Any  # of CVXPY, which has no types to check
 
@@ -136,10 +143,10 @@ def _maximise(
     problem = cp.Problem(cp.Maximize(q), [rows, *constraints])
 
     outcome = Outcome.STALLED
-    for fraction in STEP_FRACTIONS:
+    for settings in ATTEMPTS:
         try:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                problem.solve(cp.CLARABEL, warm_start=False, max_step_fraction=fraction)
+                problem.solve(cp.CLARABEL, warm_start=False, **settings)
         except cp.SolverError:
             continue
         if problem.status in (cp.OPTIMAL, cp.INFEASIBLE):
