@@ -61,7 +61,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/solvers.py $(SIZE)
 
 benchmark-release: $(READY) $(RELEASE)
-	$(BIN)/python benchmarks/against_release.py $(RELEASE)
+	$(BIN)/python benchmarks/against_release.py $(RELEASE) $(SIZE)
 
 benchmark-workflow: $(READY) $(RELEASE)
 	$(BIN)/python benchmarks/whole_runs.py --release $(RELEASE) $(SIZE)

@@ -126,7 +126,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkout", type=Path, help="the other checkout, with its folder src")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=110)
+    parser.add_argument("--small", action="store_true", help="only check that it runs")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if not (arguments.checkout / "src" / "fabcn").is_dir():
@@ -134,4 +135,5 @@ if __name__ == "__main__":
     if arguments.serve:
         serve()
     else:
-        compare(arguments.checkout.resolve(), arguments.rows, arguments.seeds)
+        seeds = 1 if arguments.small else arguments.seeds
+        compare(arguments.checkout.resolve(), arguments.rows, seeds)

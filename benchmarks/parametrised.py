@@ -1,154 +1,221 @@
 """The fastest CVXPY formulation that we have: each shape of program is compiled only once.
 
-It is the benchmark's opponent, and no back end for users. It relies on the paper's scenario, in
-which no subcarrier is null, and it does not retry a stalled solve.
+It is the benchmark's opponent, and no back end for users. Its units and Clarabel's settings are
+those of the `cvxpy` back end, and the numbers of each program enter as parameters.
 """
 
 import warnings
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import csr_array
 
+from fabcn.solvers.backends.conic import ATTEMPTS
+from fabcn.solvers.backends.scaling import RowScales, scales, time_scales
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
+from fabcn.solvers.rows import POWER, RATE, TIME
 
 OUTCOMES = {cp.OPTIMAL: Outcome.OPTIMAL, cp.INFEASIBLE: Outcome.INFEASIBLE}
 
 
-def solve(program: Program) -> Answer:
-    """The scaling is that of the `cvxpy` back end, folded into the parameters."""
-    (devices, slots), subcarriers = program.owns.shape, program.signal.shape[1]
-    free = program.time is None
-    share = np.ones(slots) if program.time is None else program.time
-    unit = min(1.0, -program.floor[-2] / subcarriers)
-    pools = np.eye(program.pool[-1] + 1)[:, program.pool]
-    owners = (program.owns * share) @ pools.T / pools.sum(axis=1)
-    backscatter = unit * program.reflection[:, None] * (program.owns.T @ program.backscatter)
-    snr = 1 + (pools @ backscatter).sum(axis=1)
-    h, b = unit * program.signal, unit * program.interference
-    useful, mix = h / (1 + b), b / (1 + b)
-    serving, disturbed = tuple(h.any(axis=1).nonzero()[0]), tuple(b.any(axis=1).nonzero()[0])
+class Shape(NamedTuple):
+    """All that a compiled problem depends on."""
 
-    per_x = np.zeros((devices + 3, slots, subcarriers))
-    per_x[0] = -program.drag
-    per_x[1:-2] = program.kept[:, :, None] * program.harvest[:, None]
-    per_x[-2] = -1
-    per_term = np.zeros((2 * devices + 3, len(pools) + 2 * slots))
-    per_term[:devices, : len(pools)] = owners
-    per_term[devices, len(pools) : -slots] = share
-    per_term[-1, -slots:] = -float(free)
-    typical = np.r_[
-        (owners * np.log(snr)).max(axis=1) / (devices if free else 1),
-        np.log1p(h).max(axis=0).sum(),
-        unit * program.harvest.sum(axis=1),
-        1,
-        1,
-    ]
-    size, scale = _scales(program, typical)
-    problem = _conic(devices, subcarriers, tuple(program.pool), serving, disturbed, free)
-    outcome, found, multipliers = _run(
-        problem,
-        size / scale,
-        backscatter=backscatter / snr[program.pool, None],
-        noise=1 / snr,
-        log_snr=np.log(snr),
-        useful=useful / (1 + useful),
-        rest=1 / (1 + useful),
-        log_useful=np.log1p(useful).sum(axis=1),
-        mix=mix,
-        cross=2 * np.sqrt(mix * (1 - mix)),
-        peak=1 / unit,
-        per_x=(unit * share[:, None] * per_x).reshape(devices + 3, -1)[:-1]
-        / scale[devices:-1, None],
-        per_term=per_term / scale[:, None],
-        floor=program.floor / scale,
-        weight=size * program.weight / scale,
+    pool: tuple[int, ...]
+    user: tuple[int, ...]  # of each subcarrier
+    serving: tuple[bool, ...]  # for each sub-slot: whether it serves the legacy users
+    disturbed: tuple[bool, ...]  # and whether they hear its device
+    users: int
+    devices: int
+    rows: int
+    levels: int
+    entries: tuple[tuple[int, ...], ...]  # the row and the term of each entry that is not zero
+    free_time: bool
+    dragged: bool
+    residual: bool
+    ratio: bool
+
+
+def solve(program: Program) -> Answer:
+    units, sub_slots = scales(program), len(program.slot)
+    share = np.ones(sub_slots) if program.time is None else program.time  # fixed times factor out
+    h, b = units.power * program.signal, units.power * program.interference
+    residual, noise = units.power * program.residual, 1 + units.snr
+    useful, harvest = h / (1 + b), units.power * program.harvest
+    typical_input = harvest.sum(axis=1)
+    per_term = (
+        _per_term(program, share, typical_input, units.power) / _sizes(units.of_rows)[:, None]
     )
-    time = found["tau"] if free else np.ones(slots)
-    power = np.minimum(unit * found["x"] / np.maximum(time, 1e-300)[:, None], 1)
-    return Answer(outcome, size * float(found["q"]), time * share, power, multipliers)
+    entries = per_term.nonzero()
+    shape = Shape(
+        tuple(program.pool.tolist()),
+        tuple(program.serves.argmax(axis=0).tolist()),
+        tuple(h.any(axis=1).tolist()),
+        tuple(b.any(axis=1).tolist()),
+        len(program.serves),
+        len(program.harvest),
+        len(program.floor),
+        len(program.levels.rows),
+        tuple(tuple(axis.tolist()) for axis in entries),
+        program.time is None,
+        program.drag is not None,
+        residual > 0,
+        program.circuit is not None,
+    )
+    values = {
+        "backscatter": units.power
+        * program.backscatter
+        / noise[program.pool, None]
+        / (1 + residual),
+        "noise": 1 / noise,
+        "log_noise": np.log(noise),
+        "useful": useful / (1 + useful),
+        "rest": 1 / (1 + useful),
+        "log_useful": np.log1p(useful).dot(program.serves.T),
+        "drag": 0 if program.drag is None else units.power * program.drag,
+        "harvest": harvest / typical_input[:, None],
+        "peak": 1 / units.power,
+        "per_power": units.power * program.signal.shape[1] / units.consumed,
+        "circuit": (program.circuit or 0) / units.consumed,
+        "entries": per_term[entries],
+        **_mixture("interference", b),
+        **_mixture("residual", np.full(b.shape, residual)),
+    }
+    outcome, found, multipliers = _run(_conic(shape), program, units.of_rows, values)
+    time = found["tau"] if shape.free_time else np.ones(sub_slots)
+    power = np.minimum(units.power * found["x"] / np.maximum(time, 1e-300)[:, None], 1)
+    value, time = units.of_rows.value * float(found["q"]), time * share
+    if shape.ratio:
+        value, time = value / units.consumed, time / max(float(found["frame"]), 0.5)
+    return Answer(outcome, value, time, power, multipliers)
 
 
 def solve_time(program: TimeProgram) -> Answer:
-    size, scale = _scales(program, abs(program.per_time).mean(axis=1))
-    outcome, found, multipliers = _run(
-        _linear(program.per_time.shape),
-        size / scale,
-        per_time=program.per_time / scale[:, None],
-        floor=program.floor / scale,
-        weight=size * program.weight / scale,
-    )
-    time = found["tau"]
-    return Answer(outcome, size * float(found["q"]), time, np.empty((len(time), 0)), multipliers)
+    units = time_scales(program)
+    values = {"per_time": program.per_time / _sizes(units)[:, None]}
+    outcome, found, multipliers = _run(_linear(program.per_time.shape), program, units, values)
+    time, value = found["tau"], units.value * float(found["q"])
+    return Answer(outcome, value, time, np.empty((len(time), 0)), multipliers)
+
+
+def _per_term(program: Program, share: Any, typical_input: Any, unit: float) -> Any:
+    """What each of `_conic`'s terms adds to each row, (rows, terms)."""
+    layout, (rows, entries) = program.layout, program.levels
+    ledger = share[:, None, None] * program.ledger[program.slot]
+    first = program.pool.searchsorted(np.arange(program.pool[-1] + 1))
+    levels = np.zeros((len(rows), len(program.floor)))
+    np.put_along_axis(levels, rows, entries / np.maximum(-entries[:, :1], 1), axis=1)
+    terms = [
+        ledger[first, RATE],
+        *ledger[:, layout.legacy_rates],
+        *ledger[:, layout.inputs] * (program.kept * typical_input)[:, :, None],
+        ledger[:, POWER] * unit * program.signal.shape[1],
+        ledger[:, TIME] * (program.time is None),
+        levels,
+    ]
+    return np.concatenate(terms).T
+
+
+def _mixture(name: str, b: Any) -> dict[str, Any]:
+    mix = b / (1 + b)
+    return {f"{name}_mix": mix, f"{name}_cross": 2 * np.sqrt(mix * (1 - mix))}
 
 
 @cache
-def _conic(
-    devices: int, subcarriers: int, pool: tuple, serving: tuple, disturbed: tuple, free: bool
-) -> cp.Problem:
-    slots, pools = len(pool), np.eye(pool[-1] + 1)[:, pool]
-    x = cp.Variable((slots, subcarriers), "x", nonneg=True)
-    tau = cp.Variable(slots, "tau", nonneg=True) if free else np.ones(slots)
-    rate, legacy = cp.Variable(len(pools)), cp.Variable(slots)
-    backscatter, useful, rest, mix, cross = (
-        cp.Parameter(x.shape, name) for name in ("backscatter", "useful", "rest", "mix", "cross")
-    )
-    noise, log_snr = (cp.Parameter(len(pools), name) for name in ("noise", "log_snr"))
-    log_useful = cp.Parameter(slots, "log_useful")
+def _conic(shape: Shape) -> cp.Problem:
+    sub_slots, subcarriers = grid = len(shape.pool), len(shape.user)
+    pools = np.eye(shape.pool[-1] + 1)[:, shape.pool]
+    x = cp.Variable(grid, "x", nonneg=True)
+    tau = cp.Variable(sub_slots, "tau", nonneg=True) if shape.free_time else np.ones(sub_slots)
+    constraints = [x <= cp.Parameter(name="peak") * tau[:, None]]
 
-    time = pools @ tau
-    received = cp.multiply(noise, time) + pools @ cp.sum(cp.multiply(backscatter, x), axis=1)
-    constraints = [
-        rate <= cp.multiply(log_snr, time) - cp.rel_entr(time, received),
-        x <= cp.Parameter(name="peak") * tau[:, None],
-    ]
-    for s in range(slots):
-        t, w = tau[s] * np.ones(subcarriers), x[s]
-        if s in disturbed:
-            w = cp.Variable(subcarriers)
-            left, right = x[s] - cp.multiply(1 - mix[s], w), t - cp.multiply(mix[s], w)
-            sides = cp.vstack([cp.multiply(cross[s], w), left - right])
-            constraints.append(cp.SOC(left + right, sides))
-        inside = cp.multiply(rest[s], t) + cp.multiply(useful[s], w)
-        nats = log_useful[s] * tau[s] - cp.sum(cp.rel_entr(t, inside)) if s in serving else 0
-        constraints.append(legacy[s] <= nats)
+    heard = _saturated("residual", tau, x, [shape.residual] * sub_slots, constraints)
+    energy = cp.sum(cp.multiply(cp.Parameter(grid, "backscatter"), cp.vstack(heard)), axis=1)
+    noise, log_noise = (cp.Parameter(len(pools), name) for name in ("noise", "log_noise"))
+    rate, time = cp.Variable(len(pools)), pools @ tau
+    received = cp.multiply(noise, time) + pools @ energy
+    constraints.append(rate <= cp.multiply(log_noise, time) - cp.rel_entr(time, received))
 
-    terms = cp.hstack([rate, legacy, tau])
-    by_x = cp.Parameter((devices + 2, x.size), "per_x") @ cp.vec(x, order="C")
-    by_term = cp.Parameter((2 * devices + 3, terms.size), "per_term") @ terms
-    return _maximise(by_term + cp.hstack([np.zeros(devices), by_x, 0]), constraints)
+    legacy = _legacy_rates(shape, tau, x, constraints)
+    inputs, spent = cp.Variable((sub_slots, shape.devices)), cp.sum(x, axis=1) / subcarriers
+    constraints.append(inputs == x @ cp.Parameter((shape.devices, subcarriers), "harvest").T)
+    levels = [cp.Variable(shape.levels, nonneg=True)] if shape.levels else []
+    terms = cp.hstack([rate, *legacy, cp.vec(inputs, order="C"), spent, tau, *levels])
+
+    row, term = map(np.array, shape.entries)
+    to_rows = csr_array((np.ones(len(row)), (row, np.arange(len(row)))), (shape.rows, len(row)))
+    activity, frame = to_rows @ cp.multiply(cp.Parameter(len(row), "entries"), terms[term]), 1
+    if shape.ratio:
+        frame = cp.Variable(name="frame")
+        consumed = cp.Parameter(name="per_power") * cp.sum(spent)
+        constraints += [consumed + cp.Parameter(name="circuit") * frame <= 1, frame >= 0.5]
+    return _maximise(activity, frame, constraints)
+
+
+def _legacy_rates(shape: Shape, tau: Any, x: Any, constraints: list) -> list:
+    useful, rest, drag = (cp.Parameter(x.shape, name) for name in ("useful", "rest", "drag"))
+    log_useful = cp.Parameter((x.shape[0], shape.users), "log_useful")
+    serves, rates = csr_array(np.eye(shape.users)[:, shape.user]), []
+    for s, w in enumerate(_saturated("interference", tau, x, shape.disturbed, constraints)):
+        rates.append(cp.Variable(shape.users) if shape.serving[s] else np.zeros(shape.users))
+        if shape.serving[s]:
+            t = tau[s] * np.ones(x.shape[1])
+            lost = cp.rel_entr(t, cp.multiply(rest[s], t) + cp.multiply(useful[s], w))
+            if shape.dragged:
+                lost += cp.multiply(drag[s], x[s])
+            constraints.append(rates[s] <= log_useful[s] * tau[s] - serves @ lost)
+    return rates
+
+
+def _saturated(name: str, tau: Any, x: Any, where: Any, constraints: list) -> list:
+    """Each sub-slot's x; or, `where` asked, a variable of at most (1 + b) tau x / (tau + b x)."""
+    mix, cross = (cp.Parameter(x.shape, f"{name}_{part}") for part in ("mix", "cross"))
+    lines = [cp.Variable(x.shape[1]) if asked else x[s] for s, asked in enumerate(where)]
+    for s in np.flatnonzero(where):
+        w = lines[s]
+        left, right = x[s] - cp.multiply(1 - mix[s], w), tau[s] - cp.multiply(mix[s], w)
+        sides = cp.vstack([cp.multiply(cross[s], w), left - right])
+        constraints.append(cp.SOC(left + right, sides))
+    return lines
 
 
 @cache
 def _linear(shape: tuple[int, int]) -> cp.Problem:
     tau = cp.Variable(shape[1], "tau", nonneg=True)
-    return _maximise(cp.Parameter(shape, "per_time") @ tau, [])
+    return _maximise(cp.Parameter(shape, "per_time") @ tau, 1, [])
 
 
-def _maximise(activity: Any, constraints: list) -> cp.Problem:
+def _maximise(activity: Any, frame: Any, constraints: list) -> cp.Problem:
     q = cp.Variable(name="q", nonneg=True)
     floor, weight = (cp.Parameter(activity.size, name) for name in ("floor", "weight"))
-    return cp.Problem(cp.Maximize(q), [activity >= floor + weight * q, *constraints])
+    return cp.Problem(cp.Maximize(q), [activity >= floor * frame + weight * q, *constraints])
 
 
-def _scales(program: Program | TimeProgram, typical: np.ndarray) -> tuple[float, np.ndarray]:
-    weighted = program.weight > 0
-    size = (typical[weighted] / program.weight[weighted]).min() or 1.0
-    scale = abs(program.floor) + size * program.weight
-    return size, np.where(scale > 0, scale, 1)
+def _sizes(units: RowScales) -> Any:
+    return np.where(units.rows > 0, units.rows, 1)
 
 
 def _run(
-    problem: cp.Problem, prices: np.ndarray, **values: Any
-) -> tuple[Outcome, dict[str, np.ndarray], np.ndarray]:
+    problem: cp.Problem, program: Program | TimeProgram, units: RowScales, values: dict[str, Any]
+) -> tuple[Outcome, dict[str, Any], Any]:
+    sizes = _sizes(units)
+    values |= {"floor": program.floor / sizes, "weight": units.value * program.weight / sizes}
     for name, parameter in problem.param_dict.items():
         parameter.save_value(np.asarray(values[name]))  # without validation, which costs time
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        problem.solve(cp.CLARABEL, enforce_dpp=True, warm_start=False, max_step_fraction=0.9)
+    outcome = Outcome.STALLED
+    for settings in ATTEMPTS:
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                problem.solve(cp.CLARABEL, enforce_dpp=True, warm_start=False, **settings)
+        except cp.SolverError:
+            continue
+        if (outcome := OUTCOMES.get(problem.status, outcome)) is not Outcome.STALLED:
+            break
     found = {
         name: np.zeros(variable.shape) if variable.value is None else np.maximum(variable.value, 0)
         for name, variable in problem.var_dict.items()
     }
-    multipliers = prices * np.maximum(problem.constraints[0].dual_value, 0)
-    return OUTCOMES.get(problem.status, Outcome.STALLED), found, multipliers
+    duals = problem.constraints[0].dual_value
+    return outcome, found, units.value / sizes * np.maximum(0 if duals is None else duals, 0)

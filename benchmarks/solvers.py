@@ -7,30 +7,32 @@ from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-import cvxpy
 import numpy as np
-from fabcn.study.realisations import realiser
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 import fabcn
-from fabcn.config.loading import load_config
 from fabcn.solvers.backends import BACKENDS, load_backend
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.program import Program, relaxation
 from fabcn.solvers.solution import Task
-from fabcn.study.grid import grid
 
-REPEATS = 3  # each problem's best time counts, on every side
+REPEATS = 2  # each problem's best time counts, on every side; the first also compiles
 TURN = 10  # problems. The sides take short turns, since a machine's speed drifts
-BACKENDS["parametrised"] = "parametrised"
+BACKENDS["parametrised"] = BACKENDS["cvxpy"]._replace(module="parametrised")
+EXTENSIONS: dict[str, dict[str, Any]] = {
+    "self-interference": {"self_interference": "-80 dB"},
+    "rational harvester": {"harvester": "rational"},
+    "logistic harvester": {"harvester": "logistic"},
+    "with a sensitivity": {"harvester_sensitivity": "-18.5 dBm"},
+    "4 legacy users": {"legacy_users": 4, "min_legacy_rate": 0.5},
+    "sum": {"objective": "sum", "min_device_rate": 0.01},
+    "energy efficiency": {"objective": "energy_efficiency", "circuit_power": "100 mW"},
+}
 
 
-def problems(count: int, **scenario: Any) -> list[fabcn.Problem]:
-    config = load_config([], {"scenario": scenario, "experiments": {"benchmark": {}}})
-    (point,) = grid(config.experiments["benchmark"])
-    return [
-        fabcn.Problem(channels, **point.problem)
-        for channels in map(realiser(point.supply.source), range(count))
-    ]
+def problems(count: int, **keys: Any) -> list[fabcn.Problem]:
+    scenario = fabcn.Scenario(**keys)
+    return [scenario.problem(seed=seed) for seed in range(count)]
 
 
 def root(problem: fabcn.Problem) -> Program:
@@ -39,19 +41,21 @@ def root(problem: fabcn.Problem) -> Program:
 
 
 def measure(run: Callable[[Any], Any], items: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
-    """Each item's result; its wall time in ms, and the part that Clarabel reports as its own."""
-    results, times, inside, solve = [], [], [], cvxpy.Problem.solve
+    """Each item's result; its processor time in ms, and the part of that spent inside Clarabel."""
+    results, times, inside, solve = [], [], [], CLARABEL.solve_via_data
 
-    def recording(program: Any, *arguments: Any, **settings: Any) -> None:
-        solve(program, *arguments, **settings)
-        inside.append(program.solver_stats.solve_time)
+    def recording(*arguments: Any, **settings: Any) -> Any:
+        start = time.process_time()
+        answer = solve(*arguments, **settings)
+        inside.append(time.process_time() - start)
+        return answer
 
-    with patch.object(cvxpy.Problem, "solve", recording):
+    with patch.object(CLARABEL, "solve_via_data", recording):
         for item in items:
             inside.clear()
-            start = time.perf_counter()
+            start = time.process_time()
             results.append(run(item))
-            times.append((time.perf_counter() - start, sum(inside)))
+            times.append((time.process_time() - start, sum(inside)))
     return results, 1e3 * np.array(times)
 
 
@@ -69,22 +73,36 @@ def back_ends(count: int) -> None:
     paper = problems(count, min_legacy_rate=2)
     cases = {"root relaxation": (root_value, list(map(root, paper)))}
     for scheme in ("optimal", "bcd", "half_duplex_optimal", "half_duplex_bcd"):
-        cases[scheme] = (partial(throughput, scheme), paper)
-    print(f"M = 2, N = 64, D = 2; mean over {count} realisations in ms, and its ratio to native")
+        cases[scheme] = (partial(value, scheme), paper)
+    table("The paper's model", cases, count)
+
+
+def extensions(count: int) -> None:
+    optimum = partial(value, "optimal")
+    cases = {
+        name: (optimum, problems(count, **{"min_legacy_rate": 2} | keys))
+        for name, keys in EXTENSIONS.items()
+    }
+    table("\n`optimal` with each extension", cases, count)
+
+
+def table(title: str, cases: dict[str, tuple[Callable[..., float], list]], count: int) -> None:
+    print(f"{title}: M = 2, N = 64, D = 2. Mean of {count} realisations in ms, and ratio to native")
     print(f"{'':20}{'native':>7}{'cvxpy':>14}{'parametrised':>14}{'its Clarabel':>14}")
     for name, (run, items) in cases.items():
         turns = [items[first : first + TURN] for first in range(0, count, TURN)]
         times = [race(run, turn, must_agree=not name.endswith("bcd")) for turn in turns]
         (ours, _), (conic, _), fastest = np.concatenate(times, axis=1).mean(axis=1)
-        print(f"{name:20}{ours:7.2f}", *(f"{t:7.1f} {t / ours:4.0f}x" for t in (conic, *fastest)))
+        theirs = (f"{t:7.1f} {t / ours:4.0f}x" for t in (conic, *fastest))
+        print(f"{name:20}{ours:7.2f}", *theirs, flush=True)
 
 
 def root_value(backend: str, program: Program) -> float:
     return load_backend(backend).solve(program).value
 
 
-def throughput(scheme: str, backend: str, problem: fabcn.Problem) -> float:
-    return fabcn.solve(problem, scheme, backend).throughput
+def value(scheme: str, backend: str, problem: fabcn.Problem) -> float:
+    return fabcn.solve(problem, scheme, backend).objective_value
 
 
 def growth(count: int, sizes: Sequence[tuple[int, int]]) -> None:
@@ -110,5 +128,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", action="store_true", help="only check that it runs")
     small = parser.parse_args().small
-    back_ends(1 if small else 100)
+    back_ends(1 if small else 50)
+    extensions(1 if small else 20)
     growth(1 if small else 20, [(2, 64), (2, 256), (2, 1024), (2, 4096), (8, 1024), (32, 1024)])
