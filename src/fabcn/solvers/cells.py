@@ -48,5 +48,5 @@ class Cells(NamedTuple):
 def apex(low: float, high: float) -> tuple[float, float]:
     """The point (a, ln b) where the tangents to the logarithm at `low` and at `high` meet."""
     spread = (high - low) / low
-    ratio = spread / math.log1p(spread)
-    return low * ratio, low * math.exp(ratio - 1)
+    at = high * math.log1p(spread) / spread
+    return at, low * math.exp(at / low - 1)

@@ -58,9 +58,9 @@ def most_input(problem: Problem) -> list[float]:
 @lru_cache(maxsize=1024)
 def envelope(harvester: Harvester, low: float, high: float) -> Curve:
     """The least concave curve that is nowhere below the harvester's between these inputs."""
-    inputs = np.unique(np.clip(np.append(harvester.input_power, high), low, high))
+    inputs = sorted({low, high, *(u for u in harvester.input_power.tolist() if low < u < high)})
     hull: list[tuple[float, float]] = []
-    for u, out in zip(inputs.tolist(), harvester(inputs).tolist()):
+    for u, out in zip(inputs, harvester(inputs).tolist()):
         while len(hull) > 1:
             (u0, out0), (u1, out1) = hull[-2:]
             if (out1 - out0) * (u - u0) > (out - out0) * (u1 - u0):

@@ -85,7 +85,7 @@ def energy_limit(task: Task, time: Array, power: Array) -> Array:
 def least_input(harvester: Harvester, output: Array) -> Array:
     """The least input that gives each output, or the most output that there is."""
     inputs, outputs = harvester.input_power, harvester.output_power
-    output = np.clip(output, 0, outputs[-1])
+    output = np.minimum(np.maximum(output, 0.0), outputs[-1])
     above = np.maximum(outputs.searchsorted(output), 1)
     below = above - 1
     share = (output - outputs[below]) / np.maximum(outputs[above] - outputs[below], 1e-100)

@@ -18,7 +18,7 @@ from fabcn.solvers.search.relaxed import Relaxed, tangents_at
 from fabcn.solvers.solution import Candidate, Task
 
 EASINGS = (1e-7, 1e-5)
-NODE_SIZE = 200  # sub-slots x (M + 2): about as much work in the solver as a node takes outside it
+NODE_SIZE = 200  # a relaxation of this size takes the solver about as long as a whole small node
 
 
 def search(task: Task, backend: Backend, limits: Limits) -> Result[Candidate]:
@@ -33,8 +33,9 @@ def examine(
     task: Task, backend: Backend, gap: float, region: Region, incumbent: float
 ) -> Finding[Region, Candidate]:
     """Bound the region and look for a better allocation in it. Do no more than the gap needs."""
-    relaxed = solved(task, backend, region)
-    bound, nodes = relaxed.bound, node_count(relaxed.program)
+    tries = solved(task, backend, region)
+    relaxed = min(tries, key=attrgetter("bound"))
+    bound, nodes = relaxed.bound, len(tries) * node_count(relaxed.program)
     doubtful = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
     if doubtful and refuted(relaxed.program, backend):
         bound = -math.inf
@@ -58,19 +59,21 @@ def examine(
     return Finding(bound, best.value, best, parts, cutoff(), nodes)
 
 
-def solved(task: Task, backend: Backend, region: Region) -> Relaxed:
-    """A solver stalls where next to no point is feasible, so then give it some room."""
+def solved(task: Task, backend: Backend, region: Region) -> list[Relaxed]:
+    """A solver stalls where next to no point is feasible, so then try again with some room."""
     tries = [Relaxed(task, backend, *region)]
     for ease in EASINGS:
         if tries[-1].answer.outcome is not Outcome.STALLED:
             break
         tries.append(Relaxed(task, backend, *region, ease))
-    return min(tries, key=attrgetter("bound"))
+    return tries
 
 
 def node_count(program: Program) -> float:
     """A large relaxation counts as several nodes, so that `max_nodes` also caps the time."""
-    return max(1, 0.5 + len(program.slot) * (len(program.harvest) + 2) / NODE_SIZE)
+    sub_slots, subcarriers = program.signal.shape
+    width = 1 + min(subcarriers, 128) / 100  # beyond that, a larger problem may take longer
+    return max(1, 0.5 + sub_slots * (len(program.harvest) + 2) * width / NODE_SIZE)
 
 
 def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:
