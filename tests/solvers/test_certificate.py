@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
-from problems import hostile_problem, rayleigh_problem
+from problems import hostile_problem, mixed_problem, rayleigh_problem
 
 import fabcn
 from fabcn.errors import StudyError
 from fabcn.solvers.backends import conic, native
-from fabcn.solvers.cells import Cells
+from fabcn.solvers.cells import Cells, apex
 from fabcn.solvers.program import Outcome, fixed_reflection
 from fabcn.solvers.search.certificate import Tangents, best_power, upper_bound
 from fabcn.solvers.search.relaxed import Relaxed
@@ -44,6 +44,41 @@ def test_any_multipliers_give_a_valid_bound(seed, half_duplex, spread):
     assert not upper_bound(relaxed.program, y, Tangents(snr, power)) < solution.throughput * (
         1 - 1e-7
     )
+
+
+@given(SEEDS, st.booleans(), st.floats(0, 1))
+def test_so_they_do_with_any_extensions(seed, half_duplex, spread):
+    problem, _ = mixed_problem(seed, most_devices=2)
+    task, rng = Task(problem, np.ones(problem.devices), half_duplex), np.random.default_rng(seed)
+    found = fabcn.solve(problem, "half_duplex_optimal" if half_duplex else "optimal", max_nodes=3)
+    assume(found.has_allocation)
+    relaxed = Relaxed(task, native, Cells.box(np.zeros(problem.devices), np.ones(problem.devices)))
+    exact = relaxed.answer.multipliers, *relaxed.tangents
+    y, snr, power = (x * rng.lognormal(0, spread**4, x.shape) for x in exact)
+    reached = relaxed.program.at_least(found.objective_value * (1 - 1e-6))
+    assert upper_bound(reached, y, Tangents(snr, power)) >= 0
+
+
+@given(SEEDS, st.floats(0.01, 0.3), st.floats(1.001, 3), st.floats(0, 1))
+def test_a_cell_bounds_each_of_its_coefficients(seed, low, ratio, place):
+    task = Task(rayleigh_problem(seed, [3], 8, 40, 1e4, min_energy=1e-6), np.ones(1))
+    low, high = np.array([low]), np.array([low * ratio])
+    inside = native.solve(fixed_reflection(task, low + place * (high - low)))
+    assume(inside.outcome is Outcome.OPTIMAL)
+    assert Relaxed(task, native, Cells.box(low, high)).bound >= inside.value * (1 - 1e-7)
+
+
+@given(st.floats(1e-9, 1), st.floats(1 + 1e-9, 10))
+def test_the_apex_lies_on_both_tangents(low, ratio):
+    at, lifted = apex(low, low * ratio)
+    for end in (low, low * ratio):
+        assert np.log(lifted / end) == pytest.approx(at / end - 1, abs=1e-12)
+
+
+def test_a_ratio_that_its_own_multipliers_do_not_prove_gets_a_second_solve():
+    task = Task(mixed_problem(348)[0], np.ones(3))
+    relaxed = Relaxed(task, native, Cells.box(np.array([0.442, 0, 0]), np.ones(3)))
+    assert relaxed.answer.value <= relaxed.bound <= relaxed.answer.value * (1 + 2e-5)
 
 
 def test_a_number_that_is_not_finite_gives_no_bound():

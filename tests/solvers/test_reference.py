@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import CASES, reference_problem
+from problems import CASES, EXTENDED_CASES, extended_problem, reference_problem
 
 import fabcn
 
@@ -26,6 +26,23 @@ def test_the_optimum_lies_in_the_reference_interval(case, backend, scheme):
     if expected:
         assert expected[0] * (1 - 1e-4) <= solution.throughput <= expected[1] * (1 + 1e-6)
         assert expected[0] * (1 - 1e-6) <= solution.upper_bound <= solution.throughput * (1 + 1e-4)
+
+
+SAMPLE = ("strong-self-interference-300", "s-shaped-harvester-300", "beyond-saturation-300")
+SAMPLE += ("two-users-300", "sum-with-floor-300", "energy-efficiency-300", "everything-300")
+EXTENDED = [(case, "native") for case in EXTENDED_CASES]
+EXTENDED += [(case, "cvxpy") for case in EXTENDED_CASES if case["name"] in SAMPLE]
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "half_duplex_optimal"])
+@pytest.mark.parametrize(("case", "backend"), EXTENDED, ids=name)
+def test_so_does_the_optimum_of_the_extended_model(case, backend, scheme):
+    solution = fabcn.solve(extended_problem(case), scheme, backend)
+    expected, value = case["expected"][scheme], solution.objective_value
+    assert solution.status == ("solved" if expected else "infeasible")
+    if expected:
+        assert expected[0] * (1 - 1e-4) <= value <= expected[1] * (1 + 1e-6)
+        assert expected[0] * (1 - 1e-6) <= solution.upper_bound <= value * (1 + 1e-4)
 
 
 @pytest.mark.parametrize("prefix", ["", "half_duplex_"])

@@ -9,7 +9,7 @@ import stress
 from problems import hostile_problem, rayleigh_problem
 
 import fabcn
-from fabcn.solvers.backends import native
+from fabcn.solvers.backends import conic, native
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Outcome
 from fabcn.solvers.reflection import best_reflection
@@ -20,7 +20,7 @@ from fabcn.solvers.solution import Task
 PAPER = rayleigh_problem(0)
 
 
-@pytest.mark.parametrize("seed", [*range(9, 69), 184, 210, 254, 259, 377, 439, 1060, 1575, 1928])
+@pytest.mark.parametrize("seed", [*range(9, 69), 184, 210, 254, 377, 439, 549, 603, 1060, 1928])
 def test_hostile_problems(seed):
     assert not any(map(stress.is_open, stress.check_paper(seed)))
 
@@ -102,6 +102,18 @@ def test_rounding_does_not_decide_algorithm_2s_ties(seed):
     assert ours.throughput == pytest.approx(theirs.throughput, rel=1e-3)
 
 
+def test_the_power_step_does_not_stall_on_thousands_of_cones():
+    problem = fabcn.Scenario(devices=8, subcarriers=1024, min_energy="1 uJ").problem(seed=0)
+    task = Task(problem, np.ones(8))
+    point = bcd.starting_point(task, Options())
+    for step in (bcd.time_step, bcd.reflection_step):
+        point, _ = step(task, native, point)
+    (ours, _), (theirs, outcome) = (bcd.power_step(task, each, point) for each in (native, conic))
+    assert outcome is Outcome.OPTIMAL
+    assert task.measure(theirs).feasible
+    assert task.measure(theirs).throughput == pytest.approx(task.measure(ours).throughput, rel=1e-6)
+
+
 @pytest.mark.parametrize("backend", ["native", "cvxpy"])
 def test_no_start_is_not_infeasible(backend):
     beyond_the_start, beyond_reach = (
@@ -121,6 +133,20 @@ def test_at_a_limit_the_result_is_unconverged_with_its_true_gap():
     assert (early.status, full.status) == ("unconverged", "solved")
     assert early.throughput <= full.throughput <= full.upper_bound < early.upper_bound
     assert fabcn.solve(PAPER, "bcd", max_iterations=1).status == "unconverged"
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "bcd"])
+def test_a_time_limit_leaves_the_first_result(scheme):
+    problem = rayleigh_problem(1, [4], min_energy=3e-5 if scheme == "optimal" else 1e-6)
+    early = fabcn.solve(problem, scheme, time_limit=1e-9)
+    assert (early.status, len(early.history)) == ("unconverged", 1)
+    assert "time_limit" in early.message
+    assert fabcn.solve(problem, scheme, time_limit=1e9).status == "solved"
+
+
+def test_a_time_limit_comes_from_the_config_too():
+    results = fabcn.run(schemes=["bcd"], scenario={"time_limit": 1e-9}, seeds=1)
+    assert results.status.item() == list(fabcn.Status).index("unconverged")
 
 
 @pytest.mark.parametrize("scheme", ["optimal", "bcd"])
