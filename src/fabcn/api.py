@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING
 from fabcn.config import scenario as settings
 from fabcn.config.loading import load_experiment, load_scenario
 from fabcn.config.values import whole
-from fabcn.errors import StudyError
+from fabcn.errors import StudyError, warn
 from fabcn.model.problem import Problem
+from fabcn.solvers.solution import Status
+from fabcn.study.records import STATUSES
 from fabcn.study.scenarios import check_alternatives, network_of
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from fabcn.analysis.summary import Failure
 
 
 class Scenario(settings.Scenario):
@@ -66,6 +70,8 @@ def run(
     from fabcn.study.grid import readings
     from fabcn.study.running import solve_grid
 
+    if "unsolved" in keys:
+        raise StudyError("unsolved: give it to fabcn.summarise or fabcn.plot, which take the means")
     workers = _whole_from(1, "workers", workers)
     given = {
         "scenario": dict(scenario) if isinstance(scenario, settings.Scenario) else scenario,
@@ -81,7 +87,17 @@ def run(
     for line in readings(prepared.points):
         print(f"Read {line}", file=sys.stderr)
     layout = prepared.layout()
-    return in_memory(layout, solve_grid(prepared.points, layout.seeds, layout.keep, workers))
+    results = in_memory(layout, solve_grid(prepared.points, layout.seeds, layout.keep, workers))
+    if (results.status == STATUSES.index(Status.FAILED)).any():
+        from fabcn.analysis.summary import failure_lines
+
+        warn("\n".join(failure_lines([results], _where)))
+    return results
+
+
+def _where(failure: "Failure") -> str:
+    values = [f"{key}={value}" for key, value in failure.point.items()]
+    return f"The first is at {', '.join([f'seed={failure.seed}', *values])}"
 
 
 def _whole_from(least: int, name: str, value: object) -> int:

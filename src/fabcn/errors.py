@@ -21,9 +21,15 @@ def warn(message: str) -> None:
 
 def check_name(kind: str, name: object, known: Collection[str]) -> None:
     if not isinstance(name, str) or name not in known:
-        close = get_close_matches(str(name).lower(), known, 1)
-        advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
-        raise StudyError(f"unknown {kind} {name!r}; {advice}")
+        raise StudyError(f"unknown {kind} {name!r}; {choices(name, known)}")
+
+
+def choices(name: object, known: Collection[str]) -> str:
+    """What to say after a name that is not among those `known`."""
+    close = get_close_matches(str(name).lower(), known, 1)
+    if close:
+        return f"did you mean {close[0]}? Choose from {', '.join(known)}"
+    return f"choose from {', '.join(known)}"
 
 
 def _print_warning(text: str) -> None:

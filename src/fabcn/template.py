@@ -7,6 +7,7 @@ from fabcn.errors import StudyError
 _PACKAGED = Path(__file__).with_name("shipped")  # in a wheel; a checkout has it at the top
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
 SNAKEFILE = str(ROOT / "Snakefile")
+STUDY_CONFIG = Path("config", "config.yaml")
 COPIED = ("config/**/*.*", "profiles/**/*.*", "results/README.md")  # as far as they are there
 
 STUDY_SNAKEFILE = """\

@@ -66,13 +66,13 @@ def test_a_ratio_is_in_decibels_and_zero_stands_apart():
     figure = fabcn.plot(swept(self_interference=[0, "-90 dB", "-80 dB"]))
     joined, apart = figure.axes[0].lines
     assert joined.get_xdata().tolist() == [-90, -80] and apart.get_linestyle() == "None"
-    assert ticks_of(figure.axes[1]) == ["−∞", "−90", "−80"]
+    assert ticks_of(figure.axes[-1]) == ["−∞", "−90", "−80"]
     assert figure.axes[1].get_xlabel().endswith("(dB)")
 
 
 def test_values_that_are_no_numbers_keep_their_order_and_are_not_joined():
     figure = fabcn.plot(swept(harvester=["rational", "linear", "logistic"]))
-    assert ticks_of(figure.axes[1]) == ["rational", "linear", "logistic"]
+    assert ticks_of(figure.axes[-1]) == ["rational", "linear", "logistic"]
     assert {line.get_linestyle() for axes in figure.axes for line in axes.lines} == {"None"}
 
 
@@ -177,3 +177,10 @@ def test_pgfplots_reads_the_wide_table(tmp_path):
     command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "t.tex"]
     subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
     assert (tmp_path / "t.pdf").exists(), (tmp_path / "t.log").read_text()
+
+
+def test_bands_and_the_shared_scale_can_go():
+    keys = {"y": "energy", "x": "min_legacy_rate", "panels": "device", "notes": False}
+    usual, bare = (fabcn.plot(tuned(), **keys, bands=on, sharey=on).axes for on in (True, False))
+    assert usual[0].collections and usual[0].get_ylim() == usual[1].get_ylim()
+    assert not bare[0].collections and bare[0].get_ylim()[1] > 1.5 * bare[1].get_ylim()[1]

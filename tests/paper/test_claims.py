@@ -45,7 +45,7 @@ def test_three_realisations_make_no_claim_true():
 
 def test_figure_6_has_its_energies_in_one_pair_of_axes_and_the_quote_unless_changed():
     table, _, figure = experiment_drawing(figure_6(), "zero")
-    main, _ = figure.axes
+    (main,) = figure.axes  # with no strip, since all are solved
     assert len(main.lines) == 4 and "+70%" in main.texts[0].get_text()
     assert table.paper_note.tolist().count("70% over half_duplex_bcd") == 1
 

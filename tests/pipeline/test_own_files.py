@@ -96,3 +96,23 @@ def test_a_fault_of_the_machine_is_never_stored(planned, line):
     with pytest.raises(StudyError):
         build(planned(CONFIG))
     assert not list(Path("results").glob("solves/*/*.npz"))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import os; alpha = 0.4 if os.path.exists('tuned/2.txt') else 0.3",
+        "from pathlib import Path; alpha = 0.4 if Path('tuned/2.txt').is_file() else 0.3",
+        "from glob import glob; alpha = float(open(max(glob('tuned/*.txt'))).read())",
+        "from pathlib import Path; alpha = float(max(Path('tuned').iterdir()).read_text())",
+        "import os; alpha = {1: 0.3, 2: 0.4}[len(os.listdir('tuned'))]",
+    ],
+)
+def test_a_file_that_it_looks_for_counts_once_it_appears(planned, line):
+    write({"own/s.py": SCHEME.format(line), "tuned/1.txt": "0.3"})
+    outcomes = []
+    for new in ("own/notes.md", "notes.md", "tuned/2.txt"):
+        write({new: "0.4"})
+        solved, dataset = build(planned(CONFIG))
+        outcomes.append((solved, reflection(dataset)))
+    assert outcomes == [(4, 0.3), (0, 0.3), (2, 0.4)]

@@ -175,14 +175,16 @@ def test_a_write_that_breaks_off_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_a_job_is_named_in_the_users_words(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sweep = {"self_interference": ["-75 dB"], "min_energy": ["5 uJ"], "harvester": ["nxp.csv"]}
+    sweep["second.gap"] = [0.1, 0.2]
     shutil.copy(ROOT / "config/examples/harvesters/nxp.csv", tmp_path)
     experiments = {
         "a": {"schemes": [{"use": "optimal", "name": "first"}]},
         "b": {"schemes": [{"use": "optimal", "name": "second"}], "sweep": sweep},
     }
     workflow = Workflow(Invocation(tmp_path, [], {}, [], {"experiments": experiments}, []))
-    (block,) = workflow.plan.blocks_of("b")
+    _, block = workflow.plan.blocks_of("b")
     wildcards = {"point": block.point, "methods": block.methods[0], "seeds": "0-99"}
     assert workflow.solver_message(wildcards) == (
-        "b, self_interference -75 dB, min_energy 5 uJ, harvester nxp.csv: second, seeds 0-99"
+        "b, self_interference -75 dB, min_energy 5 uJ, harvester nxp.csv: "
+        "second.gap 0.2, seeds 0-99"
     )

@@ -137,15 +137,22 @@ def test_replacing_another_configs_results_is_said(study):
     assert "replace" not in study.run("-n", "--config", "seeds=5").text
 
 
-def test_a_sweep_that_changes_nothing_is_named_and_files_keep_their_order(study, config):
-    for name in (names := ["k0.npz", "k3.npz", "k10.npz"]):
-        shutil.copy(study.files("channels/*/*")[0], study.folder / name)
-    sweep = {"channel_file": names, "legacy_distance": [10, 20]}
+def test_a_sweep_that_changes_nothing_is_named(study, config):
+    shutil.copy(study.files("channels/*/*")[0], study.folder / "k.npz")
+    sweep = {"channel_file": ["k.npz"], "legacy_distance": [10, 20]}
     config["experiments"]["a"] = {"schemes": "equal", "sweep": sweep}
     study.configure(config)
-    text = study.run(DATASET).text
-    assert study.dataset("a").channel_file.values.tolist() == names
+    text = study.run("-n").text
     assert "sweeping legacy_distance changes nothing: channel_file gives the channels" in text
+
+
+def test_files_keep_their_order(study, config):
+    for name in (names := ["k0.npz", "k3.npz", "k10.npz"]):
+        shutil.copy(study.files("channels/*/*")[0], study.folder / name)
+    config["experiments"]["a"] = {"schemes": "equal", "sweep": {"channel_file": names}}
+    study.configure(config)
+    study.run(DATASET)
+    assert study.dataset("a").channel_file.values.tolist() == names
 
 
 def test_touch_marks_results_as_up_to_date_and_says_so(study, finished, config):

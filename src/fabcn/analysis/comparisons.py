@@ -7,7 +7,7 @@ import xarray as xr
 from fabcn.analysis.dimensions import frame, labelled, row_dims
 from fabcn.analysis.pairs import GAINS
 from fabcn.analysis.statistics import counted, gain, has_status, interval, mean, share
-from fabcn.study.results import grid_points, optimum, references
+from fabcn.study.results import grid_points, optimum
 
 MOST_STEPS = 200  # of one distribution
 GAP_COLUMNS = ["statistic", "value", "low", "high", "count", "cumulative", "failed"]
@@ -15,11 +15,13 @@ GAP_COLUMNS = ["statistic", "value", "low", "high", "count", "cumulative", "fail
 
 def gap(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     """A scheme's share of the optimum, and how often it misses a feasible problem."""
-    optima, parts = references(dataset), [pd.DataFrame()]
-    feasible = optimum(dataset).notnull()
+    best, parts = optimum(dataset), [pd.DataFrame()]
+    feasible, everywhere = best.notnull(), dataset.status.dims[1:]
+    # A scheme that is itself the optimum, wherever one is known, has nothing to show.
+    is_optimum = dataset.upper_bound.notnull() & (dataset.optimality_gap.fillna(0) == 0)
+    compared = (feasible & ~is_optimum).any(everywhere)
     for point, selection in grid_points(dataset):
-        scheme = str(point["scheme"])
-        if optima.get(scheme) in (None, scheme):
+        if not compared.sel(scheme=point["scheme"]):
             continue
         reached = 1 - selection.optimality_gap
         estimates = {

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import xarray as xr
 
+from fabcn.config.sweep import owner
 from fabcn.errors import StudyError
 from fabcn.study.results import describe
 
@@ -13,7 +14,7 @@ def whole(results: xr.Dataset) -> xr.Dataset:
     """The results, with the dimensions that a selection such as `.sel(snr_db=20)` took away."""
     if not isinstance(results, xr.Dataset) or not {"status", "throughput"} <= set(results):
         raise StudyError(
-            "results must be a dataset from fabcn.run or results/datasets, or a selection of "
+            "results must be a dataset from fabcn.run or xarray.open_dataset, or a selection of "
             "one that still has throughput and status"
         )
     if "scheme" not in results.coords or "seed" not in results.coords:
@@ -66,15 +67,14 @@ def groups(
 def without_repeats(table: pd.DataFrame, dims: Sequence[str]) -> pd.DataFrame:
     """Give a scheme once, where it only repeats along another's option such as `fixed.alpha`."""
     for dim in dims:
-        owner = dim.rpartition(".")[0]
-        if not owner or table.empty:
+        if not owner(dim) or table.empty:
             continue
         parts = []
         for scheme, rows in table.groupby("scheme", sort=False):
             first, *others = (
                 part.drop(columns=dim).reset_index(drop=True) for _, part in groups(rows, [dim])
             )
-            repeats = scheme != owner and all(first.equals(other) for other in others)
+            repeats = scheme != owner(dim) and all(first.equals(other) for other in others)
             parts.append(first if repeats else rows)
         table = pd.concat(parts, ignore_index=True).reindex(columns=table.columns)
     return table

@@ -24,6 +24,7 @@ class Metric(NamedTuple):
     always_known: bool = False  # also without an allocation
     is_share: bool = False  # of the realisations: each counts 0 or 1
     in_percent: bool = False  # in figures
+    needs_all_devices: bool = False
 
 
 def _objective(results: Dataset) -> DataArray:
@@ -72,11 +73,16 @@ METRICS = {
     "throughput": Metric("Throughput", RATE, zero_if_unsolved=True),
     "objective_value": Metric("Objective", RATE, _objective, zero_if_unsolved=True),
     "upper_bound": Metric("Upper bound", RATE),
+    "optimum": Metric("Optimum", RATE),
     "optimality_gap": Metric("Optimality gap", in_percent=True),
-    "sum_rate": Metric("Sum rate", RATE, _sum_rate, zero_if_unsolved=True),
-    "fairness": Metric("Jain's fairness index", derive=_fairness),
+    "sum_rate": Metric("Sum rate", RATE, _sum_rate, zero_if_unsolved=True, needs_all_devices=True),
+    "fairness": Metric("Jain's fairness index", derive=_fairness, needs_all_devices=True),
     "energy_efficiency": Metric(
-        "Energy efficiency", EFFICIENCY, _energy_efficiency, zero_if_unsolved=True
+        "Energy efficiency",
+        EFFICIENCY,
+        _energy_efficiency,
+        zero_if_unsolved=True,
+        needs_all_devices=True,
     ),
     "transmit_power": Metric("Transmit power", "W"),
     "legacy_rate": Metric("Legacy rate", RATE),
@@ -95,7 +101,7 @@ METRICS = {
     ),
     "power": Metric("Power", "W", dims=("device", "subcarrier"), keep="power"),
     "legacy_slot_power": Metric("Legacy slot's power", "W", dims=("subcarrier",), keep="power"),
-    "legacy_slot_time": Metric("Legacy slot's share of the frame", keep="power"),
+    "legacy_slot_time": Metric("Legacy slot's share of the frame"),
 }
 # The unit of these is the objective's, which is not always a rate.
-OF_THE_OBJECTIVE = ("objective_value", "upper_bound", "history")
+OF_THE_OBJECTIVE = ("objective_value", "upper_bound", "optimum", "history")

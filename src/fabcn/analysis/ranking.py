@@ -6,7 +6,7 @@ import xarray as xr
 from fabcn.analysis.dimensions import frame, row_dims, whole, without_repeats
 from fabcn.analysis.statistics import gain, has_status
 from fabcn.analysis.summarise import measure, units
-from fabcn.study.results import describe, references
+from fabcn.study.results import describe, optimum
 
 SETS_THE_UNIT = ("objective", "rate_unit")
 
@@ -15,8 +15,8 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     """A row for each scheme and each value of its swept options, the best first.
 
     `mean` is the objective over all grid points and realisations. `share_of_optimum` divides it by
-    that of the scheme in `optimum`, on the same solves, with the paired 95% interval from `low` to
-    `high`. `run_time` is the mean of a solve, in seconds.
+    the optimum of the same duplex mode, where that is known, with the paired 95% interval from
+    `low` to `high`. `run_time` is the mean of a solve, in seconds.
     """
     dataset = whole(dataset)
     dims = row_dims(dataset.status)
@@ -24,12 +24,7 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     options = [dim for dim in dims if "." in dim]
     pooled = [dim for dim in dims if dim not in ("scheme", *apart, *options)]
 
-    names, optima = dataset.scheme.values.tolist(), references(dataset)
-    optimum = xr.DataArray([optima.get(name) or "" for name in names], {"scheme": names})
-    ours = measure(dataset, "objective_value", unsolved)[1]
-    # A scheme that planned on another model, or that failed, has proved nothing.
-    proven = ours.where(dataset.upper_bound.notnull() | has_status(dataset, "infeasible"))
-    best = proven.reindex(scheme=optimum.values).assign_coords(scheme=names)
+    ours, best = measure(dataset, "objective_value", unsolved)[1], optimum(dataset)
 
     def by_seed(values: xr.DataArray) -> xr.DataArray:
         """Grid points share their channels, so only the seeds are independent."""
@@ -41,7 +36,6 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
         {
             "mean": ours.sum(solves, min_count=1) / ours.count(solves),
             "unit": units(dataset, "objective_value"),
-            "optimum": optimum,
             "share_of_optimum": 1 + paired.value,
             "low": 1 + paired.low,
             "high": 1 + paired.high,

@@ -14,10 +14,13 @@ CONFIDENCE = 0.95
 Values = TypeVar("Values", xr.DataArray, Array)
 
 
-def counted(values: xr.DataArray, unsolved: str) -> xr.DataArray:
-    """The values as a mean sees them, under the `unsolved` setting."""
+def check_unsolved(unsolved: str) -> None:
     if unsolved not in ("zero", "skip"):
         raise StudyError(f"unsolved: must be 'zero' or 'skip', not {unsolved}")
+
+
+def counted(values: xr.DataArray, unsolved: str) -> xr.DataArray:
+    """The values as a mean sees them, under the `unsolved` setting."""
     return values.fillna(0) if unsolved == "zero" else values
 
 
@@ -74,7 +77,7 @@ def status_counts(results: xr.Dataset) -> xr.Dataset:
 
 
 def unsolved_share(results: xr.Dataset) -> xr.DataArray:
-    return results.throughput.isnull().mean("seed")
+    return results.throughput.isnull().where(results.status.notnull()).mean("seed")
 
 
 def percent(share: float) -> str:

@@ -1,7 +1,5 @@
 """Any metric over the realisations: its means, and its distributions."""
 
-from difflib import get_close_matches
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,7 +7,7 @@ import xarray as xr
 from fabcn.analysis import statistics
 from fabcn.analysis.dimensions import frame, row_dims, setting, whole
 from fabcn.analysis.metrics import EFFICIENCY, METRICS, OF_THE_OBJECTIVE, Metric
-from fabcn.errors import StudyError
+from fabcn.errors import StudyError, choices
 
 MOST_STEPS = 500  # of one distribution
 
@@ -76,9 +74,7 @@ def traits_of(results: xr.Dataset, metric: str) -> Metric:
         if values.dtype.kind in "fiub" and "seed" in values.dims and name != "status"
     ]
     if metric not in own:
-        close = get_close_matches(metric, [*METRICS, *own], 1)
-        guess = f"did you mean {close[0]}? " if close else ""
-        raise StudyError(f"there is no metric {metric}; {guess}choose from {', '.join(METRICS)}")
+        raise StudyError(f"there is no metric {metric}; {choices(metric, [*METRICS, *own])}")
     described = results[metric].attrs
     unit = str(described.get("units", "1"))
     return Metric(str(described.get("long_name", metric)), "" if unit == "1" else unit)
@@ -87,6 +83,8 @@ def traits_of(results: xr.Dataset, metric: str) -> Metric:
 def measure(results: xr.Dataset, metric: str, unsolved: str) -> tuple[Metric, xr.DataArray]:
     """A metric's traits, and its value for each realisation as a mean counts it."""
     traits = traits_of(results, metric)
+    if traits.needs_all_devices and "device" not in results.dims:
+        raise StudyError(f"{metric} needs all devices; do not select one")
     try:
         values = traits.derive(results) if traits.derive else results[metric]
     except (KeyError, AttributeError):
@@ -95,12 +93,13 @@ def measure(results: xr.Dataset, metric: str, unsolved: str) -> tuple[Metric, xr
     values = values.astype(float).broadcast_like(results.status)
     values = values.transpose(*results.status.dims, ...)
 
-    blank = statistics.counted(xr.DataArray(np.nan), unsolved)
-    if traits.zero_if_unsolved:
-        solved = results.throughput.notnull()
+    statistics.check_unsolved(unsolved)
+    if traits.zero_if_unsolved and unsolved == "zero":
+        solved, at_a_point = results.throughput.notnull(), ["scheme", "seed"]
         # Where the number of devices is swept, some points lack a device. It gets no zeros.
-        exists = values.notnull().any(["scheme", "seed"]) | ~solved.any(["scheme", "seed"])
-        values = values.where(solved | ~exists, blank)
+        is_absent = values.isnull().all(at_a_point) & solved.any(at_a_point)
+        values = values.where(solved | is_absent, 0)
+    values = values.where(results.status.notnull())  # joined datasets may each lack some solves
     own_dims = tuple(str(dim) for dim in values.dims if dim not in results.status.dims)
     return traits._replace(dims=own_dims), values
 

@@ -16,7 +16,7 @@ MOST_FAILURES_SHOWN = 5
 
 
 class Failure(NamedTuple):
-    """One reason for which a scheme failed, and the first solve that had it."""
+    """One reason for which a scheme failed, by whatever amount, and the first solve with it."""
 
     experiment: str
     scheme: str
@@ -29,14 +29,21 @@ class Failure(NamedTuple):
 def summary(datasets: Sequence[xr.Dataset], advice: Callable[[Failure], str] | None = None) -> str:
     """The text of summary.txt. `advice` gives a line for below each failure."""
     lines = ["Solves by status:", status_table(datasets).to_string()]
-    if found := failures(datasets):
-        lines.append("\nWarning: some solves failed. Each dataset's `message` has every reason.")
-    for failure in found[:MOST_FAILURES_SHOWN]:
+    if failed := failure_lines(datasets, advice):
+        lines += ["", f"Warning: {failed[0]}", *failed[1:]]
+    return "\n".join(lines) + "\n"
+
+
+def failure_lines(
+    datasets: Sequence[xr.Dataset], advice: Callable[[Failure], str] | None = None
+) -> list[str]:
+    lines = []
+    for failure in failures(datasets)[:MOST_FAILURES_SHOWN]:
         experiment, scheme, reason, solves, *_ = failure
         lines.append(f"  {solves} x {experiment}, {scheme}: {reason}")
         if advice and (line := advice(failure)):
             lines.append(f"    {line}")
-    return "\n".join(lines) + "\n"
+    return lines and ["some solves failed. Each dataset's `message` has every reason.", *lines]
 
 
 def status_table(datasets: Iterable[xr.Dataset]) -> pd.DataFrame:
@@ -45,7 +52,7 @@ def status_table(datasets: Iterable[xr.Dataset]) -> pd.DataFrame:
     for dataset in datasets:
         dims, seeds = row_dims(dataset.status), dataset.seed.values.tolist()
         keys = xr.broadcast(dataset.scheme, dataset.point_key, dataset.method_key)
-        names = zip(*(key.transpose(*dims).values.ravel().tolist() for key in keys))
+        names = zip(*(key.transpose(*dims, ...).values.ravel().tolist() for key in keys))
         for name, codes in zip(names, dataset.status.values.reshape(-1, len(seeds))):
             by_seed[name].update(zip(seeds, codes.tolist()))
     counts: defaultdict[str, Counter[int]] = defaultdict(Counter)
@@ -64,10 +71,11 @@ def failures(datasets: Iterable[xr.Dataset]) -> list[Failure]:
         if not failed.any():
             continue
         messages = dataset.message.to_series()[failed.to_series()].rename("reason").reset_index()
+        messages["kind"] = messages.reason.str.replace(r" by [\d.e+-]+", "", regex=True)
         for scheme, own in messages.groupby("scheme", sort=False):
-            for rank, (reason, solves) in enumerate(own.reason.value_counts().items()):
-                first = own[own.reason == reason].iloc[:1].to_dict("records")[0]
+            for rank, (kind, solves) in enumerate(own.kind.value_counts().items()):
+                first = own[own.kind == kind].iloc[:1].to_dict("records")[0]
                 point = {key: first[key] for key in row_dims(failed)[1:]}
-                name = describe(dataset).name
+                name, reason = describe(dataset).name, first["reason"]
                 ranked.append((rank, Failure(name, scheme, reason, solves, point, first["seed"])))
     return [failure for _, failure in sorted(ranked, key=lambda entry: entry[0])]

@@ -12,12 +12,12 @@ from fabcn.config.schema import Experiment
 from fabcn.model.evaluator import Allocation, measure
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import load_backend
-from fabcn.solvers.schemes.single_device import without_interference
 from fabcn.solvers.search.feasibility import attainable_share
 from fabcn.solvers.solution import Solution, Task
 from fabcn.study.grid import Point
-from fabcn.study.layout import references
+from fabcn.study.optima import gaps, optima
 from fabcn.study.own.debugging import in_debugger
+from fabcn.study.records import pack
 
 BINDING = 1e-4  # the relative slack below which a constraint binds
 REQUIREMENTS = ("min_legacy_rate", "min_energy", "min_device_rate")
@@ -53,17 +53,21 @@ def compare(experiment: Experiment, point: Point, debug: bool) -> Comparison:
     for name, method in point.methods.items():
         wrap = in_debugger if debug else None
         ((solutions[name], _),) = method.solve(network, seeds, realisations, wrap)
-    optima, results = references(experiment, [point]), {}
+    missed, results = _gaps(experiment, solutions), {}
     for name, solution in solutions.items():
-        best = solutions[optima[name]].objective_value if name in optima else math.nan
-        gap = 1 - solution.objective_value / best if best > 0 else math.nan
-        ignores_interference = point.methods[name].scheme == "single_device"
-        solved = without_interference(problem) if ignores_interference else problem
-        results[name] = Result(solution, gap, _binding(solved, solution))
+        binding = _binding(point.methods[name].judged_on(problem), solution)
+        results[name] = Result(solution, missed[name], binding)
     built_in = [solutions[entry.name] for entry in experiment.schemes if entry.is_built_in]
     is_feasible = any(solution.has_allocation for solution in built_in)
     reach = None if is_feasible else _reach(problem, experiment.backend)
     return Comparison(point, seeds[0], problem, results, reach)
+
+
+def _gaps(experiment: Experiment, solutions: dict[str, Solution]) -> dict[str, float]:
+    records = pack((solution, 0.0) for solution in solutions.values())[:, None]  # of one seed
+    values = {name: records[name] for name in records.dtype.names or ()}
+    optimum = optima([entry.use for entry in experiment.schemes], values)
+    return dict(zip(solutions, gaps(values["objective_value"], optimum).ravel().tolist()))
 
 
 def _binding(problem: Problem, solution: Solution) -> list[str]:

@@ -17,8 +17,8 @@ from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.study.grid import grid, readings
 from fabcn.study.scenarios import network_of
 from fabcn.study.unused import warn_of_unused
+from fabcn.template import STUDY_CONFIG
 
-STUDY_CONFIG = Path("config", "config.yaml")
 USUAL_SCHEMES = (
     "optimal",
     "bcd",
@@ -129,7 +129,7 @@ def _from_dataset(
     scenario, options = _parted(values | values_from(texts))
     chosen = [entries[name] for name in schemes or entries]
     names = {entry.name for entry in chosen}
-    options = {key: value for key, value in options.items() if key.rpartition(".")[0] in names}
+    options = {key: value for key, value in options.items() if sweep.owner(key) in names}
     written = {
         "backend": stored.backend,
         "first_seed": stored.first_seed,

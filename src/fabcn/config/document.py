@@ -1,5 +1,6 @@
 """YAML read as plain text values, so that no number is reinterpreted and no key is lost."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from fabcn.errors import StudyError
 from fabcn.inputs.text import read_text
 
 NULLS = ("", "~", "null", "Null", "NULL")
+ESCAPE_IN_A_FORMULA = r"\$[^$\d]*[\a\b\t\n\v\f\r\x1b][a-z]+[^$]*\$"  # as in "$\alpha$"
 
 
 def read_document(path: Path) -> dict[str, object]:
@@ -46,6 +48,8 @@ def as_unquoted(value: object) -> object:
 
 def _plain(node: yaml.Node, name: str = "") -> object:
     if isinstance(node, yaml.ScalarNode):
+        if node.style == '"' and re.search(ESCAPE_IN_A_FORMULA, node.value):
+            raise _fault(node, f"{name}: YAML eats backslashes in double quotes; use single quotes")
         return node.value.strip() if node.style else as_unquoted(node.value)
     if isinstance(node, yaml.SequenceNode):
         _check_commas(node, name)

@@ -4,7 +4,15 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Annotated, Any, NamedTuple, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+)
 from pydantic.fields import FieldInfo
 
 from fabcn.config.values import as_list, quantity, whole
@@ -56,6 +64,7 @@ def _lower(written: object) -> object:
 
 WHOLE = BeforeValidator(whole)
 ANY_CASE = BeforeValidator(_lower)
+AS_IT_IS = PlainSerializer(lambda value: value)  # for a value of more than one type
 
 Item = TypeVar("Item")
 Several = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(as_list)]

@@ -76,23 +76,39 @@ def _merge(base: Written, layer: Written) -> dict[str, object]:
 
 def _with_files_found(written: Written, folder: Path) -> dict[str, object]:
     """Each file that is not in the working folder is looked up in `folder`."""
+    found = {str(key): value for key, value in written.items()}
+    for key in ("scenario", "sweep", "assume", "at"):  # these hold scenario keys
+        if isinstance(settings := found.get(key), Mapping):
+            found[key] = {str(k): _setting(k, value, folder) for k, value in settings.items()}
+    for key in ("experiments", "plots"):  # and these more settings, by name
+        if isinstance(named := found.get(key), Mapping):
+            found[key] = {
+                str(name): _with_files_found(own, folder) if isinstance(own, Mapping) else own
+                for name, own in named.items()
+            }
+    for key in found.keys() & {"schemes", "use"}:
+        found[key] = _scheme(found[key], folder)
+    return found
 
-    def located(key: str, value: object) -> object:
-        if key == "options" and "use" in written:  # only the user knows what they mean
-            return value
-        if isinstance(value, Mapping):
-            return _with_files_found(value, folder)
-        if isinstance(value, list | tuple):
-            return [located(key, item) for item in value]
-        if key in FILE_KEYS and isinstance(value, str | PathLike):
-            is_formula = key == "harvester" and str(value).lower() in FORMULAS
-            return value if is_formula else _found(str(value), folder)
-        if key in ("schemes", "use") and isinstance(value, str) and ".py:" in value:
-            file, _, function = value.rpartition(":")
-            return f"{_found(file, folder)}:{function}"
-        return value
 
-    return {str(key): located(str(key), value) for key, value in written.items()}
+def _setting(key: str, value: object, folder: Path) -> object:
+    if key in FILE_KEYS and isinstance(value, list | tuple):
+        return [_setting(key, item, folder) for item in value]
+    is_formula = key == "harvester" and str(value).lower() in FORMULAS
+    if key in FILE_KEYS and isinstance(value, str | PathLike) and not is_formula:
+        return _found(str(value), folder)
+    return value
+
+
+def _scheme(written: object, folder: Path) -> object:
+    if isinstance(written, list | tuple):
+        return [_scheme(item, folder) for item in written]
+    if isinstance(written, Mapping):
+        return _with_files_found(written, folder)
+    if isinstance(written, str) and ".py:" in written:
+        file, _, function = written.rpartition(":")
+        return f"{_found(file, folder)}:{function}"
+    return written
 
 
 def _found(file: str, folder: Path) -> str:

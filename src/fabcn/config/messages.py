@@ -55,6 +55,8 @@ def _advice(path: list[str], fault: ErrorDetails, root: type[BaseModel]) -> str:
         is_negative = isinstance(given, float) and given < 0
         if is_negative and path[-1] in ("self_interference", "estimation_error", "rician_factor"):
             advice += f"; for decibels, write {given:g} dB"
+        elif is_negative and describe(path[-1]).unit == "W":
+            advice += f"; for a level, write {given:g} dBm"
         return advice
     return fault["msg"].removeprefix("Value error, ")
 
@@ -71,6 +73,8 @@ def _model_at(path: list[str], root: type[BaseModel]) -> type[BaseModel]:
 
 
 def _unknown_key(name: str, model: type[BaseModel]) -> str:
+    if model is Plot and name in ("label", "labels", "legend"):
+        return "unknown key; give a scheme its `label` where the experiment lists it"
     if model not in HOMES:
         meant = _closest(name, model, 0.7)
         keys = ", ".join(model.model_fields)

@@ -44,4 +44,6 @@ class Plot(Settings):
     width: Literal["column", "page"] | None = key(
         None, "3.5 or 7.16 inches; by default a column for one panel with few lines."
     )
+    bands: bool = key(True, "`false` leaves out the bands of the intervals.")
+    sharey: bool = key(True, "`false` gives each panel of lines a vertical scale of its own.")
     notes: bool = key(True, "`false` leaves out the note below and the strip of unsolved shares.")

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from fabcn.config.fields import (
     ANY_CASE,
+    AS_IT_IS,
     WHOLE,
     Count,
     Fraction,
@@ -52,9 +53,11 @@ Ratio = Annotated[float, Field(ge=0), in_unit("gain")]
 SmallRatio = Annotated[float, Field(ge=0, le=1), in_unit("gain")]
 Duration = Annotated[float, Field(gt=0), in_unit("s")]
 Frequency = Annotated[float, Field(gt=0), in_unit("Hz")]
-Rates = Annotated[float | tuple[float, ...], one_or_several(NonNegative)]
-UserDistances = Annotated[float | tuple[float, ...], one_or_several(Distance)]
-Parameters = Annotated[tuple[float, ...] | dict[str, float], PlainValidator(as_parameters)]
+Rates = Annotated[float | tuple[float, ...], one_or_several(NonNegative), AS_IT_IS]
+UserDistances = Annotated[float | tuple[float, ...], one_or_several(Distance), AS_IT_IS]
+Parameters = Annotated[
+    tuple[float, ...] | dict[str, float], PlainValidator(as_parameters), AS_IT_IS
+]
 Objective = Annotated[Literal["max_min", "sum", "energy_efficiency"], ANY_CASE]
 Assignment = Annotated[Literal["interleaved", "blocks", "strongest"], ANY_CASE]
 
@@ -231,6 +234,9 @@ def overlay(base: Mapping[str, object], changes: Mapping[str, object]) -> dict[s
     taps = str({**base, **changes}.get("channel_domain")).lower() == "taps"
     if "response_bank" in chosen or ("channel_file" in chosen and not taps):
         unset.append("subcarriers")
+    before, after = (str(s.get("harvester")).lower() for s in (base, {**base, **changes}))
+    if before != after and before in ("logistic", "rational"):  # each has parameters of its own
+        unset.append("harvester_parameters")
     return {**base, **dict.fromkeys(unset), **changes}
 
 
@@ -247,7 +253,6 @@ def changed(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
 
 def describe(name: str) -> Naming:
     """The label, symbol and unit of a scenario key, or of an option like `fixed.alpha`."""
-    option = name.rpartition(".")[2]
-    if name in Scenario.model_fields or option in Options.__dataclass_fields__:
-        return naming(Scenario.model_fields[option])
-    return Naming(option, "", "")
+    if name in Scenario.model_fields:
+        return naming(Scenario.model_fields[name])
+    return Naming(name.rpartition(".")[2], "", "")

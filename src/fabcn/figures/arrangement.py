@@ -3,14 +3,13 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import PurePath
 
 from fabcn.analysis.metrics import Metric
 from fabcn.config.plot import Plot
 from fabcn.config.scenario import checked_changes
-from fabcn.config.sweep import as_text
-from fabcn.errors import StudyError
+from fabcn.config.sweep import as_text, owner
+from fabcn.errors import StudyError, choices
 
 MOST_PANELS = 24
 MOST_LINES = 32  # in one panel
@@ -87,15 +86,8 @@ def check_size(arrangement: Arrangement, metrics: Sequence[Metric]) -> None:
         )
 
 
-def owner(dim: str) -> str:
-    """The scheme that a swept option such as `fixed.alpha` belongs to; empty for other keys."""
-    return dim.rpartition(".")[0]
-
-
 def unknown(key: str, what: str, name: str, known: Collection[str]) -> StudyError:
-    close = get_close_matches(name, known, 1)
-    guess = f"did you mean {close[0]}? " if close else ""
-    return StudyError(f"{key}: there is no {what} {name}; {guess}choose from {', '.join(known)}")
+    return StudyError(f"{key}: there is no {what} {name}; {choices(name, known)}")
 
 
 def _named(plot: Plot) -> set[str | None]:
@@ -114,6 +106,17 @@ def _fitness_as_axis(dim: str, size: int) -> tuple[bool, bool, bool, int]:
 
 
 def _check_keys(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -> None:
+    if plot.rows and plot.kind != "heatmap":
+        raise StudyError("rows: only a heatmap has rows; did you mean lines or panels?")
+    if plot.lines and plot.kind == "heatmap":
+        raise StudyError("lines: a heatmap has no lines; did you mean rows or panels?")
+    if plot.xscale and plot.kind == "heatmap":
+        raise StudyError("xscale: a heatmap has a column for each value, and no scale")
+    if plot.x and plot.kind == "cdf":
+        raise StudyError("x: a cdf has the metric y on that axis; did you mean y, or lines?")
+    if plot.kind == "cdf" and any(metric.is_share for metric in metrics):
+        raise StudyError("y: a share of the realisations has no distribution; use kind: lines")
+
     placed = [("x", plot.x), ("rows", plot.rows)]
     placed += [("lines", dim) for dim in plot.lines] + [("panels", dim) for dim in plot.panels]
     places: dict[str, str] = {}
@@ -130,17 +133,6 @@ def _check_keys(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -
     for dim in plot.at:
         if dim not in dimensions:
             raise unknown("at", "dimension", dim, dimensions)
-
-    if plot.rows and plot.kind != "heatmap":
-        raise StudyError("rows: only a heatmap has rows; did you mean lines or panels?")
-    if plot.lines and plot.kind == "heatmap":
-        raise StudyError("lines: a heatmap has no lines; did you mean rows or panels?")
-    if plot.xscale and plot.kind == "heatmap":
-        raise StudyError("xscale: a heatmap has a column for each value, and no scale")
-    if plot.x and plot.kind == "cdf":
-        raise StudyError("x: a cdf has the metric y on that axis; did you mean lines or panels?")
-    if plot.kind == "cdf" and any(metric.is_share for metric in metrics):
-        raise StudyError("y: a share of the realisations has no distribution; use kind: lines")
 
 
 def _check_scale(scale: str, dim: str, values: Sequence[object]) -> None:

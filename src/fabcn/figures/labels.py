@@ -8,8 +8,9 @@ import xarray as xr
 from fabcn.analysis.dimensions import row_dims, setting
 from fabcn.analysis.metrics import Metric
 from fabcn.config.scenario import Scenario, describe
+from fabcn.config.sweep import owner
 from fabcn.figures import style, text
-from fabcn.figures.arrangement import components, owner
+from fabcn.figures.arrangement import components
 from fabcn.figures.units import IN_DECIBELS, Unit, prefixed
 from fabcn.study import results
 

@@ -34,7 +34,8 @@ def plot(results: xr.Dataset, *, unsolved: str = "zero", **keys: object) -> Figu
         results: A dataset from `fabcn.run` or results/datasets, or a selection of one.
         unsolved: As in `fabcn.summarise`.
         **keys: Those of an entry of `plots`: `kind`, `y`, `x`, `rows`, `lines`, `panels`, `at`,
-            `schemes`, `xscale`, `yscale`, `xlabel`, `ylabel`, `title`, `width` and `notes`.
+            `schemes`, `xscale`, `yscale`, `xlabel`, `ylabel`, `title`, `width`, `bands`,
+            `sharey` and `notes`.
     """
     try:
         settings = Plot.model_validate(keys)

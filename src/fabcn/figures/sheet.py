@@ -78,7 +78,8 @@ class Sheet:
     ) -> None:
         """A line in its interval, from the columns `low` to `high`."""
         places = np.asarray(x, float)
-        axes.fill_between(places, rows.low, rows.high, color=look.color, alpha=shade, linewidth=0)
+        if shade:
+            axes.fill_between(places, rows.low, rows.high, color=look.color, alpha=shade, lw=0)
         axes.plot(places, rows[column], **look.line(markevery=marker_spacing(len(rows))))
         self.curves.append(Curve(axes, places, rows, look))
 

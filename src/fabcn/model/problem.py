@@ -1,7 +1,7 @@
 """The data of the paper's problem (11), and of its extensions."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -201,3 +201,8 @@ def _assignment(value: object, subcarriers: int) -> Array:
     users = given.astype(int)
     users.flags.writeable = False
     return users
+
+
+def without_interference(problem: Problem) -> Problem:
+    silent = np.zeros_like(problem.channels.interference)
+    return replace(problem, channels=replace(problem.channels, interference=silent))

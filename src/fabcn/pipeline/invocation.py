@@ -16,9 +16,8 @@ from fabcn.config.messages import near_miss
 from fabcn.config.schema import Config
 from fabcn.errors import warn
 from fabcn.pipeline.stamps import Stamp
-from fabcn.template import ROOT
+from fabcn.template import ROOT, STUDY_CONFIG
 
-STUDY_CONFIG = Path("config", "config.yaml")
 FLAGS = {"--config": ("--config", "-C"), "--configfile": ("--configfile", "--configfiles")}
 
 

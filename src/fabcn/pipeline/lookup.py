@@ -4,6 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from fabcn.config.sweep import owner
 from fabcn.errors import StudyError
 from fabcn.model.problem import Problem
 from fabcn.pipeline.blocks import read_block, read_realisations
@@ -31,9 +32,10 @@ def load(
         seed: One of its seeds.
         **point: A value for each swept key. For `fixed.alpha`, write `**{"fixed.alpha": 0.3}`.
     """
-    if not isinstance(dataset, xr.Dataset):
+    if isinstance(dataset, str | Path):
         with open_dataset(dataset) as opened:
             return load(opened, scheme, seed, **point)
+    describe(dataset)  # which refuses anything else
     chosen = _selected(dataset, {"scheme": scheme, "seed": seed, **point})
     source = dataset.encoding.get("source")
     if has_solves(chosen) and ("history" in chosen or not source):
@@ -44,7 +46,8 @@ def load(
         if has_solves(chosen):
             return next(solves(chosen))
         advice = "With keep: [power, channels], a dataset needs no other file"
-        cause = error if source else "these results hold no allocations"
+        is_of_a_study = source and Path(source).parent.name == "datasets"
+        cause = error if is_of_a_study else "these results hold no allocations"
         raise StudyError(f"{cause}. {advice}") from None
 
 
@@ -56,8 +59,7 @@ def _selected(dataset: xr.Dataset, values: dict[str, object]) -> xr.Dataset:
             raise StudyError(f"the dataset has no {key}={value!r}; it has {known}")
     chosen = dataset.sel(values | {"seed": [values["seed"]]})
     for key in grid_dims(chosen):
-        owner, dot, _ = key.rpartition(".")
-        if chosen.sizes[key] == 1 or (dot and owner != values["scheme"]):
+        if chosen.sizes[key] == 1 or owner(key) not in ("", values["scheme"]):
             chosen = chosen.isel({key: 0})
     if open_keys := grid_dims(chosen):
         raise StudyError(f"give a value for {', '.join(open_keys)}")

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
+from fabcn.config.sweep import as_text, owner
 from fabcn.errors import StudyError
 from fabcn.pipeline.coverage import cover
 from fabcn.pipeline.experiments import Prepared
@@ -47,7 +48,7 @@ class Plan:
                 self.sources[channels] = point.network.source
                 self.points[key] = PlannedPoint(point.network, channels, name, point.values, {})
             for scheme, keys in method_keys.items():
-                self.points[key].schemes.setdefault(keys.key, scheme)
+                self.points[key].schemes.setdefault(keys.key, _with_options(scheme, point.values))
                 if keys.key not in self.methods:
                     method, code = point.methods[scheme], digest(keys.files)
                     self.methods[keys.key] = PlannedMethod(
@@ -113,6 +114,12 @@ class Plan:
         point = self.points[block.point]
         methods = {key: self.methods[key] for key in block.methods}
         return SolveBlock(block, point.network, point.channels, methods)
+
+
+def _with_options(scheme: str, values: dict[str, object]) -> str:
+    """A scheme's name, with the values of its swept options."""
+    options = [f"{key} {as_text(value)}" for key, value in values.items() if owner(key) == scheme]
+    return " and ".join(options) or scheme
 
 
 def _is_as_new(block: Block, other: Block) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fabcn.config.scenario import describe
-from fabcn.config.sweep import as_numbers, as_text
+from fabcn.config.sweep import as_numbers, as_text, owner
 from fabcn.figures.units import IN_DECIBELS, prefixed
 from fabcn.pipeline import keys, paths
 from fabcn.pipeline.identity import code_digest, digest
@@ -94,10 +94,10 @@ class Workflow:
     def solver_message(self, wildcards: Wildcards) -> str:
         job = self.solver_job(wildcards)
         point = self.plan.points[job.block.point]
-        place = [point.experiment, *(_setting(key, value) for key, value in point.values.items())]
+        swept = [_setting(key, value) for key, value in point.values.items() if not owner(key)]
         names = {point.schemes.get(key, planned.name) for key, planned in job.methods.items()}
         schemes = ", ".join(sorted(names))
-        return f"{', '.join(place)}: {schemes}, seeds {span(job.block.seeds)}"
+        return f"{', '.join([point.experiment, *swept])}: {schemes}, seeds {span(job.block.seeds)}"
 
     def issue(self, product: Product) -> bool:
         """Write the product's job file, once, and say whether the product is out of date."""

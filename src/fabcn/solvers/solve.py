@@ -20,7 +20,7 @@ SETTINGS = {  # how a user asks for each of `Problem.extensions`
     "legacy_user": "several legacy_users",
     "sum": "objective: sum",
     "energy_efficiency": "objective: energy_efficiency",
-    "harvester": "a harvester that is not linear",
+    "harvester": "a harvester that is not linear, or has a harvester_sensitivity or _saturation",
 }
 
 

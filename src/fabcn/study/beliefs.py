@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fabcn.model.estimation import estimated
 from fabcn.model.evaluator import Allocation
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Solution, Status, Task
-from fabcn.solvers.solve import profile_weights
 from fabcn.study.network import Network, make_problem
 from fabcn.study.sources.source import Realisation
 
@@ -32,16 +33,19 @@ class Belief:
         return [self.network, self.estimation_error, self.error_margin]
 
 
-def judged(planned: Solution, problem: Problem, profile: list[float] | None) -> Solution:
-    """What a solution of the believed problem is worth on the true one. No proof carries over."""
-    task = Task(problem, profile_weights(profile, problem), len(planned.time) > problem.devices)
+def judged(planned: Solution, truth: Task, true_history: bool) -> Solution:
+    """What a solution of the believed problem is worth on the true one. No proof carries over.
+
+    Unless its history was measured on the true one too, the result stands for every iteration.
+    """
+    task = replace(truth, half_duplex=len(planned.time) > truth.problem.devices)
     if planned.has_allocation:
-        return task.report(
-            Allocation(planned.time, planned.reflection, planned.power),
-            history=planned.history.tolist(),
-            unconverged=planned.message,
-            if_broken=Status.OUTAGE,
-        )
+        allocation = Allocation(planned.time, planned.reflection, planned.power)
+        found = task.report(allocation, unconverged=planned.message, if_broken=Status.OUTAGE)
+        if not found.has_allocation:
+            return found
+        result = np.full(len(planned.history), found.objective_value)
+        return replace(found, history=planned.history if true_history else result)
     if rejected := planned.rejected:  # only the true problem can turn an allocation down
         return task.report(Allocation(rejected.time, rejected.reflection, rejected.power))
     unsolved = task.unsolved(planned.status, planned.message)

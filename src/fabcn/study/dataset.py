@@ -14,14 +14,16 @@ from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
 from fabcn.study.netcdf import Axis, File
 from fabcn.study.network import Network
+from fabcn.study.optima import gaps, optima
 from fabcn.study.records import STATUSES, VARIABLES, Variable
-from fabcn.study.sameness import fingerprint
+from fabcn.study.sameness import changing_axes
 
 if TYPE_CHECKING:
     import netCDF4
     import xarray as xr
 
-GAP = Variable("share of the optimum of the same duplex mode that is missed")
+OPTIMUM = Variable("certified optimum of the same duplex mode", "objective")
+GAP = Variable("share of that optimum that is missed")
 EVERY_SCHEME = slice(None)
 
 Solves = Mapping[str, Sequence[Array]]  # at one point: each scheme's records, in the seeds' order
@@ -38,10 +40,10 @@ class Tag(NamedTuple):
 @dataclass(frozen=True)
 class Layout:
     schemes: list[str]
+    uses: list[str]  # of each scheme
     swept: dict[str, Axis]
     seeds: range
     networks: list[Network]  # of the grid points; the last swept key varies fastest
-    references: dict[str, str]  # for a scheme, the one that gives its optimality gap
     keep: tuple[str, ...]
     units: dict[str, str]  # of "rate" and "objective"
     attributes: dict[str, object]
@@ -80,7 +82,9 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
             histories[place] = values.pop("history")
         for name, array in values.items():
             file.put(name, VARIABLES[name], outer, here, array)
-        file.put("optimality_gap", GAP, outer, here, _gaps(values, layout))
+        optimum = optima(layout.uses, values)
+        file.put("optimum", OPTIMUM, outer, here, optimum)
+        file.put("optimality_gap", GAP, outer, here, gaps(values["objective_value"], optimum))
 
     longest = max((history.shape[-1] for history in histories.values()), default=0)
     file.axes["iteration"] = Axis(1 + np.arange(longest), "iteration")
@@ -91,7 +95,7 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
     flags = np.arange(len(STATUSES), dtype=np.int8)
     target["status"].setncatts({"flag_values": flags, "flag_meanings": " ".join(STATUSES)})
     for name, tag in layout.tags.items():
-        file.put_text(name, tag.long_name, tag.dims, tag.values)
+        file.put_tag(name, tag.long_name, tag.dims, tag.values)
     if "channels" in layout.keep:
         _write_problems(file, layout)
 
@@ -140,21 +144,9 @@ def _messages(by_scheme: list[Sequence[Array]]) -> Array:
     return np.array([list(map(sys.intern, row.tolist())) for row in rows], object)
 
 
-def _gaps(values: Mapping[str, Array], layout: Layout) -> Array:
-    achieved = values["objective_value"]
-    # A scheme that plans on another model has no bound, and is no optimum of this one.
-    optimum = np.where((achieved > 0) & ~np.isnan(values["upper_bound"]), achieved, np.nan)
-    gaps = np.full_like(achieved, np.nan)
-    for scheme, reference in layout.references.items():
-        row = layout.schemes.index(scheme)
-        gaps[row] = 1 - achieved[row] / optimum[layout.schemes.index(reference)]
-    return gaps
-
-
 def _write_problems(file: File, layout: Layout) -> None:
     """The true channels, only along the swept keys that change them, and the problems' numbers."""
-    sources = np.reshape([fingerprint(network.source) for network in layout.networks], layout.shape)
-    varying = [axis for axis in range(sources.ndim) if (sources != sources.take([0], axis)).any()]
+    varying = changing_axes([network.source for network in layout.networks], layout.shape)
     outer = (*(list(layout.swept)[axis] for axis in varying), "seed")
     distinct = {
         tuple(place[axis] for axis in varying): network.source
@@ -170,7 +162,7 @@ def _write_problems(file: File, layout: Layout) -> None:
             dims = ("device", "subcarrier") if array.ndim == 3 else ("subcarrier",)
             file.put(name, Variable(name.replace("_", " "), dims=dims), outer, place, array)
     problems = np.reshape([_written(network) for network in layout.networks], layout.shape)
-    file.put_text("problem", "the problem's numbers, as JSON", tuple(layout.swept), problems)
+    file.put_tag("problem", "the problem's numbers, as JSON", tuple(layout.swept), problems)
 
 
 def _written(network: Network) -> str:

@@ -44,7 +44,7 @@ def _curve(scenario: Scenario) -> tuple[Harvester, str]:
 
     path = Path(scenario.harvester)
     if not path.suffix and not path.exists():
-        check_name("harvester", scenario.harvester, [*FORMULAS, "the name of a table's file"])
+        check_name("harvester", scenario.harvester, [*FORMULAS, "or the name of a table's file"])
     table = files.read(
         read_harvester_table,
         path,

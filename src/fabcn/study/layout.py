@@ -22,20 +22,18 @@ def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:
     for key, values in experiment.sweep.items():
         label, _, unit = describe(key)
         swept[key] = Axis(coordinate(values), label, unit or "1")
-    optima = references(experiment, points)
     return Layout(
         schemes=[entry.name for entry in experiment.schemes],
+        uses=[str(entry.use) for entry in experiment.schemes],
         swept=swept,
         seeds=experiment.seed_range,
         networks=[point.network for point in points],
-        references=optima,
         keep=experiment.keep,
         units=_units(points),
         attributes={
             "title": name,
             "format_version": FORMAT_VERSION,
             "config": json.dumps({"experiments": {name: experiment.written()}}),
-            "references": json.dumps(optima),
             "versions": json.dumps(versions(*PACKAGES)),
         },
     )
@@ -44,23 +42,9 @@ def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:
 def coordinate(values: Sequence[object]) -> Array:
     """Swept values as numbers if they are single numbers, or else as text like `2.5, 4`."""
     if numbers := as_numbers(values):
-        return np.array(numbers)
+        array = np.array(numbers)
+        return array.astype(float) if array.dtype == object else array  # integers beyond 64 bits
     return np.array([as_text(value) for value in values])
-
-
-def references(experiment: Experiment, points: list[Point]) -> dict[str, str]:
-    """For each scheme, the optimal one that gives its gap. That one must know the true model."""
-
-    def informed_points(name: str) -> int:
-        return sum(point.methods[name].belief is None for point in points)
-
-    found = {}
-    for entry in experiment.schemes:
-        optimal = [other.name for other in experiment.schemes if other.use == entry.optimum]
-        optimal.sort(key=lambda name: (-informed_points(name), name != entry.optimum))
-        if optimal and informed_points(optimal[0]):
-            found[entry.name] = optimal[0]
-    return found
 
 
 def _units(points: list[Point]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from fabcn.model.problem import Problem
+from fabcn.model.problem import Problem, without_interference
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
@@ -52,14 +52,22 @@ class Method:
             problem = believed = make_problem(realisation, network.arguments)
             if self.belief:
                 believed = self.belief.problem(network, realisation, seed)
-            with self._solver(seed, wrap) as solver:
+            truth = Task(self.judged_on(problem), profile_weights(network.profile, problem))
+            with self._solver(seed, truth, wrap) as solver:
                 start = time.perf_counter()
                 solution = solver(believed, planned_on.profile)
                 seconds = time.perf_counter() - start
-            yield (judged(solution, problem, network.profile) if self.belief else solution), seconds
+            if self.belief:
+                solution = judged(solution, truth, true_history=not isinstance(self.scheme, str))
+            yield solution, seconds
+
+    def judged_on(self, problem: Problem) -> Problem:
+        if isinstance(self.scheme, str) and SCHEMES[self.scheme].ignores_interference:
+            return without_interference(problem)
+        return problem
 
     @contextmanager
-    def _solver(self, seed: int, wrap: Wrapper | None) -> Iterator[Solver]:
+    def _solver(self, seed: int, truth: Task, wrap: Wrapper | None) -> Iterator[Solver]:
         """The solver for one seed, with every import done, and nothing left of other seeds."""
         if isinstance(self.scheme, str):
             SCHEMES[self.scheme].function()
@@ -69,7 +77,7 @@ class Method:
             return
         with _fresh_function(self.scheme) as function, _seeded(seed):
             function = wrap(function) if wrap else function
-            yield partial(_solve_own, function, copy.deepcopy(self.options), seed)
+            yield partial(_solve_own, function, copy.deepcopy(self.options), seed, truth)
 
     def _solve_built_in(self, name: str, problem: Problem, profile: list[float] | None) -> Solution:
         settings = self.options | {"backend": self.backend} if self.backend else self.options
@@ -94,10 +102,12 @@ def _solve_own(
     function: Function,
     options: dict[str, object],
     seed: int,
+    truth: Task,
     problem: Problem,
     profile: list[float] | None,
 ) -> Solution:
-    return custom.solve(Task(problem, profile_weights(profile, problem)), function, options, seed)
+    task = Task(problem, profile_weights(profile, problem))
+    return custom.solve(task, function, options, seed, truth)
 
 
 @contextmanager

@@ -41,6 +41,12 @@ class File:
         open_sizes = values.shape[sum(isinstance(index, slice) for index in place) :]
         self.file[name][(*place, *map(slice, open_sizes))] = values
 
+    def put_tag(self, name: str, long_name: str, dims: tuple[str, ...], texts: Array) -> None:
+        """Text with a last dimension of one entry: xarray's `where` fails on text without any."""
+        if "tag" not in self.file.dimensions:
+            self.file.createDimension("tag", 1)
+        self.put_text(name, long_name, (*dims, "tag"), texts[..., None])
+
     def put_text(self, name: str, long_name: str, dims: tuple[str, ...], texts: Array) -> None:
         encoded = {text: text.encode(errors="replace") for text in set(texts.ravel().tolist())}
         width = max(1, *map(len, encoded.values()))

@@ -41,7 +41,7 @@ VARIABLES = MEASURED | {
     "slot_time": Variable("share of the frame in the device's slot", dims=("device",)),
     "history": Variable("objective after each iteration", "objective", ("iteration",), "history"),
     "power": Variable("power in the device's slot", "W", ("device", "subcarrier"), "power"),
-    "legacy_slot_time": Variable("share of the frame in half duplex's legacy slot", keep="power"),
+    "legacy_slot_time": Variable("share of the frame in half duplex's legacy slot"),
     "legacy_slot_power": Variable("power in the legacy slot", "W", ("subcarrier",), "power"),
 }
 ALLOCATION = ("slot_time", "reflection", "power", "legacy_slot_time", "legacy_slot_power")
@@ -90,6 +90,7 @@ def _allocation_fields(found: Solution | Rejected) -> dict[str, object]:
         "slot_time": found.time[-devices:],
         "reflection": found.reflection,
         "power": found.power[-devices:],
+        "legacy_slot_time": np.nan,
     }
     if len(found.time) > devices:
         fields |= {"legacy_slot_time": found.time[0], "legacy_slot_power": found.power[0]}

@@ -17,6 +17,7 @@ from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Solution, Task
 from fabcn.solvers.solve import profile_weights
 from fabcn.study.network import make_problem
+from fabcn.study.optima import optima
 from fabcn.study.records import STATUSES as STATUSES
 from fabcn.study.records import VARIABLES, unpack
 from fabcn.study.sources.source import Realisation
@@ -81,26 +82,15 @@ def grid_points(dataset: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Datase
         yield point, dataset.sel(point)
 
 
-def references(dataset: xr.Dataset) -> dict[str, str]:
-    """For each scheme that has one here, the name of the optimal scheme that gives its gap."""
-    if "references" in dataset.attrs:
-        named = json.loads(dataset.attrs["references"])
-    else:  # format 1, in which every scheme knew the true model
-        named = {entry.name: entry.optimum for entry in describe(dataset).experiment.schemes}
-    present = set(np.atleast_1d(dataset.scheme.values).tolist())
-    return {scheme: best for scheme, best in named.items() if {scheme, best} <= present}
-
-
 def optimum(dataset: xr.Dataset) -> xr.DataArray:
     """The certified objective that each solve is held against, or NaN."""
-    achieved = dataset.get("objective_value", dataset.throughput)
-    certified = achieved.where(dataset.upper_bound.notnull())
-    best = xr.full_like(achieved, np.nan)
-    for scheme, reference in references(dataset).items():
-        if "scheme" not in best.dims:
-            return certified
-        best.loc[{"scheme": scheme}] = certified.sel(scheme=reference, drop=True)
-    return best
+    if "optimum" in dataset:
+        return dataset["optimum"]
+    throughput = dataset.throughput  # format 1 has no other objective, and no legacy slot's time
+    values = {name: dataset[name].values for name in ("status", "upper_bound")}
+    values |= {"objective_value": throughput.values, "legacy_slot_time": throughput.values * np.nan}
+    uses = [scheme.use for scheme in describe(dataset).schemes.values()]
+    return throughput.copy(data=optima(uses, values))
 
 
 def has_solves(dataset: xr.Dataset) -> bool:

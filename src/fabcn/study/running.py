@@ -1,20 +1,25 @@
 """Solves an experiment's grid in memory: in this process, or in several."""
 
+import math
+import pickle
 import signal
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Generator
 from contextlib import closing
 from typing import NamedTuple
 
 from tqdm import tqdm
 
+from fabcn.errors import warn
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends import load_backend
 from fabcn.study.dataset import Solves
 from fabcn.study.grid import Point
 from fabcn.study.methods import Method
 from fabcn.study.network import Network
+from fabcn.study.own.files import users_modules
 from fabcn.study.records import pack
 from fabcn.study.sameness import fingerprint
 
@@ -44,17 +49,8 @@ def solve_grid(
     points: list[Point], seeds: range, keep: tuple[str, ...], workers: int
 ) -> list[Solves]:
     """The records at each point. Solves that several points share are done once."""
-    length = min(MOST_SEEDS_AT_ONCE, -(-len(seeds) * len(points) // (4 * workers)))
-    records: dict[str, list[Array]] = {}
-    solves: list[Solves] = []
-    pieces = []
-    for point in points:
-        names = {name: fingerprint([point.network, m]) for name, m in point.methods.items()}
-        new = {names[name]: m for name, m in point.methods.items() if names[name] not in records}
-        solves.append({name: records.setdefault(names[name], []) for name in names})
-        for start in range(0, len(seeds) if new else 0, length):
-            pieces.append(Piece(point.network, new, seeds[start : start + length], keep))
-
+    pieces = _pieces(points, seeds, keep, workers)
+    records: defaultdict[str, list[Array]] = defaultdict(list)
     told = set()
     with _bar(sum(piece.solves for piece in pieces)) as bar, closing(_all(pieces, workers)) as done:
         for piece, outcome in zip(pieces, done):
@@ -65,7 +61,28 @@ def solve_grid(
                     told.add(str(warning))
                     warnings.warn(warning, stacklevel=3)
             bar.update(piece.solves)
-    return solves
+    return [
+        {name: records[_name(point, method)] for name, method in point.methods.items()}
+        for point in points
+    ]
+
+
+def _name(point: Point, method: Method) -> str:
+    return fingerprint([point.network, method])
+
+
+def _pieces(points: list[Point], seeds: range, keep: tuple[str, ...], workers: int) -> list[Piece]:
+    """Each distinct solve once, in at least four pieces a worker if there are enough."""
+    length = min(MOST_SEEDS_AT_ONCE, math.ceil(len(seeds) * len(points) / (4 * workers)))
+    parts = [seeds[start : start + length] for start in range(0, len(seeds), length)]
+    pieces: list[Piece] = []
+    planned: set[str] = set()
+    for point in points:
+        methods = {_name(point, method): method for method in point.methods.values()}
+        if new := {name: method for name, method in methods.items() if name not in planned}:
+            planned.update(new)
+            pieces += [Piece(point.network, new, part, keep) for part in parts]
+    return pieces
 
 
 def _solve(piece: Piece) -> Outcome:
@@ -95,10 +112,32 @@ def _all(pieces: list[Piece], workers: int) -> Generator[Outcome, None, None]:
         env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
     )
     try:
-        for future in [pool.submit(_solve, piece) for piece in pieces]:
+        for future in [pool.submit(_solve_packed, packed) for packed in _packed(pieces)]:
             yield future.result()
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _packed(pieces: list[Piece]) -> list[bytes]:
+    """With the user's modules as they are in memory. A worker would import what is on disk."""
+    import cloudpickle
+
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [module for module in users_modules() if module.__name__ not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return [cloudpickle.dumps(piece) for piece in pieces]
+    except (TypeError, pickle.PicklingError) as error:
+        warn(f"the workers import your modules from disk, since they cannot be sent: {error}")
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    return [cloudpickle.dumps(piece) for piece in pieces]
+
+
+def _solve_packed(packed: bytes) -> Outcome:
+    return _solve(pickle.loads(packed))
 
 
 def _bar(solves: int) -> tqdm:

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from fabcn.config.scenario import Scenario
+from fabcn.config.scenario import FORMULAS, Scenario, changed
 from fabcn.config.schema import Experiment
+from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import warn
 from fabcn.solvers.options import Options
+from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.study.grid import Point
-from fabcn.study.sameness import fingerprint
+from fabcn.study.sameness import changing_axes
 
 
 class Condition(NamedTuple):
@@ -48,6 +48,12 @@ CONDITIONS = (
         always_warn=True,
     ),
     Condition(
+        ("harvester_frequency",),
+        lambda s: s.harvester not in FORMULAS,
+        "only a harvester's table has frequencies",
+        always_warn=True,
+    ),
+    Condition(
         ("circuit_power",),
         lambda s: s.objective == "energy_efficiency",
         "only objective: energy_efficiency counts it",
@@ -78,17 +84,29 @@ def warn_of_unused(experiment: Experiment, points: list[Point], place: str = "")
         believes = any(point.methods[entry.name].belief for point in points)
         if scenario_keys and not believes and not is_reference:
             warn(f"{place}what {entry.name} assumes is the true scenario, so it changes nothing")
+        else:
+            for key, reason in _idle_assumptions(entry, points).items():
+                warn(f"{place}{key}, which {entry.name} assumes, has no effect: {reason}")
+
+
+def _idle_assumptions(entry: SchemeEntry, points: list[Point]) -> dict[str, str]:
+    read = SCHEMES[str(entry.use)].options if entry.is_built_in else ()
+    options = [key for key in entry.assume if key in Options.__dataclass_fields__]
+    idle = {key: "it does not read that option" for key in options if key not in read}
+    for condition in CONDITIONS:
+        for key in [key for key in condition.keys if entry.assume.get(key)]:
+            if not any(condition.holds(changed(p.scenario, entry.assume)) for p in points):
+                idle[key] = condition.reason
+    return idle
 
 
 def _flat_keys(experiment: Experiment, points: list[Point]) -> list[str]:
     """The swept keys along which every solve is the same."""
-    numbers: dict[str, int] = {}
-    solves = [fingerprint([point.network, point.methods]) for point in points]
-    grid = np.reshape([numbers.setdefault(s, len(numbers)) for s in solves], experiment.shape)
+    changing = changing_axes([(point.network, point.methods) for point in points], experiment.shape)
     return [
         key
         for axis, (key, values) in enumerate(experiment.sweep.items())
-        if len(values) > 1 and not np.diff(grid, axis=axis).any()
+        if len(values) > 1 and axis not in changing
     ]
 
 

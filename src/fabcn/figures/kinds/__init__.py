@@ -63,7 +63,7 @@ def _is_full_duplex(setup: Setup) -> bool:
 KINDS = {
     "sweep": Kind(
         "fabcn.figures.kinds.sweep",
-        "Mean throughput of each scheme, with its 95% interval. The strip below gives the share "
+        "Mean throughput of each scheme, with its 95% interval. A strip below gives the share "
         "of realisations without an allocation.",
     ),
     "power": Kind(

@@ -47,10 +47,11 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
     if plot.yscale == "log":
         panels[0].stack[0].set(yscale="log", ylim=(0.5 / view.labels.seeds, 1.05))
     else:
-        panels[0].stack[0].set_ylim(0, 1.01)
+        panels[0].stack[0].set_ylim(-0.02, 1.02)
     lines.explain(sheet)
     seeds = view.labels.seeds
-    method = f"{seeds} realisations, with pointwise 95% intervals. {view.counting()}"
+    intervals = ", with pointwise 95% intervals" if plot.bands else ""
+    method = f"{seeds} realisations{intervals}. {view.counting()}"
     sheet.notes[:0] = [method, _unsolved_note(unsolved)]
     return sheet
 
@@ -62,9 +63,9 @@ def _draw_steps(
     rows = rows[rows.value > (0 if logarithmic else -np.inf)]
     if rows.empty:
         return
-    axes.fill_between(
-        rows.value, rows.low, rows.high, step="post", color=look.color, alpha=shade, lw=0
-    )
+    if shade:
+        band = {"step": "post", "color": look.color, "alpha": shade, "lw": 0}
+        axes.fill_between(rows.value, rows.low, rows.high, **band)  # type: ignore[arg-type]
     x, y = [rows.value.iloc[0], *rows.value], [rows.before.iloc[0], *rows.cumulative]
     # Where lines coincide, their markers take turns.
     axes.step(x, y, where="post", **look.line(markevery=(0.03 * index % 0.2, 0.2)))

@@ -1,6 +1,7 @@
 """Means over two dimensions, as colours."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -127,11 +128,20 @@ def _name_axes(sheet: Sheet, panel: Panel, view: View, ticks: dict[str, dict[flo
     axes.grid(False)
 
 
+def _like_digits(colours: Normalize) -> Callable[[float, int], str]:
+    """On a linear scale all numbers get the decimals of the largest, if those are few."""
+    decimals = 2 - math.floor(math.log10(max(abs(colours.vmin or 0), abs(colours.vmax or 1))))
+    if isinstance(colours, LogNorm) or not 0 <= decimals <= 4:
+        return number
+    return lambda value, _: f"{value:.{decimals}f}".replace("-", "−")
+
+
 def _write_cells(axes: Axes, rows: pd.DataFrame, colours: Normalize, notes: bool) -> None:
+    written = _like_digits(colours)
     for row in rows.itertuples():
-        lines = [number(row.mean, 3) if pd.notna(row.mean) else "none"]
+        lines = [written(row.mean, 3) if pd.notna(row.mean) else "none"]
         if notes and pd.notna(row.low):
-            lines.append("±" + number(max(row.high - row.mean, row.mean - row.low), 2))
+            lines.append("±" + written(max(row.high - row.mean, row.mean - row.low), 2))
         if notes and row.unsolved_share > 0:
             lines.append(f"({percent(row.unsolved_share)})")
         on_dark = np.ma.filled(colours(row.mean), 1) < 0.55

@@ -32,7 +32,8 @@ def widen(table: pd.DataFrame, view: View) -> pd.DataFrame:
 def draw(table: pd.DataFrame, view: View) -> Sheet:
     axis, plot = _axis(table, view), view.plot
     lines = Lines(table, view, joined=axis.is_numeric)
-    has_strip = plot.notes and set(view.metrics) != {"unsolved_share"}
+    any_unsolved = bool(table.unsolved_share.any())
+    has_strip = plot.notes and any_unsolved and set(view.metrics) != {"unsolved_share"}
     sheet, panels = lay_out(table, view, [MAIN, STRIP] if has_strip else [MAIN], lines.crowded)
     for metric in view.metrics:
         own = [panel for panel in panels if panel.metric == metric]
@@ -40,7 +41,9 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
             continue
         label, unit = view.scale(metric, table, "mean")
         label = label if plot.ylabel is None else text.label(plot.ylabel)
-        share_y([panel.stack[0] for panel in own], text.wrap(label, MAIN + 0.25, NORMAL))
+        alike = [own] if plot.sharey else [[panel] for panel in own]  # in their vertical scale
+        for group in alike:
+            share_y([panel.stack[0] for panel in group], text.wrap(label, MAIN + 0.25, NORMAL))
         if has_strip:
             share_y([panel.stack[1] for panel in own], "Unsolved\n(%)")
         for panel in own:
@@ -48,11 +51,13 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
             if plot.yscale == "log":
                 rows.loc[rows["mean"] <= 0, NUMBERS] = np.nan
             _draw_panel(sheet, panel._replace(rows=rows), axis, lines, view)
-        means = unit.factor * table[table.metric == metric]["mean"]
-        _set_scale(own[0].stack[0], means, plot.yscale)
+        for group in alike:
+            means = unit.factor * pd.concat(panel.rows["mean"] for panel in group)
+            _set_scale(group[0].stack[0], means, plot.yscale)
     lines.explain(sheet)
-    seeds = view.labels.seeds
-    sheet.notes.insert(0, f"Means over {seeds} realisations, with 95% intervals. {view.counting()}")
+    intervals = ", with 95% intervals" if plot.bands or not axis.is_numeric else ""
+    counting = view.counting() if any_unsolved else "None is unsolved."
+    sheet.notes.insert(0, f"Means over {view.labels.seeds} realisations{intervals}. {counting}")
     if plot.yscale == "log" and (table["mean"] <= 0).any():
         sheet.notes.append("The logarithmic axis cannot show the means that are not above zero.")
     return sheet

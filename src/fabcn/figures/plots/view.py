@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from fabcn.analysis.dimensions import groups, without_repeats
 from fabcn.analysis.metrics import Metric
 from fabcn.config.plot import Plot
-from fabcn.config.sweep import as_text
+from fabcn.config.sweep import as_text, owner
 from fabcn.figures import text
-from fabcn.figures.arrangement import MOST_PANELS, Arrangement, owner
+from fabcn.figures.arrangement import MOST_PANELS, Arrangement
 from fabcn.figures.labels import Labels
 from fabcn.figures.sheet import Sheet, as_point
 from fabcn.figures.style import COLUMN, DASHES, INK, NORMAL, PAGE, Look, looks
@@ -138,7 +138,7 @@ class Lines:
 
         longest = max(text.width(look.label) for look in self.looks.values())
         self.crowded = len(points) > MOST_LINES_IN_A_COLUMN or longest > COLUMN - 0.8
-        self.shade = 0.15 if len(points) <= 6 else 0.07  # of the intervals
+        self.shade = min(0.15, 0.5 / len(points)) if view.plot.bands else 0  # of the intervals
 
     def of(self, rows: pd.DataFrame) -> list[tuple[Look, pd.DataFrame]]:
         """Each line in these rows."""

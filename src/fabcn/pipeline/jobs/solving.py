@@ -20,7 +20,7 @@ from fabcn.study.records import STATUSES, pack
 from fabcn.study.sources.source import Source
 
 if TYPE_CHECKING:
-    from fabcn.pipeline.opened import Watcher
+    from fabcn.pipeline.watcher import Watcher
 
 
 class CompileKernel:
@@ -71,7 +71,7 @@ class SolveBlock:
     def _watcher(self) -> "Watcher | None":
         if all(isinstance(planned.method.scheme, str) for planned in self.methods.values()):
             return None
-        from fabcn.pipeline.opened import Watcher
+        from fabcn.pipeline.watcher import Watcher
 
         return Watcher()
 

@@ -57,7 +57,9 @@ def refuse_stale(products: Products) -> None:
     on_disk = [file.stem for file in RESULTS.glob("datasets/*.nc")]
     stamps = [Stamp.read(f"dataset/{name}") for name in on_disk]
     others = {stamp.flags for stamp in stamps if stamp.files} - {products.origin.flags}
-    if others:
+    ours = [Stamp.read(f"dataset/{name}") for name in products.experiments]
+    was_run = any(stamp.files and stamp.flags == products.origin.flags for stamp in ours)
+    if others and not was_run:
         commands = [f"  snakemake --report {flags}".rstrip() for flags in sorted(others)]
         message = "\n".join(
             [

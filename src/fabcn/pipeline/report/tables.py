@@ -6,14 +6,22 @@ from html import escape
 import pandas as pd
 
 MOST_ROWS = 400
-INTERVAL = {"low": "95% from", "high": "to"}
+HEADINGS = {"low": "95% from", "high": "to", "optimality_gap": "gap, where solved"}
+RANKING = (
+    "<h3>Ranking</h3><p>Over all grid points. A share is of the optimum of the same duplex mode, "
+    "on the same realisations, with its paired 95% interval.</p>"
+)
 
 
 def numbers_html(table: pd.DataFrame) -> str:
-    """Without the columns that say nothing: the empty ones, and counts that are all zero."""
+    """Without the columns that say nothing. Units and names that never change stand above."""
     is_idle = table.isna().all() | (table.isin([0, ""]).all() & (table.dtypes != "float64"))
-    shown = table.loc[:, ~is_idle].head(MOST_ROWS).rename(columns=INTERVAL)
-    html = _table(shown.rename(columns=lambda name: str(name).replace("_", " ")))
+    constant = [name for name in ("metric", "unit") if name in table and table[name].nunique() == 1]
+    above = ", in ".join(filter(None, (str(table[name].dropna().iloc[0]) for name in constant)))
+    shown = table.loc[:, ~is_idle].drop(columns=constant, errors="ignore")
+    shown = shown.head(MOST_ROWS).rename(columns=HEADINGS)
+    html = f"<p>Values: {escape(above)}</p>" if above else ""
+    html += _table(shown.rename(columns=lambda name: str(name).replace("_", " ")))
     if len(table) > MOST_ROWS:
         html += f"<p>These are the first {MOST_ROWS} of {len(table):,} rows; the CSV has all.</p>"
     return html
@@ -24,20 +32,17 @@ def ranking_html(ranking: pd.DataFrame) -> str:
     rows = [
         {
             "Scheme": row["label"],
+            "Name": row["scheme"],
             **{key: row[key] for key in settings},
             "Mean objective": f"{_text(row['mean'])} {row['unit']}",
             "Share of the optimum": _share(row),
-            "Held against": row["optimum"],
             "No allocation": f"{row['unsolved_share']:.1%}",
             "Failed": row["failed"],
             "Time a solve": f"{_text(1000 * row['run_time'], digits=2)} ms",
         }
         for row in ranking.to_dict("records")
     ]
-    return (
-        "<h3>Ranking</h3><p>Over all grid points. A share of the optimum is taken on the same "
-        "realisations, and has its paired 95% interval.</p>" + _table(pd.DataFrame(rows))
-    )
+    return RANKING + _table(pd.DataFrame(rows))
 
 
 def _share(row: dict[str, float]) -> str:
@@ -45,7 +50,7 @@ def _share(row: dict[str, float]) -> str:
         return ""
     if math.isnan(row["low"]) or row["low"] == row["high"]:
         return f"{share:.1%}"
-    return f"{share:.1%} ({100 * row['low']:.1f} to {100 * row['high']:.1f})"
+    return f"{share:.1%} ({100 * max(row['low'], 0):.1f} to {100 * row['high']:.1f})"
 
 
 def _table(table: pd.DataFrame) -> str:

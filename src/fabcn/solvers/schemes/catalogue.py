@@ -21,6 +21,7 @@ class Scheme(NamedTuple):
     optimum: str | None = "optimal"  # the scheme that gives its optimality gap
     cost: float = 4  # in convex programs a solve, for a cluster's time limits
     most_devices: float = math.inf
+    ignores_interference: bool = False  # and so is judged without it
     supports: tuple[str, ...] | None = None  # of `Problem.extensions`; None stands for all
 
     @property
@@ -70,6 +71,7 @@ SCHEMES = {
         optimum=None,  # it solves another problem
         cost=100,
         most_devices=1,
+        ignores_interference=True,
         supports=(),
     ),
 }

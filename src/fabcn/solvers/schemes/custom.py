@@ -13,7 +13,7 @@ import numpy as np
 from fabcn.errors import StudyError, check_name
 from fabcn.model.evaluator import Allocation, checked_allocation
 from fabcn.model.streams import Stream, generator
-from fabcn.solvers.solution import Solution, Status, Task
+from fabcn.solvers.solution import Rejected, Solution, Status, Task
 
 SUPPLIED = ("profile", "rng")  # arguments that a function gets by naming them
 MISSING_SOFTWARE = re.compile(r"(not|n't( be)?) installed|\blicen[cs]e\b", re.IGNORECASE)
@@ -54,24 +54,31 @@ def solve(
     function: Callable[..., object],
     options: Mapping[str, object],
     rng: int | np.random.Generator,
+    truth: Task | None = None,
 ) -> Solution:
     """Let the evaluator judge what `function` returns. Whatever it does wrong becomes a status.
 
-    `rng` is the generator that it may ask for, or the seed of one.
+    `rng` is the generator that it may ask for, or the seed of one. The history is measured on
+    `truth`, if `task` is only what the function believes.
     """
     names, arguments = Arguments.of(function).names, dict(options)
     if "profile" in names:
         arguments["profile"] = task.weights.copy()
-    if "rng" in names:
+    if "rng" in names and not _wants_legacy_generator(function):
         is_seed = isinstance(rng, int | np.integer)
         arguments["rng"] = generator(rng, Stream.SCHEME) if is_seed else rng  # type: ignore[arg-type]
     # Nothing that it does to a copy can reach the evaluator or another scheme.
     copy = replace(task.problem, channels=replace(task.problem.channels))
     try:
         result = function(copy, **arguments)
-        return _follow(task, result) if isinstance(result, Iterator) else _judge(task, result)
+        return _follow(task, _iterates(result), truth or task)
     except (Exception, SystemExit) as error:
         return failure(task, error, _place(error, function))
+
+
+def _wants_legacy_generator(function: Callable[..., object]) -> bool:
+    """A default like `rng=np.random` stays, since a Generator lacks some of its methods."""
+    return hasattr(inspect.signature(function).parameters["rng"].default, "rand")
 
 
 def failure(task: Task, error: BaseException, place: str = "") -> Solution:
@@ -91,15 +98,29 @@ def _is_fault_of_machine(error: BaseException | None) -> bool:
     return False
 
 
-def _follow(task: Task, iterates: Iterator[object]) -> Solution:
+def _follow(task: Task, iterates: Iterator[object], truth: Task) -> Solution:
     """The last iterate is the answer. The history has the value of each, feasible or not."""
     solution, history = _judge(task, None), []
     for iterate in iterates:
         solution = _judge(task, iterate)
         if solution.status is Status.FAILED and solution.rejected is None:
             return solution  # it was no allocation at all
-        history.append((solution.rejected or solution).objective_value)
+        history.append(_worth(solution.rejected or solution, truth))
     return replace(solution, history=np.array(history)) if solution.has_allocation else solution
+
+
+def _iterates(result: object) -> Iterator[object]:
+    """What a function yields, and then what it returns."""
+    if not isinstance(result, Iterator):
+        yield result
+    elif (returned := (yield from result)) is not None:  # type: ignore[func-returns-value]
+        yield returned
+
+
+def _worth(found: Solution | Rejected, truth: Task) -> float:
+    if np.isnan(found.objective_value):
+        return found.objective_value
+    return truth.measure(Allocation(found.time, found.reflection, found.power)).objective_value
 
 
 def _judge(task: Task, result: object) -> Solution:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Allocation
-from fabcn.model.problem import Problem
+from fabcn.model.problem import Problem, without_interference
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes.cutting_planes import CuttingPlanes
 from fabcn.solvers.solution import Solution, Task
@@ -54,11 +54,6 @@ def solve(task: Task, _: Options) -> Solution:
         history=(np.log1p(history) * problem.rate_per_nat).tolist(),
         unconverged="Algorithm 1 stopped at its limit on updates" if method.exhausted else "",
     )
-
-
-def without_interference(problem: Problem) -> Problem:
-    silent = np.zeros_like(problem.channels.interference)
-    return replace(problem, channels=replace(problem.channels, interference=silent))
 
 
 def at_best_reflection(problem: Problem, power: Array) -> tuple[float, Allocation]:

@@ -3,6 +3,7 @@
 import importlib
 import sys
 import sysconfig
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -43,7 +44,12 @@ class SchemeFile(NamedTuple):
         module.__file__ = str(self.path.absolute())
         with _own_modules(self.path.parent.absolute()):
             sys.modules[module.__name__] = module
-            exec(_compiled(self.path.read_bytes(), module.__file__), vars(module))
+            try:
+                exec(_compiled(self.path.read_bytes(), module.__file__), vars(module))
+            except Exception as error:
+                own_frames = error.__traceback__ and error.__traceback__.tb_next
+                cause = "".join(traceback.format_exception(None, error, own_frames)).rstrip()
+                raise StudyError(f"{self.path} fails as it is imported. {cause}") from error
             if not callable(function := getattr(module, self.function, None)):
                 raise StudyError(f"schemes: {self.path} has no function {self.function}")
             yield function
@@ -91,6 +97,13 @@ def _place(module: ModuleType) -> Path | None:
 
 def _is_users(module: ModuleType) -> bool:
     return (place := _place(module)) is not None and not is_installed(place)
+
+
+def users_modules() -> list[ModuleType]:
+    """Those of their Python modules that this process has imported."""
+    own = {name: module for name, module in list(sys.modules.items()) if _is_users(module)}
+    named = [module for name, module in own.items() if name == module.__name__ != "__main__"]
+    return [module for module in named if _can_run_again(module)]
 
 
 def _is_in(module: ModuleType, folder: Path) -> bool:

@@ -20,11 +20,8 @@ def check_options(scheme: SchemeFile | Function, options: list[str]) -> None:
         raise StudyError(f"cannot read {scheme.path}: {error.strerror}") from None
     arguments = _arguments_as_written(scheme, text)
     if arguments is None and options:
-        try:
-            with scheme.imported() as function:
-                arguments = Arguments.of(function)
-        except Exception as error:
-            raise StudyError(f"{scheme.path} fails as it is imported: {error!r}") from None
+        with scheme.imported() as function:
+            arguments = Arguments.of(function)
     if arguments is not None:
         arguments.check(options)
 

@@ -1,0 +1,38 @@
+"""The certified optimum that each solve is held against."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fabcn.model.arrays import Array
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.solvers.solution import Status
+from fabcn.study.records import STATUSES
+
+
+def optima(uses: Sequence[object], values: Mapping[str, Array]) -> Array:
+    """The optimum of each solve's duplex mode, or NaN. All arrays are over (scheme, ..., seed).
+
+    `uses` has each scheme's `use`. An optimal scheme that planned on another model has no bound,
+    and one that stopped early is not `solved`. Neither gives an optimum.
+    """
+    is_solved = values["status"] == STATUSES.index(Status.SOLVED)
+    has_bound = ~np.isnan(values["upper_bound"])
+    certified = np.where(is_solved & has_bound, values["objective_value"], np.nan)
+
+    def best_of(optimal: str | None) -> Array:
+        rows = certified[[use == optimal for use in uses]]
+        return np.fmax.reduce(rows, axis=0, initial=np.nan)
+
+    found = []
+    for use, legacy_slot in zip(uses, values["legacy_slot_time"]):
+        if isinstance(use, str) and use in SCHEMES:
+            found.append(best_of(SCHEMES[use].optimum))
+        else:  # a user's scheme shows its duplex mode only in its allocations
+            is_half = ~np.isnan(legacy_slot).all(axis=-1, keepdims=True)
+            found.append(np.where(is_half, best_of("half_duplex_optimal"), best_of("optimal")))
+    return np.array(found)
+
+
+def gaps(achieved: Array, optimum: Array) -> Array:
+    return 1 - achieved / np.where(optimum > 0, optimum, np.nan)
