@@ -67,7 +67,7 @@ def test_a_ratio_is_in_decibels_and_zero_stands_apart():
     joined, apart = figure.axes[0].lines
     assert joined.get_xdata().tolist() == [-90, -80] and apart.get_linestyle() == "None"
     assert ticks_of(figure.axes[-1]) == ["−∞", "−90", "−80"]
-    assert figure.axes[1].get_xlabel().endswith("(dB)")
+    assert figure.axes[-1].get_xlabel().endswith("(dB)")
 
 
 def test_values_that_are_no_numbers_keep_their_order_and_are_not_joined():
