@@ -49,6 +49,11 @@ def logger(bank):
     return lines(header, *(f"12:00:{i},{-50 - i % 3},{cells(r)},aa" for i, r in enumerate(bank)))
 
 
+def alphabetical(bank):
+    pd.DataFrame(bank).add_prefix("sc").sort_index(axis=1).to_csv(FILE, index=False)
+    return FILE
+
+
 def named_rows(bank):
     header = ",".join(["MHz", *map(str, range(2400, 2416))])
     return lines(header, *(f"run {i},{cells(row)}" for i, row in enumerate(bank)))
@@ -69,7 +74,8 @@ def assert_is(bank, values):
 
 @pytest.mark.parametrize("values", [BANK, abs(BANK).round(2)], ids=["complex", "amplitudes"])
 @pytest.mark.parametrize(
-    "write", [matlab, spreadsheet, savetxt, pandas, logger, named_rows, xlsx, long_form]
+    "write",
+    [matlab, spreadsheet, savetxt, pandas, logger, alphabetical, named_rows, xlsx, long_form],
 )
 def test_every_form_gives_the_same_bank(write, values):
     assert_is(read_bank(path := write(values)), values)
@@ -97,6 +103,9 @@ def test_a_stranger_among_the_bins_earns_a_warning():
         (lambda: lines(cells(BANK[0]), cells(BANK[1, :-1])), "line 2: column 16 must be"),
         (lambda: lines("packet,bin,value", "0,0,1", "0,1,1", "1,0,1"), "measurement 1, bin 1"),
         (lambda: lines("packet,antenna,bin,value", "0,0,0,1", "0,1,0,1"), "line 3: each row"),
+        (lambda: lines("#N/A,1,2", "3,1,2"), "line 1: column 1 must be"),
+        (lambda: lines("1e308,1", "-1e308,2", "0,1"), "line 1: column 1 must be"),
+        (lambda: workbook([[" "], ["no numbers"]]), "neither a matrix"),
         (lambda: lines("no numbers"), "neither a matrix"),
     ],
 )

@@ -15,7 +15,7 @@ from fabcn.inputs.headings import Heading
 from fabcn.inputs.long_columns import axis_columns, axis_labels, complex_values, value_stem
 from fabcn.inputs.numerals import Cell, is_number, parse, split_unit
 from fabcn.inputs.rows import body, is_data, split_rows
-from fabcn.inputs.table import Row, Table
+from fabcn.inputs.table import LARGEST, Row, Table
 from fabcn.inputs.table_search import SAMPLE_ROWS, SEPARATORS, NoHeaderError, read_table
 from fabcn.inputs.text import TEXT_LIMIT, normalised, read_text
 from fabcn.inputs.workbook import read_sheets
@@ -94,13 +94,13 @@ def _rows(path: Path) -> tuple[list[Row], str]:
 def _is_numbers(row: Row) -> bool:
     """A title may hold a few."""
     cells = _filled(row)[:100]
-    is_comment = str(row.cells[0]).startswith(("#", "%"))
+    is_comment = re.match(r"%|#(?![A-Z]/?[A-Z])", str(row.cells[0]))  # #N/A and #REF! are none
     return is_data(cells) and 2 * sum(map(is_number, cells)) > len(cells) and not is_comment
 
 
 def _filled(row: Row) -> Sequence[Cell]:
     """Without the blanks at its end."""
-    return row.cells[: max(i + 1 for i, cell in enumerate(row.cells) if cell != "")]
+    return row.cells[: max((i + 1 for i, cell in enumerate(row.cells) if cell != ""), default=0)]
 
 
 def _from_matrix(table: Table) -> Array:
@@ -111,6 +111,7 @@ def _from_matrix(table: Table) -> Array:
     while len(columns) > 1 and _are_labels(table.cells(columns[0]), is_complex):
         columns.pop(0)
 
+    columns = _in_order(table, columns)
     values = np.column_stack([table.numbers(column) for column in columns])
     is_real = ~values.imag.any(axis=0)
     if is_real.all() and values.real.min() < 0:
@@ -139,13 +140,22 @@ def _named_alike(table: Table) -> list[int]:
     return [column for column, stem in enumerate(stems) if stem == repeated[0]]
 
 
+def _in_order(table: Table, columns: list[int]) -> list[int]:
+    """By the numbers in their names, if they count up: sc10 comes after sc2."""
+    counts = [re.fullmatch(r"[^-\d]*(\d{1,9})\D*", table.headings[i].text) for i in columns]
+    numbers = [int(count[1]) for count in counts if count]
+    return [i for _, i in sorted(zip(numbers, columns))] if all(counts) else columns
+
+
 def _are_labels(cells: Sequence[Cell], among_complex: bool) -> bool:
     """Names, or real numbers that only rise or only fall, as counts, times and frequencies do."""
     parsed = [parse(split_unit(cell)[0], ".") for cell in cells]
     values = np.array([value for value in parsed if value is not None])
     if not values.size:
         return True
+    if values.size < max(len(cells), 3) or values.imag.any() or abs(values).max() > LARGEST:
+        return False
     steps = np.diff(values.real)
-    if values.size < max(len(cells), 3) or values.imag.any() or (steps * steps[0] <= 0).any():
+    if not ((steps > 0).all() or (steps < 0).all()):
         return False
     return among_complex or len(values) >= LONG_TREND or np.allclose(steps, steps[0], 1e-6, 0)

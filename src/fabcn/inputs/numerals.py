@@ -8,7 +8,9 @@ from fabcn.inputs.headings import UNITS, words_of
 
 Cell = str | float  # a workbook knows which of its cells are numbers
 
-PLAIN = re.compile(r"[-+]?[0-9]{1,30}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
+UNSIGNED = r"[0-9]{1,30}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?"
+PLAIN = re.compile(rf"[-+]?{UNSIGNED}|\(?[-+]?{UNSIGNED}[-+]{UNSIGNED}[ij]\)?")
+MAY_BE_GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\deE])")
 DIGITS = re.compile(r"([\d.,]*\d[\d.,]*)(e[-+]?\d+)?")
 AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # a thousand and ninety, or 1.09?
 GROUPED = {  # by decimal mark
@@ -26,10 +28,8 @@ def parse(cell: Cell, decimal_mark: str | None) -> complex | None:
     """The finite value, or None. The decimal mark matters only where the digits leave it open."""
     if not isinstance(cell, str):
         return complex(cell) if isfinite(cell) else None
-    if PLAIN.fullmatch(cell) and (
-        decimal_mark == "." or not AMBIGUOUS.fullmatch(cell.lstrip("+-"))
-    ):
-        return complex(cell)  # nearly every cell, so it is worth a short cut
+    if PLAIN.fullmatch(cell) and (decimal_mark == "." or not MAY_BE_GROUPED.search(cell)):
+        return complex(cell.strip("()").replace("i", "j"))  # a short cut for nearly every cell
     if len(cell) > LONGEST or re.fullmatch(r"\([^ijIJ]*\)", cell):  # (2) may mean -2
         return None
     try:
