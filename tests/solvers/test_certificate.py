@@ -12,8 +12,9 @@ from fabcn.solvers.backends import conic, native
 from fabcn.solvers.cells import Cells, apex
 from fabcn.solvers.program import Outcome, fixed_reflection
 from fabcn.solvers.search.certificate import Tangents, best_power, upper_bound
-from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.relaxed import Relaxed, least_reflection
 from fabcn.solvers.solution import Task
+from fabcn.solvers.solve import profile_weights
 from fabcn.study.cross_check import Sample, cross_check
 
 SEEDS = st.integers(0, 10_000)
@@ -79,6 +80,21 @@ def test_a_ratio_that_its_own_multipliers_do_not_prove_gets_a_second_solve():
     task = Task(mixed_problem(348)[0], np.ones(3))
     relaxed = Relaxed(task, native, Cells.box(np.array([0.442, 0, 0]), np.ones(3)))
     assert relaxed.answer.value <= relaxed.bound <= relaxed.answer.value * (1 + 2e-5)
+
+
+@given(SEEDS)
+def test_no_allocation_reflects_less_than_its_own_value_needs(seed):
+    problem, profile = mixed_problem(seed, most_devices=3)
+    found = fabcn.solve(problem, profile=profile, max_nodes=1)
+    assume(found.has_allocation)
+    task = Task(problem, profile_weights(profile, problem))
+    assert (least_reflection(task, found.objective_value) <= found.reflection * (1 + 1e-6)).all()
+
+
+def test_a_device_that_has_all_the_time_and_power_needs_just_what_it_reflects():
+    problem = rayleigh_problem(1, [3], min_legacy_rate=0, min_energy=0, peak_power=0.4)
+    best = fabcn.solve(problem).throughput
+    assert least_reflection(Task(problem, np.ones(1)), best) == pytest.approx(1, rel=1e-6)
 
 
 def test_a_number_that_is_not_finite_gives_no_bound():

@@ -25,6 +25,14 @@ def test_hostile_problems(seed):
     assert not any(map(stress.is_open, stress.check_paper(seed)))
 
 
+@pytest.mark.parametrize("seed", [611, 1148, 1155, 2548, 2734])
+def test_devices_that_could_each_be_the_silent_one_do_not_multiply_the_nodes(seed):
+    problem, profile = hostile_problem(seed)
+    solution = fabcn.solve(problem, profile=profile, max_nodes=2000)
+    assert solution.status == "solved"
+    assert len(solution.history) <= 60
+
+
 @pytest.mark.parametrize("seed", [4437, 5566])
 def test_a_start_far_below_the_optimum_does_not_jam_the_kernel(seed):
     problem, profile = hostile_problem(seed)

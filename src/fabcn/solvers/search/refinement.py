@@ -14,8 +14,10 @@ from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, narrowed
+from fabcn.solvers.program import full_reflection
+from fabcn.solvers.reflection import coefficient_for
 from fabcn.solvers.search.costs import Costs, prospects
-from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.relaxed import Relaxed, least_reflection, needed_nats
 
 MOST_CELLS = 64  # per device
 MOST_ENTRIES = 10_000_000  # in a relaxation's derivatives; fewer cells keep a large one within this
@@ -35,22 +37,25 @@ def refine(relaxed: Relaxed, cost: Costs, fitted: Array, cutoff: float) -> list[
 
     `fitted` has the best coefficients for the relaxation's merged times and powers.
     """
-    problem, alive = relaxed.task.problem, relaxed.may_exceed(cutoff)
-    if not np.bincount(relaxed.cells.device, alive).all():
+    problem, cells = relaxed.task.problem, relaxed.cells
+    least = least_reflection(relaxed.task, cutoff)[cells.device]
+    alive = relaxed.may_exceed(cutoff) & (cells.high >= least)
+    if not np.bincount(cells.device, alive).all():
         return []
-    cells = relaxed.cells.select(alive)
+    was_cut = cells.device[alive & ((cells.low > least) | ((cells.high > 0) & (cells.high < 1)))]
+    cells = cells._replace(low=np.maximum(cells.low, least))
+
     # Halving makes no new region, so it goes first where it is likely to help.
     halving_helps = cost.of_cells.sum() > min(cost.excess, cost.of_curves.sum()) / 4
     if cost.of_curves.sum() > cost.of_devices.sum() and not halving_helps:
         slot, device = divmod(int(cost.of_curves.argmax()), problem.devices)
         if halves := split_curve(relaxed, (slot, device)):
-            return [Region(cells, curves) for curves in halves]
+            return [Region(cells.select(alive), curves) for curves in halves]
 
     parts, device = [], int(cost.of_devices.argmax())
-    refined = cells.device[(cells.low > 0) | ((cells.high > 0) & (cells.high < 1))]
-    if cost.of_devices[device] > ALONE * cost.of_devices.sum() and (refined == device).all():
-        parts = branch_at_guess(relaxed, cells, device, fitted.item(device))
-    parts = parts or halve_and_branch(relaxed, alive, cost)
+    if cost.of_devices[device] > ALONE * cost.of_devices.sum() and (was_cut == device).all():
+        parts = branch_at_guess(relaxed, cells.select(alive), device, fitted.item(device))
+    parts = parts or halve_and_branch(relaxed, cells, alive, cost, cutoff)
     return [Region(part, relaxed.curves) for part in parts]
 
 
@@ -72,9 +77,11 @@ def branch_at_guess(relaxed: Relaxed, cells: Cells, device: int, fitted: float) 
     return []
 
 
-def halve_and_branch(relaxed: Relaxed, alive: Array, cost: Costs) -> list[Cells]:
+def halve_and_branch(
+    relaxed: Relaxed, cells: Cells, alive: Array, cost: Costs, cutoff: float
+) -> list[Cells]:
     """Halve the loose cells of all devices. Branch too, if mixing cells is what costs most."""
-    cells, problem = relaxed.cells, relaxed.task.problem
+    problem = relaxed.task.problem
     enough = NEGLIGIBLE * cost.excess / problem.devices
     loose = cost.of_cells >= min(enough, cost.of_cells[alive].max())
     loose |= prospects(relaxed, cost.of_cells) >= enough
@@ -90,7 +97,7 @@ def halve_and_branch(relaxed: Relaxed, alive: Array, cost: Costs) -> list[Cells]
         return [finer]
     mixing = cost.of_devices - np.bincount(cells.device, cost.of_cells)
     device = int(mixing.argmax())
-    return branch_in_mixture(relaxed, finer, device, smallest.item(device))
+    return branch_in_mixture(relaxed, finer, device, cutoff)
 
 
 def middles(cells: Cells, smallest: Array) -> dict[int, list[float]]:
@@ -116,12 +123,22 @@ def split_curve(relaxed: Relaxed, place: tuple[int, int]) -> list[Curves]:
     return [narrowed(relaxed.task, relaxed.curves, place, *ends) for ends in halves]
 
 
-def branch_in_mixture(relaxed: Relaxed, cells: Cells, device: int, shift: float) -> list[Cells]:
-    """Divide a device's cells near the middle of the coefficients that it mixes."""
-    own = relaxed.program.slot == device + relaxed.task.half_duplex
-    time = relaxed.answer.time[own]
-    mixed = relaxed.program.reflection[own][time >= 1e-5 * time.max()] + shift
-    middle = np.sqrt(mixed.min() * mixed.max())
+def branch_in_mixture(relaxed: Relaxed, cells: Cells, device: int, cutoff: float) -> list[Cells]:
+    """Divide a device's cells near the middle of the coefficients that it mixes.
+
+    A device may instead be silent for long, which any other could do in its place. Then divide
+    where it needs half of the frame for its rate, since few devices can be below that at once.
+    """
+    task, program, answer = relaxed.task, relaxed.program, relaxed.answer
+    slot, shift = device + task.half_duplex, least_audible(task.problem).item(device)
+    time = answer.time * (program.slot == slot)
+    lowest, highest = np.flatnonzero((time >= 1e-5 * time.max()) & (program.slot == slot))[[0, -1]]
+    low, high = program.reflection.item(lowest), program.reflection.item(highest)
+    middle = math.sqrt((low + shift) * (high + shift))
+    snr = full_reflection(task).backscatter[slot].dot(program.useful(answer.power[lowest]))
+    slow = coefficient_for(needed_nats(task, cutoff), np.array(0.5), snr).item(device)
+    if 1.3 * low < slow:
+        middle = min(middle, slow + shift)
     cells = cells.cut({device: [middle - shift]})
     borders = cells.high[cells.device == device][:-1]
     if not borders.size:

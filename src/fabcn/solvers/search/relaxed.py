@@ -18,7 +18,7 @@ from fabcn.solvers.program import (
     full_reflection,
     relaxation,
 )
-from fabcn.solvers.reflection import best_reflection
+from fabcn.solvers.reflection import best_reflection, coefficient_for
 from fabcn.solvers.rows import RATE
 from fabcn.solvers.search.certificate import (
     Tangents,
@@ -39,6 +39,25 @@ def tangents_at(program: Program, answer: Answer) -> Tangents:
     snr = np.vecdot(program.backscatter, program.useful(answer.power))
     pooled_time = np.bincount(program.pool, answer.time) + TINY
     return Tangents(np.bincount(program.pool, answer.time * snr) / pooled_time, answer.power)
+
+
+def needed_nats(task: Task, cutoff: float) -> Array:
+    """The least rate of each device in any allocation above `cutoff`, in the unit of the rows."""
+    problem, rates = task.problem, task.problem.min_device_rate
+    if problem.objective == "max_min":
+        rates = np.maximum(rates, max(cutoff, 0) * task.weights)
+    elif problem.objective == "sum" and problem.devices == 1:
+        rates = np.maximum(rates, cutoff)
+    return rates / problem.rate_per_nat
+
+
+def least_reflection(task: Task, cutoff: float) -> Array:
+    """Below this, a device has too low a rate for `cutoff`, even with all the time and power."""
+    problem = task.problem
+    filled = problem.total_power / problem.peak_power - np.arange(problem.subcarriers)
+    power = problem.peak_power * filled.clip(0, 1)[::-1]  # on the strongest subcarriers
+    snr = np.sort(problem.backscatter_gain).dot(power)
+    return coefficient_for(needed_nats(task, cutoff), np.ones(1), snr) * (1 - 1e-9)
 
 
 class Relaxed:
@@ -151,12 +170,7 @@ class Relaxed:
         """
         task, cutoff = self.task, max(cutoff, 0)
         program = self.program.at_least(cutoff)
-        nats = task.problem.min_device_rate
-        if task.problem.objective == "max_min":
-            nats = np.maximum(nats, cutoff * task.weights)
-        elif task.problem.objective == "sum" and task.problem.devices == 1:
-            nats = np.maximum(nats, cutoff)
-        nats = np.append(np.zeros(int(task.half_duplex)), nats / task.problem.rate_per_nat)
+        nats = np.append(np.zeros(int(task.half_duplex)), needed_nats(task, cutoff))
         y = usable(program, self.answer.multipliers)
         prices = program.ledger.dot(y)
         served = (nats > 0) & (prices[:, RATE] > 0)

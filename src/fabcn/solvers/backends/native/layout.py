@@ -93,4 +93,4 @@ def run(kernel: Callable[[int, int, int, float], int], memory: Memory) -> Answer
 
 
 def _address(array: Array) -> int:
-    return ctypes.addressof(ctypes.c_char.from_buffer(array))  # faster than array.ctypes
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # faster than array.ctypes
