@@ -186,3 +186,12 @@ def test_long_work_shows_a_bar_and_ctrl_c_ends_every_worker(tmp_path):
     assert (out, process.returncode) == ("stopped\n", 0) and "Traceback" not in err
     alive = psutil.wait_procs(children, timeout=10)[1]
     assert len(children) >= 2 and all(child.status() == "zombie" for child in alive)
+
+
+@pytest.mark.parametrize("keys", [{}, {"self_interference": "-80 dB", "legacy_users": 2}])
+def test_schemes_that_share_a_problem_leave_no_trace_in_it(keys):
+    schemes = ["half_duplex_bcd", "bcd", "half_duplex_optimal", "optimal", "equal"]
+    scenario = fabcn.Scenario(subcarriers=8, min_energy="3 uJ", **keys)
+    together = fabcn.run(scenario=scenario, schemes=schemes, seeds=4).throughput
+    alone = [[fabcn.solve(scenario.problem(i), s).throughput for i in range(4)] for s in schemes]
+    np.testing.assert_array_equal(together, alone)

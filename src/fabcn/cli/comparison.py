@@ -48,11 +48,11 @@ class Comparison(NamedTuple):
 
 def compare(experiment: Experiment, point: Point, debug: bool) -> Comparison:
     seeds, network = experiment.seed_range, point.network
-    problem, realisations = network.problem(seeds[0]), network.source.realisations(seeds)
+    problem = network.problem(seeds[0])
     solutions = {}
     for name, method in point.methods.items():
         wrap = in_debugger if debug else None
-        ((solutions[name], _),) = method.solve(network, seeds, realisations, wrap)
+        ((solutions[name], _),) = method.solve(network, seeds, [problem], wrap)
     missed, results = _gaps(experiment, solutions), {}
     for name, solution in solutions.items():
         binding = _binding(point.methods[name].judged_on(problem), solution)

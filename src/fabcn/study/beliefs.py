@@ -20,8 +20,9 @@ class Belief:
     estimation_error: float
     error_margin: float
 
-    def problem(self, truth: Network, realisation: Realisation, seed: int) -> Problem:
-        if self.network.source.covers() == truth.source.covers():
+    def problem(self, network: Network, truth: Problem, seed: int) -> Problem:
+        if self.network.source.covers() == network.source.covers():
+            realisation = Realisation(truth.channels, np.asarray(truth.legacy_user))
             problem = make_problem(realisation, self.network.arguments)
         else:
             problem = self.network.problem(seed)

@@ -17,10 +17,9 @@ from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution, Task
 from fabcn.solvers.solve import profile_weights, solve
 from fabcn.study.beliefs import Belief, judged
-from fabcn.study.network import Network, make_problem
+from fabcn.study.network import Network
 from fabcn.study.own.files import Function, SchemeFile
 from fabcn.study.own.state import state_restored
-from fabcn.study.sources.source import Realisation
 
 Solver = Callable[[Problem, list[float] | None], Solution]  # of a problem and a profile
 Wrapper = Callable[[Function], Function]
@@ -40,18 +39,16 @@ class Method:
         self,
         network: Network,
         seeds: range,
-        realisations: Sequence[Realisation],
+        problems: Sequence[Problem],
         wrap: Wrapper | None = None,
     ) -> Iterator[tuple[Solution, float]]:
         """Each seed's solution and its seconds. One bad realisation does not stop the others.
 
-        A user's function is passed through `wrap`, if that is given.
+        `problems` are the true ones. A user's function is passed through `wrap`, if that is given.
         """
         planned_on = self.belief.network if self.belief else network
-        for seed, realisation in zip(seeds, realisations):
-            problem = believed = make_problem(realisation, network.arguments)
-            if self.belief:
-                believed = self.belief.problem(network, realisation, seed)
+        for seed, problem in zip(seeds, problems):
+            believed = self.belief.problem(network, problem, seed) if self.belief else problem
             truth = Task(self.judged_on(problem), profile_weights(network.profile, problem))
             with self._solver(seed, truth, wrap) as solver:
                 start = time.perf_counter()

@@ -25,7 +25,10 @@ class Network:
 
     def problem(self, seed: int) -> Problem:
         self.source.check_seeds(range(seed, seed + 1))
-        return make_problem(self.source.realisations([seed])[0], self.arguments)
+        return self.problems(self.source.realisations([seed]))[0]
+
+    def problems(self, realisations: list[Realisation]) -> list[Problem]:
+        return [make_problem(realisation, self.arguments) for realisation in realisations]
 
     def outline(self) -> Problem:
         """A problem of this size and with these settings, on channels that mean nothing."""

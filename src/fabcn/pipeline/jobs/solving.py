@@ -58,11 +58,11 @@ class SolveBlock:
 
     def run(self) -> None:
         seeds, watcher = self.block.seeds, self._watcher()
-        realisations = blocks.read_realisations(self.channels, seeds)
+        problems = self.network.problems(blocks.read_realisations(self.channels, seeds))
         records = {}
         for key, planned in self.methods.items():
             with _noted(watcher, key, planned):
-                records[key] = pack(planned.method.solve(self.network, seeds, realisations))
+                records[key] = pack(planned.method.solve(self.network, seeds, problems))
             expect(planned.code, digest(planned.files), f"the code of {planned.name}")
             _log(planned.name, seeds, records[key])
         origin = blocks.Origin(self.channels, self.network.arguments, self.network.profile)
