@@ -6,11 +6,11 @@ BIN := $(abspath $(VENV))/bin
 SLURM_PLUGIN := $(abspath $(VENV))/slurm-plugin
 RELEASE ?= $(VENV)/release
 INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
-PYTEST := pytest -n auto --maxprocesses 8 $(TESTS)
+PYTEST := pytest -n auto --maxprocesses 8 --dist worksteal $(TESTS)
 
 .PHONY: paper beyond pictures lint stress stress-extended
 .PHONY: benchmark benchmark-release benchmark-workflow
-.PHONY: test test-install test-slurm test-lowest test-newest
+.PHONY: test test-docs test-install test-slurm test-lowest test-newest
 .NOTPARALLEL: # one Snakemake at a time may work in a folder
 
 paper: $(READY)
@@ -21,6 +21,9 @@ beyond: $(READY)
 
 test: $(READY)
 	$(BIN)/$(PYTEST)
+
+test-docs: $(READY)
+	$(BIN)/$(PYTEST) -m docs
 
 test-install: $(READY)
 	$(BIN)/pytest -m install

@@ -22,7 +22,7 @@ PICTURES = (
     "objectives/trade",
     "estimation/margin",
 )
-ASIDE = ("all", "compile", "cross_check")  # rules that the graph leaves out
+ASIDE = ("all", "compile", "cross_check", "sensitivity")  # rules that the graph leaves out
 FOR_A_TERMINAL = ("pip install", "--profile")  # commands that the notebook shows, and does not run
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nbformat
 import pandas as pd
+import pytest
 from nbclient import NotebookClient
 from studies import Study, copy_checkout
 
@@ -118,6 +119,7 @@ def test_the_paper_and_the_pages_that_build_on_it(tmp_path):
     assert "do not belong" not in report
 
 
+@pytest.mark.docs
 def test_the_other_pages(tmp_path):
     study = checkout(tmp_path / "checkout")
     for page in PAGES:
@@ -126,6 +128,7 @@ def test_the_other_pages(tmp_path):
     assert len(study.files("figures/demo/*.pdf")) == 3
 
 
+@pytest.mark.docs
 def test_beyond_the_paper(tmp_path):
     study = checkout(tmp_path / "checkout")
     follow(BEYOND, study)
@@ -134,6 +137,7 @@ def test_beyond_the_paper(tmp_path):
     assert re.search(r"^all( +\d+){4} +0 +\d+$", summary, re.MULTILINE)  # none failed
 
 
+@pytest.mark.docs
 def test_the_guide_as_a_notebook(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", PATH)
     study, notebook = Study.new(tmp_path), nbformat.read(GUIDE.with_suffix(".ipynb"), 4)
@@ -150,6 +154,7 @@ def test_the_guide_as_a_notebook(tmp_path, monkeypatch):
     assert (table.failed == 0).all() and table[table.scheme == "fixed"].solved.max() > 10
 
 
+@pytest.mark.docs
 def test_the_examples(tmp_path):
     study = checkout(tmp_path / "checkout")
     for example in ROOT.glob("config/examples/*.yaml"):
@@ -165,13 +170,13 @@ def test_changing_a_setting_changes_the_verdict(tmp_path):
     def verdicts(target, **scenario):
         sweep = {"snr_db": [15, 20], "min_legacy_rate": [2]}
         figure = {"schemes": "bcd", "sweep": sweep, "scenario": scenario}
-        study.configure({"seeds": 40, "experiments": {"fig5_legacy_rate": figure}})
+        study.configure({"seeds": 100, "experiments": {"fig5_legacy_rate": figure}})
         study.run(*target)
         return study.table("claims").set_index("claim")
 
     study, quoted = Study.new(tmp_path), "Algorithm 2, at D = 2 and 20 dB"
     assert verdicts(["results/claims.md", "sensitivity"]).verdict[quoted] == "holds"
-    refused = study.run("--report", "--config", "seeds=41", ok=False)
+    refused = study.run("--report", "--config", "seeds=101", ok=False)
     assert "Out of date: fig5_legacy_rate, claims" in refused.text
     assert not (tmp_path / "report.html").exists()
 
@@ -188,7 +193,9 @@ def test_changing_a_setting_changes_the_verdict(tmp_path):
 
 def test_every_link_leads_somewhere():
     for page in PAGES:
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        for target, anchor in re.findall(
+            r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
             linked = page.parent / target if target else page
             assert linked.exists(), (page, target)
             if anchor:
