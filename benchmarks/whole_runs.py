@@ -114,8 +114,9 @@ def backends(options: argparse.Namespace) -> None:
 
 def seeds(options: argparse.Namespace) -> None:
     experiments = {"fig5": {"schemes": "equal"} if options.small else PAPER["fig5_legacy_rate"]}
+    config = {"seeds_per_job": 1000, "experiments": experiments}  # as docs/clusters.md advises
     fewer, more = (
-        run(f"Figure 5, {count:,} seeds", {"seeds": count, "experiments": experiments})
+        run(f"Figure 5, {count:,} seeds", config | {"seeds": count})
         for count in ((1, 10) if options.small else (1000, 10_000))
     )
     print_ratio(more, fewer)
