@@ -80,4 +80,5 @@ $(VENV)/release: | $(READY)
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/$(INSTALL) -c constraints.txt
+	$(BIN)/python -m compileall -q src # as pip does for a wheel; every job starts faster
 	touch $@
