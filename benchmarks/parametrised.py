@@ -12,11 +12,12 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from fabcn.solvers.backends.conic import ATTEMPTS
+from fabcn.solvers.backends import conic
 from fabcn.solvers.backends.scaling import RowScales, scales, time_scales
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
 from fabcn.solvers.rows import POWER, RATE, TIME
 
+LARGEST = 512  # powers. Compiling with parameters takes memory by their square: 0.7 GB at this size
 OUTCOMES = {cp.OPTIMAL: Outcome.OPTIMAL, cp.INFEASIBLE: Outcome.INFEASIBLE}
 
 
@@ -39,6 +40,8 @@ class Shape(NamedTuple):
 
 
 def solve(program: Program) -> Answer:
+    if program.signal.size > LARGEST:
+        return conic.solve(program)
     units, sub_slots = scales(program), len(program.slot)
     share = np.ones(sub_slots) if program.time is None else program.time  # fixed times factor out
     h, b = units.power * program.signal, units.power * program.interference
@@ -205,7 +208,7 @@ def _run(
     for name, parameter in problem.param_dict.items():
         parameter.save_value(np.asarray(values[name]))  # without validation, which costs time
     outcome = Outcome.STALLED
-    for settings in ATTEMPTS:
+    for settings in conic.ATTEMPTS:
         try:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 problem.solve(cp.CLARABEL, enforce_dpp=True, warm_start=False, **settings)
