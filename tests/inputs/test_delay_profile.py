@@ -161,7 +161,11 @@ def test_any_way_to_write_numbers(thousandths, form, marks, separator):
         ("delay_us,power_db\n0,0\n5e-8,-3", "the channel is flat"),
         ("delay_ns,power_db\n0,1\n50,0.5\n120,0.25", "power_linear"),
         ("delay_ns,power_db\n0,0\n50,3\n120,6", "loss_db"),
-        ("model,delay_ns,power_db\nA,0,0\nA,50,-3\nB,0,0\nB,90,-5", "the delays start over"),
+        ("delay_ns,power_db\n0,0\n50,-3\n0,0\n90,-5", "the delays start over"),
+        (
+            "Model,delay_ns,power_db\nA,0,0\nA,50,-3\nB,10,0\nB,90,-5",
+            "'Model' is A, B.*one profile",
+        ),
     ],
 )
 def test_a_likely_wrong_unit_earns_a_warning(text, message):

@@ -48,6 +48,7 @@ def assert_is_the_twin(table):
         "frequency_mhz,level_dbm,efficiency,buffer_voltage_mv,resistance,pwr_pw\n"
         "915,-20,10.01,9,5,1e6\n915,-10,25.01,9,5,25e6\n915,0,40.01,9,5,4e8",
         "level_dbm,efficiency,power_mw\n-20,10,7\n-10,25,7\n0,40,7",
+        "load_ohm,input_dbm,efficiency\n900,-20,10\n900,-10,25\n300,-10,25\n300,0,40",
         "Input (dBm),-20,-10,0\nEfficiency (%),10,25,40",
         "input_dbm,efficiency\n-25,n/a\n-20,10\n-15,\n-10,24\n-10,26\n0,40",
     ],
@@ -100,6 +101,8 @@ def test_noise_is_levelled_and_reported():
         ("input_dbm,output_uw\n-10,25\n0,400\n3,200", {}, "at 3 dBm the output falls 50%"),
         ("input_dbm,output_nw,efficiency\n-10,25,25\n0,400,40", {}, "says otherwise"),
         (f"input_dbm,efficiency\n{BODY}", {"frequency": 9e8}, "harvester_frequency has no effect"),
+        ("Load,Pin (dBm),PCE\n1k,-20,10\n1k,0,50\n9k,-15,30\n9k,5,20", {}, "'Load' is 1k, 9k.*one"),
+        ("circuit,input_dbm,efficiency\nA,-9,40\nA,0,50\nB,-9,44\nB,0,53", {}, "'circuit' is A, B"),
     ],
 )
 def test_what_looks_wrong_earns_a_warning(text, settings, message):

@@ -9,6 +9,7 @@ import numpy as np
 
 from fabcn.errors import StudyError, warn
 from fabcn.inputs.headings import SECONDS, SPREADS, TRANSMITTED, WATTS, Heading
+from fabcn.inputs.mixtures import mixture
 from fabcn.inputs.table import Table
 from fabcn.inputs.table_search import read_table
 from fabcn.model.arrays import Array
@@ -22,6 +23,7 @@ AMPLITUDES = ("amplitude", "magnitude", "amp", "mag")
 GAINS = ("gain", "level", "strength")  # of power or of amplitude: the same only in dB
 LOSSES = ("loss", "attenuation")
 OTHER_POWERS = (*SPREADS, *TRANSMITTED, "noise", "cumulative", "cum", "sqrt")  # not of one path
+PROFILES = ("model", "profile", "channel", "scenario", "environment", "link")  # tell several apart
 
 # Of several columns that could serve, the first with one of these names does.
 PLAIN_DELAYS = ("delay_ns", "delay_us", "delay_s", "delay_samples")
@@ -42,7 +44,9 @@ def read_delay_profile(
     delay = table.only(_delay_columns(table.headings), "the delay")
     power = table.only(_power_columns(table.headings), "the power")
     delays, (powers, scale) = _delays(table, delay, bandwidth), _powers(table, power)
-    if np.diff(np.flatnonzero(delays == delays.min())).max(initial=1) > 1:
+    if several := mixture(table, delays, PROFILES):
+        warn(f"{path}: {several}, but all rows are taken as paths of one profile; keep one")
+    elif np.diff(np.flatnonzero(delays == delays.min())).max(initial=1) > 1:
         warn(f"{path}: the delays start over, but all rows are taken as paths of one profile")
     order = np.lexsort([powers, delays])
     delays, powers = delays[order], powers[order]

@@ -7,6 +7,7 @@ import numpy as np
 
 from fabcn.errors import StudyError, warn
 from fabcn.inputs.harvester_columns import Points, is_header, read_points
+from fabcn.inputs.mixtures import mixture
 from fabcn.inputs.table_search import read_table
 from fabcn.model.arrays import Array
 from fabcn.model.harvester import Harvester
@@ -14,6 +15,7 @@ from fabcn.model.harvester import Harvester
 NOISE = 0.02  # of the input, or of the largest output: what a measurement may be off by
 SMALL_DIP = 0.1  # of the output before it
 REPEAT_SPREAD = 0.2  # of the output, among measurements at one level
+SETTINGS = ("load", "rl", "ohm", "kohm", "target", "circuit", "harvester", "rectifier", "model")
 
 
 class HarvesterTable(NamedTuple):
@@ -31,6 +33,8 @@ def read_harvester_table(
     points = read_points(read_table(path, is_header, expected, decimal_mark), frequency)
     _check_range(points)
     inputs, measured = _one_per_level(points)
+    if several := mixture(points.table, points.inputs, SETTINGS):
+        warn(f"{path}: {several}, but all rows are taken as points of one curve; keep one")
     if not (measured > 0).any():
         raise StudyError(f"{path}: the harvester never puts out any power")
     floored = np.maximum(measured, 0)
