@@ -161,8 +161,11 @@ def test_values_that_are_not_numbers_keep_their_order():
 
 
 SLOW_SCRIPT = """\
+import signal
 import time
 import fabcn
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 
 def slow(problem):
     time.sleep(0.02)
