@@ -174,9 +174,9 @@ def test_a_write_that_breaks_off_leaves_the_old_file_and_nothing_else(tmp_path):
 
 def test_a_job_is_named_in_the_users_words(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    sweep = {"self_interference": ["-75 dB"], "min_energy": ["5 uJ"], "harvester": ["nxp.csv"]}
+    table = ROOT / "config/examples/harvesters/nxp.csv"
+    sweep = {"self_interference": ["-75 dB"], "min_energy": ["5 uJ"], "harvester": [str(table)]}
     sweep["second.gap"] = [0.1, 0.2]
-    shutil.copy(ROOT / "config/examples/harvesters/nxp.csv", tmp_path)
     experiments = {
         "a": {"schemes": [{"use": "optimal", "name": "first"}]},
         "b": {"schemes": [{"use": "optimal", "name": "second"}], "sweep": sweep},
@@ -188,3 +188,18 @@ def test_a_job_is_named_in_the_users_words(tmp_path, monkeypatch):
         "b, self_interference -75 dB, min_energy 5 uJ, harvester nxp.csv: "
         "second.gap 0.2, seeds 0-99"
     )
+
+
+def test_a_job_on_a_shared_network_is_named_after_the_place_that_needs_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sweep = {"estimation_error": ["-30 dB", "-20 dB"]}
+    experiments = {"a": {"schemes": ["equal"]}, "b": {"schemes": ["optimal"], "sweep": sweep}}
+    workflow = Workflow(Invocation(tmp_path, [], {}, [], {"experiments": experiments}, []))
+    blocks = workflow.plan.blocks_of("a", "b")
+    assert len({block.point for block in blocks}) == 1
+    jobs = [{"point": b.point, "methods": b.methods[0], "seeds": "0-99"} for b in blocks]
+    assert list(map(workflow.solver_message, jobs)) == [
+        "a: equal, seeds 0-99",
+        "b, estimation_error -30 dB: optimal, seeds 0-99",
+        "b, estimation_error -20 dB: optimal, seeds 0-99",
+    ]

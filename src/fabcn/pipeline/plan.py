@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -21,12 +21,22 @@ MOST_JOBS = 50_000
 LARGEST_BLOCK = 2**20  # seeds x devices x subcarriers; keeps a job's memory small
 
 
+class Use(NamedTuple):
+    """A place in an experiment's grid, in the user's words."""
+
+    experiment: str
+    values: dict[str, object]  # of its swept keys
+    schemes: dict[str, str]  # what each method is called there, by its key
+
+
 class PlannedPoint(NamedTuple):
     network: Network
     channels: str  # its source's key
-    experiment: str  # the first that needs it
-    values: dict[str, object]  # of that experiment's swept keys
-    schemes: dict[str, str]  # what each method is called here, by its key
+    uses: list[Use]
+
+    def use_of(self, methods: Sequence[str]) -> Use:
+        """The first place that needs most of these methods."""
+        return max(self.uses, key=lambda use: len(use.schemes.keys() & methods))
 
 
 class Plan:
@@ -46,9 +56,10 @@ class Plan:
             if key not in self.points:
                 channels = source_key(point.network.source)
                 self.sources[channels] = point.network.source
-                self.points[key] = PlannedPoint(point.network, channels, name, point.values, {})
+                self.points[key] = PlannedPoint(point.network, channels, [])
+            self.points[key].uses.append(use := Use(name, point.values, {}))
             for scheme, keys in method_keys.items():
-                self.points[key].schemes.setdefault(keys.key, _with_options(scheme, point.values))
+                use.schemes.setdefault(keys.key, _with_options(scheme, point.values))
                 if keys.key not in self.methods:
                     method, code = point.methods[scheme], digest(keys.files)
                     self.methods[keys.key] = PlannedMethod(

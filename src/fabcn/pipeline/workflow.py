@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from fabcn.config.scenario import describe
+from fabcn.config.scenario import FILE_KEYS, describe
 from fabcn.config.sweep import as_numbers, as_text, owner
 from fabcn.figures.units import IN_DECIBELS, prefixed
 from fabcn.pipeline import keys, paths
@@ -93,11 +93,11 @@ class Workflow:
 
     def solver_message(self, wildcards: Wildcards) -> str:
         job = self.solver_job(wildcards)
-        point = self.plan.points[job.block.point]
-        swept = [_setting(key, value) for key, value in point.values.items() if not owner(key)]
-        names = {point.schemes.get(key, planned.name) for key, planned in job.methods.items()}
+        use = self.plan.points[job.block.point].use_of(job.block.methods)
+        swept = [_setting(key, value) for key, value in use.values.items() if not owner(key)]
+        names = {use.schemes.get(key, planned.name) for key, planned in job.methods.items()}
         schemes = ", ".join(sorted(names))
-        return f"{', '.join([point.experiment, *swept])}: {schemes}, seeds {span(job.block.seeds)}"
+        return f"{', '.join([use.experiment, *swept])}: {schemes}, seeds {span(job.block.seeds)}"
 
     def issue(self, product: Product) -> bool:
         """Write the product's job file, once, and say whether the product is out of date."""
@@ -139,8 +139,8 @@ def _backdate(inputs: list[Path], output: Path) -> None:
 
 def _setting(key: str, value: object) -> str:
     """A swept value, as its user may have written it."""
-    if isinstance(value, Path):
-        return f"{key} {value.name}"
+    if key in FILE_KEYS:
+        return f"{key} {Path(str(value)).name}"
     numbers = as_numbers([value])
     if not numbers or numbers == [0] or describe(key).unit in ("rate", "dB"):
         return f"{key} {as_text(value)}"
