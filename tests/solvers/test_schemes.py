@@ -33,6 +33,13 @@ def test_devices_that_could_each_be_the_silent_one_do_not_multiply_the_nodes(see
     assert len(solution.history) <= 60
 
 
+def test_the_search_goes_back_to_one_logarithm_where_three_are_looser():
+    problem, profile = hostile_problem(83937)
+    solution = fabcn.solve(problem, profile=profile, max_nodes=200)
+    assert solution.status == "solved"
+    assert solution.throughput == pytest.approx(0.0240018, rel=1e-4)  # as three give, in 500 nodes
+
+
 @pytest.mark.parametrize("seed", [4437, 5566])
 def test_a_start_far_below_the_optimum_does_not_jam_the_kernel(seed):
     problem, profile = hostile_problem(seed)

@@ -52,6 +52,11 @@ class Program(NamedTuple):
     drag: Array | None = None  # (S, N), in Algorithm 2's bound on the legacy rate
     time: Array | None = None  # (S,), if the times are fixed
 
+    @property
+    def has_narrow_cells(self) -> bool:
+        """Whether any cell has more than one logarithm."""
+        return bool(self.pool[-1] > self.cell[-1])
+
     def useful(self, power: Power) -> Power:
         """The power that would give the same SNR without self-interference."""
         return power / (1 + self.residual * power) if self.residual else power
@@ -175,12 +180,15 @@ def even_snr(task: Task) -> list[float]:
     return (whole.backscatter[-problem.devices :].sum(axis=1) * whole.useful(power)).tolist()
 
 
-def relaxation(task: Task, cells: Cells, curves: Curves | None = None) -> Program:
+def relaxation(
+    task: Task, cells: Cells, curves: Curves | None = None, pooled: bool = False
+) -> Program:
     """The program whose value bounds all allocations with each coefficient in one of its cells.
 
-    Harvesters follow `curves`, by default the envelopes over all inputs.
+    Harvesters follow `curves`, by default the envelopes over all inputs. With `pooled`, every cell
+    has one logarithm, however narrow it is.
     """
-    marked = tuple([(*cell, is_narrow(task, *cell)) for cell in cells.listed()])
+    marked = tuple([(*cell, not pooled and is_narrow(task, *cell)) for cell in cells.listed()])
     parts = sub_slots(marked, task.half_duplex)
     whole, slot, share = full_reflection(task), parts.slot, parts.reflection[:, None]
     ledger, levels = whole.ledger, whole.levels

@@ -38,11 +38,11 @@ class Result(NamedTuple, Generic[Point]):
 
 
 def maximise(
-    examine: Callable[[Region, float], Finding[Region, Point]], root: Region, limits: Limits
+    examine: Callable[[Region, float, float], Finding[Region, Point]], root: Region, limits: Limits
 ) -> Result[Point]:
     """Search until the bound is within the gap of the best value, or until another limit.
 
-    `examine` takes a region and the best value so far.
+    `examine` takes a region, the bound that it inherits, and the best value so far.
     """
     best: Finding[Region, Point] = Finding(-math.inf, -math.inf, None)
     settled = -math.inf  # bounds everything that has left the queue for good
@@ -57,7 +57,7 @@ def maximise(
         # Without a value to beat no order saves work, and a small region is likeliest to give one.
         dives = best.value == -math.inf and len(history) >= PATIENCE
         inherited, _, region = pop_newest(queue) if dives else heapq.heappop(queue)
-        finding = examine(region, best.value)
+        finding = examine(region, -inherited, best.value)
         if finding.value > best.value:
             best = finding
         history.append(best.value)

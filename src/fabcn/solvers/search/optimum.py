@@ -30,10 +30,10 @@ def search(task: Task, backend: Backend, limits: Limits) -> Result[Candidate]:
 
 
 def examine(
-    task: Task, backend: Backend, gap: float, region: Region, incumbent: float
+    task: Task, backend: Backend, gap: float, region: Region, inherited: float, incumbent: float
 ) -> Finding[Region, Candidate]:
     """Bound the region and look for a better allocation in it. Do no more than the gap needs."""
-    tries = solved(task, backend, region)
+    tries = solved(task, backend, region, inherited * (1 + gap))
     relaxed = min(tries, key=attrgetter("bound"))
     bound, nodes = relaxed.bound, len(tries) * node_count(relaxed.program)
     doubtful = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
@@ -59,13 +59,16 @@ def examine(
     return Finding(bound, best.value, best, parts, cutoff(), nodes)
 
 
-def solved(task: Task, backend: Backend, region: Region) -> list[Relaxed]:
-    """A solver stalls where next to no point is feasible, so then try again with some room."""
+def solved(task: Task, backend: Backend, region: Region, expected: float) -> list[Relaxed]:
+    """The region's relaxation, and others if it stalls or its bound is above the expected one."""
     tries = [Relaxed(task, backend, *region)]
-    for ease in EASINGS:
+    for ease in EASINGS:  # a solver stalls where next to no point is feasible, so give it room
         if tries[-1].answer.outcome is not Outcome.STALLED:
             break
         tries.append(Relaxed(task, backend, *region, ease))
+    # Smaller cells never loosen one logarithm, so three were the wrong guess.
+    if min(relaxed.bound for relaxed in tries) > expected and tries[0].program.has_narrow_cells:
+        tries.append(Relaxed(task, backend, *region, pooled=True))
     return tries
 
 

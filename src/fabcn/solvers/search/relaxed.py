@@ -73,10 +73,11 @@ class Relaxed:
         cells: Cells,
         curves: Curves | None = None,
         ease: float = 0.0,
+        pooled: bool = False,
     ) -> None:
         self.task, self.backend, self.cells = task, backend, cells
         self.curves = curves or whole_range(task.problem, task.slots)
-        self.program = relaxation(task, cells, self.curves)
+        self.program = relaxation(task, cells, self.curves, pooled)
         self.answer = backend.solve(eased(self.program, ease) if ease else self.program)
 
     @cached_property
