@@ -18,7 +18,7 @@ from fabcn.template import ROOT
 
 PAPER = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())["experiments"]
 TINY = {"seeds": 1, "experiments": {"one": {"schemes": "equal"}}}
-CVXPY_SEEDS = 10
+CVXPY_SEEDS = 50
 BARE_WORKFLOW = """
 rule all:
     input: expand("{{i}}.txt", i=range({jobs}))
