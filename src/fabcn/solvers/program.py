@@ -53,9 +53,9 @@ class Program(NamedTuple):
     time: Array | None = None  # (S,), if the times are fixed
 
     @property
-    def has_narrow_cells(self) -> bool:
-        """Whether any cell has more than one logarithm."""
-        return bool(self.pool[-1] > self.cell[-1])
+    def narrow_cells(self) -> Array:
+        """The cells that have three logarithms."""
+        return np.flatnonzero(np.bincount(self.cell) == 3)
 
     def useful(self, power: Power) -> Power:
         """The power that would give the same SNR without self-interference."""

@@ -85,7 +85,7 @@ def apex_gains(relaxed: Relaxed) -> Array:
     """
     program, time = relaxed.program, relaxed.answer.time
     gains = np.full(program.cell[-1] + 1, np.inf)
-    narrow = np.flatnonzero(np.bincount(program.cell) == 3)
+    narrow = program.narrow_cells
     if narrow.size:
         apex = program.cell.searchsorted(narrow) + 1
         slot = program.slot[apex]

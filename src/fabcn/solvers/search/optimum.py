@@ -67,7 +67,7 @@ def solved(task: Task, backend: Backend, region: Region, expected: float) -> lis
             break
         tries.append(Relaxed(task, backend, *region, ease))
     # Smaller cells never loosen one logarithm, so three were the wrong guess.
-    if min(relaxed.bound for relaxed in tries) > expected and tries[0].program.has_narrow_cells:
+    if min(relaxed.bound for relaxed in tries) > expected and tries[0].program.narrow_cells.size:
         tries.append(Relaxed(task, backend, *region, pooled=True))
     return tries
 
