@@ -8,9 +8,9 @@ RELEASE ?= $(VENV)/release
 INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
 PYTEST := pytest -n auto --maxprocesses 8 --dist worksteal $(TESTS)
 
-.PHONY: paper beyond pictures lint stress stress-extended
+.PHONY: paper beyond pictures lint stress stress-extended slurm-plugin
 .PHONY: benchmark benchmark-release benchmark-workflow
-.PHONY: test test-docs test-install test-slurm test-lowest test-newest
+.PHONY: test test-docs test-install test-slurm test-slow test-lowest test-newest
 .NOTPARALLEL: # one Snakemake at a time may work in a folder
 
 paper: $(READY)
@@ -28,11 +28,17 @@ test-docs: $(READY)
 test-install: $(READY)
 	$(BIN)/pytest -m install
 
-# The plugin stays apart: once installed, it has every Snakemake command look for a cluster.
-test-slurm: $(READY)
+test-slurm: slurm-plugin
+	SLURM_PLUGIN=$(SLURM_PLUGIN) $(BIN)/pytest -m slurm
+
+# The three above in one run, which keeps the cores busy.
+test-slow: slurm-plugin
+	SLURM_PLUGIN=$(SLURM_PLUGIN) $(BIN)/$(PYTEST) -m 'docs or install or slurm'
+
+# It stays apart: once installed, it has every Snakemake command look for a cluster.
+slurm-plugin: $(READY)
 	$(BIN)/pip install --quiet --upgrade --no-deps -c constraints.txt --target $(SLURM_PLUGIN) \
 		snakemake-executor-plugin-slurm snakemake-executor-plugin-slurm-jobstep
-	SLURM_PLUGIN=$(SLURM_PLUGIN) $(BIN)/pytest -m slurm
 
 # Every dependency at its lower bound in pyproject.toml. PYTHON must be the lowest too.
 test-lowest:

@@ -17,12 +17,15 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[cr]*/
 GUIDE, BEYOND = ROOT / "docs" / "guide.md", ROOT / "docs" / "beyond.md"
 SEEDS = 3
 
-# Commands that another test runs. Those of `make` must be in .ci/run.
+# Commands that are not run from here. Nor are those of .ci/run.
 RUN_ELSEWHERE = {
     "source .venv/bin/activate": "the tests run in this environment",
     "pip install .": "test_install.py",
     "pip install '.[slurm]'": "make test-slurm installs the plugin",
     "snakemake --profile profiles/slurm": "test_slurm.py",
+    "make test-docs": "part of make test-slow",
+    "make test-install": "likewise",
+    "make test-slurm": "likewise",
     "make test-lowest": "it builds an environment of its own",
     "make test-newest": "likewise",
 }
@@ -88,6 +91,7 @@ NEED_THE_PAPER = [
 ]
 
 
+@pytest.mark.docs
 def test_the_paper_and_the_pages_that_build_on_it(tmp_path):
     study = checkout(tmp_path / "checkout")
     for page in NEED_THE_PAPER:
