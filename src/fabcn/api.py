@@ -10,13 +10,13 @@ from fabcn.config.values import whole
 from fabcn.errors import StudyError, warn
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Status
-from fabcn.study.records import STATUSES
-from fabcn.study.scenarios import check_alternatives, network_of
+from fabcn.study.scenarios.to_network import check_alternatives, network_of
+from fabcn.study.solutions.records import STATUSES
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from fabcn.analysis.summary import Failure
+    from fabcn.analysis.status_counts import Failure
 
 
 class Scenario(settings.Scenario):
@@ -66,9 +66,9 @@ def run(
     """
     from fabcn.pipeline import keys as stored_keys
     from fabcn.pipeline.experiments import Prepared
-    from fabcn.study.dataset import in_memory
-    from fabcn.study.grid import readings
-    from fabcn.study.running import solve_grid
+    from fabcn.study.dataset.writing import in_memory
+    from fabcn.study.scenarios.grid import readings
+    from fabcn.study.solutions.running import solve_grid
 
     if "unsolved" in keys:
         raise StudyError("unsolved: give it to fabcn.summarise or fabcn.plot, which take the means")
@@ -89,7 +89,7 @@ def run(
     layout = prepared.layout()
     results = in_memory(layout, solve_grid(prepared.points, layout.seeds, layout.keep, workers))
     if (results.status == STATUSES.index(Status.FAILED)).any():
-        from fabcn.analysis.summary import failure_lines
+        from fabcn.analysis.status_counts import failure_lines
 
         warn("\n".join(failure_lines([results], _where)))
     return results

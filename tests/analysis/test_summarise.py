@@ -14,8 +14,8 @@ from small_results import SMALL, fixed, swept, tuned
 import fabcn
 from fabcn.analysis.metrics import METRICS
 from fabcn.analysis.ranking import ranking
+from fabcn.analysis.status_counts import failures, status_table, summary
 from fabcn.analysis.summarise import distribution
-from fabcn.analysis.summary import failures, status_table, summary
 from fabcn.analysis.tables import table_csv
 from fabcn.analysis.wide import wide_csv, widen
 

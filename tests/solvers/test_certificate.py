@@ -15,7 +15,7 @@ from fabcn.solvers.search.certificate import Tangents, best_power, upper_bound
 from fabcn.solvers.search.relaxed import Relaxed, least_reflection
 from fabcn.solvers.solution import Task
 from fabcn.solvers.solve import profile_weights
-from fabcn.study.cross_check import Sample, cross_check
+from fabcn.study.solutions.cross_check import Sample, cross_check
 
 SEEDS = st.integers(0, 10_000)
 SCALES = st.one_of(st.just(0.0), st.floats(1e-3, 1e3))

@@ -6,7 +6,7 @@ from scipy import stats
 
 import fabcn
 from fabcn.model.channels import LINKS
-from fabcn.study.scenarios import network_of
+from fabcn.study.scenarios.to_network import network_of
 
 
 def drawn(seeds, link, **keys):

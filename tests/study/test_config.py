@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from problems import rayleigh_problem
 
 import fabcn
+from fabcn.config.experiment import Experiment
 from fabcn.config.loading import load_config
 from fabcn.config.reference import key_tables
-from fabcn.config.schema import Experiment
 from fabcn.config.values import as_list, quantity
 from fabcn.errors import StudyError, StudyWarning
 from fabcn.model.channels import LINKS

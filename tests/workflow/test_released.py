@@ -8,7 +8,7 @@ import xarray as xr
 from studies import Study
 
 import fabcn
-from fabcn.study.results import grid_points
+from fabcn.study.dataset.reading import grid_points
 from fabcn.template import ROOT
 
 REFERENCE = ROOT / "tests" / "reference"

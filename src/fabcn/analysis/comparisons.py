@@ -7,7 +7,7 @@ import xarray as xr
 from fabcn.analysis.dimensions import frame, labelled, row_dims
 from fabcn.analysis.pairs import GAINS
 from fabcn.analysis.statistics import counted, gain, has_status, interval, mean, share
-from fabcn.study.results import grid_points, optimum
+from fabcn.study.dataset.reading import grid_points, optimum
 
 MOST_STEPS = 200  # of one distribution
 GAP_COLUMNS = ["statistic", "value", "low", "high", "count", "cumulative", "failed"]

@@ -7,7 +7,7 @@ import xarray as xr
 
 from fabcn.config.sweep import owner
 from fabcn.errors import StudyError
-from fabcn.study.results import describe
+from fabcn.study.dataset.reading import describe
 
 
 def whole(results: xr.Dataset) -> xr.Dataset:

@@ -6,7 +6,7 @@ import xarray as xr
 from fabcn.analysis.dimensions import frame, row_dims, whole, without_repeats
 from fabcn.analysis.statistics import gain, has_status
 from fabcn.analysis.summarise import measure, units
-from fabcn.study.results import describe, optimum
+from fabcn.study.dataset.reading import describe, optimum
 
 SETS_THE_UNIT = ("objective", "rate_unit")
 

@@ -15,7 +15,7 @@ from fabcn.model.evaluator import device_snr, legacy_sinr
 from fabcn.model.problem import Problem
 from fabcn.model.waveform import Measurement, needed_prefix, simulate_slot
 from fabcn.solvers.solution import Solution
-from fabcn.study.results import grid_points, solves
+from fabcn.study.dataset.reading import grid_points, solves
 
 SYMBOLS = 1000  # in each slot
 SYMBOLS_BY_PREFIX = 100  # these losses vary far more with the channel than with the noise

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
-from fabcn.study.results import STATUSES
+from fabcn.study.dataset.reading import STATUSES
 
 CONFIDENCE = 0.95
 Values = TypeVar("Values", xr.DataArray, Array)

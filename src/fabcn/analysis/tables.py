@@ -8,7 +8,7 @@ from fabcn.analysis.dimensions import frame, labelled, row_dims
 from fabcn.analysis.statistics import interval, mean
 from fabcn.analysis.summarise import summarise
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.study.results import STATUSES, describe, grid_points, solves
+from fabcn.study.dataset.reading import STATUSES, describe, grid_points, solves
 
 FEWEST_ITERATIONS_SHOWN = 6
 STARTS_A_FORMULA = r"\s*[=+\-@]|[\t\r]"

@@ -12,9 +12,9 @@ from fabcn.errors import StudyError, StudyWarning
 from fabcn.inputs.delay_profile import read_delay_profile
 from fabcn.inputs.harvester_table import read_harvester_table
 from fabcn.inputs.survey import Content, survey
-from fabcn.study.sources.bank import BankFile
-from fabcn.study.sources.channel_file import File
-from fabcn.study.sources.kinds import source_of
+from fabcn.study.problems.sources.from_bank import BankFile
+from fabcn.study.problems.sources.from_file import File
+from fabcn.study.problems.sources.kinds import source_of
 
 KINDS = {
     "channel_file": "complete realisations",

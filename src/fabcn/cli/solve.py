@@ -4,19 +4,19 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fabcn.cli.comparison import as_json, as_text, compare
 from fabcn.cli.settings import texts_from, values_from
+from fabcn.cli.side_by_side import as_json, as_text, compare
 from fabcn.config import sweep
 from fabcn.config.document import parse, read_document
+from fabcn.config.experiment import Experiment
 from fabcn.config.loading import load_config, load_experiment
 from fabcn.config.scenario import overlay
-from fabcn.config.schema import Experiment
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError, check_name, warn
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.study.grid import grid, readings
-from fabcn.study.scenarios import network_of
-from fabcn.study.unused import warn_of_unused
+from fabcn.study.scenarios.grid import grid, readings
+from fabcn.study.scenarios.to_network import network_of
+from fabcn.study.scenarios.unused import warn_of_unused
 from fabcn.template import STUDY_CONFIG
 
 USUAL_SCHEMES = (
@@ -111,7 +111,7 @@ def _from_dataset(
     file: Path, texts: dict[str, str], schemes: list[object], given: dict[str, object]
 ) -> Experiment:
     from fabcn.pipeline.lookup import open_dataset
-    from fabcn.study.results import describe
+    from fabcn.study.dataset.reading import describe
 
     stored = describe(open_dataset(file)).experiment
     entries: dict[object, SchemeEntry] = {entry.name: entry for entry in stored.schemes}

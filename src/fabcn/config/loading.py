@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from fabcn.config.document import read_document
+from fabcn.config.experiment import Config, Experiment, Shared
 from fabcn.config.messages import explain
 from fabcn.config.scenario import FILE_KEYS, FORMULAS, Scenario, overlay
-from fabcn.config.schema import Config, Experiment, Shared
 
 Model = TypeVar("Model", bound=BaseModel)
 Written = Mapping[str, object]

@@ -6,9 +6,9 @@ from difflib import get_close_matches
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from fabcn.config.experiment import Config, Experiment
 from fabcn.config.plot import Plot
 from fabcn.config.scenario import Scenario, describe
-from fabcn.config.schema import Config, Experiment
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
 

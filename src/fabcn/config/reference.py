@@ -5,9 +5,9 @@ from typing import Literal, get_args, get_origin
 import yaml
 from pydantic import BaseModel
 
+from fabcn.config.experiment import Config, Experiment, Shared
 from fabcn.config.fields import naming
 from fabcn.config.scenario import Scenario
-from fabcn.config.schema import Config, Experiment, Shared
 from fabcn.config.schemes import SchemeEntry
 
 SECTIONS: dict[str, type[BaseModel]] = {

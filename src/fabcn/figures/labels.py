@@ -12,7 +12,7 @@ from fabcn.config.sweep import owner
 from fabcn.figures import style, text
 from fabcn.figures.arrangement import components
 from fabcn.figures.units import IN_DECIBELS, Unit, prefixed
-from fabcn.study import results
+from fabcn.study.dataset import reading as results
 
 SYMBOLS = {
     "snr_db": "SNR",

@@ -13,7 +13,7 @@ from fabcn.paper.quantities import QUANTITIES
 from fabcn.paper.statements import Claim, claims, departures
 from fabcn.paper.variants import CONVENTIONS
 from fabcn.paper.verdicts import Judgement
-from fabcn.study.results import describe
+from fabcn.study.dataset.reading import describe
 
 SIGNS = {"rises": 1, "positive": 1, "falls": -1}
 NOTHING_RUN = {"unit": "", "unsolved_share": np.nan, "failed": 0, "seeds": 0, "departures": ""}

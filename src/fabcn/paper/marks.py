@@ -11,7 +11,7 @@ from fabcn.figures.render import Drawing, kind_of_figure
 from fabcn.figures.sheet import Curve, Sheet
 from fabcn.figures.style import Look, journal_style
 from fabcn.paper.statements import PaperFigure, figures, is_comparable
-from fabcn.study.results import describe
+from fabcn.study.dataset.reading import describe
 
 NOTHING_QUOTED = PaperFigure(claims=[], swept=[], powers=[])
 HOLLOW = {"linestyle": "", "markersize": 7, "markerfacecolor": "none", "markeredgewidth": 1.1}

@@ -29,7 +29,7 @@ def _of_powers(function: Callable[[Problem, Array], float], unit: str) -> Quanti
     """A function of the problem and the first slot's powers."""
 
     def measure(dataset: Dataset) -> DataArray:
-        from fabcn.study.results import grid_points, solves
+        from fabcn.study.dataset.reading import grid_points, solves
 
         values = dataset.throughput * np.nan
         for point, selection in grid_points(dataset):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import cast
 
+from fabcn.config.experiment import Config, Experiment
 from fabcn.config.scenario import changed
-from fabcn.config.schema import Config, Experiment
 from fabcn.config.sweep import owner
 from fabcn.paper.statements import Claim, claims
 

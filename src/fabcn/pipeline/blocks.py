@@ -12,8 +12,8 @@ from fabcn.model.channels import LINKS, Channels
 from fabcn.pipeline import store
 from fabcn.pipeline.coverage import overlap
 from fabcn.pipeline.store import RESULTS, Block
-from fabcn.study.network import Arguments
-from fabcn.study.sources.source import Realisation
+from fabcn.study.problems.network import Arguments
+from fabcn.study.problems.sources.source import Realisation
 
 
 class Origin(NamedTuple):

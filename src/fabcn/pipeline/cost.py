@@ -2,12 +2,12 @@
 
 import math
 
-from fabcn.config.schema import Experiment
+from fabcn.config.experiment import Experiment
 from fabcn.pipeline.jobs.solving import SolveBlock
 from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.study.methods import Method
-from fabcn.study.network import Network
+from fabcn.study.problems.network import Network
+from fabcn.study.solutions.methods import Method
 
 BATCH_SIZES = (100, 30, 10, 3, 1)  # profiles/slurm names a group for each
 BATCH_SECONDS = 300

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from fabcn.config.schema import KEEPABLE, Experiment
+from fabcn.config.experiment import KEEPABLE, Experiment
 from fabcn.figures import kinds
 from fabcn.paper.statements import needs
 from fabcn.pipeline.keys import MethodKey, method_key, point_key
-from fabcn.study.dataset import Layout, Tag
-from fabcn.study.grid import Point, grid
-from fabcn.study.layout import layout_of
-from fabcn.study.unused import warn_of_unused
+from fabcn.study.dataset.metadata import layout_of
+from fabcn.study.dataset.writing import Layout, Tag
+from fabcn.study.scenarios.grid import Point, grid
+from fabcn.study.scenarios.unused import warn_of_unused
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.pipeline import store
 from fabcn.solvers.solution import Solution
-from fabcn.study.records import STATUSES, pack
+from fabcn.study.solutions.records import STATUSES, pack
 
 UNCHANGED = ("throughput", "upper_bound", "legacy_rate", "device_rates", "energy", "reflection")
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fabcn.config.document import as_unquoted
+from fabcn.config.experiment import Config
 from fabcn.config.loading import Layer, merge_layers
 from fabcn.config.messages import near_miss
-from fabcn.config.schema import Config
 from fabcn.errors import warn
 from fabcn.pipeline.stamps import Stamp
 from fabcn.template import ROOT, STUDY_CONFIG

@@ -10,13 +10,13 @@ from fabcn.pipeline import identity, opened
 from fabcn.pipeline.identity import CATALOGUE, code_digest, code_files, digest
 from fabcn.solvers.backends import BACKENDS
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.study.methods import Method
-from fabcn.study.network import Network
-from fabcn.study.own.files import SchemeFile
-from fabcn.study.sources.source import Source
+from fabcn.study.problems.network import Network
+from fabcn.study.problems.sources.source import Source
+from fabcn.study.solutions.methods import Method
+from fabcn.study.user_code.importing import SchemeFile
 from fabcn.study.versions import versions
 
-SOLVING = ("fabcn.study.methods", "fabcn.study.records")
+SOLVING = ("fabcn.study.solutions.methods", "fabcn.study.solutions.records")
 
 
 class MethodKey(NamedTuple):

@@ -12,9 +12,9 @@ from fabcn.pipeline.coverage import stored_cover
 from fabcn.pipeline.store import RESULTS
 from fabcn.solvers.solution import Solution, Task
 from fabcn.solvers.solve import profile_weights
-from fabcn.study.network import make_problem
-from fabcn.study.records import unpack
-from fabcn.study.results import describe, grid_dims, has_solves, solves
+from fabcn.study.dataset.reading import describe, grid_dims, has_solves, solves
+from fabcn.study.problems.network import make_problem
+from fabcn.study.solutions.records import unpack
 from fabcn.study.versions import FORMAT_VERSION
 
 

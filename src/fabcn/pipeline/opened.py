@@ -14,7 +14,7 @@ from pathlib import Path
 from fabcn.errors import StudyError
 from fabcn.pipeline import store
 from fabcn.pipeline.identity import CATALOGUE, code_digest, digest, file_digest
-from fabcn.study.own import files as own_files
+from fabcn.study.user_code import importing as own_files
 
 NOTES = store.RESULTS / "solves" / "opened"
 ABSENT = "absent"

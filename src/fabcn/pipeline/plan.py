@@ -14,8 +14,8 @@ from fabcn.pipeline.identity import digest
 from fabcn.pipeline.jobs.solving import DrawChannels, PlannedMethod, SolveBlock
 from fabcn.pipeline.keys import source_key
 from fabcn.pipeline.store import Block, atomic, stored_blocks
-from fabcn.study.network import Network
-from fabcn.study.sources.source import Source
+from fabcn.study.problems.network import Network
+from fabcn.study.problems.sources.source import Source
 
 MOST_JOBS = 50_000
 LARGEST_BLOCK = 2**20  # seeds x devices x subcarriers; keeps a job's memory small

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache, cached_property
 from pathlib import Path
 
-from fabcn.config.schema import Config, Experiment
+from fabcn.config.experiment import Config, Experiment
 from fabcn.errors import StudyError
 from fabcn.paper.statements import PAPER_FILE, claims
 from fabcn.paper.variants import variants
@@ -16,8 +16,8 @@ from fabcn.pipeline.jobs import checks, datasets, figures
 from fabcn.pipeline.plan import Plan, check_jobs
 from fabcn.pipeline.stamps import Product, Stamp
 from fabcn.pipeline.worker import Job
-from fabcn.study.network import Network
-from fabcn.study.own.files import SchemeFile
+from fabcn.study.problems.network import Network
+from fabcn.study.user_code.importing import SchemeFile
 from fabcn.study.versions import versions
 
 CROSS_CHECK_SAMPLES = 8
@@ -90,7 +90,7 @@ class Products:
     def cross_check(self) -> Product:
         made_of = [
             [(name, point, seed) for name, point, _, seed in self.samples],
-            code_digest("fabcn.study.cross_check"),
+            code_digest("fabcn.study.solutions.cross_check"),
             versions("numpy", "numba", "cvxpy", "clarabel"),
         ]
         return self._product("cross_check", made_of, lambda: checks.CrossCheck(self.samples))
@@ -127,7 +127,7 @@ class Products:
     @cached_property
     def _keys(self) -> dict[str, str]:
         """Of each experiment's dataset."""
-        code, keys = code_digest(datasets.__name__, "fabcn.study.layout"), {}
+        code, keys = code_digest(datasets.__name__, "fabcn.study.dataset.metadata"), {}
         for name, prepared in self._all.items():
             methods = [[keys.key for keys in point.values()] for point in prepared.method_keys]
             written = json.dumps(prepared.experiment.written())  # as text, so that order counts

@@ -12,7 +12,7 @@ import numpy as np
 
 from fabcn.errors import StudyError
 from fabcn.pipeline.opened import ABSENT, Note, file_state, folder_state, package_state, state_of
-from fabcn.study.own import files as own_files
+from fabcn.study.user_code import importing as own_files
 
 SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/run", "/sys", "/usr/lib", "/usr/share", sys.prefix)
 CALLABLE_CODE = ("fabcn.solvers.schemes.", "fabcn.solvers.backends.", "fabcn.api")

@@ -16,7 +16,7 @@ from fabcn.pipeline.products import Products
 from fabcn.pipeline.stamps import Product, Stamp, write_job
 from fabcn.pipeline.store import RESULTS, Block, channel_path, parse_span, span, write_text
 from fabcn.solvers.backends import BACKENDS
-from fabcn.study.grid import readings
+from fabcn.study.scenarios.grid import readings
 from fabcn.study.versions import versions
 
 Wildcards = Mapping[str, str]

@@ -1,1 +1,1 @@
-"""From a config to datasets: settings, channel sources, the job plan, results, analysis."""
+"""An experiment in four steps: `scenarios` -> `problems` -> `solutions` -> `dataset`."""

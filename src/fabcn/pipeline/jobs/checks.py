@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from fabcn.pipeline import paths
 from fabcn.pipeline.jobs.datasets import StoredSolves
 from fabcn.pipeline.store import write_text
-from fabcn.study.network import Network
+from fabcn.study.problems.network import Network
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from fabcn.analysis.summary import Failure
+    from fabcn.analysis.status_counts import Failure
 
 
 def _datasets(experiments: list[str]) -> "dict[str, xr.Dataset]":
@@ -61,7 +61,7 @@ class CrossCheck:
     samples: list[tuple[str, str, Network, int]]  # experiment, point key, network and seed
 
     def run(self) -> None:
-        from fabcn.study.cross_check import Sample, cross_check
+        from fabcn.study.solutions.cross_check import Sample, cross_check
 
         write_text(paths.CROSS_CHECK, cross_check(Sample(*sample) for sample in self.samples))
 
@@ -71,7 +71,7 @@ class CountStatuses:
     experiments: list[str]
 
     def run(self) -> None:
-        from fabcn.analysis.summary import summary
+        from fabcn.analysis.status_counts import summary
 
         datasets = list(_datasets(self.experiments).values())
         write_text(paths.SUMMARY, summary(datasets, _debugger_command))

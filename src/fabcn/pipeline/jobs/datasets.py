@@ -10,8 +10,8 @@ from fabcn.pipeline import opened
 from fabcn.pipeline.blocks import read_solves
 from fabcn.pipeline.identity import digest, expect
 from fabcn.pipeline.store import Block, atomic
-from fabcn.study import dataset
-from fabcn.study.dataset import Layout, Solves
+from fabcn.study.dataset import writing as dataset
+from fabcn.study.dataset.writing import Layout, Solves
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -13,11 +13,11 @@ from fabcn.pipeline.identity import digest, expect
 from fabcn.pipeline.store import Block
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.solution import Status
-from fabcn.study.methods import Method
-from fabcn.study.network import Network
-from fabcn.study.own.files import SchemeFile
-from fabcn.study.records import STATUSES, pack
-from fabcn.study.sources.source import Source
+from fabcn.study.problems.network import Network
+from fabcn.study.problems.sources.source import Source
+from fabcn.study.solutions.methods import Method
+from fabcn.study.solutions.records import STATUSES, pack
+from fabcn.study.user_code.importing import SchemeFile
 
 if TYPE_CHECKING:
     from fabcn.pipeline.watcher import Watcher

@@ -9,10 +9,10 @@ from fabcn.config.scenario import (
 )
 from fabcn.errors import StudyError, warn
 from fabcn.solvers.solve import profile_weights
-from fabcn.study.harvesters import harvester_of
-from fabcn.study.network import Arguments, Network
-from fabcn.study.sources.geometry import for_each_device, for_each_user, noise_power
-from fabcn.study.sources.kinds import source_of
+from fabcn.study.problems.network import Arguments, Network
+from fabcn.study.problems.sources.geometry import for_each_device, for_each_user, noise_power
+from fabcn.study.problems.sources.kinds import source_of
+from fabcn.study.scenarios.to_harvester import harvester_of
 
 LARGEST_PROBLEM = 2**17  # devices x subcarriers
 

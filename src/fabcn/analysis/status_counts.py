@@ -10,7 +10,7 @@ import xarray as xr
 
 from fabcn.analysis.dimensions import row_dims
 from fabcn.analysis.statistics import has_status
-from fabcn.study.results import STATUSES, describe
+from fabcn.study.dataset.reading import STATUSES, describe
 
 MOST_FAILURES_SHOWN = 5
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.study.records import Variable
+from fabcn.study.solutions.records import Variable
 
 if TYPE_CHECKING:
     import netCDF4

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from fabcn.errors import StudyError
-from fabcn.study import files
-from fabcn.study.sources.geometry import Geometry
-from fabcn.study.sources.source import Links, Source, Users, refuse
+from fabcn.study.problems import read_once
+from fabcn.study.problems.sources.geometry import Geometry
+from fabcn.study.problems.sources.source import Links, Source, Users, refuse
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario
@@ -39,7 +39,7 @@ class BankFile(NamedTuple):
     def read(self) -> Bank:
         from fabcn.inputs.bank import read_bank
 
-        return files.read(read_bank, **self._asdict())
+        return read_once.read(read_bank, **self._asdict())
 
 
 @dataclass(frozen=True, kw_only=True)

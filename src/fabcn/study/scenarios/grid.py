@@ -4,19 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 
+from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import Scenario, changed
-from fabcn.config.schema import Experiment
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solve import check_pairing
-from fabcn.study.beliefs import Belief
-from fabcn.study.methods import Method
-from fabcn.study.network import Network
-from fabcn.study.own.files import SchemeFile
-from fabcn.study.own.signatures import check_options
+from fabcn.study.problems.beliefs import Belief
+from fabcn.study.problems.network import Network
 from fabcn.study.sameness import fingerprint
-from fabcn.study.scenarios import network_of
+from fabcn.study.scenarios.to_network import network_of
+from fabcn.study.solutions.methods import Method
+from fabcn.study.user_code.importing import SchemeFile
+from fabcn.study.user_code.signatures import check_options
 
 MOST_SOLVES = 3_000_000  # in one dataset
 

@@ -16,10 +16,10 @@ from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution, Task
 from fabcn.solvers.solve import profile_weights, solve
-from fabcn.study.beliefs import Belief, judged
-from fabcn.study.network import Network
-from fabcn.study.own.files import Function, SchemeFile
-from fabcn.study.own.state import state_restored
+from fabcn.study.problems.beliefs import Belief, judged
+from fabcn.study.problems.network import Network
+from fabcn.study.user_code.importing import Function, SchemeFile
+from fabcn.study.user_code.side_effects import state_restored
 
 Solver = Callable[[Problem, list[float] | None], Solution]  # of a problem and a profile
 Wrapper = Callable[[Function], Function]

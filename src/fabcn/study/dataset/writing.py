@@ -12,11 +12,11 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
-from fabcn.study.netcdf import Axis, File
-from fabcn.study.network import Network
-from fabcn.study.optima import gaps, optima
-from fabcn.study.records import STATUSES, VARIABLES, Variable
+from fabcn.study.dataset.netcdf import Axis, File
+from fabcn.study.dataset.optima import gaps, optima
+from fabcn.study.problems.network import Network
 from fabcn.study.sameness import changing_axes
+from fabcn.study.solutions.records import STATUSES, VARIABLES, Variable
 
 if TYPE_CHECKING:
     import netCDF4

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Iterator
 from functools import wraps
 
-from fabcn.study.own.files import Function
+from fabcn.study.user_code.importing import Function
 
 
 def in_debugger(function: Function) -> Function:

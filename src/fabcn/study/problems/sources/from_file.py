@@ -11,9 +11,9 @@ import numpy as np
 
 from fabcn.errors import StudyError, warn
 from fabcn.model.channels import LINKS, frequency_response
-from fabcn.study import files
-from fabcn.study.sources.geometry import mean_gain
-from fabcn.study.sources.source import Links, Source, Users, refuse
+from fabcn.study.problems import read_once
+from fabcn.study.problems.sources.geometry import mean_gain
+from fabcn.study.problems.sources.source import Links, Source, Users, refuse
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario
@@ -31,7 +31,7 @@ class File(NamedTuple):
     def read(self) -> ChannelFile:
         from fabcn.inputs.channel_file import read_channel_file
 
-        return files.read(read_channel_file, **self._asdict())
+        return read_once.read(read_channel_file, **self._asdict())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,14 +3,14 @@
 from pkgutil import resolve_name
 
 from fabcn.config.scenario import Scenario
-from fabcn.study.sources.source import Source
+from fabcn.study.problems.sources.source import Source
 
 KINDS = {  # module:class, in this folder
-    "channel_file": "channel_file:FileSource",
-    "response_bank": "bank:BankSource",
-    "delay_profile": "paths:ProfileSource",
+    "channel_file": "from_file:FileSource",
+    "response_bank": "from_bank:BankSource",
+    "delay_profile": "from_paths:ProfileSource",
 }
-PAPERS = "paths:TapsSource"
+PAPERS = "from_paths:TapsSource"
 
 
 def source_of(scenario: Scenario) -> Source:

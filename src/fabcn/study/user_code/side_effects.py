@@ -17,7 +17,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 import numpy as np
 
 from fabcn.errors import warn
-from fabcn.study.own.files import Function, is_installed
+from fabcn.study.user_code.importing import Function, is_installed
 
 MOST_OBJECTS = 2000  # that are looked at around each solve
 LARGEST_ARRAY = 2**20  # in bytes

@@ -8,7 +8,7 @@ import numpy as np
 from fabcn.model.channels import Channels
 from fabcn.model.harvester import Harvester
 from fabcn.model.problem import Problem
-from fabcn.study.sources.source import Realisation, Source
+from fabcn.study.problems.sources.source import Realisation, Source
 
 Arguments = dict[str, Any]  # of `Problem`, as JSON holds them: a harvester is its two lists
 

@@ -8,8 +8,8 @@ from fabcn.model.estimation import estimated
 from fabcn.model.evaluator import Allocation
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Solution, Status, Task
-from fabcn.study.network import Network, make_problem
-from fabcn.study.sources.source import Realisation
+from fabcn.study.problems.network import Network, make_problem
+from fabcn.study.problems.sources.source import Realisation
 
 
 @dataclass(frozen=True)

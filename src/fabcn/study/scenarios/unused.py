@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import FORMULAS, Scenario, changed
-from fabcn.config.schema import Experiment
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import warn
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.study.grid import Point
 from fabcn.study.sameness import changing_axes
+from fabcn.study.scenarios.grid import Point
 
 
 class Condition(NamedTuple):

@@ -15,13 +15,13 @@ from tqdm import tqdm
 from fabcn.errors import warn
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends import load_backend
-from fabcn.study.dataset import Solves
-from fabcn.study.grid import Point
-from fabcn.study.methods import Method
-from fabcn.study.network import Network
-from fabcn.study.own.files import users_modules
-from fabcn.study.records import pack
+from fabcn.study.dataset.writing import Solves
+from fabcn.study.problems.network import Network
 from fabcn.study.sameness import fingerprint
+from fabcn.study.scenarios.grid import Point
+from fabcn.study.solutions.methods import Method
+from fabcn.study.solutions.records import pack
+from fabcn.study.user_code.importing import users_modules
 
 MOST_SEEDS_AT_ONCE = 20  # keeps the bar moving and the workers equally busy
 QUIET_SECONDS = 2  # shorter work shows no bar

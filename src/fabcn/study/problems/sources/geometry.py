@@ -13,7 +13,7 @@ from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
 from fabcn.model.fading import distance_in_ring, exponential_profile
 from fabcn.model.streams import Stream, generator
-from fabcn.study.sources.source import Links
+from fabcn.study.problems.sources.source import Links
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario

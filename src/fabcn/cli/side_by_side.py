@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fabcn.config.schema import Experiment
+from fabcn.config.experiment import Experiment
 from fabcn.model.evaluator import Allocation, measure
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.search.feasibility import attainable_share
 from fabcn.solvers.solution import Solution, Task
-from fabcn.study.grid import Point
-from fabcn.study.optima import gaps, optima
-from fabcn.study.own.debugging import in_debugger
-from fabcn.study.records import pack
+from fabcn.study.dataset.optima import gaps, optima
+from fabcn.study.scenarios.grid import Point
+from fabcn.study.solutions.records import pack
+from fabcn.study.user_code.debugging import in_debugger
 
 BINDING = 1e-4  # the relative slack below which a constraint binds
 REQUIREMENTS = ("min_legacy_rate", "min_energy", "min_device_rate")

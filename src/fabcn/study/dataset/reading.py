@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import Scenario
-from fabcn.config.schema import Experiment
 from fabcn.errors import StudyError
 from fabcn.model.channels import LINKS, Channels
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Solution, Task
 from fabcn.solvers.solve import profile_weights
-from fabcn.study.network import make_problem
-from fabcn.study.optima import optima
-from fabcn.study.records import STATUSES as STATUSES
-from fabcn.study.records import VARIABLES, unpack
-from fabcn.study.sources.source import Realisation
+from fabcn.study.dataset.optima import optima
+from fabcn.study.problems.network import make_problem
+from fabcn.study.problems.sources.source import Realisation
+from fabcn.study.solutions.records import STATUSES as STATUSES
+from fabcn.study.solutions.records import VARIABLES, unpack
 
 
 class SchemeInfo(NamedTuple):

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import describe
-from fabcn.config.schema import Experiment
 from fabcn.config.sweep import as_numbers, as_text
 from fabcn.model.arrays import Array
-from fabcn.study.dataset import Layout
-from fabcn.study.grid import Point
-from fabcn.study.netcdf import Axis
+from fabcn.study.dataset.netcdf import Axis
+from fabcn.study.dataset.writing import Layout
+from fabcn.study.scenarios.grid import Point
 from fabcn.study.versions import FORMAT_VERSION, versions
 
 PACKAGES = ("fabcn", "numpy", "numba", "cvxpy", "clarabel", "xarray", "netCDF4", "snakemake")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fabcn.errors import StudyError
 from fabcn.solvers.schemes.custom import Arguments
-from fabcn.study.own.files import Function, SchemeFile
+from fabcn.study.user_code.importing import Function, SchemeFile
 
 
 def check_options(scheme: SchemeFile | Function, options: list[str]) -> None:

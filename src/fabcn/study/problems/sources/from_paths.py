@@ -15,9 +15,9 @@ from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
 from fabcn.model.fading import Paths, exponential_profile
 from fabcn.model.streams import Stream, generator
-from fabcn.study import files
-from fabcn.study.sources.geometry import USUAL_SUBCARRIERS, Geometry, taps
-from fabcn.study.sources.source import Links, Source, Users, check_taps
+from fabcn.study.problems import read_once
+from fabcn.study.problems.sources.geometry import USUAL_SUBCARRIERS, Geometry, taps
+from fabcn.study.problems.sources.source import Links, Source, Users, check_taps
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario
@@ -102,7 +102,7 @@ class ProfileSource(PathSource):
     def of(cls, scenario: Scenario) -> Self:
         from fabcn.inputs.delay_profile import read_delay_profile
 
-        profile = files.read(
+        profile = read_once.read(
             read_delay_profile,
             Path(str(scenario.delay_profile)),
             bandwidth=scenario.bandwidth,

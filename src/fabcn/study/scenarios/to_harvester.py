@@ -8,7 +8,7 @@ from fabcn.config.scenario import FORMULAS, Scenario
 from fabcn.errors import StudyError, check_name, warn
 from fabcn.model import harvester_curves as curves
 from fabcn.model.harvester import Harvester
-from fabcn.study import files
+from fabcn.study.problems import read_once
 
 
 def harvester_of(scenario: Scenario) -> tuple[Harvester | None, str]:
@@ -45,7 +45,7 @@ def _curve(scenario: Scenario) -> tuple[Harvester, str]:
     path = Path(scenario.harvester)
     if not path.suffix and not path.exists():
         check_name("harvester", scenario.harvester, [*FORMULAS, "or the name of a table's file"])
-    table = files.read(
+    table = read_once.read(
         read_harvester_table,
         path,
         frequency=scenario.harvester_frequency,

@@ -16,7 +16,7 @@ from fabcn.solvers.schemes import bcd
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Task
 from fabcn.solvers.solve import profile_weights
-from fabcn.study.network import Network
+from fabcn.study.problems.network import Network
 
 TOLERANCE = 1e-4  # relative: the default optimality gap
 HEADER = ("experiment", "point", "seed", "half_duplex", "program", "native", "cvxpy", "result")

@@ -7,7 +7,7 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Status
-from fabcn.study.records import STATUSES
+from fabcn.study.solutions.records import STATUSES
 
 
 def optima(uses: Sequence[object], values: Mapping[str, Array]) -> Array:

@@ -1,0 +1,1 @@
+"""Step 4: the records become a labelled dataset, which can be read back."""

@@ -1,0 +1,1 @@
+"""Step 3: each scheme solves each problem, and the solutions become records."""
