@@ -30,6 +30,7 @@ def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:
         networks=[point.network for point in points],
         keep=experiment.keep,
         units=_units(points),
+        conditions=[_conditions(point) for point in points],
         attributes={
             "title": name,
             "format_version": FORMAT_VERSION,
@@ -45,6 +46,20 @@ def coordinate(values: Sequence[object]) -> Array:
         array = np.array(numbers)
         return array.astype(float) if array.dtype == object else array  # integers beyond 64 bits
     return np.array([as_text(value) for value in values])
+
+
+def _conditions(point: Point) -> str:
+    """What the metrics need. Unlike the attributes, it survives `xarray.concat`."""
+    scenario = point.scenario
+    return json.dumps(
+        {
+            "objective": str(scenario.objective),
+            "rate_unit": scenario.rate_unit,
+            "circuit_power": scenario.circuit_power,
+            "devices": point.network.source.devices,
+            "has_profile": bool(scenario.profile),
+        }
+    )
 
 
 def _units(points: list[Point]) -> dict[str, str]:

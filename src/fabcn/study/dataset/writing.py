@@ -46,6 +46,7 @@ class Layout:
     networks: list[Network]  # of the grid points; the last swept key varies fastest
     keep: tuple[str, ...]
     units: dict[str, str]  # of "rate" and "objective"
+    conditions: list[str]  # of the grid points, as JSON
     attributes: dict[str, object]
     tags: dict[str, Tag] = field(default_factory=dict)
 
@@ -63,8 +64,8 @@ def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
         write(file, layout, points)
         dataset = xr.decode_cf(xr.backends.NetCDF4DataStore(file)).load()
     dataset.set_close(None)
-    dataset = dataset.drop_encoding()
     for variable in dataset.variables.values():
+        variable.encoding = {"source": "fabcn.run"}  # what is computed from it loses this
         if variable.dtype.kind in "OU":  # so that `to_netcdf` too writes what Octave can read
             variable.encoding = {"dtype": "S1"}
     return dataset
@@ -96,6 +97,8 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
     target["status"].setncatts({"flag_values": flags, "flag_meanings": " ".join(STATUSES)})
     for name, tag in layout.tags.items():
         file.put_tag(name, tag.long_name, tag.dims, tag.values)
+    conditions = np.reshape(layout.conditions * len(layout.schemes), (-1, *layout.shape))
+    file.put_tag("conditions", "what the metrics need, as JSON", outer[:-1], conditions)
     if "channels" in layout.keep:
         _write_problems(file, layout)
 
