@@ -8,17 +8,21 @@ from fabcn.model.arrays import Array, finite_array
 
 SYMBOLS = {"forward": "F", "backward": "G", "interference": "V", "legacy": "H"}
 LINKS = tuple(SYMBOLS)
+MAX_ANTENNAS = 256
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Channels:
     """Complex frequency responses for M devices and N subcarriers.
 
+    With L transmit antennas, `forward` and `legacy` end in an axis of that length. With L_r receive
+    antennas, so does `backward`.
+
     Attributes:
-        forward: F, access point to each device, (M, N).
-        backward: G, each device to the access point, (M, N).
+        forward: F, access point to each device, (M, N) or (M, N, L).
+        backward: G, each device to the reader, (M, N) or (M, N, L_r).
         interference: V, each device to the legacy user, (M, N).
-        legacy: H, access point to the legacy user, (N,).
+        legacy: H, access point to the legacy user, (N,) or (N, L).
     """
 
     forward: Array
@@ -30,13 +34,31 @@ class Channels:
         for link in LINKS:
             object.__setattr__(self, link, finite_array(link, getattr(self, link), complex))
         shape = self.forward.shape
-        if len(shape) != 2 or 0 in shape:
+        if len(shape) not in (2, 3) or 0 in shape:
             raise ValueError(
-                f"forward must have shape (devices, subcarriers), at least (1, 1), not {shape}"
+                "forward must have shape (devices, subcarriers), at least (1, 1), or "
+                f"(devices, subcarriers, antennas), not {shape}"
             )
-        for link, expected in zip(LINKS[1:], (shape, shape, shape[1:])):
+        receiving = tuple(max(count, 1) for count in self.backward.shape[2:3])
+        for link, expected in zip(LINKS[1:], (shape[:2] + receiving, shape[:2], shape[1:])):
             if (found := getattr(self, link).shape) != expected:
                 raise ValueError(f"{link} must have shape {expected} to match forward, not {found}")
+        if (most := max(self.antennas, self.receive_antennas)) > MAX_ANTENNAS:
+            raise ValueError(f"{most} antennas are too many; the limit is {MAX_ANTENNAS}")
+
+    @property
+    def antennas(self) -> int:
+        """L."""
+        return self.forward.shape[2] if self.forward.ndim == 3 else 1
+
+    @property
+    def receive_antennas(self) -> int:
+        """L_r."""
+        return self.backward.shape[2] if self.backward.ndim == 3 else 1
+
+    def __repr__(self) -> str:
+        shapes = ", ".join(f"{link}: {getattr(self, link).shape}" for link in LINKS)
+        return f"<Channels {shapes}>"
 
 
 def frequency_response(taps: Array, subcarriers: int) -> Array:

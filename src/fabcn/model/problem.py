@@ -12,7 +12,7 @@ from fabcn.model.arrays import Array, finite_array, one_each, positive_number
 from fabcn.model.channels import Channels
 from fabcn.model.harvester import Harvester
 
-NATS = {"nat": 1.0, "bit": math.log(2)}
+NATS = {"nat": 1.0, "bit": math.log(2), "bit/s": math.log(2)}
 OBJECTIVES = ("max_min", "sum", "energy_efficiency")
 MOST_USERS = 4096
 
@@ -33,7 +33,8 @@ class Problem:
         peak_power: P_peak in W, per subcarrier.
         total_power: P-bar in W, averaged over the frame.
         efficiency: eta; one value or one per device.
-        rate_unit: "bit" or "nat"; applies to D and to every rate returned.
+        rate_unit: "bit" or "nat", per s and Hz, or "bit/s"; of D and of every rate returned.
+        symbol_rate: B N / (N + N_cp) in Hz, for "bit/s".
         frame_duration: T in s.
         self_interference: beta, the share of a subcarrier's power that cancellation leaves.
         harvester: Phi, which replaces `efficiency`.
@@ -53,6 +54,7 @@ class Problem:
     total_power: float = 1.0
     efficiency: Numbers = 0.5
     rate_unit: str = "bit"
+    symbol_rate: float | None = None
     frame_duration: float = 1.0
     self_interference: float = 0.0
     harvester: Harvester | None = None
@@ -89,7 +91,11 @@ class Problem:
                 f"not {self.harvester!r:.60}"
             )
         if not isinstance(self.rate_unit, str) or self.rate_unit not in NATS:
-            raise ValueError(f"rate_unit must be 'bit' or 'nat', not {self.rate_unit!r}")
+            raise ValueError(f"rate_unit must be 'bit', 'nat' or 'bit/s', not {self.rate_unit!r}")
+        if self.rate_unit == "bit/s" and self.symbol_rate is None:
+            raise ValueError("rate_unit 'bit/s' needs the symbol_rate, B N / (N + N_cp) in Hz")
+        if self.symbol_rate is not None:
+            self._set("symbol_rate", positive_number("symbol_rate", self.symbol_rate))
         if not isinstance(self.objective, str) or self.objective not in OBJECTIVES:
             raise ValueError(
                 f"objective must be one of {', '.join(OBJECTIVES)}, not {self.objective!r}"
@@ -156,7 +162,8 @@ class Problem:
     @cached_property
     def rate_per_nat(self) -> float:
         """The factor that turns a natural logarithm into one of the paper's rates: 1/N in nats."""
-        return 1 / (self.subcarriers * NATS[self.rate_unit])
+        hertz = self.symbol_rate if self.rate_unit == "bit/s" else None
+        return (hertz or 1) / (self.subcarriers * NATS[self.rate_unit])
 
     @cached_property
     def backscatter_gain(self) -> Array:
