@@ -16,12 +16,12 @@ import numpy as np
 import samples
 import xarray as xr
 
+from fabcn.cli.survey import survey
 from fabcn.errors import StudyError, StudyWarning
-from fabcn.inputs.bank import read_bank
-from fabcn.inputs.channel_file import read_channel_file
-from fabcn.inputs.delay_profile import read_delay_profile
-from fabcn.inputs.harvester_table import read_harvester_table
-from fabcn.inputs.survey import survey
+from fabcn.inputs.banks.responses import read_bank
+from fabcn.inputs.channels.realisations import read_channel_file
+from fabcn.inputs.delay_profiles import read_delay_profile
+from fabcn.inputs.harvesters.curve import read_harvester_table
 
 WIDE = "seed,device,subcarrier,F,G_re,G_im,V (dB),V phase,H\n"
 TABLES = {

@@ -11,7 +11,7 @@ from samples import fading
 from scipy.io import loadmat, savemat
 
 from fabcn.errors import StudyError, StudyWarning
-from fabcn.inputs.bank import read_bank
+from fabcn.inputs.banks.responses import read_bank
 
 BANK = 300 * fading(60, 52)
 SCALED = BANK / np.sqrt(np.mean(abs(BANK) ** 2))
@@ -112,7 +112,6 @@ def test_spurs_and_empty_rows():
         (BANK.T, r"may be transposed.*channel_axes: \[subcarrier, measurement\]"),
         (abs(BANK.T), "may be transposed"),
         (20 * np.log10(abs(BANK)), "levels in dB"),
-        (20 * np.log10(abs(SCALED)), "levels in dB"),
         (fading(40, 8, taps=None) * np.exp(-np.arange(8) / 4), "impulse responses"),
     ],
 )
@@ -124,7 +123,8 @@ def test_what_looks_wrong_earns_a_warning(values, message):
 @pytest.mark.parametrize(
     ("make", "settings", "message"),
     [
-        (lambda: npy(20 * np.log10(abs(SCALED) / 100)), {}, "are in dB"),
+        (lambda: npy(20 * np.log10(abs(SCALED) / 100)), {}, "in dB, with channel_values: db"),
+        (lambda: npy(20 * np.log10(abs(SCALED))), {}, "in dB, with channel_values: db"),
         (lambda: npy(BANK.reshape(20, 3, 52)), {}, r"\(20, 3, 52\).*channel_axes"),
         (lambda: matlab(csi=BANK.reshape(20, 3, 52), rssi=np.ones((20, 3))), {}, "csi has the"),
         (lambda: npy(BANK), {"axes": ["seed", "device"]}, "one of them subcarrier"),
@@ -132,7 +132,7 @@ def test_what_looks_wrong_earns_a_warning(values, message):
         (lambda: npy(np.where(np.arange(52) == 7, np.nan, BANK)), {}, r"bank_skip_bins: \[7\]"),
         (lambda: npy(0 * BANK), {}, "only zeros"),
         (lambda: netcdf(("packet", "tap"), BANK), {}, "holds taps"),
-        (lambda: matlab(a=BANK, b=BANK), {}, r"bank_variable.*a \(60 x 52\), b"),
+        (lambda: matlab(a=BANK, b=BANK), {}, r"a \(60 x 52\), with bank_variable: a; or as b"),
         (lambda: matlab(csi=np.array([BANK, BANK[0]], object)), {}, "csi .2 cells"),
     ],
 )

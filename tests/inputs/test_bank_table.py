@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from samples import fading, workbook, written
 
-from fabcn.errors import StudyError, StudyWarning
-from fabcn.inputs.bank import read_bank
-from fabcn.inputs.survey import survey
+from fabcn.cli.survey import survey
+from fabcn.errors import StudyError
+from fabcn.inputs.banks.responses import read_bank
 
 BANK = (300 * fading(12, 16)).round(2)
 MEGAHERTZ = [2400 + k + (k > 7) for k in range(16)]  # without the centre
@@ -89,24 +89,19 @@ def test_a_column_for_each_measurement_beside_the_frequencies():
         assert_is(read_bank(path, axes=["subcarrier", "measurement"]), BANK)
 
 
-def test_a_stranger_among_the_bins_earns_a_warning():
-    with pytest.warns(StudyWarning, match="column 17 is real among complex columns"):
-        read_bank(lines(*(f"{cells(row)},{200 + i % 3}" for i, row in enumerate(BANK))))
-
-
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: matlab(BANK.view(float)), "the parts of complex numbers"),
+        (lambda: matlab(BANK.view(float)), "16 complex numbers.*channel_values: iq_pairs"),
         (lambda: matlab(20 * np.log10(abs(BANK) / 1e4)), "in dB"),
         (lambda: lines("amp1,phase1,amp2,phase2", "1,2,3,1"), "which of the columns"),
         (lambda: lines(cells(BANK[0]), cells(BANK[1, :-1])), "line 2: column 16 must be"),
         (lambda: lines("packet,bin,value", "0,0,1", "0,1,1", "1,0,1"), "measurement 1, bin 1"),
-        (lambda: lines("packet,antenna,bin,value", "0,0,0,1", "0,1,0,1"), "line 3: each row"),
+        (lambda: lines("packet,antenna,bin,value", "0,0,0,1", "0,1,0,2"), "line 3: .* already has"),
         (lambda: lines("#N/A,1,2", "3,1,2"), "line 1: column 1 must be"),
         (lambda: lines("1e308,1", "-1e308,2", "0,1"), "line 1: column 1 must be"),
-        (lambda: workbook([[" "], ["no numbers"]]), "neither a matrix"),
-        (lambda: lines("no numbers"), "neither a matrix"),
+        (lambda: workbook([[" "], ["no numbers"]]), "no matrix"),
+        (lambda: lines("no numbers"), "no matrix"),
     ],
 )
 def test_refusals(make, message):

@@ -11,7 +11,7 @@ from samples import AXES, channels, matlab_5, netcdf, npz, plain_csv, written
 from scipy.io import savemat
 
 from fabcn.errors import StudyError, StudyWarning
-from fabcn.inputs.channel_file import read_channel_file
+from fabcn.inputs.channels.realisations import read_channel_file
 from fabcn.model.channels import LINKS
 from fabcn.model.fading import Paths, exponential_profile
 
@@ -19,7 +19,7 @@ from fabcn.model.fading import Paths, exponential_profile
 def assert_same(file, links):
     for link in LINKS:
         expected = links[link][:, None] if link == "legacy" else links[link]
-        np.testing.assert_array_equal(file.links[link], expected, strict=True)
+        np.testing.assert_array_equal(file.links[link], expected[..., None], strict=True)
 
 
 def transposed(links, order=AXES[::-1]):
@@ -118,7 +118,7 @@ def test_powers_are_not_taken_as_amplitudes():
 def test_magnitudes_in_decibels_with_phases():
     lines = [f"{link},0,-40,90\n{link},1,-20,180" for link in "FGVH"]
     file = written("c.csv", "\n".join(["link,subcarrier,Magnitude (dB),Phase (°)", *lines]))
-    np.testing.assert_allclose(read_channel_file(file).links["legacy"], [[[0.01j, -0.1]]])
+    np.testing.assert_allclose(read_channel_file(file).links["legacy"][..., 0], [[[0.01j, -0.1]]])
 
 
 @pytest.mark.parametrize("shape", [(6, 2, 52), (1, 2, 52), (8, 1, 30), (16, 16, 16)])
@@ -195,7 +195,7 @@ def two_structs():
         (lambda: npz({"forward": np.ones((2, 3))}), r"array backward \(or G\).*forward \(2 x 3\)"),
         (two_structs, r"one array forward.*indoor\.forward.*outdoor\.forward"),
         (lambda: npz(channels() | {"legacy": np.full((3, 5), np.nan)}), "legacy holds NaN"),
-        (lambda: npz({k: 20 * np.log10(abs(v)) for k, v in channels().items()}), "are in dB"),
+        (lambda: npz({k: 20 * np.log10(abs(v)) for k, v in channels().items()}), "levels in dB"),
         (lambda: edited(r"forward,1,1,2,.*\n", ""), "no forward value for seed 1, device 1, sub"),
         (lambda: edited("forward,1,1,2,", "forward,1,1,3,"), "line 89: forward already has"),
         (lambda: edited("seed", "day"), "call the column that tells them apart seed"),
@@ -220,7 +220,8 @@ def test_sizes_settle_ambiguous_axes():
 @pytest.mark.parametrize(
     ("write", "settings", "message"),
     [
-        (npz, {"axes": ["seed", "antenna", "subcarrier"]}, "channel_axes must list"),
+        (npz, {"axes": ["seed", "antenna", "subcarrier"]}, "has these antennas"),
+        (npz, {"axes": ["seed", "port", "subcarrier"]}, "channel_axes must list"),
         (npz, {"axes": ["seed", "seed", "subcarrier"]}, "channel_axes must list"),
         (npz, {"axes": ["seed", "subcarrier"]}, r"do not fit.*\[seed, device, subcarrier\]"),
         (netcdf, {"axes": AXES}, "itself names a subcarrier axis"),

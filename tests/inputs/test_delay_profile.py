@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from samples import workbook, written
 
 from fabcn.errors import StudyError, StudyWarning
-from fabcn.inputs.delay_profile import delay_spread, read_delay_profile
+from fabcn.inputs.delay_profiles import delay_spread, read_delay_profile
 
 DELAYS, DECIBELS = [0, 310, 1090], [0, -3.6, -7]
 BODY = "0,0\n310,-3.6\n1090,-7\n"
@@ -110,7 +110,7 @@ def test_a_workbook():
 @pytest.mark.parametrize(("cell", "grouping"), [("1,090", "."), ("1.090", ",")])
 def test_the_key_settles_a_mark_that_the_table_leaves_open(cell, grouping):
     text = f"delay_ns;power_db\n0;0\n310;-3\n{cell};-7"
-    with pytest.raises(StudyError, match=f"line 4: delay_ns is {cell}.*decimal_mark"):
+    with pytest.raises(StudyError, match=f"line 4 is ambiguous: delay_ns is {cell}.*decimal_mark"):
         read(text)
     assert read(text, decimal_mark=grouping).delays[-1] == 1090
     assert read(text, decimal_mark=cell[1]).delays[1] == 1.09
@@ -161,6 +161,7 @@ def test_any_way_to_write_numbers(thousandths, form, marks, separator):
         ("delay_us,power_db\n0,0\n5e-8,-3", "the channel is flat"),
         ("delay_ns,power_db\n0,1\n50,0.5\n120,0.25", "power_linear"),
         ("delay_ns,power_db\n0,0\n50,3\n120,6", "loss_db"),
+        ("delay_ns,power_db\n0,0\n50,-3\n# hall\n10,0\n90,-5", "the delays start over"),
         ("delay_ns,power_db\n0,0\n50,-3\n0,0\n90,-5", "the delays start over"),
         (
             "Model,delay_ns,power_db\nA,0,0\nA,50,-3\nB,10,0\nB,90,-5",
@@ -196,6 +197,7 @@ def test_a_likely_wrong_unit_earns_a_warning(text, message):
         ("# delay_ns power_linear\n0 1 10\n50 0.5 35", "more values than columns"),
         ('delay_us,power_db,clusters\n0,0,"1,2"\n1.125,-3,2', "line 3.*decimal_mark"),
         ("delay_ns,power_linear\n0,0", "zero power"),
+        ("delay_ns,power_db\n0,-inf", "zero power"),
         ("Delay (0.1 us),power_db\n0,0", "without a factor"),
         ("Delay (x 50 ns),power_db\n0,0", "without a factor"),
         ("Delay (s x 1e-6),power_db\n0,0", "without a factor"),
@@ -210,6 +212,11 @@ def test_a_likely_wrong_unit_earns_a_warning(text, message):
 def test_a_doubtful_table_is_refused_with_the_reason(text, message):
     with pytest.raises(StudyError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("cell", ["-inf", "-Inf", "−∞"])
+def test_minus_infinity_decibels_is_no_power(cell):
+    assert read(f"delay_ns,power_db\n0,{cell}\n50,0\n90,-10").powers.tolist() == [0, 1, 0.1]
 
 
 def test_the_reading():

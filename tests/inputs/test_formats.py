@@ -1,6 +1,7 @@
 """Files of other formats, damaged files, and files that are too large."""
 
 import gzip
+import io
 import pickle
 import struct
 import zipfile
@@ -13,14 +14,16 @@ import netCDF4
 import numpy as np
 import pytest
 from fuzz import outcome
-from samples import channels, matlab_struct, npz, workbook, written
+from samples import channels, npz, workbook, written
+from scipy.io import savemat
 
+from fabcn.cli.survey import survey
 from fabcn.errors import StudyError
-from fabcn.inputs import libraries
-from fabcn.inputs.bank import read_bank
-from fabcn.inputs.channel_file import read_channel_file
-from fabcn.inputs.delay_profile import read_delay_profile
-from fabcn.inputs.harvester_table import read_harvester_table
+from fabcn.inputs.banks.responses import read_bank
+from fabcn.inputs.channels.realisations import read_channel_file
+from fabcn.inputs.delay_profiles import read_delay_profile
+from fabcn.inputs.files import arrays
+from fabcn.inputs.harvesters.curve import read_harvester_table
 
 read_profile = partial(read_delay_profile, bandwidth=2e7)
 READERS = [read_channel_file, read_bank, read_profile, read_harvester_table]
@@ -45,6 +48,9 @@ def archive(member, content=b""):
         (lambda: written("p.xls", "<html><table>"), "XML or HTML"),
         (lambda: written("p.xls", b"\xd0\xcf\x11\xe0\xa1\xb1"), r"\(\.xls\).*\.xlsx"),
         (lambda: written("c.s2p", "! VNA\n# GHz S RI R 50\n1 0 0"), "Touchstone"),
+        (lambda: written("c.txt", "! two ports\n# GHZ S MA\n1 0 0"), "Touchstone"),
+        (lambda: written("c.txt", "# MHz RI R 75 ! comment\n1 0 0"), "Touchstone"),
+        (lambda: written("c.S2P", "#\n1 0 0"), "Touchstone"),
         (lambda: written("p.csv.gz", gzip.compress(b"delay_ns")), "compressed; unpack it"),
         (lambda: written("c.npz", pickle.dumps({})), "a pickle"),
         (lambda: written("c.mat", "version https://git-lfs.github.com/spec/v1"), "git lfs pull"),
@@ -102,10 +108,19 @@ def vast_netcdf():
 
 
 def vast_matlab():
-    """Only the start of a compressed variable of 3 GB."""
-    start = zlib.compress(struct.pack("<II", 14, 3 * 10**9) + bytes(100))
-    header = matlab_struct(channels()).read_bytes()[:128]
-    return written("c.mat", header + struct.pack("<II", 15, len(start)) + start)
+    """Only the start of a compressed variable of 1.6 GB: 200 million single complex values."""
+    savemat("c.mat", {"F": np.ones((2, 2), "c8")})
+    whole = Path("c.mat").read_bytes()
+    head = whole[136:].replace(struct.pack("<ii", 2, 2), struct.pack("<ii", 20_000, 10_000), 1)
+    start = zlib.compress(struct.pack("<II", 14, 16 * 10**8) + head)
+    return written("c.mat", whole[:128] + struct.pack("<II", 15, len(start)) + start)
+
+
+def vast_numpy():
+    """Only the header of the same array."""
+    header = {"descr": "<c8", "fortran_order": False, "shape": (20_000, 10_000)}
+    np.lib.format.write_array_header_1_0(stream := io.BytesIO(), header)
+    return archive("csi.npy", stream.getvalue())
 
 
 @pytest.mark.parametrize(
@@ -116,6 +131,7 @@ def vast_matlab():
         (lambda: archive("xl/workbook.xml", bytes(11 * 10**6)), read_harvester_table, "10"),
         (vast_hdf5, read_bank, "2,000"),
         (vast_netcdf, read_channel_file, "2,000"),
+        (vast_numpy, read_bank, "2,000"),
         (vast_matlab, read_channel_file, "2,000"),
     ],
 )
@@ -125,12 +141,29 @@ def test_a_file_past_the_limit_is_refused_unread(make, read, limit):
 
 
 def test_numpy_files_count_as_unpacked_complex_values(monkeypatch):
-    monkeypatch.setattr(libraries, "ARRAY_LIMIT", 10**6)
+    monkeypatch.setattr(arrays, "ARRAY_LIMIT", 10**6)
     np.savez_compressed("b.npz", np.zeros((1000, 1000)))
     np.save("b.npy", np.ones((500, 500), "i1"))
-    for name, size in (("b.npz", 8), ("b.npy", 4)):
+    for name, size in (("b.npz", 16), ("b.npy", 4)):
         with pytest.raises(StudyError, match=f"holds {size} MB, over the limit"):
             read_bank(Path(name))
+
+
+def test_a_vast_array_that_is_not_needed_stays_unread():
+    with h5py.File("c.h5", "w") as file:
+        file.create_dataset("raw_iq", (200_000_000,), "i2", chunks=True)
+        file.update(channels(20, 2, 16, taps=3))
+    path = Path("c.h5")
+    assert read_bank(path, variable="legacy").responses.shape == (20, 16)
+    assert read_channel_file(path).subcarriers == 16
+    assert ["raw_iq", "200000000, unread"] in survey(path).listing
+    with pytest.raises(StudyError, match="over the limit"):
+        read_bank(path)
+
+
+def test_inspect_refuses_a_table_for_the_limit_of_its_kind():
+    with pytest.raises(StudyError, match="over the limit of 10 MB"):
+        survey(sparse_file(b"delay_ns,power_db\n" + b"50,-3\n" * 50_000, 11 * 10**6))
 
 
 def test_a_formula_without_a_saved_value_is_named():

@@ -7,7 +7,7 @@ import pytest
 from samples import workbook, written
 
 from fabcn.errors import StudyError, StudyWarning
-from fabcn.inputs.harvester_table import read_harvester_table
+from fabcn.inputs.harvesters.curve import read_harvester_table
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "examples" / "harvesters"
 INPUTS, OUTPUTS = [0, 1e-5, 1e-4, 1e-3], [0, 1e-6, 2.5e-5, 4e-4]
@@ -70,6 +70,9 @@ def test_per_cent_as_a_workbook_shows_it():
         f"f (GHz),level_dbm,efficiency\n{TWO_BANDS}".replace("868", ".868").replace("915", ".915"),
         "Pin (dBm),Efficiency 868 MHz (%),Efficiency 915MHz (%)\n-20,5,10\n-15,6,\n-10,7,25\n0,,40",
         "Pin (dBm),868 MHz,0.915 GHz\n,%,%\n-20,5,10\n-10,7,25\n0,9,40",
+        "Pin_dBm,Eff_868MHz,Eff_0_915GHz\n-20,5,10\n-10,7,25\n0,9,40",
+        "Pin_dBm,pce_0p868_ghz,pce_915_0_mhz\n-20,5,10\n-10,7,25\n0,9,40",
+        "freq_mhz,level_dbm,efficiency\n868,-20,5\n,-10,7\n915,-20,10\n,-10,25\n,0,40",
         "Pin (dBm),868 MHz,915 MHz\n-20,5%,10%\n-10,7%,25%\n0,9%,40%",
     ],
 )
@@ -77,7 +80,7 @@ def test_several_frequencies(text):
     table = read(text, frequency=915e6)
     assert_is_the_twin(table)
     assert "at 915 MHz" in table.reading
-    with pytest.raises(StudyError, match=r"868, 915 MHz; choose one, like harvester_frequency"):
+    with pytest.raises(StudyError, match=r"harvester_frequency: 868 MHz; or .* 915 MHz"):
         read(text)
     with pytest.raises(StudyError, match=r"none at 900 MHz.*harvester_frequency: 915 MHz"):
         read(text, frequency=900e6)
@@ -101,8 +104,6 @@ def test_noise_is_levelled_and_reported():
         ("input_dbm,output_uw\n-10,25\n0,400\n3,200", {}, "at 3 dBm the output falls 50%"),
         ("input_dbm,output_nw,efficiency\n-10,25,25\n0,400,40", {}, "says otherwise"),
         (f"input_dbm,efficiency\n{BODY}", {"frequency": 9e8}, "harvester_frequency has no effect"),
-        ("Load,Pin (dBm),PCE\n1k,-20,10\n1k,0,50\n9k,-15,30\n9k,5,20", {}, "'Load' is 1k, 9k.*one"),
-        ("circuit,input_dbm,efficiency\nA,-9,40\nA,0,50\nB,-9,44\nB,0,53", {}, "'circuit' is A, B"),
     ],
 )
 def test_what_looks_wrong_earns_a_warning(text, settings, message):
@@ -119,7 +120,9 @@ def test_what_looks_wrong_earns_a_warning(text, settings, message):
         (f"input_dbm,output_mw\n{BODY}", "line 2: the output.*above the input"),
         (f"input_dbm,efficiency_fraction\n{BODY}", "above the input"),
         ("input_dbm,output_uw\n-20,-30\n0,-4", "far below zero"),
-        (f"load,level_dbm,efficiency\n{TWO_BANDS}", "different outputs at -20 dBm"),
+        (f"level_dbm,efficiency\n-20,5\n{BODY}", "different outputs at -20 dBm"),
+        ("Load,Pin (dBm),PCE\n1k,-20,10\n1k,0,50\n9k,-15,30\n9k,5,20", "'Load' is 1k, 9k"),
+        ("circuit,input_dbm,efficiency\nA,-9,40\nA,0,50\nB,-9,41\nB,0,51", "'circuit' is A, B"),
         ("level_dbm,efficiency A,efficiency B\n-20,5,6", "several columns for the efficiency"),
         ("input_dbm,output_uw\n-20,0\n0,0", "never puts out"),
     ],

@@ -7,14 +7,17 @@ from itertools import zip_longest
 from pathlib import Path
 
 from fabcn.cli.settings import scenario_from
+from fabcn.cli.survey import survey
 from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError, StudyWarning
-from fabcn.inputs.delay_profile import read_delay_profile
-from fabcn.inputs.harvester_table import read_harvester_table
-from fabcn.inputs.survey import Content, survey
+from fabcn.inputs.banks.responses import Bank
+from fabcn.inputs.channels.realisations import ChannelFile
+from fabcn.inputs.delay_profiles import DelayProfile, read_delay_profile
+from fabcn.inputs.harvesters.curve import HarvesterTable
 from fabcn.study.problems.sources.from_bank import BankFile
 from fabcn.study.problems.sources.from_file import File
 from fabcn.study.problems.sources.kinds import source_of
+from fabcn.study.scenarios.to_harvester import read_table
 
 KINDS = {
     "channel_file": "complete realisations",
@@ -45,7 +48,8 @@ def main(arguments: argparse.Namespace) -> str:
     found = survey(path)
     # Printed at once, since it helps most when the file is then refused.
     print(f"{path} is {found.description}:", *_aligned(found.listing), "", sep="\n", flush=True)
-    key = arguments.key or found.key
+    names_columns = any(word.startswith("harvester_") for word in arguments.settings)
+    key = arguments.key or ("harvester" if names_columns else found.key)
     if key is None:
         raise StudyError(
             f"{path} is not recognised as an input. To see what it lacks, add --as with one of "
@@ -75,16 +79,18 @@ def main(arguments: argparse.Namespace) -> str:
     return "\n".join(lines)
 
 
-def _read(path: Path, key: str, scenario: Scenario) -> Content:
-    mark, axes = scenario.decimal_mark, scenario.channel_axes
+def _read(
+    path: Path, key: str, scenario: Scenario
+) -> ChannelFile | Bank | DelayProfile | HarvesterTable:
     if key == "channel_file":
-        taps = scenario.channel_domain == "taps"
-        return File(path, taps, scenario.devices, scenario.subcarriers, axes, mark).read()
+        return File.of(scenario).read()
     if key == "response_bank":
         return BankFile.of(scenario).read()
-    if key == "delay_profile":
-        return read_delay_profile(path, bandwidth=scenario.bandwidth, decimal_mark=mark)
-    return read_harvester_table(path, frequency=scenario.harvester_frequency, decimal_mark=mark)
+    if key == "harvester":
+        return read_table(scenario)
+    return read_delay_profile(
+        path, bandwidth=scenario.bandwidth, decimal_mark=scenario.decimal_mark
+    )
 
 
 def _misfits(scenario: Scenario) -> list[str]:

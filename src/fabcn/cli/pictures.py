@@ -10,11 +10,10 @@ from matplotlib.ticker import MaxNLocator
 from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError
 from fabcn.figures.style import INK, PAGE, journal_style
-from fabcn.inputs.bank import Bank
-from fabcn.inputs.channel_file import ChannelFile
-from fabcn.inputs.delay_profile import DelayProfile
-from fabcn.inputs.harvester_table import HarvesterTable
-from fabcn.inputs.survey import Content
+from fabcn.inputs.banks.responses import Bank
+from fabcn.inputs.channels.realisations import ChannelFile
+from fabcn.inputs.delay_profiles import DelayProfile
+from fabcn.inputs.harvesters.curve import HarvesterTable
 from fabcn.model.arrays import Array
 from fabcn.model.channels import SYMBOLS, frequency_response
 from fabcn.model.fading import Paths
@@ -23,7 +22,9 @@ SHOWN_LINES = 3
 SHOWN_ROWS = 1000
 
 
-def save_picture(content: Content, scenario: Scenario, path: Path) -> None:
+def save_picture(
+    content: ChannelFile | Bank | DelayProfile | HarvesterTable, scenario: Scenario, path: Path
+) -> None:
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise StudyError(f"--plot: {path} must end in .png, .pdf or .svg")
     with journal_style():
@@ -45,7 +46,8 @@ def save_picture(content: Content, scenario: Scenario, path: Path) -> None:
 def _channels(figure: Figure, file: ChannelFile, taps: bool) -> None:
     panels = figure.subplots(2, len(file.links), sharex=True, sharey="row")
     for (link, values), lines, picture in zip(file.links.items(), *panels):
-        responses = frequency_response(values[:, 0], file.subcarriers) if taps else values[:, 0]
+        first = values[:, 0, :, 0]  # device and antenna
+        responses = frequency_response(first, file.subcarriers) if taps else first
         _lines(lines, abs(responses) ** 2, "seed")
         _map(picture, abs(responses) ** 2)
         lines.set_title(

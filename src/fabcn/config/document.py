@@ -8,7 +8,7 @@ import yaml
 
 from fabcn.config.values import Unquoted
 from fabcn.errors import StudyError
-from fabcn.inputs.text import read_text
+from fabcn.inputs.files.text import read_text
 
 NULLS = ("", "~", "null", "Null", "NULL")
 ESCAPE_IN_A_FORMULA = r"\$[^$\d]*[\a\b\t\n\v\f\r\x1b][a-z]+[^$]*\$"  # as in "$\alpha$"

@@ -22,7 +22,7 @@ from fabcn.config.fields import (
     naming,
     one_or_several,
 )
-from fabcn.config.values import as_bins, as_parameters
+from fabcn.config.values import as_bins, as_columns, as_names, as_parameters
 from fabcn.solvers.options import Options
 
 MOST_DEVICES = 64
@@ -122,6 +122,14 @@ class Scenario(Settings):
     harvester_frequency: Frequency | None = key(
         None, "Harvester frequency: the one to read from a table that has several.", unit="Hz"
     )
+    harvester_columns: Annotated[dict[str, str], BeforeValidator(as_columns)] | None = key(
+        None,
+        "Harvester columns: `input`, and `output` or `efficiency`, each by its heading or its "
+        "position from 1, and with its unit if the table has none: `{input: 1 dBm, output: 2 uW}`.",
+    )
+    harvester_curve: Annotated[tuple[str, ...], BeforeValidator(as_names)] | None = key(
+        None, "Harvester curve: the label of the one to read, where a table lists several."
+    )
     legacy_users: Devices = key(1, "Legacy users.", "J")
     subcarrier_assignment: Assignment = key(
         "interleaved", "Subcarrier assignment: which legacy user each subcarrier serves."
@@ -176,6 +184,13 @@ class Scenario(Settings):
     )
     channel_axes: Several[str] | None = key(
         None, "Channel axes: their order in a channel file or a bank, like `[subcarrier, seed]`."
+    )
+    channel_values: (
+        Annotated[Literal["amplitudes", "db", "iq_pairs", "iq_halves"], ANY_CASE] | None
+    ) = key(
+        None,
+        "Channel values: what real numbers are in a channel file or a bank: `amplitudes`, `db`, "
+        "I and Q in turn (`iq_pairs`), or all I and then all Q (`iq_halves`).",
     )
     decimal_mark: Literal[".", ","] | None = key(
         None, "Decimal mark: of a table in which `1,090` can be read in two ways."

@@ -96,6 +96,25 @@ def as_parameters(value: object) -> tuple[float, ...] | dict[str, float]:
     return tuple(map(quantity, as_list(value)))
 
 
+def as_columns(value: object) -> dict[str, str]:
+    """For each role, a column's heading or position and any unit, as one text like `2 uW`."""
+    roles = {str(role).lower() for role in value} if isinstance(value, Mapping) else set()
+    if not isinstance(value, Mapping) or not roles or roles - {"input", "output", "efficiency"}:
+        raise ValueError("takes input, and output or efficiency, like {input: 1 dBm, output: 2 uW}")
+    if {"output", "efficiency"} <= roles:
+        raise ValueError("name the output or the efficiency, not both")
+    return {
+        str(role).lower(): " ".join(
+            map(str, [*c.values()] if isinstance(c, Mapping) else as_list(c))
+        )
+        for role, c in value.items()
+    }
+
+
+def as_names(value: object) -> list[str]:
+    return [str(name) for name in as_list(value)]
+
+
 def as_option(value: object) -> object:
     """An option of a user's scheme, which has no declared type, with the type that it shows."""
     if isinstance(value, dict):

@@ -3,12 +3,16 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fabcn.config.scenario import FORMULAS, Scenario
 from fabcn.errors import StudyError, check_name, warn
 from fabcn.model import harvester_curves as curves
 from fabcn.model.harvester import Harvester
 from fabcn.study.problems import read_once
+
+if TYPE_CHECKING:
+    from fabcn.inputs.harvesters.curve import HarvesterTable
 
 
 def harvester_of(scenario: Scenario) -> tuple[Harvester | None, str]:
@@ -40,18 +44,24 @@ def _curve(scenario: Scenario) -> tuple[Harvester, str]:
     if scenario.harvester in FORMULAS:
         return _formula(getattr(curves, scenario.harvester), scenario.harvester_parameters), ""
 
-    from fabcn.inputs.harvester_table import read_harvester_table
+    table = read_table(scenario)
+    return table.harvester, table.reading
+
+
+def read_table(scenario: Scenario) -> "HarvesterTable":
+    from fabcn.inputs.harvesters.curve import read_harvester_table
 
     path = Path(scenario.harvester)
     if not path.suffix and not path.exists():
         check_name("harvester", scenario.harvester, [*FORMULAS, "or the name of a table's file"])
-    table = read_once.read(
+    return read_once.read(
         read_harvester_table,
         path,
+        columns=tuple((scenario.harvester_columns or {}).items()),
         frequency=scenario.harvester_frequency,
+        curve=scenario.harvester_curve or (),
         decimal_mark=scenario.decimal_mark,
     )
-    return table.harvester, table.reading
 
 
 def _formula(

@@ -16,7 +16,7 @@ from fabcn.study.problems.sources.source import Links, Source, Users, refuse
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario
-    from fabcn.inputs.bank import Bank
+    from fabcn.inputs.banks.responses import Bank
 
 
 class BankFile(NamedTuple):
@@ -24,6 +24,7 @@ class BankFile(NamedTuple):
     variable: str | None
     skip_bins: tuple[int, ...]
     axes: tuple[str, ...] | None
+    values: str | None
     decimal_mark: str | None
 
     @classmethod
@@ -33,11 +34,12 @@ class BankFile(NamedTuple):
             scenario.bank_variable,
             scenario.bank_skip_bins,
             scenario.channel_axes,
+            scenario.channel_values,
             scenario.decimal_mark,
         )
 
     def read(self) -> Bank:
-        from fabcn.inputs.bank import read_bank
+        from fabcn.inputs.banks.responses import read_bank
 
         return read_once.read(read_bank, **self._asdict())
 

@@ -17,7 +17,7 @@ from fabcn.study.problems.sources.source import Links, Source, Users, refuse
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario
-    from fabcn.inputs.channel_file import ChannelFile
+    from fabcn.inputs.channels.realisations import ChannelFile
 
 
 class File(NamedTuple):
@@ -26,10 +26,23 @@ class File(NamedTuple):
     devices: int | None
     subcarriers: int | None
     axes: tuple[str, ...] | None
+    values: str | None
     decimal_mark: str | None
 
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        return cls(
+            Path(str(scenario.channel_file)),
+            scenario.channel_domain == "taps",
+            scenario.devices,
+            scenario.subcarriers,
+            scenario.channel_axes,
+            scenario.channel_values,
+            scenario.decimal_mark,
+        )
+
     def read(self) -> ChannelFile:
-        from fabcn.inputs.channel_file import read_channel_file
+        from fabcn.inputs.channels.realisations import read_channel_file
 
         return read_once.read(read_channel_file, **self._asdict())
 
@@ -44,16 +57,11 @@ class FileSource(Source):
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         refuse(scenario, "channel_file", "rician_factor", "device_ring")
-        file = File(
-            Path(str(scenario.channel_file)),
-            taps=scenario.channel_domain == "taps",
-            devices=scenario.devices,
-            subcarriers=scenario.subcarriers,
-            axes=scenario.channel_axes,
-            decimal_mark=scenario.decimal_mark,
-        )
+        file = File.of(scenario)
         content = file.read()
-        rows, devices, length = content.links["forward"].shape
+        rows, devices, length, antennas = content.links["forward"].shape
+        if max(antennas, content.links["backward"].shape[-1]) > 1:
+            raise StudyError(f"{file.path} has several antennas; keep one")
         users = Users.of(scenario, content.subcarriers)
         if users.assignment == "strongest":
             raise StudyError(
@@ -88,7 +96,7 @@ class FileSource(Source):
     def draw(self, seeds: Iterable[int]) -> Iterator[Links]:
         stored, users = self.file.read().links, self.users.number
         for seed in seeds:
-            links = [stored[link][seed] for link in LINKS]
+            links = [stored[link][seed, ..., 0] for link in LINKS]
             if self.file.taps:
                 links = [frequency_response(taps, self.subcarriers) for taps in links]
             forward, backward, interference, legacy = links

@@ -100,7 +100,7 @@ class ProfileSource(PathSource):
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
-        from fabcn.inputs.delay_profile import read_delay_profile
+        from fabcn.inputs.delay_profiles import read_delay_profile
 
         profile = read_once.read(
             read_delay_profile,

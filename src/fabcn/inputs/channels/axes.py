@@ -7,10 +7,38 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.errors import StudyError
-from fabcn.inputs.names import axis_named
+from fabcn.inputs.files.headings import singular, words_of
 from fabcn.model.arrays import Array
 
 USUAL_ORDER = ("seed", "device", "subcarrier")  # "subcarrier" stands for taps too
+
+# Words that could mean several axes, such as "sample", "time" or "k", are left out.
+_AXES = {
+    "seed": "seed realisation realization trial run snapshot drop measurement packet frame "
+    "iteration iter batch capture repetition",
+    "device": "device dev tag bd node sensor user",
+    "subcarrier": "subcarrier carrier sc subc bin tone frequency freq",
+    "tap": "tap",
+    "antenna": "antenna ant",
+    "complex": "complex ri reim iq",
+}
+AXIS_WORDS = {word: axis for axis, words in _AXES.items() for word in words.split()}
+
+
+def axis_named(name: str) -> str | None:
+    """The axis of a dimension called "snapshots" or "subcarrier_index", if it is clear."""
+    words = [singular(word) for word in words_of(name)]
+    axes = [AXIS_WORDS[word] for word in words if word in AXIS_WORDS]
+    return "tap" if {"delay", "lag"} & set(words) else axes[-1] if axes else None
+
+
+def role_of(name: str) -> str | None:
+    axis = axis_named(name)
+    return "subcarrier" if axis == "tap" else axis
+
+
+def as_setting(order: Sequence[str]) -> str:
+    return f"channel_axes: [{', '.join(order)}]"
 
 
 class Labelled(NamedTuple):
@@ -18,6 +46,10 @@ class Labelled(NamedTuple):
 
     values: Array
     roles: tuple[str | None, ...]
+
+    @classmethod
+    def of(cls, values: Array, names: Sequence[str]) -> "Labelled":
+        return cls(values, tuple(map(role_of, names)) or (None,) * values.ndim)
 
     def squeezed(self) -> "Labelled":
         roles = tuple(role for role, size in zip(self.roles, self.values.shape) if size != 1)
@@ -33,17 +65,22 @@ class Labelled(NamedTuple):
                 )
         return Labelled(self.values, tuple(own or given for own, given in zip(self.roles, roles)))
 
+    def along(self, role: str) -> list["Labelled"]:
+        """Its slices along the axis with this role. Without such an axis, it is the only one."""
+        if role not in self.roles:
+            return [self]
+        axis = self.roles.index(role)
+        others = self.roles[:axis] + self.roles[axis + 1 :]
+        return [Labelled(np.asarray(part), others) for part in np.moveaxis(self.values, axis, 0)]
+
     def as_complex(self, path: Path) -> "Labelled":
         """An axis called "complex" holds the real and the imaginary parts."""
         if "complex" not in self.roles:
             return self
-        axis = self.roles.index("complex")
-        if self.values.shape[axis] != 2 or self.values.dtype.kind == "c":
+        if len(parts := self.along("complex")) != 2 or self.values.dtype.kind == "c":
             raise StudyError(f"{path}: the complex axis must hold two real parts")
-        real, imaginary = np.moveaxis(self.values, axis, 0)
         with np.errstate(invalid="ignore"):  # the readers report what is not finite
-            values = np.asarray(real + 1j * imaginary)
-        return Labelled(values, self.roles[:axis] + self.roles[axis + 1 :])
+            return Labelled(np.asarray(parts[0].values + 1j * parts[1].values), parts[0].roles)
 
     def arranged(self, order: Sequence[str], seeds: int, devices: int) -> Array | None:
         """As (seed, device, subcarrier), if these sizes fit.
@@ -57,19 +94,6 @@ class Labelled(NamedTuple):
         needed = [role for role in USUAL_ORDER if sizes[role] != 1]
         if sorted(filled) != sorted(needed) or [sizes[r] for r in filled] != list(values.shape):
             return None
-        if any(sizes[role] != size for role, size in zip(self.roles, self.values.shape) if role):
+        if any(sizes.get(r) != size for r, size in zip(self.roles, self.values.shape) if r):
             return None
         return values.transpose([filled.index(role) for role in needed]).reshape(seeds, devices, -1)
-
-
-def role_of(name: str) -> str | None:
-    axis = axis_named(name)
-    return "subcarrier" if axis == "tap" else axis
-
-
-def labelled(values: Array, names: Sequence[str]) -> Labelled:
-    return Labelled(values, tuple(map(role_of, names)) or (None,) * values.ndim)
-
-
-def as_setting(order: Sequence[str]) -> str:
-    return f"channel_axes: [{', '.join(order)}]"

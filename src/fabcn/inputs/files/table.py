@@ -9,8 +9,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fabcn.errors import StudyError
-from fabcn.inputs.headings import Heading
-from fabcn.inputs.numerals import AmbiguousMarkError, Cell, marks_shown, parse, split_unit
+from fabcn.inputs.doubt import in_doubt
+from fabcn.inputs.files.headings import DECIBELS, Heading
+from fabcn.inputs.files.numerals import (
+    MINUS_INFINITY,
+    AmbiguousMarkError,
+    Cell,
+    marks_shown,
+    parse,
+    split_unit,
+)
 from fabcn.model.arrays import Array
 
 LARGEST = 1e30  # instruments write 9.9e37 for "no value"
@@ -35,6 +43,13 @@ class Table:
     def cells(self, column: int) -> list[Cell]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
 
+    def labels(self, column: int) -> list[Cell]:
+        """Its cells, where a blank repeats the one above, as merged cells do."""
+        cells = self.cells(column)
+        for row in range(1, len(cells)):
+            cells[row] = cells[row - 1] if cells[row] == "" else cells[row]
+        return cells
+
     def select(self, chosen: Iterable[bool]) -> Self:
         return replace(self, rows=[row for row, keep in zip(self.rows, chosen) if keep])
 
@@ -53,14 +68,14 @@ class Table:
             raise StudyError(f"{self.path} has several columns for {what}: {found}; keep one")
         return columns[0]
 
-    def numbers(self, column: int) -> Array:
-        """Complex values, without a unit."""
-        return self._parsed(column, self.cells(column))
+    def reals(self, column: int, cells: Sequence[Cell] | None = None) -> Array:
+        values = self.numbers(column, cells)
+        self.refuse(column, values.imag != 0, "it must be real")
+        return values.real.copy()
 
-    def reals(self, column: int) -> Array:
-        return self._real(column, self.numbers(column))
-
-    def measures(self, column: int, known: Collection[str]) -> tuple[Array, list[str] | None]:
+    def measures(
+        self, column: int, known: Collection[str], cells: Sequence[Cell] | None = None
+    ) -> tuple[Array, list[str] | None]:
         """Real values and each one's unit, from its cell or the heading, if these give any."""
         heading = self.headings[column]
         named = heading.units(known)
@@ -69,8 +84,11 @@ class Table:
                 f"{self.path}: the unit of {heading.text!r} is unclear; "
                 f"name one of {', '.join(known)}, without a factor"
             )
-        bare, own = zip(*map(split_unit, self.cells(column)))
-        values = self._real(column, self._parsed(column, bare))
+        bare, own = zip(*map(split_unit, cells or self.cells(column)))
+        # -inf dB is a power of zero. Its place is held by a number while the others are read.
+        is_silent = [bool(named & set(DECIBELS) and MINUS_INFINITY.fullmatch(str(c))) for c in bare]
+        values = self.reals(column, [0 if silent else c for c, silent in zip(bare, is_silent)])
+        values[is_silent] = -np.inf
         if not named and not any(own):
             return values, None
         units = [unit or min(named, default="") for unit in own]
@@ -86,11 +104,15 @@ class Table:
             row = int(is_wrong.argmax())
             raise self.fault(row, f"{self.headings[column]} is {self.cells(column)[row]}: {why}")
 
-    def fault(self, row: int, problem: str) -> StudyError:
-        return StudyError(f"{self.path}, {self.row_word} {self.rows[row].number}: {problem}")
+    def place(self, row: int) -> str:
+        return f"{self.path}, {self.row_word} {self.rows[row].number}"
 
-    def _parsed(self, column: int, cells: Sequence[Cell]) -> Array:
-        heading = self.headings[column]
+    def fault(self, row: int, problem: str) -> StudyError:
+        return StudyError(f"{self.place(row)}: {problem}")
+
+    def numbers(self, column: int, cells: Sequence[Cell] | None = None) -> Array:
+        """The complex values of a column, or of `cells` in its place."""
+        heading, cells = self.headings[column], cells or self.cells(column)
         values: dict[Cell, complex] = {}
         mark = None  # looked for only when a cell needs it
         for row, cell in enumerate(cells):
@@ -99,13 +121,10 @@ class Table:
             try:
                 value = parse(cell, mark)
             except AmbiguousMarkError:
-                mark = self._decimal_mark(cells)
-                if mark is None:
-                    raise self.fault(
-                        row,
-                        f"{heading} is {cell}: thousands or decimals? "
-                        'Set decimal_mark to "." or ","',
-                    ) from None
+                if not (mark := self._decimal_mark(cells)):
+                    ways = {f"{parse(cell, m) or 0:g}": f'decimal_mark: "{m}"' for m in ".,"}
+                    ways = {way.removesuffix("+0j"): setting for way, setting in ways.items()}
+                    raise in_doubt(self.place(row), f"{heading} is {cell}", ways) from None
                 value = parse(cell, mark)
             if value is None or max(abs(value.real), abs(value.imag)) > LARGEST:
                 raise self.fault(row, f"{heading} must be a finite number, not {cell!r:.60}")
@@ -129,7 +148,3 @@ class Table:
     @cached_property
     def _marks_shown(self) -> set[str]:
         return marks_shown(cell for row in self.rows for cell in row.cells)
-
-    def _real(self, column: int, values: Array) -> Array:
-        self.refuse(column, values.imag != 0, "it must be real")
-        return values.real.copy()

@@ -6,7 +6,7 @@ from enum import Enum
 from pathlib import Path
 
 from fabcn.errors import StudyError
-from fabcn.inputs.text import decode, read_bytes
+from fabcn.inputs.files.text import decode, read_bytes
 
 
 class Format(Enum):
@@ -27,6 +27,7 @@ HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 SAVE_ARRAYS = "save the arrays with numpy.savez, or a table as CSV"
 SAVE_TABLE = "save the table as CSV or .xlsx"
 SAVE_IN_OCTAVE = "in Octave, save it with save('-v7', ...)"
+TOUCHSTONE = f"a Touchstone file; load it with scikit-rf, and {SAVE_ARRAYS}"
 
 # How the formats that are not read begin, and what to do instead.
 FOREIGN_BYTES = {
@@ -44,9 +45,7 @@ FOREIGN_TEXT = {
         "JSON; save a table as CSV with a header row, or arrays with numpy.savez"
     ),
     r"(?i)\s*<(\?xml|!doctype|html|table)": f"XML or HTML; {SAVE_TABLE}",
-    r"(?i)(\s*[!\[].*\n)*# *[kmg]?hz +s +(ri|ma|db) ": (
-        f"a Touchstone file; load it with scikit-rf, and {SAVE_ARRAYS}"
-    ),
+    r"(?i)(\s*[!\[].*\n)*\s*#(\s*([kmg]?hz|[syzgh]|ri|ma|db|r +[\d.]+)\b){2,}\s*[!\n]": TOUCHSTONE,
     r"version https://git-lfs": "only a Git LFS pointer; fetch the file with git lfs pull",
 }
 FOREIGN_MEMBERS = {
@@ -76,6 +75,7 @@ def file_format(path: Path) -> Format:
     text = decode(start)
     foreign = [what for pattern, what in FOREIGN_BYTES.items() if re.match(pattern, start)]
     foreign += [what for pattern, what in FOREIGN_TEXT.items() if re.match(pattern, text)]
+    foreign += [TOUCHSTONE] if re.fullmatch(r"\.s\d+p", suffix) else []
     if foreign:
         raise StudyError(f"{path} is {foreign[0]}")
     if suffix == ".mat" and 0 in start[:4]:  # version 4 has no signature

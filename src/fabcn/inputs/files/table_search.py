@@ -1,6 +1,7 @@
 """Finds the table in a text file or a workbook: its header, its separator and its rows.
 
 A header is a row that the reader recognises, with numbers under it. What stands above is a title.
+Without a header, the table starts at the first row of numbers.
 """
 
 import re
@@ -11,13 +12,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fabcn.errors import StudyError
-from fabcn.inputs.formats import Format, file_format
-from fabcn.inputs.headings import UNITS, Heading
-from fabcn.inputs.numerals import Cell, is_number
-from fabcn.inputs.rows import body, is_data, split_rows
-from fabcn.inputs.table import Row, Table
-from fabcn.inputs.text import MEGABYTE, normalised, read_text
-from fabcn.inputs.workbook import read_sheets
+from fabcn.inputs.files.formats import Format, file_format, unpacked_size
+from fabcn.inputs.files.headings import UNITS, Heading
+from fabcn.inputs.files.numerals import Cell, is_number
+from fabcn.inputs.files.rows import body, is_data, read_sheets, split_rows
+from fabcn.inputs.files.table import Row, Table
+from fabcn.inputs.files.text import MEGABYTE, check_size, decode, normalised, read_bytes
 
 IsHeader = Callable[[Sequence[Heading]], bool]
 
@@ -37,32 +37,72 @@ class NoHeaderError(StudyError):
 
 def read_table(
     path: Path,
-    is_header: IsHeader,
+    is_header: IsHeader | None,
     expected: str,
     decimal_mark: str | None = None,
-    limit: int = SMALL_TABLE,
+    limit: int | None = SMALL_TABLE,
 ) -> Table:
-    """The table whose headings `is_header` accepts. `expected` describes these to the user."""
+    """The table whose headings `is_header` accepts, or else one that needs no header.
+
+    `expected` describes it to the user. Without a limit in bytes, only the file's start is read.
+    """
     kind = file_format(path)
     if not kind.is_table:
         raise StudyError(f"{path} is {kind.value}; save a CSV or .xlsx table with {expected}")
-    if kind is Format.WORKBOOK:
-        table = _in_workbook(path, read_sheets(path, limit), is_header)
+    is_workbook = kind is Format.WORKBOOK
+    if limit:
+        check_size(path, unpacked_size(path) if is_workbook else path.stat().st_size, limit)
+    if is_workbook:
+        sheets = read_sheets(path, None if limit else TITLE_LINES + SAMPLE_ROWS)
+        found = {name: _in_sheet(path, rows, is_header) for name, rows in sheets.items()}
+        if len(names := [name for name in found if found[name]]) > 1:
+            raise StudyError(
+                f"{path} has a table on each of the sheets {', '.join(names)}; keep one"
+            )
+        table = found[names[0]] if names else None
     else:
-        table = _in_text(path, normalised(read_text(path, limit)).split("\n"), is_header)
+        lines = normalised(decode(read_bytes(path, limit or MEGABYTE // 4))).split("\n")
+        table = _in_text(path, lines, is_header) if is_header else _bare_in_text(path, lines)
     if table is None:
-        raise NoHeaderError(f"{path} has no header row with {expected}")
-    return _checked(replace(table, decimal_mark=decimal_mark))
+        raise NoHeaderError(f"{path} has no {'header row with ' if is_header else ''}{expected}")
+    table = replace(table, decimal_mark=decimal_mark)
+    return _checked(table) if limit else table
 
 
-def _in_workbook(path: Path, sheets: dict[str, list[Row]], is_header: IsHeader) -> Table | None:
-    found = {}
-    for name, rows in sheets.items():
-        if table := _in_grid(path, rows, is_header) or _sideways(path, rows, is_header):
-            found[name] = table
-    if len(found) > 1:
-        raise StudyError(f"{path} has a table on each of the sheets {', '.join(found)}; keep one")
-    return next(iter(found.values()), None)
+def _in_sheet(path: Path, rows: list[Row], is_header: IsHeader | None) -> Table | None:
+    if is_header is None:
+        return _bare(path, rows, "")
+    return _in_grid(path, rows, is_header) or _sideways(path, rows, is_header)
+
+
+def _bare(path: Path, rows: list[Row], separator: str) -> Table | None:
+    """The rows of numbers, under the words of the row above them, if it has as many."""
+    for first, row in enumerate(rows):
+        is_comment = re.match(r"%|#(?![A-Z]/?[A-Z])", str(row.cells[0]))  # #N/A and #REF! are none
+        if _share_of_numbers(row) > 0.5 and not is_comment:  # a title may hold a few
+            width = _width(numbers := body(rows[first:]))
+            is_named = first and _width([rows[first - 1]]) == width
+            names = rows[first - 1].cells if is_named else [f"column {i + 1}" for i in range(width)]
+            headings = [Heading(str(name)) for name in names[:width]]
+            return Table(path, headings, numbers, separator, None, "line" if separator else "row")
+    return None
+
+
+def _bare_in_text(path: Path, lines: list[str]) -> Table | None:
+    def fit(separator: str) -> float:
+        try:
+            return max(map(_share_of_numbers, split_rows(path, last, separator)), default=0)
+        except StudyError:  # an open quote
+            return 0
+
+    last = [line for line in lines if line.strip()][-SAMPLE_ROWS:]
+    separator = max(SEPARATORS, key=fit)
+    return _bare(path, list(split_rows(path, lines, separator)), separator)
+
+
+def _share_of_numbers(row: Row) -> float:
+    cells = [cell for cell in row.cells[:100] if cell != ""]
+    return max(sum(map(is_number, cells)), 2) / len(cells) if is_data(cells) else 0
 
 
 def _in_grid(path: Path, rows: list[Row], is_header: IsHeader) -> Table | None:
@@ -134,7 +174,7 @@ def _candidates(path: Path, lines: list[str], start: int, is_header: IsHeader) -
             for separator in dict.fromkeys(own + SEPARATORS):  # the rows may have another
                 rows = body(islice(split_rows(path, lines, separator, end), SAMPLE_ROWS))
                 sample = Table(path, headings, rows, separator)
-                is_exact = _is_sound(sample) and _width(sample) == len(headings)
+                is_exact = _is_sound(sample) and _width(rows) == len(headings)
                 if is_exact or (separator == own and not _is_unsplit(path, sample)):
                     yield _Candidate(sample, end, is_comment)
 
@@ -174,7 +214,7 @@ def _headings(
 
 def _is_unsplit(path: Path, table: Table) -> bool:
     """Whether its one column is whole rows, which another separator would split."""
-    return _width(table) == 1 and _holds_numbers(path, str(table.rows[0].cells[0]))
+    return _width(table.rows) == 1 and _holds_numbers(path, str(table.rows[0].cells[0]))
 
 
 def _counts_rows(table: Table) -> bool:
@@ -182,9 +222,9 @@ def _counts_rows(table: Table) -> bool:
     return any(first == [str(n + i) for i in range(len(first))] for n in (0, 1))
 
 
-def _width(table: Table) -> int:
+def _width(rows: list[Row]) -> int:
     """The number of columns in use."""
-    filled = (i + 1 for row in table.rows for i, cell in enumerate(row.cells) if cell != "")
+    filled = (i + 1 for row in rows for i, cell in enumerate(row.cells) if cell != "")
     return max(filled, default=0)
 
 
@@ -192,8 +232,8 @@ def _is_sound(table: Table) -> bool:
     if not table.rows or not is_data(table.rows[0].cells):
         return False
     if table.separator == " ":  # no cell can be blank, so a spare heading would shift the others
-        return _width(table) == len(table.headings)
-    return _width(table) <= len(table.headings)
+        return _width(table.rows) == len(table.headings)
+    return _width(table.rows) <= len(table.headings)
 
 
 def _checked(table: Table) -> Table:
@@ -204,6 +244,6 @@ def _checked(table: Table) -> Table:
         if any(cell != "" for cell in cells[columns:]) and table.separator:
             hint = "is a comma used in numbers too?" if table.separator == "," else "name each one"
             raise table.fault(row, f"more values than columns; {hint}")
-    if table.separator == " " and _width(table) < columns:
+    if table.separator == " " and _width(table.rows) < columns:
         raise table.fault(0, f"fewer values than the {columns} headings; separate both by commas")
     return table

@@ -1,18 +1,24 @@
 """The numeric arrays of a file by name, with complex values put together from their parts."""
 
+import re
 import warnings
 from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from fabcn.errors import StudyError
-from fabcn.inputs.formats import file_format
-from fabcn.inputs.libraries import NOT_NUMBERS, Variable, check_values, read_variables
-from fabcn.inputs.names import quantity_named
+from fabcn.inputs.files.formats import file_format
+from fabcn.inputs.files.headings import quantity_named
+from fabcn.inputs.files.libraries import NOT_NUMBERS, Value, list_variables
+from fabcn.inputs.files.text import MEGABYTE, check_size
 from fabcn.model.arrays import Array
 
+ARRAY_LIMIT = 2000 * MEGABYTE
+SMALL_ARRAY = 20 * MEGABYTE
 MOST_LISTED = 30
 
 
@@ -22,17 +28,17 @@ class Contents:
     others: dict[str, str] = field(default_factory=dict)  # what each of the rest is
     axes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # where the format names them
 
-    def add(self, variable: Variable) -> None:
-        name, value, axes = variable
-        if isinstance(value, str):
+    def add(self, name: str, value: Value, axes: tuple[str, ...] = ()) -> None:
+        if isinstance(value, dict):
+            for part, inner in value.items():
+                self.add(f"{name}.{part}", inner, axes)
+        elif isinstance(value, str):
             self.others[name] = value
         elif value.dtype.names:  # a record of fields
-            for part in value.dtype.names:
-                spelled = "real" if part == "r" else "imag" if part == "i" else part
-                self.add(Variable(f"{name}.{spelled}", value[part], axes))
+            spelled = {"r": "real", "i": "imag"}
+            self.add(name, {spelled.get(f, f): value[f] for f in value.dtype.names}, axes)
         elif value.dtype.kind in "iufc":
-            self.arrays[name] = value
-            self.axes[name] = axes if len(axes) == value.ndim else ()
+            self.arrays[name], self.axes[name] = value, axes if len(axes) == value.ndim else ()
         else:
             self.others[name] = NOT_NUMBERS
 
@@ -50,19 +56,25 @@ class Contents:
         return ", ".join(listed) or "nothing"
 
 
-def read_arrays(path: Path) -> Contents:
-    """Of a file that is no table."""
-    kind, contents = file_format(path), Contents()
+def read_arrays(path: Path, is_wanted: Callable[[str], object]) -> Contents:
+    """Of a file that is no table. A large array is loaded only if its name is wanted."""
+    kind, contents, needed = file_format(path), Contents(), []
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about variables that are then listed as unreadable
-            for variable in read_variables(path, kind):
-                contents.add(variable)
+        with ExitStack() as open_files, warnings.catch_warnings(action="ignore"):
+            for variable in list_variables(path, kind, open_files):
+                is_struct = variable.shape == (1, 1)  # whose fields are not known yet
+                if variable.size < SMALL_ARRAY or is_struct or is_wanted(variable.name):
+                    needed.append(variable)
+                else:
+                    contents.add(variable.name, f"{' x '.join(map(str, variable.shape))}, unread")
+            check_size(path, sum(variable.size for variable in needed), ARRAY_LIMIT)
+            for variable in needed:
+                contents.add(variable.name, variable.load(), variable.axes)
     except StudyError:
         raise
     except Exception as error:  # each library has its own ways to say that a file is damaged
         raise StudyError(f"cannot read {path} as {kind.value}: {error}") from None
-    check_values(path, (array.shape for array in contents.arrays.values()))
+    check_size(path, 16 * sum(array.size for array in contents.arrays.values()), ARRAY_LIMIT)
     _join_parts(path, contents)
     return contents
 
@@ -87,15 +99,9 @@ def _join_parts(path: Path, contents: Contents) -> None:
             continue
         if contents.describe(real) != contents.describe(imaginary):
             raise StudyError(f"{path}: {real} and {imaginary} differ in their axes")
-        whole = _whole_name(real, group, stem) if "real" in names else real
+        whole = re.sub(r"(?i)_re(al)?$", "", real)  # as the user spelled it, where that is plain
+        if whole == names.get("real"):
+            whole = ".".join(filter(None, [group, stem])) or "real+imag"
         with np.errstate(invalid="ignore"):  # the readers report what is not finite
-            contents.arrays[whole] = contents.arrays.pop(real) + 1j * contents.arrays.pop(imaginary)
-        contents.axes[whole] = contents.axes[real]
-
-
-def _whole_name(real: str, group: str, stem: str) -> str:
-    """As the user spelled it, where the part is a suffix."""
-    for suffix in ("_real", "_re"):
-        if real.lower().endswith(suffix):
-            return real[: -len(suffix)]
-    return ".".join(filter(None, [group, stem])) or "real+imag"
+            values = contents.arrays.pop(real) + 1j * contents.arrays.pop(imaginary)
+        contents.add(whole, np.asarray(values), contents.axes[real])

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fabcn.model.arrays import Array
 
@@ -51,35 +50,3 @@ def decays(values: Array) -> bool:
     quarter = max(power.shape[1] // 4, 1)
     starts, ends = power[:, :quarter].sum(axis=1), power[:, -quarter:].sum(axis=1)
     return len(power) >= 10 and np.median(starts) > 6 * np.median(ends)
-
-
-def are_negative_decibels(values: Array) -> bool:
-    """No amplitude is real and far below zero throughout."""
-    return not values.imag.any() and np.mean(values.real[values != 0] < -1) > 0.9
-
-
-def may_be_decibels(values: Array) -> bool:
-    """Fades give levels in dB a long tail downwards. Amplitudes have theirs upwards."""
-    levels = values.real[values != 0]
-    if values.imag.any() or (levels.min() > 0 and levels.max() <= 1):
-        return False
-    centred = (levels - levels.mean()) / abs(levels).max()
-    spread = centred.std()
-    return spread > 1e-3 and np.mean(centred**3) < -(0.5 + 8 / np.sqrt(levels.size)) * spread**3
-
-
-def quiet_bins(levels: Array) -> Array:
-    """The bins without a signal: 20 dB below it, or on a level floor 10 dB below it."""
-    width = min(11, len(levels))  # a signal is wider than a spur
-    neighbours = sliding_window_view(np.pad(levels, width // 2, "wrap"), width)
-    signal = np.median(neighbours, axis=1).max()
-    lowest, floor = np.percentile(levels, [5, 25])
-    if 10 * floor < signal and floor < 1.5 * lowest:
-        return levels < max(signal / 100, np.sqrt(signal * floor))
-    return levels < signal / 100
-
-
-def outliers(power: Array, usual: Array) -> Array:
-    """10 dB over the upper quartile of the usual powers."""
-    usual = usual[usual > 0] if usual.any() else usual
-    return power > 10 * np.percentile(usual, 75)

@@ -4,21 +4,20 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9, "pw": 1e-12}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
-UNITS = {*SECONDS, *WATTS, *HERTZ, "samples", "db", "dbm", "dbw"}
-UNITS |= {"linear", "percent", "fraction", "deg", "rad"}
+DECIBELS = ("db", "dbm", "dbw")
+UNITS = {*SECONDS, *WATTS, *HERTZ, *DECIBELS, "samples", "linear", "percent", "fraction"}
+UNITS |= {"deg", "rad"}
 
 _PREFIXES = {"": "", "milli": "m", "micro": "u", "nano": "n", "pico": "p"}
+_LONG = [("second", "s"), ("seconds", "s"), ("sec", "s"), ("watt", "w"), ("watts", "w")]
 SPELLINGS = {
-    **{f"{long}second": f"{short}s" for long, short in _PREFIXES.items()},
-    **{f"{long}seconds": f"{short}s" for long, short in _PREFIXES.items()},
-    **{f"{long}sec": f"{short}s" for long, short in _PREFIXES.items()},
+    **{long + word: short + unit for long, short in _PREFIXES.items() for word, unit in _LONG},
     **{f"{short}sec": f"{short}s" for short in _PREFIXES.values()},
-    **{f"{long}watt": f"{short}w" for long, short in _PREFIXES.items()},
-    **{f"{long}watts": f"{short}w" for long, short in _PREFIXES.items()},
     **dict.fromkeys(["dbr", "dbc", "decibel", "decibels"], "db"),
     **dict.fromkeys(["pct", "perc", "pc", "percentage"], "percent"),
     **dict.fromkeys(["degree", "degrees"], "deg"),
@@ -37,11 +36,24 @@ SPLIT_UNIT = re.compile(
     r"(?i)(milli|micro|nano|pico|(?<![a-z])u|(?<=[(\[])[mnp])[\s\-_$,{}\\]+"
     r"(?=(s|sec|seconds?|w|watts?)\b)"
 )
+# Where a name can have no point: "Eff_2_45GHz", "pce_868p3_mhz".
+DECIMALS_IN_A_NAME = re.compile(
+    r"(?i)(?<=(?<![\d.,])\d)[_p](?=\d+[ _]?ghz)|(?<=\d{3})[_p](?=\d\d?[ _]?mhz)"
+)
 # What changes the meaning of a unit: "s x 1e-6", "1/100", "-dB".
 FACTOR = re.compile(r"(?<![^\W\d]|\*)[x×*·/]\s*\d|\de[-+]?\d|10\s*\^|[(\[]\s*[-−]\s*dB|‰")
 # Words of a column that stands beside the measured one.
 SPREADS = ("std", "sd", "stdev", "error", "err", "uncertainty", "deviation", "tolerance")
 TRANSMITTED = ("tx", "ptx", "transmit", "transmitted", "eirp", "erp")
+
+_PARTS = {
+    "real": "real re i",
+    "imag": "imag imaginary im q",
+    "magnitude": "magnitude mag abs amplitude amp",
+    "phase": "phase angle arg theta phi",
+}
+PART_WORDS = {word: part for part, words in _PARTS.items() for word in words.split()}
+FILLERS = {"channel", "link", "response", "value", "part", "of", "in"}
 
 
 @lru_cache(maxsize=4096)
@@ -54,6 +66,7 @@ def words_of(text: str) -> tuple[str, ...]:
     text = SPLIT_UNIT.sub(r"\1", re.sub(r"(?<=\w)['’]s\b", "", text))  # "path's" has no seconds
     text = re.sub(r"(?<=[a-z]{2})(dB[mW]?|[mu]W|[kMG]Hz)\b", r" \1", text)  # PindBm
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", text)  # DelayNs
+    text = DECIMALS_IN_A_NAME.sub(".", text)
     text = re.sub(r"(?i)per cent", "percent", text)
     # A character lost in an encoding stays in its word: "?s" may have been µs, and is not s.
     words = re.findall(r"\d+(?:[.,]\d+)?|(?:[^\W\d_]|[?\ufffd](?=\w))+", text.lower())
@@ -62,6 +75,24 @@ def words_of(text: str) -> tuple[str, ...]:
 
 def singular(word: str) -> str:
     return word.removesuffix("s") if len(word) > 3 else word
+
+
+class Quantity(NamedTuple):
+    """What a name such as "Re(F)" or "csi_imag" stands for."""
+
+    stem: str  # "f", "csi"
+    part: str | None  # "real", "imag", "magnitude" or "phase"; None for the whole
+
+
+@lru_cache(maxsize=4096)
+def quantity_named(name: str) -> Quantity:
+    name = re.sub(r"^([FGVHfgvh])(?=(?i:re|im|real|imag)$)", r"\1 ", name)  # Freal
+    words = words_of(re.sub(r"^((?i:re|im|real|imag))(?<=[a-z])(?=[FGVH]$)", r"\1 ", name))  # imG
+    parts = [word for word in words if word in PART_WORDS]
+    if len(parts) > 1:
+        return Quantity("_".join(words), None)
+    stem = "_".join(word for word in words if word not in {*parts, *FILLERS, *UNITS})
+    return Quantity(stem, PART_WORDS[parts[0]] if parts else None)
 
 
 @dataclass(frozen=True)

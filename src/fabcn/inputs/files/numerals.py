@@ -4,7 +4,7 @@ import re
 from cmath import isfinite
 from collections.abc import Iterable
 
-from fabcn.inputs.headings import UNITS, words_of
+from fabcn.inputs.files.headings import UNITS, words_of
 
 Cell = str | float  # a workbook knows which of its cells are numbers
 
@@ -17,6 +17,7 @@ GROUPED = {  # by decimal mark
     ".": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+MINUS_INFINITY = re.compile(r"(?i)[-−–]\s*(inf|infinity|∞)\s*(db[mw]?)?")
 LONGEST = 200  # characters
 
 

@@ -2,12 +2,13 @@
 
 import re
 import warnings
+from contextlib import suppress
 
 import numpy as np
 
 from fabcn.errors import StudyError, warn
-from fabcn.inputs.headings import HERTZ, WATTS
-from fabcn.inputs.table import Table
+from fabcn.inputs.files.headings import HERTZ, WATTS
+from fabcn.inputs.files.table import Table
 from fabcn.model.arrays import Array
 
 LEVELS = {"dbm": 30, "dbw": 0}  # of 1 W
@@ -29,16 +30,20 @@ def watts(table: Table, column: int) -> Array:
         return values
     if units is None or "db" in units:
         raise StudyError(
-            f"{table.path}: {heading.text!r} needs a unit of power; "
-            "end its name in dBm, W, mW or uW"
+            f"{table.path}: {heading.text!r} needs a unit of power; end its name in dBm, W, mW or "
+            f"uW, or name the column in harvester_columns, like {column + 1} dBm"
         )
-    table.refuse(column, np.isin(units, list(LEVELS)) & (abs(values) > 300), "that is no level")
-    return np.array(
-        [
-            10 ** ((value - LEVELS[unit]) / 10) if unit in LEVELS else value * WATTS[unit]
-            for value, unit in zip(values, units)
-        ]
-    )
+    is_level = np.isin(units, list(LEVELS))
+    table.refuse(column, is_level & np.isfinite(values) & (abs(values) > 300), "that is no level")
+    each = zip(values, units)
+    return np.array([x * WATTS[u] if u in WATTS else 10 ** ((x - LEVELS[u]) / 10) for x, u in each])
+
+
+def watts_if_any(table: Table, column: int) -> Array | None:
+    """Of a column that is not needed, and so may hold anything."""
+    with suppress(StudyError), warnings.catch_warnings(action="ignore"):
+        return watts(table, column)
+    return None
 
 
 def shares(table: Table, column: int) -> Array:

@@ -7,26 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.errors import StudyError
-from fabcn.inputs import bank_table, delay_profile, harvester_columns, long_table
-from fabcn.inputs.bank import Bank
-from fabcn.inputs.channel_file import ChannelFile
-from fabcn.inputs.containers import MOST_LISTED, Contents, read_arrays
-from fabcn.inputs.delay_profile import DelayProfile
-from fabcn.inputs.formats import Format, file_format
-from fabcn.inputs.harvester_table import HarvesterTable
-from fabcn.inputs.link_arrays import names_of
-from fabcn.inputs.table import Table
-from fabcn.inputs.table_search import NoHeaderError, read_table
-from fabcn.inputs.text import TEXT_LIMIT, decode, read_bytes
-from fabcn.inputs.workbook import read_sheets
-from fabcn.model.channels import LINKS
+from fabcn.inputs import delay_profiles
+from fabcn.inputs.channels import long_table
+from fabcn.inputs.channels.links import link_named
+from fabcn.inputs.files.arrays import MOST_LISTED, Contents, read_arrays
+from fabcn.inputs.files.formats import Format, file_format
+from fabcn.inputs.files.rows import read_sheets
+from fabcn.inputs.files.table import Table
+from fabcn.inputs.files.table_search import SMALL_TABLE, IsHeader, NoHeaderError, read_table
+from fabcn.inputs.files.text import TEXT_LIMIT, decode, read_bytes
+from fabcn.inputs.harvesters import columns
 
-Content = ChannelFile | Bank | DelayProfile | HarvesterTable
-HEADERS = {
-    "channel_file": long_table.is_header,
-    "delay_profile": delay_profile.is_header,
-    "harvester": harvester_columns.is_header,
-    "response_bank": bank_table.is_header,
+TABLES: dict[str, tuple[IsHeader, int]] = {  # how each is recognised, and its largest size
+    "channel_file": (long_table.is_header_of_links, TEXT_LIMIT),
+    "delay_profile": (delay_profiles.is_header, SMALL_TABLE),
+    "harvester": (columns.is_header, SMALL_TABLE),
+    "response_bank": (long_table.is_header_of_bank, TEXT_LIMIT),
 }
 SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 SHOWN_ROWS = 4
@@ -42,24 +38,25 @@ class Survey(NamedTuple):
 def survey(path: Path) -> Survey:
     kind = file_format(path)
     if not kind.is_table:
-        contents = read_arrays(path)
+        contents = read_arrays(path, lambda _: False)
         return Survey(kind.value, _variables(contents), _key_of_arrays(contents))
-    for key, is_header in HEADERS.items():
-        try:
-            table = read_table(path, is_header, "", limit=TEXT_LIMIT)
-        except NoHeaderError:
-            continue
-        return Survey(f"{kind.value} {_extent(table)}", _first_rows(table), key)
+    for key, (is_header, limit) in TABLES.items():
+        with suppress(NoHeaderError):
+            read_table(path, is_header, "", limit=None)  # its start tells, so a refusal is quick
+            table = read_table(path, is_header, "", limit=limit)
+            return Survey(f"{kind.value} {_extent(table)}", _first_rows(table), key)
     with suppress(StudyError):
-        if len((table := bank_table.matrix_table(path)).headings) >= FEWEST_BINS:
+        if len((table := read_table(path, None, "", limit=None)).headings) >= FEWEST_BINS:
             listing = [[*row[:SHOWN_ROWS], "..."] for row in _first_rows(table)]
-            return Survey(f"{kind.value} {_extent(table)}", listing, "response_bank")
+            return Survey(
+                f"{kind.value} of {len(table.headings)} columns", listing, "response_bank"
+            )
     what = kind.value if kind is Format.WORKBOOK else "text"
     return Survey(f"{what} that begins", _beginning(path, kind), None)
 
 
 def _key_of_arrays(contents: Contents) -> str | None:
-    if sum(bool(names_of(contents, link)) for link in LINKS) > 2:
+    if len(set(map(link_named, [*contents.arrays, *contents.others])) - {None}) > 2:
         return "channel_file"
     return None if {"throughput", "status"} <= set(contents.arrays) else "response_bank"
 
@@ -103,6 +100,6 @@ def _beginning(path: Path, kind: Format) -> list[list[str]]:
         return [[line[:96]] for line in lines[:SHOWN_ROWS]]
     return [
         [f"{sheet}:", *map(str, row.cells)]
-        for sheet, rows in read_sheets(path, TEXT_LIMIT).items()
+        for sheet, rows in read_sheets(path, 100).items()
         for row in rows[:SHOWN_ROWS]
     ]

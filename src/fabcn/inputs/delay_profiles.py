@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.errors import StudyError, warn
-from fabcn.inputs.headings import SECONDS, SPREADS, TRANSMITTED, WATTS, Heading
-from fabcn.inputs.mixtures import mixture
-from fabcn.inputs.table import Table
-from fabcn.inputs.table_search import read_table
+from fabcn.inputs.files.headings import DECIBELS, SECONDS, SPREADS, TRANSMITTED, WATTS, Heading
+from fabcn.inputs.files.table import Table
+from fabcn.inputs.files.table_search import read_table
 from fabcn.model.arrays import Array
 
 DELAY_UNITS = (*SECONDS, "samples")
-DECIBELS = ("db", "dbm", "dbw")
 POWER_UNITS = (*DECIBELS, "linear", "fraction", "percent", *WATTS)
 
 POWERS = ("power", "pwr", "pdp", "p", "energy", "variance")
@@ -23,7 +21,7 @@ AMPLITUDES = ("amplitude", "magnitude", "amp", "mag")
 GAINS = ("gain", "level", "strength")  # of power or of amplitude: the same only in dB
 LOSSES = ("loss", "attenuation")
 OTHER_POWERS = (*SPREADS, *TRANSMITTED, "noise", "cumulative", "cum", "sqrt")  # not of one path
-PROFILES = ("model", "profile", "channel", "scenario", "environment", "link")  # tell several apart
+PROFILES = ("model", "profile", "channel", "scenario", "environment", "link", "dataset")
 
 # Of several columns that could serve, the first with one of these names does.
 PLAIN_DELAYS = ("delay_ns", "delay_us", "delay_s", "delay_samples")
@@ -44,10 +42,10 @@ def read_delay_profile(
     delay = table.only(_delay_columns(table.headings), "the delay")
     power = table.only(_power_columns(table.headings), "the power")
     delays, (powers, scale) = _delays(table, delay, bandwidth), _powers(table, power)
-    if several := mixture(table, delays, PROFILES):
-        warn(f"{path}: {several}, but all rows are taken as paths of one profile; keep one")
-    elif np.diff(np.flatnonzero(delays == delays.min())).max(initial=1) > 1:
-        warn(f"{path}: the delays start over, but all rows are taken as paths of one profile")
+    if not powers.any():
+        raise StudyError(f"{path}: every path has zero power")
+    if sign := _sign_of_several(table, delays):
+        warn(f"{path}: {sign}, but all rows are taken as paths of one profile; keep one")
     order = np.lexsort([powers, delays])
     delays, powers = delays[order], powers[order]
 
@@ -75,6 +73,18 @@ def is_header(headings: Sequence[Heading]) -> bool:
     return bool(_delay_columns(headings) and _power_columns(headings))
 
 
+def _sign_of_several(table: Table, delays: Array) -> str:
+    """What suggests several profiles. It is no proof: the clusters of one may look the same."""
+    for column, heading in enumerate(table.headings):
+        names = list(dict.fromkeys(map(str, table.labels(column))))
+        if heading.has(PROFILES) and 1 < len(names) <= len(delays) / 2:
+            return f"{heading.text!r} is {', '.join(names[:3])}"
+    gaps = np.diff([row.number for row in table.rows]) > 1  # a comment, or a blank line
+    falls_at_gaps = gaps.any() and (np.diff(delays)[gaps] < 0).all()
+    repeats_the_first = np.diff(np.flatnonzero(delays == delays.min())).max(initial=1) > 1
+    return "the delays start over" if falls_at_gaps or repeats_the_first else ""
+
+
 def _is_delay(heading: Heading) -> bool:
     if heading.has(("spread", "rms", "profile")) or heading.has(DECIBELS):
         return False
@@ -90,18 +100,16 @@ def _is_power(heading: Heading, words: Sequence[str]) -> bool:
 
 def _delay_columns(headings: Sequence[Heading]) -> list[int]:
     columns = [column for column, heading in enumerate(headings) if _is_delay(heading)]
-    return _best(headings, columns, PLAIN_DELAYS, DELAY_UNITS)
+    return _plainest(headings, columns, PLAIN_DELAYS, DELAY_UNITS)
 
 
 def _power_columns(headings: Sequence[Heading]) -> list[int]:
-    for words in (POWERS, (*GAINS, *AMPLITUDES, *LOSSES)):
-        columns = [i for i, heading in enumerate(headings) if _is_power(heading, words)]
-        if columns:
-            return _best(headings, columns, PLAIN_POWERS, POWER_UNITS)
-    return []
+    powers = [i for i, heading in enumerate(headings) if _is_power(heading, POWERS)]
+    levels = [i for i, h in enumerate(headings) if _is_power(h, (*GAINS, *AMPLITUDES, *LOSSES))]
+    return _plainest(headings, powers or levels, PLAIN_POWERS, POWER_UNITS)
 
 
-def _best(
+def _plainest(
     headings: Sequence[Heading], columns: list[int], plain: Sequence[str], units: Sequence[str]
 ) -> list[int]:
     for name in plain:
@@ -148,8 +156,6 @@ def _powers(table: Table, column: int) -> tuple[Array, str]:
         powers, scale = values**2, "linear amplitudes"
     else:
         raise unclear
-    if not powers.any():
-        raise StudyError(f"{table.path}: every path has zero power")
     return powers, scale
 
 
@@ -162,9 +168,9 @@ def _look_like_decibels(heading: Heading, values: Array) -> bool:
 def _from_decibels(path: Path, heading: Heading, values: Array) -> tuple[Array, str]:
     scale = "powers in dB"
     if heading.has(LOSSES) and values.max() > 0:  # some tables print a loss with a minus sign
-        values, scale = -values, "losses in dB"
+        values, scale = np.where(np.isinf(values), values, -values), "losses in dB"
     elif len(values) > 1 and values.min() > 0 and values.max() <= 1 and np.ptp(values):
         warn(f"{path}: {heading} lies between 0 and 1. If it is not in dB, call it power_linear")
     elif len(values) > 2 and values[0] == 0 == values.min() and values.argmax() == len(values) - 1:
         warn(f"{path}: {heading} rises from 0. If it holds losses, call it loss_db")
-    return 10 ** ((values - values.max()) / 10), scale
+    return 10 ** ((values - max(values.max(), -1e30)) / 10), scale

@@ -1,0 +1,1 @@
+"""Measured responses that links are drawn from. Start at `responses`."""

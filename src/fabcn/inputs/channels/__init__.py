@@ -1,0 +1,1 @@
+"""Complete realisations of the four links. Start at `realisations`."""

@@ -1,0 +1,1 @@
+"""A harvester's measured output against its input. Start at `curve`."""
