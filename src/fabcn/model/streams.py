@@ -16,6 +16,8 @@ class Stream(IntEnum):
     STEADY_PATH = 5
     ESTIMATION = 6
     SCHEME = 7
+    SHADOWING = 8
+    OWN_PROBLEM = 9  # the `rng` of users' constraint and objective functions
 
 
 def generator(seed: int, stream: int, *place: int) -> np.random.Generator:
