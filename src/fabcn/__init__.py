@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fabcn.analysis.summarise import summarise
+    from fabcn.analysis.comparisons import compare
+    from fabcn.analysis.summarise import summarise, tidy
     from fabcn.api import Scenario, run
     from fabcn.figures.render import plot
     from fabcn.model.channels import Channels
@@ -29,12 +30,14 @@ __all__ = [
     "Scenario",
     "Solution",
     "Status",
+    "compare",
     "evaluate",
     "load",
     "plot",
     "run",
     "solve",
     "summarise",
+    "tidy",
 ]
 
 _MODULES = {
@@ -45,12 +48,14 @@ _MODULES = {
     "Scenario": "api",
     "Solution": "solvers.solution",
     "Status": "solvers.solution",
+    "compare": "analysis.comparisons",
     "evaluate": "model.evaluator",
     "load": "pipeline.lookup",
     "plot": "figures.render",
     "run": "api",
     "solve": "solvers.solve",
     "summarise": "analysis.summarise",
+    "tidy": "analysis.summarise",
 }
 
 

@@ -12,12 +12,15 @@ from scipy import stats
 from small_results import SMALL, fixed, swept, tuned
 
 import fabcn
+from fabcn.analysis.dimensions import whole
+from fabcn.analysis.measuring import measure
 from fabcn.analysis.metrics import METRICS
 from fabcn.analysis.ranking import ranking
 from fabcn.analysis.status_counts import failures, status_table, summary
 from fabcn.analysis.summarise import distribution
 from fabcn.analysis.tables import table_csv
 from fabcn.analysis.wide import wide_csv, widen
+from fabcn.study.dataset.reading import STATUSES
 
 HARD = {"scheme": "equal", "fixed.alpha": 0.3, "min_legacy_rate": 7}
 
@@ -69,8 +72,10 @@ def test_the_unit_follows_the_objective_and_the_rate_unit():
     assert fabcn.summarise(results, "energy_efficiency")["mean"][1] == pytest.approx(
         objective["mean"][1]
     )
-    with pytest.raises(ValueError, match="lost their objective"):
-        fabcn.summarise(results.sel(objective="sum", drop=True))
+    dropped = results.sel(objective="energy_efficiency", drop=True)
+    assert fabcn.summarise(dropped, "objective_value").unit.item() == "bit/J/Hz"
+    with pytest.raises(ValueError, match="lost their objective"):  # as an older dataset has
+        fabcn.summarise(dropped.drop_vars("conditions"))
 
 
 def test_the_outage_share_counts_that_status_alone():
@@ -85,6 +90,7 @@ def test_a_device_that_a_point_lacks_gets_no_zeros():
     results = swept(devices=[1, 2]).copy(deep=True)
     for name in ("throughput", "device_rates"):
         results[name].loc[{"seed": 0}] = np.nan
+    results["status"].loc[{"seed": 0}] = STATUSES.index("infeasible")
     assert fabcn.summarise(results, "device_rates")["count"].tolist() == [3, 0, 3, 3]
 
 
@@ -92,7 +98,7 @@ def test_a_selection_and_a_users_own_variable():
     one = tuned().sel(HARD)
     assert fabcn.summarise(one)["mean"].item() == at_hard_point("throughput")["mean"]
     doubled = fabcn.summarise(one.assign(twice=2 * one.throughput), "twice")
-    assert doubled["mean"].item() == pytest.approx(2 * one.throughput.mean())
+    assert doubled["mean"].item() == pytest.approx(2 * one.throughput.fillna(0).mean().item())
 
 
 @pytest.mark.parametrize(
@@ -111,7 +117,8 @@ def test_a_bad_argument_is_named(arguments, message):
 
 def test_a_distribution_is_scipys():
     one = tuned().sel(HARD)
-    steps, expected = distribution(one, "throughput", "zero"), stats.ecdf(one.throughput.fillna(0))
+    steps = distribution(whole(one), measure(whole(one), "throughput", "zero"))
+    expected = stats.ecdf(one.throughput.fillna(0))
     assert steps.value.tolist() == expected.cdf.quantiles.tolist()
     assert steps.cumulative.tolist() == pytest.approx(expected.cdf.probabilities)
 

@@ -20,7 +20,8 @@ def whole(results: xr.Dataset) -> xr.Dataset:
     if "scheme" not in results.coords or "seed" not in results.coords:
         raise StudyError("the results have lost their scheme or seed; select without drop=True")
     swept = describe(results).experiment.sweep
-    order = [dim for dim in ("scheme", *swept, "seed") if dim in results.coords]
+    joined = [dim for dim in results.status.dims if dim not in ("scheme", *swept, "seed")]
+    order = ["scheme", *(dim for dim in swept if dim in results.coords), *joined, "seed"]
     results = results.expand_dims([dim for dim in order if dim not in results.dims])
     if empty := [dim for dim in order if results.sizes[dim] == 0]:
         raise StudyError(f"the results are empty: they have no {empty[0]}")

@@ -6,25 +6,48 @@ The workflow reads this list before any job, so importing it loads no xarray.
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
+
+# Stand-ins for the units that depend on a solve's `rate_unit` and `objective`.
+RATE, EFFICIENCY, OBJECTIVE = "<rate>", "<efficiency>", "<objective>"
+ANY_NUMBER, ZERO_TO_ONE = (-inf, inf), (0, 1)
 
 
 class Metric(NamedTuple):
     """A number for each solve, or for each of its devices, users, subcarriers or iterations."""
 
     label: str
-    unit: str = ""  # {rate} stands for nat or bit
+    unit: str = ""
     derive: Callable[[Dataset], DataArray] | None = None  # None: the variable of its name
     dims: tuple[str, ...] = ()  # besides the scheme, the swept keys and the seed
     keep: str | None = None  # what the dataset must have kept
+    limits: tuple[float, float] = (0, inf)  # of what it can be
     zero_if_unsolved: bool = False  # under `unsolved: zero`; the others skip such realisations
-    always_known: bool = False  # also without an allocation
     is_share: bool = False  # of the realisations: each counts 0 or 1
     in_percent: bool = False  # in figures
     needs_all_devices: bool = False
+
+
+class Objective(NamedTuple):
+    label: str
+    unit: str
+    throughput: str  # what the throughput is called under it
+    is_minimised: bool = False
+
+
+OWN = "own"  # stands for any function of the user's
+OBJECTIVES = {
+    "max_min": Objective("Max-min throughput", RATE, "Max-min throughput"),
+    "sum": Objective("Sum throughput", RATE, "Sum throughput"),
+    "energy_efficiency": Objective("Energy efficiency", EFFICIENCY, "Sum throughput"),
+    "proportional_fair": Objective("Geometric mean rate", RATE, "Throughput"),
+    "min_power": Objective("Transmit power", "W", "Throughput", is_minimised=True),
+    OWN: Objective("Objective", "", "Throughput"),
+}
 
 
 def _objective(results: Dataset) -> DataArray:
@@ -43,20 +66,22 @@ def _fairness(results: Dataset) -> DataArray:
 
 
 def _energy_efficiency(results: Dataset) -> DataArray:
-    from fabcn.analysis.dimensions import setting
+    from fabcn.analysis.conditions import circuit_power
 
-    spent = results.transmit_power + setting(results, "circuit_power")
+    spent = results.transmit_power + circuit_power(results)
     return (_sum_rate(results) / spent.where(spent > 0)).where(spent != 0, 0)
 
 
 def _unsolved(results: Dataset) -> DataArray:
-    return results.throughput.isnull().astype(float)
+    from fabcn.analysis.statistics import is_unsolved
+
+    return is_unsolved(results)
 
 
 def _outage(results: Dataset) -> DataArray:
     from fabcn.analysis.statistics import has_status
 
-    return has_status(results, "outage").astype(float)
+    return has_status(results, "outage")
 
 
 def _history(results: Dataset) -> DataArray:
@@ -66,17 +91,19 @@ def _history(results: Dataset) -> DataArray:
     return history.where(history.iteration <= last, final).where(final.notnull())
 
 
-RATE, EFFICIENCY = "{rate}/s/Hz", "{rate}/J/Hz"
-_SHARE = Metric("", always_known=True, is_share=True, in_percent=True)
+_SHARE = Metric("", limits=ZERO_TO_ONE, is_share=True, in_percent=True)
 
 METRICS = {
     "throughput": Metric("Throughput", RATE, zero_if_unsolved=True),
-    "objective_value": Metric("Objective", RATE, _objective, zero_if_unsolved=True),
-    "upper_bound": Metric("Upper bound", RATE),
-    "optimum": Metric("Optimum", RATE),
-    "optimality_gap": Metric("Optimality gap", in_percent=True),
+    "objective_value": Metric("Objective", OBJECTIVE, _objective, zero_if_unsolved=True),
+    "upper_bound": Metric("Upper bound", OBJECTIVE),
+    "lower_bound": Metric("Lower bound", OBJECTIVE),
+    "optimum": Metric("Optimum", OBJECTIVE),
+    "optimality_gap": Metric("Optimality gap", limits=ZERO_TO_ONE, in_percent=True),
     "sum_rate": Metric("Sum rate", RATE, _sum_rate, zero_if_unsolved=True, needs_all_devices=True),
-    "fairness": Metric("Jain's fairness index", derive=_fairness, needs_all_devices=True),
+    "fairness": Metric(
+        "Jain's fairness index", derive=_fairness, limits=ZERO_TO_ONE, needs_all_devices=True
+    ),
     "energy_efficiency": Metric(
         "Energy efficiency",
         EFFICIENCY,
@@ -89,19 +116,27 @@ METRICS = {
     "violation": Metric("Violation", in_percent=True),
     "unsolved_share": _SHARE._replace(label="Unsolved", derive=_unsolved),
     "outage_share": _SHARE._replace(label="Outage", derive=_outage),
-    "iterations": Metric("Iterations", always_known=True),
-    "run_time": Metric("Run time", "s", always_known=True),
+    "iterations": Metric("Iterations"),
+    "run_time": Metric("Run time", "s"),
     "device_rates": Metric("Device rate", RATE, dims=("device",), zero_if_unsolved=True),
     "energy": Metric("Harvested energy", "J", dims=("device",)),
-    "reflection": Metric("Reflection coefficient", dims=("device",)),
-    "slot_time": Metric("Share of the frame", dims=("device",)),
+    "reflection": Metric("Reflection coefficient", dims=("device",), limits=ZERO_TO_ONE),
+    "slot_time": Metric("Share of the frame", dims=("device",), limits=ZERO_TO_ONE),
     "legacy_rates": Metric("Legacy user's rate", RATE, dims=("user",)),
     "history": Metric(
-        "Objective", RATE, _history, ("iteration",), keep="history", zero_if_unsolved=True
+        "Objective", OBJECTIVE, _history, ("iteration",), keep="history", zero_if_unsolved=True
     ),
     "power": Metric("Power", "W", dims=("device", "subcarrier"), keep="power"),
     "legacy_slot_power": Metric("Legacy slot's power", "W", dims=("subcarrier",), keep="power"),
-    "legacy_slot_time": Metric("Legacy slot's share of the frame"),
+    "legacy_slot_time": Metric("Legacy slot's share of the frame", limits=ZERO_TO_ONE),
 }
-# The unit of these is the objective's, which is not always a rate.
-OF_THE_OBJECTIVE = ("objective_value", "upper_bound", "optimum", "history")
+# Variables that start so are there for each constraint, if the dataset has kept them.
+OF_A_CONSTRAINT = {"price_": "prices", "slack_": "slack"}
+
+
+def listed(name: str) -> Metric | None:
+    """What is known of a metric without a dataset."""
+    for start, keep in OF_A_CONSTRAINT.items():
+        if name.startswith(start):
+            return Metric(name, keep=keep, limits=ANY_NUMBER)
+    return METRICS.get(name)

@@ -1,11 +1,14 @@
 """How each scheme ranks against its optimum, over a whole experiment."""
 
+from math import inf
+
 import pandas as pd
 import xarray as xr
 
+from fabcn.analysis.conditions import is_minimised
 from fabcn.analysis.dimensions import frame, row_dims, whole, without_repeats
-from fabcn.analysis.statistics import gain, has_status
-from fabcn.analysis.summarise import measure, units
+from fabcn.analysis.measuring import measure, zero_is_worst
+from fabcn.analysis.statistics import gain, has_status, is_unsolved, within
 from fabcn.study.dataset.reading import describe, optimum
 
 SETS_THE_UNIT = ("objective", "rate_unit")
@@ -14,38 +17,64 @@ SETS_THE_UNIT = ("objective", "rate_unit")
 def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     """A row for each scheme and each value of its swept options, the best first.
 
-    `mean` is the objective over all grid points and realisations. `share_of_optimum` divides it by
-    the optimum of the same duplex mode, where that is known, with the paired 95% interval from
-    `low` to `high`. `run_time` is the mean of a solve, in seconds.
+    `mean` is the objective over all grid points and realisations. `share_of_optimum` sets it
+    against the optimum of the same duplex mode, where that is known, with the paired 95% interval
+    from `low` to `high`. `run_time` is the mean of a solve, in seconds.
+
+    Under a minimised or a negative objective a mean has no value for a failure, so the scheme with
+    the fewest failures comes first.
     """
     dataset = whole(dataset)
     dims = row_dims(dataset.status)
     apart = [dim for dim in dims if dim in SETS_THE_UNIT]
     options = [dim for dim in dims if "." in dim]
     pooled = [dim for dim in dims if dim not in ("scheme", *apart, *options)]
-
-    ours, best = measure(dataset, "objective_value", unsolved)[1], optimum(dataset)
-
-    def by_seed(values: xr.DataArray) -> xr.DataArray:
-        """Grid points share their channels, so only the seeds are independent."""
-        return values.sum(pooled, min_count=1) if pooled else values
-
-    paired = gain(by_seed(ours.where(best.notnull())), by_seed(best.where(ours.notnull())))
     solves = [*pooled, "seed"]
+
+    def for_each_row(holds: xr.DataArray) -> xr.DataArray:
+        return holds.broadcast_like(dataset.status).all(solves)
+
+    measured = measure(dataset, "objective_value", unsolved)
+    ours, best, failed = measured.values, optimum(dataset), is_unsolved(dataset)
+    share = _share_of_optimum(dataset, ours, best, pooled, unsolved)
+    mean = ours.sum(solves, min_count=1) / ours.count(solves)
     columns = xr.Dataset(
         {
-            "mean": ours.sum(solves, min_count=1) / ours.count(solves),
-            "unit": units(dataset, "objective_value"),
-            "share_of_optimum": 1 + paired.value,
-            "low": 1 + paired.low,
-            "high": 1 + paired.high,
-            "unsolved_share": dataset.throughput.isnull().mean(solves),
+            "mean": mean,
+            "unit": measured.unit.isel(dict.fromkeys(pooled, 0), drop=True, missing_dims="ignore"),
+            "share_of_optimum": share.value,
+            "low": share.low,
+            "high": share.high,
+            "unsolved_share": failed.mean(solves),
             "failed": has_status(dataset, "failed").sum(solves),
             "run_time": dataset.run_time.mean(solves),
+            "first": -failed.mean(solves).where(~for_each_row(zero_is_worst(dataset)), 0),
+            "then": mean.where(~for_each_row(is_minimised(dataset)), -mean),
         }
     )
     table = without_repeats(frame(columns, ["scheme", *apart, *options]), options)
     schemes = describe(dataset).schemes
     table.insert(1, "label", [schemes[name].label for name in table.scheme])
-    order = [*apart, "mean"]
-    return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+    order = [*apart, "first", "then"]
+    table = table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+    return table.drop(columns=["first", "then"])
+
+
+def _share_of_optimum(
+    dataset: xr.Dataset, ours: xr.DataArray, best: xr.DataArray, pooled: list[str], unsolved: str
+) -> xr.Dataset:
+    """The ratio of two means: of what a scheme reaches of each optimum, and of their sizes."""
+    size = abs(best)
+    reached = xr.where(
+        is_minimised(dataset), size * best / ours.where(ours > 0), size - (best - ours)
+    ).where(ours != best, size)
+    if unsolved == "zero":  # no better than nothing, nor than the worst that any scheme reached
+        worst = (reached / size.where(size > 0)).fillna(0).min().clip(max=0)
+        reached = reached.fillna(worst * size)
+
+    def by_seed(values: xr.DataArray) -> xr.DataArray:
+        """Grid points share their channels, so only the seeds are independent."""
+        return values.sum(pooled, min_count=1) if pooled else values
+
+    paired = gain(by_seed(reached), by_seed(size.where(reached.notnull())))
+    return within(1 + paired, -inf if (reached < 0).any() else 0, 1)

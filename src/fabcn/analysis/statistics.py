@@ -4,13 +4,14 @@ from statistics import NormalDist
 from typing import TypeVar
 
 import xarray as xr
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
 from fabcn.study.dataset.reading import STATUSES
 
 CONFIDENCE = 0.95
+WITH_AN_ALLOCATION = ("solved", "unconverged")
 Values = TypeVar("Values", xr.DataArray, Array)
 
 
@@ -38,13 +39,30 @@ def mean(values: xr.DataArray) -> xr.Dataset:
 
 
 def gain(ours: xr.DataArray, theirs: xr.DataArray) -> xr.Dataset:
-    """The ratio of two means, less 1, over the seeds that both have: the paired delta method."""
+    """The difference of two means over the size of the second, by the paired delta method."""
     ours, theirs = ours.where(theirs.notnull()), theirs.where(ours.notnull())
-    base = mean(theirs).value
-    base = base.where(base > 0)
-    ratio = mean(ours).value / base
+    base = theirs.sum("seed") / theirs.count("seed")
+    base = base.where(base != 0)
+    ratio = ours.sum("seed") / ours.count("seed") / base
     residual = mean((ours - ratio * theirs) / base)
-    return _estimate(ratio - 1, residual.error, residual["count"])
+    return _estimate((ratio - 1) * base / abs(base), residual.error, residual["count"])
+
+
+def p_value(estimate: xr.Dataset) -> xr.DataArray:
+    """Of Student's two-sided test that the true value is zero."""
+    t = estimate.value / estimate.error
+    return 2 * xr.apply_ufunc(stdtr, estimate["count"] - 1, -abs(t))
+
+
+def within(
+    estimate: xr.Dataset, least: xr.DataArray | float, most: xr.DataArray | float
+) -> xr.Dataset:
+    """The estimate, without the part of its interval that the true value cannot be in."""
+    least, most = (
+        estimate.value.where(estimate.value < least, least),
+        estimate.value.where(estimate.value > most, most),
+    )
+    return estimate.assign(low=estimate.low.clip(min=least), high=estimate.high.clip(max=most))
 
 
 def share(happened: xr.DataArray) -> xr.Dataset:
@@ -76,8 +94,14 @@ def status_counts(results: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({str(name): has_status(results, name).sum("seed") for name in STATUSES})
 
 
+def is_unsolved(results: xr.Dataset) -> xr.DataArray:
+    """Whether a solve ended without an allocation."""
+    codes = [code for code, name in enumerate(STATUSES) if name not in WITH_AN_ALLOCATION]
+    return results.status.isin(codes)
+
+
 def unsolved_share(results: xr.Dataset) -> xr.DataArray:
-    return results.throughput.isnull().where(results.status.notnull()).mean("seed")
+    return is_unsolved(results).where(results.status.notnull()).mean("seed")
 
 
 def percent(share: float) -> str:

@@ -1,13 +1,14 @@
-"""Any metric over the realisations: its means, and its distributions."""
+"""Any metric over the realisations: its values, its means, and its distributions."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fabcn.analysis import statistics
-from fabcn.analysis.dimensions import frame, row_dims, setting, whole
-from fabcn.analysis.metrics import EFFICIENCY, METRICS, OF_THE_OBJECTIVE, Metric
-from fabcn.errors import StudyError, choices
+from fabcn.analysis.dimensions import frame, row_dims, whole
+from fabcn.analysis.measuring import Measured, measure
+from fabcn.analysis.variables import numeric_variables
+from fabcn.study.dataset.reading import STATUSES
 
 MOST_STEPS = 500  # of one distribution
 
@@ -18,37 +19,79 @@ def summarise(
     """A metric's mean over the realisations, for each scheme at each point of the sweep.
 
     Args:
-        results: A dataset from `fabcn.run` or results/datasets, or a selection of one.
+        results: A dataset from `fabcn.run` or results/datasets, or a selection or a join of such.
         metric: A numeric variable of it, or `sum_rate`, `fairness`, `energy_efficiency`,
             `unsolved_share` or `outage_share`.
-        unsolved: Whether a realisation without an allocation counts as "zero" in a throughput or
-            a device's rate, or is left out ("skip"). Other metrics have no value there.
+        unsolved: Whether a realisation without an allocation counts as "zero" in a rate or in a
+            variable of your own, or is left out ("skip"). Where a zero could pass for a good
+            result, as in a power, a price or a negative objective, it is always left out.
 
     Returns:
         The columns `scheme`, the swept keys (and `device`, if the metric has one), `mean`, its 95%
         interval from `low` to `high`, `unit`, the `count` of realisations in the mean,
         `unsolved_share`, and the count of each status.
+
+    Example:
+        >>> import fabcn
+        >>> results = fabcn.run(schemes=["equal"], sweep={"snr_db": [10, 20]}, seeds=5)
+        >>> fabcn.summarise(results)[["snr_db", "count"]].values.tolist()
+        [[10.0, 5.0], [20.0, 5.0]]
     """
     results = whole(results)
-    traits, values = measure(results, metric, unsolved)
-    estimate = statistics.share(values) if traits.is_share else statistics.mean(values)
+    return means(results, measure(results, metric, unsolved))
+
+
+def tidy(
+    results: xr.Dataset, metric: str = "throughput", *, unsolved: str = "zero"
+) -> pd.DataFrame:
+    """A row for each solve, as seaborn and pandas want it. Its means are those of `summarise`.
+
+    Args:
+        results, metric, unsolved: As in `fabcn.summarise`.
+
+    Returns:
+        The columns `scheme`, the swept keys, `seed` (and `device`, if the metric has one), the
+        metric under its own name, its `unit`, the `status` by name, and every other variable that
+        has one number for each solve. What a mean leaves out is NaN.
+
+    Example:
+        >>> import fabcn
+        >>> results = fabcn.run(schemes=["optimal", "equal"], seeds=5)
+        >>> fabcn.tidy(results, "energy").shape[0]  # 2 schemes, 5 seeds, 2 devices
+        20
+    """
+    results = whole(results)
+    measured = measure(results, metric, unsolved)
+    columns = {metric: measured.values, "unit": measured.unit, "status": results.status}
+    for name in numeric_variables(results):
+        is_one_number = results[name].dims == results.status.dims
+        if is_one_number and name not in columns and not name.startswith("rejected_"):
+            columns[name] = measure(results, name, unsolved).values
+    dims = list(map(str, measured.values.dims))
+    table = frame(xr.Dataset(columns).assign(_exists=measured.exists), dims)
+    table = table[table.pop("_exists")].reset_index(drop=True)
+    return table.assign(status=table.status.map(dict(enumerate(map(str, STATUSES)))))
+
+
+def means(results: xr.Dataset, measured: Measured) -> pd.DataFrame:
+    """The table of `summarise`."""
+    estimate = measured.mean()
     columns = statistics.interval(estimate, "mean").assign(
-        unit=units(results, metric),
+        unit=measured.unit,
         count=estimate["count"],
-        unsolved_share=statistics.unsolved_share(results),
+        unsolved_share=statistics.unsolved_share(results).where(measured.exists.any("seed")),
     )
     columns.update(statistics.status_counts(results))
-    return frame(columns, row_dims(values))
+    return frame(columns, row_dims(measured.values))
 
 
-def distribution(results: xr.Dataset, metric: str, unsolved: str) -> pd.DataFrame:
+def distribution(results: xr.Dataset, measured: Measured) -> pd.DataFrame:
     """Each `value` of a metric, with the `cumulative` share of the realisations at or below it."""
-    means = summarise(results, metric, unsolved=unsolved)
-    values = measure(whole(results), metric, unsolved)[1].transpose(..., "seed")
-    samples = values.values.reshape(len(means), -1)
-    steps = pd.concat(map(_steps, samples), keys=means.index).droplevel(1)
-    notes = means[["unit", "count", "unsolved_share", "failed"]]
-    return means[row_dims(values)].join(steps).join(notes).reset_index(drop=True)
+    rows = means(results, measured)
+    samples = measured.values.transpose(..., "seed").values.reshape(len(rows), -1)
+    steps = pd.concat(map(_steps, samples), keys=rows.index).droplevel(1)
+    notes = rows[["unit", "count", "unsolved_share", "failed"]]
+    return rows[row_dims(measured.values)].join(steps).join(notes).reset_index(drop=True)
 
 
 def _steps(sample: np.ndarray) -> pd.DataFrame:
@@ -60,57 +103,3 @@ def _steps(sample: np.ndarray) -> pd.DataFrame:
         return steps
     levels = np.linspace(0, 1, MOST_STEPS)
     return steps.iloc[np.unique(np.searchsorted(cumulative, levels))]
-
-
-def traits_of(results: xr.Dataset, metric: str) -> Metric:
-    """A listed metric's traits, or those of a variable that the user added to the dataset."""
-    if not isinstance(metric, str):
-        raise StudyError(f"a metric is one name, such as throughput, not {metric}")
-    if metric in METRICS:
-        return METRICS[metric]
-    own = [
-        str(name)
-        for name, values in results.data_vars.items()
-        if values.dtype.kind in "fiub" and "seed" in values.dims and name != "status"
-    ]
-    if metric not in own:
-        raise StudyError(f"there is no metric {metric}; {choices(metric, [*METRICS, *own])}")
-    described = results[metric].attrs
-    unit = str(described.get("units", "1"))
-    return Metric(str(described.get("long_name", metric)), "" if unit == "1" else unit)
-
-
-def measure(results: xr.Dataset, metric: str, unsolved: str) -> tuple[Metric, xr.DataArray]:
-    """A metric's traits, and its value for each realisation as a mean counts it."""
-    traits = traits_of(results, metric)
-    if traits.needs_all_devices and "device" not in results.dims:
-        raise StudyError(f"{metric} needs all devices; do not select one")
-    try:
-        values = traits.derive(results) if traits.derive else results[metric]
-    except (KeyError, AttributeError):
-        advice = f"with keep: [{traits.keep}]" if traits.keep else "with this version of fabcn"
-        raise StudyError(f"these results lack what {metric} needs; run again {advice}") from None
-    values = values.astype(float).broadcast_like(results.status)
-    values = values.transpose(*results.status.dims, ...)
-
-    statistics.check_unsolved(unsolved)
-    if traits.zero_if_unsolved and unsolved == "zero":
-        solved, at_a_point = results.throughput.notnull(), ["scheme", "seed"]
-        # Where the number of devices is swept, some points lack a device. It gets no zeros.
-        is_absent = values.isnull().all(at_a_point) & solved.any(at_a_point)
-        values = values.where(solved | is_absent, 0)
-    values = values.where(results.status.notnull())  # joined datasets may each lack some solves
-    own_dims = tuple(str(dim) for dim in values.dims if dim not in results.status.dims)
-    return traits._replace(dims=own_dims), values
-
-
-def units(results: xr.Dataset, metric: str) -> xr.DataArray:
-    """The metric's unit, at each point of the sweep if it varies."""
-    template = traits_of(results, metric).unit
-
-    def unit(rate: str, objective: str) -> str:
-        per_joule = metric in OF_THE_OBJECTIVE and objective == "energy_efficiency"
-        return (EFFICIENCY if per_joule else template).replace("{rate}", rate)
-
-    settings = setting(results, "rate_unit"), setting(results, "objective")
-    return xr.apply_ufunc(np.vectorize(unit, otypes=[object]), *settings, keep_attrs=False)

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fabcn.analysis.conditions import objectives
 from fabcn.analysis.dimensions import frame, labelled, row_dims
-from fabcn.analysis.statistics import interval, mean
+from fabcn.analysis.statistics import interval, mean, unsolved_share, within
 from fabcn.analysis.summarise import summarise
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.study.dataset.reading import STATUSES, describe, grid_points, solves
 
 FEWEST_ITERATIONS_SHOWN = 6
+TOLD_BY_THE_THROUGHPUT = ("max_min", "sum", "energy_efficiency")
 STARTS_A_FORMULA = r"\s*[=+\-@]|[\t\r]"
 ONLY_NUMBERS = r"[-+]?[\d.]+(e[-+]?\d+)?(, [-+]?[\d.]+(e[-+]?\d+)?)*"
 
@@ -29,12 +31,22 @@ def _as_text(cells: pd.Series) -> pd.Series:
     return text.mask(runs, "'" + text).str.replace("\r", " ")  # it would start a new row
 
 
+def headline(dataset: xr.Dataset) -> str:
+    """The metric of an experiment's own figure."""
+    is_enough = objectives(dataset).isin(TOLD_BY_THE_THROUGHPUT).all()
+    return "throughput" if is_enough else "objective_value"
+
+
 def sweep(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     """Each scheme's mean throughput at each grid point, with how its solves ended."""
     table = summarise(dataset, "throughput", unsolved=unsolved)
     table["optimality_gap"] = summarise(dataset, "optimality_gap")["mean"]
     numbers = ["mean", "low", "high", "unit", "optimality_gap", *map(str, STATUSES)]
     table = table[[*row_dims(dataset.status), *numbers, "unsolved_share"]]
+    if headline(dataset) == "objective_value":
+        objective = summarise(dataset, "objective_value", unsolved=unsolved)
+        table = table.assign(objective_value=objective["mean"])
+        table = table.join(objective[["low", "high", "unit"]].add_prefix("objective_"))
     return table.rename(columns={"mean": "throughput"})
 
 
@@ -65,10 +77,11 @@ def power(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
         strongest_first = -np.sort(-powers.transpose("seed", "subcarrier").values)
         ranks = {"rank": np.arange(1, problem.subcarriers + 1)}
         ranked = xr.DataArray(strongest_first, ranks, ("seed", "rank"))
-        means = frame(interval(mean(ranked), "power_W"), ["rank"])
-        means["unsolved_share"] = float(selection.throughput.isnull().mean())
+        peak = float(np.max(problem.peak_power))
+        means = frame(interval(within(mean(ranked), 0, peak), "power_W"), ["rank"])
+        means["unsolved_share"] = float(unsolved_share(selection))
         for sample, rows in ((f"seed {seed}", pd.DataFrame(example)), ("mean", means)):
-            labels = {**point, "sample": sample, "peak_power_W": problem.peak_power}
+            labels = {**point, "sample": sample, "peak_power_W": peak}
             parts.append(labelled(rows, labels))
     return pd.concat(parts, ignore_index=True)
 
@@ -78,7 +91,7 @@ def convergence(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     uses = [scheme.use for scheme in describe(dataset).schemes.values()]
     iterates = [use not in SCHEMES or "max_iterations" in SCHEMES[use].options for use in uses]
     history = dataset["history"].where(xr.DataArray(iterates, dims="scheme"))
-    dataset = dataset.assign(history=history)
+    dataset = dataset.assign(history=dataset["history"].copy(data=history))
     longest = int(history.iteration.where(history.notnull(), 0).max())
     iterations = np.arange(1, max(longest, FEWEST_ITERATIONS_SHOWN) + 1)
     table = summarise(dataset.reindex(iteration=iterations), "history", unsolved=unsolved)

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError
-from fabcn.figures.style import INK, PAGE, journal_style
+from fabcn.figures.theme import PAGE, ink, journal_theme
 from fabcn.inputs.banks.responses import Bank
 from fabcn.inputs.channels.realisations import ChannelFile
 from fabcn.inputs.delay_profiles import DelayProfile
@@ -27,7 +27,7 @@ def save_picture(
 ) -> None:
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise StudyError(f"--plot: {path} must end in .png, .pdf or .svg")
-    with journal_style():
+    with journal_theme():
         figure = Figure(figsize=(PAGE, 4), layout="constrained")
         if isinstance(content, ChannelFile):
             _channels(figure, content, scenario.channel_domain == "taps")
@@ -106,11 +106,13 @@ def _lines(axes: Axes, power: Array, row_name: str) -> None:
     marker = "o" if power.shape[1] < 8 else ""
     for row, values in enumerate(power[:SHOWN_LINES]):
         axes.plot(_decibels(values), linewidth=0.7, marker=marker, label=f"{row_name} {row}")
-    axes.plot(_decibels(power.mean(axis=0)), color=INK, marker=marker, label="mean of all")
+    axes.plot(_decibels(power.mean(axis=0)), color=ink(), marker=marker, label="mean of all")
 
 
 def _map(axes: Axes, power: Array) -> None:
-    image = axes.imshow(_decibels(power[:SHOWN_ROWS]), aspect="auto", interpolation="nearest")
+    image = axes.imshow(
+        _decibels(power[:SHOWN_ROWS]), "viridis", aspect="auto", interpolation="nearest"
+    )
     axes.grid(visible=False)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5], min_n_ticks=1))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
+from typing import Any
 
 from fabcn.analysis.metrics import Metric
 from fabcn.config.plot import Plot
@@ -13,8 +14,8 @@ from fabcn.errors import StudyError, choices
 
 MOST_PANELS = 24
 MOST_LINES = 32  # in one panel
-MEMBERS = ("device", "user")  # the horizontal axis takes these only if nothing is swept
-SEQUENCES = ("iteration", "subcarrier")  # and these before any swept key
+# The horizontal axis takes these before any swept key, and a metric's other dimensions after.
+SEQUENCES = ("iteration", "subcarrier")
 
 Dimensions = Mapping[str, Sequence[object]]  # the values of each, the schemes first
 
@@ -42,7 +43,7 @@ def arrange(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -> Ar
 
     free = [dim for dim in dimensions if dim not in _named(plot)]
     shared = [dim for dim in free if dim != "scheme" and _is_shared(dim, metrics)]
-    candidates = sorted(shared, key=lambda dim: _fitness_as_axis(dim, len(kept[dim])))
+    candidates = sorted(shared, key=lambda dim: _fitness_as_axis(dim, len(kept[dim]), metrics))
     x, rows = plot.x, plot.rows
     if plot.kind != "cdf" and x is None:
         x = candidates.pop() if candidates else "scheme"
@@ -67,8 +68,9 @@ def arrange(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -> Ar
 
 def check_size(arrangement: Arrangement, metrics: Sequence[Metric]) -> None:
     """Refuse a plot that nobody could read."""
+    common = [dim for dim in arrangement.panels if _is_shared(dim, metrics)]
     panels = sum(
-        arrangement.count([dim for dim in arrangement.panels if _is_shared(dim, [metric])])
+        arrangement.count([dim for dim in arrangement.panels if dim in (*common, *metric.dims)])
         for metric in metrics
     )
     if panels > MOST_PANELS:
@@ -86,6 +88,28 @@ def check_size(arrangement: Arrangement, metrics: Sequence[Metric]) -> None:
         )
 
 
+def check_styles(plot: Plot, schemes: Collection[str]) -> None:
+    for scheme, style in plot.styles.items():
+        if scheme not in schemes:
+            raise unknown("styles", "scheme", scheme, schemes)
+        try:
+            line_style(style)
+        except (AttributeError, TypeError, ValueError) as error:
+            raise StudyError(f"styles.{scheme}: {error}") from None
+
+
+def line_style(style: Mapping[str, Any]) -> dict[str, Any]:
+    """An entry of `styles`, with Matplotlib's long names. It is tried on a line."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    style = normalize_kwargs(dict(style), Line2D)
+    if "dashes" in style:
+        style["linestyle"] = (0, tuple(style.pop("dashes")))
+    Line2D([], []).set(**style)
+    return style
+
+
 def unknown(key: str, what: str, name: str, known: Collection[str]) -> StudyError:
     return StudyError(f"{key}: there is no {what} {name}; {choices(name, known)}")
 
@@ -96,13 +120,11 @@ def _named(plot: Plot) -> set[str | None]:
 
 def _is_shared(dim: str, metrics: Sequence[Metric]) -> bool:
     """Whether every one of the metrics has this dimension."""
-    if dim not in MEMBERS + SEQUENCES:
-        return True
-    return all(dim in metric.dims for metric in metrics)
+    return len({dim in metric.dims for metric in metrics}) == 1
 
 
-def _fitness_as_axis(dim: str, size: int) -> tuple[bool, bool, bool, int]:
-    return size > 1, dim in SEQUENCES, dim not in MEMBERS, size
+def _fitness_as_axis(dim: str, size: int, metrics: Sequence[Metric]) -> tuple[int, ...]:
+    return size > 1, dim in SEQUENCES, dim not in metrics[0].dims, size
 
 
 def _check_keys(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -> None:
@@ -110,8 +132,13 @@ def _check_keys(plot: Plot, dimensions: Dimensions, metrics: Sequence[Metric]) -
         raise StudyError("rows: only a heatmap has rows; did you mean lines or panels?")
     if plot.lines and plot.kind == "heatmap":
         raise StudyError("lines: a heatmap has no lines; did you mean rows or panels?")
-    if plot.xscale and plot.kind == "heatmap":
-        raise StudyError("xscale: a heatmap has a column for each value, and no scale")
+    for key in ("xscale", "xlim"):
+        if getattr(plot, key) and plot.kind == "heatmap":
+            raise StudyError(f"{key}: a heatmap has a column for each value, and no scale")
+    for key, scale in (("xlim", plot.xscale), ("ylim", plot.yscale)):
+        ends = [end for end in getattr(plot, key) or () if end is not None]
+        if scale == "log" and min(ends, default=1) <= 0:
+            raise StudyError(f"{key}: a log scale cannot reach {min(ends):g}")
     if plot.x and plot.kind == "cdf":
         raise StudyError("x: a cdf has the metric y on that axis; did you mean y, or lines?")
     if plot.kind == "cdf" and any(metric.is_share for metric in metrics):

@@ -12,7 +12,7 @@ from fabcn.figures import text
 from fabcn.figures.arrangement import numeric
 from fabcn.figures.labels import Labels, number
 from fabcn.figures.sheet import Sheet
-from fabcn.figures.style import NORMAL
+from fabcn.figures.theme import NORMAL
 
 MOST_TICKS = 7
 LONGEST_TILTED = 1.2  # inches

@@ -1,19 +1,25 @@
 """How a figure names schemes, keys and metrics, and in which units it shows their values."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 
+import pandas as pd
 import xarray as xr
 
-from fabcn.analysis.dimensions import row_dims, setting
-from fabcn.analysis.metrics import Metric
+from fabcn.analysis.conditions import units
+from fabcn.analysis.dimensions import row_dims
+from fabcn.analysis.measuring import Measured, measure
+from fabcn.analysis.metrics import OBJECTIVES, RATE
 from fabcn.config.scenario import Scenario, describe
 from fabcn.config.sweep import owner
-from fabcn.figures import style, text
-from fabcn.figures.arrangement import components
+from fabcn.figures import text
+from fabcn.figures.arrangement import components, line_style
+from fabcn.figures.looks import Look, scheme_looks
 from fabcn.figures.units import IN_DECIBELS, Unit, prefixed
-from fabcn.study.dataset import reading as results
+from fabcn.study.dataset import reading
 
+PANEL = "panel title"  # a column that is no dimension, but sends each row to the panel it names
 SYMBOLS = {
     "snr_db": "SNR",
     "min_legacy_rate": "$D$",
@@ -37,44 +43,58 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.{digits}g}".replace("inf", "∞").replace("-", "−").replace("e−", "e-")
 
 
+def all_schemes(dataset: xr.Dataset) -> list[str]:
+    """Those of the run, even if a selection has dropped some."""
+    run = [entry.name for entry in reading.describe(dataset).experiment.schemes]
+    return list(dict.fromkeys([*run, *dataset.scheme.values.tolist()]))
+
+
 class Labels:
     """What a figure needs to know of its dataset, besides its table."""
 
-    def __init__(self, dataset: xr.Dataset, unsolved: str) -> None:
-        schemes = results.describe(dataset).schemes
-        self.schemes = {name: text.label(scheme.label) for name, scheme in schemes.items()}
+    def __init__(
+        self, dataset: xr.Dataset, unsolved: str, styles: Mapping[str, Look] | None = None
+    ) -> None:
+        self.dataset, self.unsolved, self.seeds = dataset, unsolved, dataset.sizes["seed"]
+        self.styles = {name: line_style(style) for name, style in (styles or {}).items()}
+        self.schemes = {
+            name: text.label(str(self.styles.get(name, {}).pop("label", scheme.label)))
+            for name, scheme in reading.describe(dataset).schemes.items()
+        }
         self.keys = row_dims(dataset.status)[1:]  # the swept ones
-        self.values = {str(dim): dataset[dim].values.tolist() for dim in dataset.indexes}
-        self.seeds, self.unsolved = dataset.sizes["seed"], unsolved
-        rate_units = set(setting(dataset, "rate_unit").values.ravel())
-        self.rate_unit = " or ".join(sorted(rate_units)) + "/s/Hz"
-        objectives = set(setting(dataset, "objective").values.ravel())
-        profiled = "profile" in self.keys or results.describe(dataset).scenario.profile
-        self.metrics = _metric_names(objectives, bool(profiled))
+        self.values = {str(dim): dataset[dim].values.tolist() for dim in dataset.dims}
+        self.rate_unit = " or ".join(sorted(set(units(dataset, RATE).values.ravel())))
+        self._looks = scheme_looks(all_schemes(dataset))
 
-    def looks(self, schemes: Iterable[str]) -> dict[str, style.Look]:
-        return style.looks({name: self.schemes[name] for name in schemes})
+    def look(self, scheme: str) -> Look:
+        return self._looks[scheme] | self.styles.get(scheme, {}) | {"label": self.schemes[scheme]}
 
-    def method(self, zero_if_unsolved: bool = True) -> str:
-        counting = self.counting(zero_if_unsolved)
-        return f"Means over {self.seeds} realisations, with 95% intervals. {counting}"
+    def measure(self, metric: str = "throughput") -> Measured:
+        return measure(self.dataset, metric, self.unsolved)
 
-    def counting(self, zero_if_unsolved: bool) -> str:
-        as_zero = zero_if_unsolved and self.unsolved == "zero"
-        return f"Unsolved ones {'count as zero' if as_zero else 'are left out'}."
+    def method(
+        self, measured: Mapping[str, Measured], intervals: str = ", with 95% intervals"
+    ) -> str:
+        return f"Means over {self.seeds} realisations{intervals}. {self.counting(measured)}"
 
-    def metric(
-        self, metric: Metric, units: Iterable[str], values: Iterable[float]
-    ) -> tuple[str, Unit]:
-        """A metric's axis label, and the unit of its values there."""
-        name = self.metrics.get(metric.label) or text.label(metric.label)
-        written = " or ".join(map(text.label, dict.fromkeys(units)))
-        unit = Unit("%", 100) if metric.in_percent else prefixed(written, values)
-        return unit.after(name), unit
+    def counting(self, measured: Mapping[str, Measured]) -> str:
+        """What became of the realisations without an allocation in these metrics."""
+        ways = defaultdict(list)
+        for one in measured.values():
+            if one.counting:
+                ways[" or ".join(one.counting)].append(text.label(one.metric.label).lower())
+        if len(ways) > 1:
+            parts = (f"{way} in the {' and '.join(names)}" for way, names in ways.items())
+            return f"Unsolved ones {', and '.join(parts)}."
+        return "".join(f"Unsolved ones {way}." for way in ways) or "None is unsolved."
+
+    def failures(self, table: pd.DataFrame) -> list[str]:
+        failed = [self.schemes[name] for name in table[table.failed > 0].scheme.unique()]
+        return [f"Some solves FAILED, for {', '.join(failed)}: see the table."] if failed else []
 
     def name(self, key: str) -> str:
         if key not in Scenario.model_fields and not owner(key):
-            return text.plain(key.capitalize())
+            return text.plain(key.replace("_", " ").capitalize())
         name = describe(key).label
         return f"$\\{name}$" if name in GREEK else text.plain(name)
 
@@ -85,7 +105,7 @@ class Labels:
             return IN_DECIBELS[key]
         unit = describe(key).unit
         numbers = [part for value in self.values[key] for part in components(value)]
-        return Unit(self.rate_unit) if unit == "rate" else prefixed(unit, numbers)
+        return prefixed(self.rate_unit if unit == "rate" else unit, numbers)
 
     def axis(self, key: str, unit: Unit, entry: int | None = None) -> str:
         words = [self.name(key)]
@@ -101,7 +121,7 @@ class Labels:
         """One value of a key, without its unit."""
         if key == "scheme":
             return self.schemes[str(value)]
-        if key == "objective":
+        if key == "objective" and value in OBJECTIVES:
             return str(value).replace("max_min", "max-min").replace("_", " ")
         if not components(value):
             return text.plain(self._short(key, str(value)))
@@ -116,16 +136,13 @@ class Labels:
     def title(self, point: Mapping[str, object]) -> str:
         parts = [self._setting(key, value) for key, value in point.items()]
         for place, key in enumerate(point):
-            if (
-                place
-                and key != "scheme"
-                and key not in (*SYMBOLS, "rician_factor")
-                and not owner(key)
-            ):
+            if place and key not in ("scheme", "rician_factor", *SYMBOLS) and not owner(key):
                 parts[place] = parts[place][0].lower() + parts[place][1:]
         return ", ".join(parts)
 
     def _setting(self, key: str, value: object) -> str:
+        if key == PANEL:
+            return str(value)
         shown = self.value(key, value)
         if key == "scheme":
             return shown
@@ -140,19 +157,6 @@ class Labels:
         stems = [PurePath(str(other)).stem for other in self.values[key]]
         is_file = key in Scenario.model_fields and PurePath(value).suffix[1:2].isalpha()
         return PurePath(value).stem if is_file and len(set(stems)) == len(stems) else value
-
-
-def _metric_names(objectives: set[str], profiled: bool) -> dict[str, str]:
-    """What the throughput and the objective are in these results."""
-    throughput = "Throughput"
-    if profiled or "max_min" not in objectives:
-        throughput = "Sum throughput"
-    elif objectives == {"max_min"}:
-        throughput = "Max-min throughput"
-    objective = "Objective" if "energy_efficiency" in objectives else throughput
-    if objectives == {"energy_efficiency"}:
-        objective = "Energy efficiency"
-    return {"Throughput": throughput, "Objective": objective}
 
 
 def _numbers(values: Sequence[float], unit: Unit, digits: int) -> str:

@@ -2,25 +2,30 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
-from fabcn.figures import text
-from fabcn.figures.labels import Labels
-from fabcn.figures.style import SMALL, JournalFigure, Look
+from fabcn.figures import fonts, text
+from fabcn.figures.looks import Look, as_point
+from fabcn.figures.matching import TRAITS, Matcher
+from fabcn.figures.theme import SMALL, JournalFigure, ink
 
 MARGIN = 0.05  # inches around the title, the legend and the notes
 LEGEND_KEY = 0.52  # inches that an entry takes besides its words
 NOTE_SIZE, TITLE_SIZE = 6.5, 9
 MOST_MARKERS = 15  # on one line
+SHADE = 0.15  # the opacity of an interval
 
 
 class Curve(NamedTuple):
@@ -33,92 +38,151 @@ class Curve(NamedTuple):
 
 
 class Sheet:
-    def __init__(self, width: float, height: float) -> None:
-        """The size in inches is that of the panels; the legend and the notes add to it."""
-        self.figure = JournalFigure((width, height), layout="constrained")
-        FigureCanvasAgg(self.figure)
+    def __init__(self, width: float, height: float, given: Sequence[Axes] = ()) -> None:
+        """The size in inches is that of the panels; the legend and the notes add to it.
+
+        If axes are `given`, they are the panels, and their figure stays as the user made it.
+        """
+        self.given = given
+        if given:
+            self.figure: Figure = given[0].figure.figure  # the whole, even of a subfigure
+        else:
+            self.figure = JournalFigure((width, height), layout="constrained")
+            FigureCanvasAgg(self.figure)
         self.curves: list[Curve] = []
-        self.legend: dict[Look, Line2D] = {}
         self.notes: list[str] = []
         self.title = self.legend_title = ""
+        self._lines: list[tuple[Line2D, Look]] = []
+        self._keys: list[tuple[Look, Sequence[str]]] = []
+        self._matcher = Matcher()
         self._rows, self._below_a_row = 1, 0.0
 
     def stacks(self, count: int, columns: int, heights: Sequence[float]) -> list[list[Axes]]:
         """Panels in rows. Each is a stack of axes with these heights, and one horizontal axis."""
-        rows, levels = math.ceil(count / columns), len(heights)
-        self._rows = rows
-        grid = self.figure.add_gridspec(rows * levels, columns, height_ratios=[*heights] * rows)
-        stacks = []
-        for index in range(count):
+        if self.given:
+            return [[axes] for axes in self.given]
+        self._rows, levels = math.ceil(count / columns), len(heights)
+        ratios = [*heights] * self._rows
+        grid = self.figure.add_gridspec(len(ratios), columns, height_ratios=ratios)
+        stacks: list[list[Axes]] = [[] for _ in range(count)]
+        for index, stack in enumerate(stacks):
             row, column = divmod(index, columns)
-            stack: list[Axes] = []
             for level in range(levels):
                 place = grid[row * levels + level, column]
                 stack.append(self.figure.add_subplot(place, sharex=stack[0] if stack else None))
                 stack[-1].tick_params(labelbottom=level == levels - 1)
-            stacks.append(stack)
         return stacks
 
     def make_room(self, inches: float) -> None:
         """Grow, for tick labels that take this much more than a line below a row of panels."""
         self._below_a_row = max(self._below_a_row, inches)
 
-    def explain(self, look: Look, **changes: object) -> None:
-        """Add an entry to the legend."""
-        self.legend.setdefault(look, Line2D([], [], **look.line(**changes)))
+    def line(self, axes: Axes, x: ArrayLike, y: ArrayLike, look: Look, **extra: Any) -> Line2D:
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        edges: Look = {"markeredgecolor": "auto", "markeredgewidth": 1}
+        style: Look = edges | {"markevery": math.ceil(len(x) / MOST_MARKERS) or 1} | look | extra
+        if np.isfinite(x + y).all() and len(x):
+            sns.lineplot(x=x, y=y, ax=axes, estimator=None, sort=False, legend=False, **style)
+        else:  # seaborn would draw across a missing value
+            axes.plot(x, y, **style)
+        self._lines.append((axes.lines[-1], look))
+        return axes.lines[-1]
 
     def band(
-        self,
-        axes: Axes,
-        x: ArrayLike,
-        rows: pd.DataFrame,
-        column: str,
-        look: Look,
-        shade: float = 0.15,
+        self, axes: Axes, x: ArrayLike, rows: pd.DataFrame, y: str, look: Look, shade: float = SHADE
     ) -> None:
         """A line in its interval, from the columns `low` to `high`."""
-        places = np.asarray(x, float)
+        x = np.asarray(x, float)
+        line = self.line(axes, x, rows[y], look)
         if shade:
-            axes.fill_between(places, rows.low, rows.high, color=look.color, alpha=shade, lw=0)
-        axes.plot(places, rows[column], **look.line(markevery=marker_spacing(len(rows))))
-        self.curves.append(Curve(axes, places, rows, look))
+            self.shade(
+                axes.fill_between(x, *rows[["low", "high"]].to_numpy(float).T, lw=0), line, shade
+            )
+        self.curves.append(Curve(axes, x, rows, look))
 
-    def bars(self, axes: Axes, x: ArrayLike, rows: pd.DataFrame, column: str, look: Look) -> None:
+    def bars(self, axes: Axes, x: ArrayLike, rows: pd.DataFrame, y: str, look: Look) -> None:
         """Points that no line joins, each with its interval."""
-        places = np.asarray(x, float)
-        axes.vlines(places, rows.low, rows.high, color=look.color, linewidth=0.9)
-        axes.plot(places, rows[column], **look.line(**as_point(look)))
-        self.curves.append(Curve(axes, places, rows, look))
+        line = self.line(axes, x, rows[y], look, **as_point(look), markevery=1)
+        self.shade(axes.vlines(x, rows.low, rows.high, linewidth=0.9), line, 1)
+        self.curves.append(Curve(axes, np.asarray(x, float), rows, look))
 
-    def note_failures(self, table: pd.DataFrame, labels: Labels) -> None:
-        if failed := [labels.schemes[name] for name in table[table.failed > 0].scheme.unique()]:
-            self.notes.append(f"Some solves FAILED, for {', '.join(failed)}: see the table.")
+    def steps(self, axes: Axes, rows: pd.DataFrame, look: Look, turn: int, **keys: str) -> Line2D:
+        """A distribution, from `value` and `cumulative`. Coinciding lines' markers take turns."""
+        shares = rows.cumulative.to_numpy(float)
+        marked = 1 + np.searchsorted(shares, np.arange(0.1 + 0.03 * turn % 0.1, 1, 0.17))
+        style = {"markevery": sorted(set(marked.tolist()))} | look | keys
+        weights = np.diff(shares, prepend=0)
+        sns.ecdfplot(x=rows.value.to_numpy(float), weights=weights, ax=axes, **style)
+        self._lines.append((axes.lines[-1], look))
+        return axes.lines[-1]
 
-    def note_left_out(self, drawn: int, panels: int) -> None:
-        if drawn < panels:
-            self.notes.append(f"Only {drawn} of {panels} panels are drawn; the table has all.")
+    def shade(self, interval: Artist, line: Line2D, opacity: float) -> None:
+        """Paint an interval in the colour of its line."""
+        interval.set(color=line.get_color(), alpha=opacity)
+        self._matcher.shades.append((interval, line, opacity))
+
+    def explain(self, key: Look, by: Sequence[str] = ("label",)) -> None:
+        """Add an entry to the legend, for the lines that are like it `by` these traits."""
+        if (key, by) not in self._keys:
+            self._keys.append((key, by))
 
     def finish(self) -> Figure:
-        """Put the title and the legend above the panels, and the notes below."""
+        """Add the title, the legend and the notes."""
+        keys = [Line2D([], [], **key) for key, _ in self._keys]
+        legend = self._annotate(keys) if self.given else self._frame(keys)
+        entries = (
+            zip(self._keys[::-1], legend.legend_handles[::-1], legend.texts[::-1]) if legend else []
+        )
+        for (key, by), handle, words in entries:
+            assert isinstance(handle, Line2D)
+            wanted = [key[trait] for trait in by]
+            lines = [line for line, look in self._lines if [look[trait] for trait in by] == wanted]
+            self._matcher.match([*lines, handle], TRAITS if "label" in by else by)
+            self._matcher.captions.append((words, handle))
+        self.figure.add_artist(self._matcher)
+        return self.figure
+
+    def _annotate(self, keys: list[Line2D]) -> Legend | None:
+        """On the user's axes: the legend inside the first, and the notes below it."""
+        axes, legend = self.given[0], None
+        room = axes.bbox.width / self.figure.dpi
+        if self.title:
+            axes.set_title("\n".join(filter(None, [self.title, axes.get_title()])))
+        if keys:
+            ours = [line for line, _ in self._lines]
+            earlier = [one for one in axes.get_legend_handles_labels()[0] if one not in ours]
+            handles = [*earlier, *keys]
+            labels = [text.in_legend(str(handle.get_label())) for handle in handles]
+            legend = axes.legend(handles, labels, title=self.legend_title or None)
+        if self.notes:
+            notes = [words for words in axes.texts if words.get_gid() == "note"]
+            note = text.wrap("\n".join(self.notes), room, NOTE_SIZE)
+            place = {"xycoords": (axes.xaxis.label, *notes)[-1], "textcoords": "offset points"}
+            style = {"ha": "center", "va": "top", "size": NOTE_SIZE, "color": ink(0.82)}
+            axes.annotate(note, (0.5, 0), (0, -3), gid="note", **place, **style)  # type: ignore[arg-type]
+        for axes in self.given:
+            fonts.cover(axes)
+        return legend
+
+    def _frame(self, keys: list[Line2D]) -> Legend | None:
+        """On our own figure: the title and the legend above the panels, and the notes below."""
         figure = self.figure
         width, panels = figure.get_size_inches()
         panels += self._rows * self._below_a_row
         room = width - 4 * MARGIN
         title = legend = note = None
         if self.title:
-            wrapped = text.wrap(self.title, room, TITLE_SIZE)
-            title = figure.suptitle(wrapped, y=1, fontsize=TITLE_SIZE)
-        if self.legend:
-            columns, entries = _legend_columns([look.label for look in self.legend], room)
-            legend = figure.legend(
-                self.legend.values(), entries, loc="upper center", ncols=columns, borderaxespad=0
-            )
+            title = figure.suptitle(text.wrap(self.title, room, TITLE_SIZE), y=1, size=TITLE_SIZE)
+        if keys:
+            columns, labels = _legend_columns([str(key.get_label()) for key in keys], room)
+            legend = figure.legend(keys, labels, loc="upper center", ncols=columns, borderaxespad=0)
             legend.set_title(text.wrap(self.legend_title, room))
         if self.notes:
             wrapped = text.wrap("\n".join(self.notes), room, NOTE_SIZE)
-            note = figure.text(0.5, 0, wrapped, ha="center", va="bottom", fontsize=NOTE_SIZE)
-            note.set_color("0.3")
+            note = figure.text(0.5, 0, wrapped, ha="center", va="bottom", size=NOTE_SIZE)
+            note.set_color(ink(0.82))
 
+        fonts.cover(figure)
         for words in figure.findobj(Text):
             if "\n" in words.get_text():  # the font's own spacing leaves room for tall formulas
                 words.set_linespacing(text.LINE_SPACING)
@@ -136,37 +200,24 @@ class Sheet:
         if note:
             note.set_y(MARGIN / height)
         figure.set_layout_engine("constrained", rect=(0, for_note / height, 1, panels / height))
-        return figure
-
-
-def as_point(look: Look) -> dict[str, object]:
-    """The changes to a look that stands without its line."""
-    if look.marker:
-        return {"linestyle": "", "markersize": 4.5}
-    return {"linestyle": "", "marker": "_", "markersize": 8, "markeredgewidth": 1.6}
-
-
-def marker_spacing(points: int) -> int:
-    return max(math.ceil(points / MOST_MARKERS), 1)
+        return legend
 
 
 def share_y(panels: Sequence[Axes], label: str) -> None:
-    """Give the panels one vertical scale, and label it at the left of each row."""
-    for axes in panels:
-        if axes is not panels[0]:
+    """Give the panels one vertical scale, and label it where none of them stands to the left."""
+    places = [axes.get_subplotspec() for axes in panels]
+    for axes, place in zip(panels, places):
+        if axes is not panels[0] and not any(axes.get_shared_y_axes().get_siblings(axes)[1:]):
             axes.sharey(panels[0])
-        place = axes.get_subplotspec()
-        if axes is panels[0] or (place and place.is_first_col()):
-            axes.set_ylabel(label)
-        else:
+        if place and not place.is_first_col() and place.get_gridspec()[place.num1 - 1] in places:
             axes.tick_params(which="both", labelleft=False)
+        else:
+            axes.set_ylabel(label, visible=True)
 
 
 def _legend_columns(labels: list[str], room: float) -> tuple[int, list[str]]:
     """The fewest rows in which the labels fit, and the labels as they are then written."""
-    # Matplotlib takes a label that starts with an underscore as one to leave out.
-    labels = [text.wrap(label, room - LEGEND_KEY) for label in labels]
-    labels = [f" {label}" if label.startswith("_") else label for label in labels]
+    labels = [text.in_legend(text.wrap(label, room - LEGEND_KEY)) for label in labels]
     widths = np.array([text.width(label, SMALL) + LEGEND_KEY for label in labels])
     for rows in range(1, len(labels)):
         columns = math.ceil(len(labels) / rows)

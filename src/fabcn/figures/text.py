@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
+import matplotlib as mpl
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 from matplotlib.textpath import text_to_path
 
-from fabcn.figures.style import SMALL
+from fabcn.figures import fonts
+from fabcn.figures.theme import SMALL
 
 FORMULA = r"(?<!\\)\$(?:\\.|[^$\\])+\$"
 # Neither "$5 or $6" nor "in $ and in k$" is meant as a formula.
@@ -33,6 +35,15 @@ def label(text: str) -> str:
     return "".join(shown)
 
 
+def either(given: str | None, usual: str) -> str:
+    return usual if given is None else label(given)
+
+
+def in_legend(text: str) -> str:
+    """Matplotlib takes a label that starts with an underscore as one to leave out."""
+    return f" {text}" if text.startswith("_") else text
+
+
 def wrap(text: str, inches: float, size: float = SMALL) -> str:
     """Break the lines that are wider than this, but never inside a formula."""
     lines = []
@@ -55,7 +66,9 @@ def width(text: str, size: float = SMALL) -> float:
         return re.sub(r"\\[A-Za-z]+", "n", symbols)
 
     lines = re.sub(FORMULA, without_commands, text).split("\n")
-    return size * max(sum(map(_letter_width, line)) for line in lines) / POINTS_PER_INCH
+    families = tuple(mpl.rcParams["font.family"])
+    longest = max(sum(_letter_width(letter, families) for letter in line) for line in lines)
+    return size * longest / POINTS_PER_INCH
 
 
 def height(texts: Iterable[str]) -> float:
@@ -74,9 +87,9 @@ def _pieces(text: str, inches: float, size: float) -> list[str]:
 
 
 @cache
-def _letter_width(letter: str) -> float:
+def _letter_width(letter: str, families: tuple[str, ...]) -> float:
     """In units of the font's size."""
-    font = FontProperties(size=1)
+    font = FontProperties(family=fonts.covering(letter, list(families)), size=1)
     beside, alone = (
         text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
         for text in (f"|{letter}|", "||")

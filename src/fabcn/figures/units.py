@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+OFTEN_SMALL, OFTEN_LARGE = ("J", "W", "s"), ("Hz", "bit/s", "bit/J")
 
 
 class Unit(NamedTuple):
@@ -30,11 +31,11 @@ IN_DECIBELS = {
 
 
 def prefixed(unit: str, values: Iterable[float]) -> Unit:
-    """The unit with the prefix that suits the largest value, as in 20 µJ."""
+    """The unit with the prefix that suits the largest value, as in 20 µJ or 2 Mbit/s."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
-    if unit not in ("J", "W", "s", "Hz") or largest == 0:
+    if unit not in OFTEN_SMALL + OFTEN_LARGE or largest == 0:
         return Unit(unit)
     exponent = min(max(3 * math.floor(math.log10(largest) / 3), min(PREFIXES)), max(PREFIXES))
-    if unit != "Hz" and largest >= 0.1:
+    if largest >= 0.1 if unit in OFTEN_SMALL else largest < 1:
         exponent = 0
     return Unit(PREFIXES[exponent] + unit, 10.0**-exponent)

@@ -10,7 +10,7 @@ from fabcn.analysis.dimensions import row_dims, setting
 from fabcn.analysis.statistics import counted, gain, has_status, mean
 from fabcn.paper import verdicts
 from fabcn.paper.quantities import QUANTITIES
-from fabcn.paper.statements import Claim, claims, departures
+from fabcn.paper.statements import PER_HERTZ, Claim, claims, departures
 from fabcn.paper.variants import CONVENTIONS
 from fabcn.paper.verdicts import Judgement
 from fabcn.study.dataset.reading import describe
@@ -74,6 +74,8 @@ def select(claim: Claim, datasets: Datasets) -> xr.Dataset:
     if claim.experiment not in datasets:
         raise NotRun("the config has no such experiment")
     dataset = datasets[claim.experiment]
+    if not set(setting(dataset, "rate_unit").values.ravel()) <= set(PER_HERTZ):
+        raise NotRun("the paper's rates are per hertz")
     for key, wanted in {"scheme": claim.schemes, **claim.at}.items():
         present = set(setting(dataset, key).values.ravel().tolist())
         if key not in dataset.dims and len(present) > 1:  # every device must have the one value

@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fabcn.figures.labels import Labels
+from fabcn.figures.labels import PANEL, Labels
+from fabcn.figures.looks import Look, look
 from fabcn.figures.render import Drawing, kind_of_figure
 from fabcn.figures.sheet import Curve, Sheet
-from fabcn.figures.style import Look, journal_style
+from fabcn.figures.theme import ink, journal_theme
 from fabcn.paper.statements import PaperFigure, figures, is_comparable
 from fabcn.study.dataset.reading import describe
 
 NOTHING_QUOTED = PaperFigure(claims=[], swept=[], powers=[])
 HOLLOW = {"linestyle": "", "markersize": 7, "markerfacecolor": "none", "markeredgewidth": 1.1}
 LEGEND = {"power": "The paper's realisation", "region": "The paper's realisation, 20 dB"}
+OPTIMA, PAPERS = ("optimal", "half_duplex_optimal"), ("bcd", "equal", "half_duplex_bcd")
 MOST_TOGETHER = 4  # values of a key in one pair of axes
 
 
@@ -26,16 +28,26 @@ def experiment_drawing(dataset: xr.Dataset, unsolved: str) -> Drawing:
     quoted = original if is_comparable(about.name, about.experiment) else NOTHING_QUOTED
     kind = kind_of_figure(about.figure)
     table = with_quotes(kind.tabulate(dataset, unsolved), about.figure, quoted)
-    with journal_style():
+    with journal_theme():
         labels = Labels(dataset, unsolved)
         few = 1 < dataset.sizes.get(original.together, 0) <= MOST_TOGETHER
         if about.figure == "sweep" and few and len(labels.keys) > 1:
-            sheet = kind.draw(table, labels, together=[original.together])
+            sheet = kind.draw(_in_two_panels(table), labels, together=(original.together,))
         else:
             sheet = kind.draw(table, labels)
         for curve in sheet.curves:
             _mark(sheet, curve, about.figure)
         return Drawing(table, kind.widen(table, labels), sheet.finish())
+
+
+def _in_two_panels(table: pd.DataFrame) -> pd.DataFrame:
+    """The optima apart from the other schemes, which leaves each panel few enough lines."""
+    is_optimum = table.scheme.isin(OPTIMA)
+    if is_optimum.all() or not is_optimum.any():
+        return table
+    others = "The paper's schemes" if set(table.scheme) <= {*PAPERS, *OPTIMA} else "Schemes"
+    titles = is_optimum.map({False: f"(a) {others}", True: "(b) Certified optima"})
+    return table.assign(**{PANEL: titles}).sort_values(PANEL, kind="stable")
 
 
 def with_quotes(table: pd.DataFrame, kind: str, quoted: PaperFigure) -> pd.DataFrame:
@@ -55,8 +67,8 @@ def with_quotes(table: pd.DataFrame, kind: str, quoted: PaperFigure) -> pd.DataF
     if kind == "region":  # the paper shows one realisation
         paper = table.pop("paper").where(table["sample"] != "mean")
         table.insert(table.columns.get_loc("sample"), "paper", paper)
-    if "outage" in table:  # last, for those who read the older columns by their position
-        table["outage"] = table.pop("outage")
+    for name in table.filter(regex="^(outage|objective_.*)$"):
+        table[name] = table.pop(name)  # last, for those who read older columns by their position
     return table if kind == "sweep" else table.drop(columns="paper_note")
 
 
@@ -74,22 +86,22 @@ def _rows_at(table: pd.DataFrame, point: Mapping[str, object]) -> pd.Series:
 
 
 def _mark(sheet: Sheet, curve: Curve, kind: str) -> None:
-    axes, x, rows, look = curve
+    axes, x, rows, own = curve
     if "paper" in rows and rows.paper.notna().any():
         y = rows.paper.to_numpy()
         if kind == "region":
             x, y = y * rows.share_1.to_numpy(), y * (1 - rows.share_1.to_numpy())
-            look = look._replace(color="black", marker="o")
+            own = look(ink())
         elif kind == "convergence":  # the paper quotes the final value
             x, y = x[-1:], y[-1:]
-        style = look.line(label=None, marker=look.marker or "o", **HOLLOW)
+        style: Look = own | HOLLOW | {"label": None, "marker": own["marker"] or "o"}
         axes.plot(x, y, clip_on=False, zorder=5, **style)
-        sheet.explain(Look(LEGEND.get(kind, "Quoted in the paper"), "black", "o", ()), **HOLLOW)
+        sheet.explain(look(ink(), "o", label=LEGEND.get(kind, "Quoted in the paper")) | HOLLOW)
     if "paper_note" in rows:
         for place, value, note in zip(curve.x, rows.throughput, rows.paper_note):
             if note:
                 words = "Paper: +" + note.replace("half_duplex_bcd", "half duplex")
-                arrow = {"arrowstyle": "->", "color": "0.3", "linewidth": 0.6}
+                arrow = {"arrowstyle": "->", "color": ink(0.8), "linewidth": 0.6}
                 axes.annotate(
-                    words, (place, value), (0.3, 0.7), textcoords="axes fraction", arrowprops=arrow
+                    words, (place, value), (0.08, 0.8), textcoords="axes fraction", arrowprops=arrow
                 )

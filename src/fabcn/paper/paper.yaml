@@ -11,7 +11,7 @@
 #   headline   the sensitivity study repeats it
 
 # Each figure has the keys that the paper sweeps, and its settings where they are not the defaults.
-# The values of the key in `together` are drawn in one pair of axes.
+# The values of the key in `together` share their axes, with the optima in a panel apart.
 
 fig3_single_device:
   swept: [peak_power_ratio]

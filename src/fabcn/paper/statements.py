@@ -13,6 +13,7 @@ from fabcn.paper.quantities import QUANTITIES
 from fabcn.solvers.options import Options
 
 PAPER_FILE = Path(__file__).with_name("paper.yaml")
+PER_HERTZ = ("nat", "bit")  # the values of rate_unit that the paper can have meant
 LEFT_OPEN = {"rate_unit", "delay_decay", "frame_duration", *Options.__dataclass_fields__}
 
 Point = dict[str, float | list[float]]
@@ -104,6 +105,6 @@ def departures(name: str, experiment: Experiment) -> dict[str, object]:
 
 def is_comparable(name: str, experiment: Experiment) -> bool:
     """Whether this is one of the paper's figures, changed at most in what the paper leaves open."""
-    if name not in figures():
+    if name not in figures() or experiment.scenario.rate_unit not in PER_HERTZ:
         return False
     return {key.rpartition(".")[2] for key in departures(name, experiment)} <= LEFT_OPEN

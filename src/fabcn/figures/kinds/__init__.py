@@ -8,14 +8,14 @@ A kind's module has three functions: `tabulate(dataset, unsolved)` gives its tab
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from fabcn.analysis.metrics import METRICS
+from fabcn.analysis.metrics import METRICS, listed
 from fabcn.analysis.pairs import GAINS
 from fabcn.config.experiment import Experiment
 from fabcn.config.plot import Plot
 from fabcn.config.scenario import Scenario, changed
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
-from fabcn.figures.arrangement import arrange, check_size, unknown
+from fabcn.figures.arrangement import arrange, check_size, check_styles, unknown
 
 
 class Setup(NamedTuple):
@@ -130,12 +130,19 @@ def _check_plot(plot: Plot, setup: Setup) -> None:
     experiment = setup.experiment
     kept = {None, *experiment.keep, *KINDS[experiment.figure].keep}
     for name in plot.y:
-        if name not in METRICS:
+        if not (metric := listed(name)):
             raise unknown("y", "metric", name, METRICS)
-        if METRICS[name].keep not in kept:
-            raise StudyError(f"y: {name} needs keep: [{METRICS[name].keep}] in the experiment")
+        if metric.keep not in kept:
+            raise StudyError(f"y: {name} needs keep: [{metric.keep}] in the experiment")
     if "optimality_gap" in plot.y and not _has_an_optimum(setup):
         raise StudyError(f"y: optimality_gap needs {KINDS['gap'].needs}")
+    check_styles(plot, [entry.name for entry in experiment.schemes])
+    if plot.font:
+        from fabcn.figures.fonts import families
+
+        families(plot.font)
+    if not set(plot.y) <= set(METRICS):
+        return  # only the dataset will tell the dimensions of a price or a slack
 
     scenarios = setup.scenarios
     own = {

@@ -1,24 +1,26 @@
-"""The mean throughput after each iteration."""
+"""The mean objective after each iteration."""
 
 import pandas as pd
 
 from fabcn.analysis import tables
 from fabcn.config.plot import Plot
-from fabcn.figures.kinds.sweep import as_plot
+from fabcn.figures.kinds.sweep import as_lines
 from fabcn.figures.labels import Labels
 from fabcn.figures.plots import lines
+from fabcn.figures.plots.view import View
 from fabcn.figures.sheet import Sheet
-
-BY_ITERATION = Plot(x="iteration")
 
 tabulate = tables.convergence
 
 
 def widen(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
-    return lines.widen(*as_plot(table, labels, BY_ITERATION, "history"))
+    return lines.widen(*_as_plot(table, labels))
 
 
 def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
-    sheet = lines.draw(*as_plot(table, labels, BY_ITERATION, "history"))
-    sheet.note_failures(table, labels)
-    return sheet
+    return lines.draw(*_as_plot(table, labels))
+
+
+def _as_plot(table: pd.DataFrame, labels: Labels) -> tuple[pd.DataFrame, View]:
+    table = table.assign(mean=table.throughput)
+    return as_lines(table, labels, Plot(x="iteration"), labels.measure("history"))

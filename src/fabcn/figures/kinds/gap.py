@@ -9,8 +9,10 @@ from fabcn.analysis.dimensions import groups, without_repeats
 from fabcn.figures import text
 from fabcn.figures.axis import name_ticks
 from fabcn.figures.labels import Labels
+from fabcn.figures.looks import series
+from fabcn.figures.plots.view import columns_for
 from fabcn.figures.sheet import Sheet
-from fabcn.figures.style import NORMAL, PAGE, series
+from fabcn.figures.theme import NORMAL, PAGE
 
 tabulate = comparisons.gap
 
@@ -23,30 +25,33 @@ def widen(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
 def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     schemes = {name: labels.schemes[name] for name in table.scheme}
     count = len(schemes) + 1
-    columns = 2 if count == 4 else min(count, 3)
+    columns = columns_for(count)
     sheet = Sheet(PAGE, 2.3 * math.ceil(count / columns))
     *curves, bars = (axes for (axes,) in sheet.stacks(count, columns, [1]))
     inches = PAGE / columns - 0.6
     table = without_repeats(table, labels.keys)
     titles = dict.fromkeys(labels.title(point) for point, _ in groups(table, labels.keys))
-    looks = dict(zip(titles, series(title or "All realisations" for title in titles)))
+    looks = {title: look | {"label": title} for title, look in zip(titles, series())}
 
     for place, ((scheme, label), axes) in enumerate(zip(schemes.items(), curves)):
         parts = groups(table[table.scheme == scheme], labels.keys)
         for index, (point, rows) in enumerate(parts):
-            look = looks[labels.title(point)]
-            steps = 100 * rows[rows.statistic == "share_of_optimum"][["value", "cumulative"]]
-            axes.step(steps.value, steps.cumulative, where="post", **look.line(markevery=0.15))
+            look = looks[labels.title(point)] if len(looks) > 1 else labels.look(scheme)
+            if len(steps := rows[rows.statistic == "share_of_optimum"]):
+                sheet.steps(
+                    axes, steps.assign(value=100 * steps.value), look, index, stat="percent"
+                )
             missed = 100 * rows[rows.statistic == "no_allocation"][["value", "low", "high"]]
             sheet.bars(
                 bars, [place + 0.8 * (index + 0.5) / len(parts) - 0.4], missed, "value", look
             )
-            sheet.explain(look)
+            if len(looks) > 1:
+                sheet.explain(look)
         axes.set(
             title=text.wrap(label, inches, NORMAL),
             xlabel="Share of its optimum reached (%)",
             ylabel="Realisations at or below (%)",
-            xlim=(0, 102),
+            xlim=(min(100 * table.value.fillna(0).min(), 0), 102),
             ylim=(0, 101),
         )
     if schemes:
@@ -61,5 +66,5 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
         f"{labels.seeds} realisations. The distributions cover those with an allocation. "
         "Bars are 95% intervals."
     )
-    sheet.note_failures(table, labels)
+    sheet.notes += labels.failures(table)
     return sheet

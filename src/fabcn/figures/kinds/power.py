@@ -8,8 +8,9 @@ from fabcn.analysis import tables, wide
 from fabcn.analysis.dimensions import groups, without_repeats
 from fabcn.analysis.statistics import percent
 from fabcn.figures.labels import Labels
+from fabcn.figures.looks import Look, series
 from fabcn.figures.sheet import Sheet
-from fabcn.figures.style import PAGE, Look, series
+from fabcn.figures.theme import PAGE, ink
 
 RANKS_SHOWN = 8
 HATCHES = ("", "/////", "\\\\\\\\\\", "....")
@@ -30,15 +31,17 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     axes["gain"].sharex(axes["power"])
     dims = ["scheme", *labels.keys] if table.scheme.nunique() > 1 else labels.keys or ["scheme"]
     parts = groups(without_repeats(table, labels.keys), dims)
-    looks = series(labels.title(point) for point, _ in parts)
-    for index, ((_, rows), look) in enumerate(zip(parts, looks)):
+    for index, ((point, rows), look) in enumerate(zip(parts, series())):
+        if dims == ["scheme"]:
+            look = labels.look(str(point["scheme"]))
         one, means = rows[rows["sample"] != "mean"], rows[rows["rank"] <= RANKS_SHOWN]
+        unsolved = percent(means.unsolved_share.iloc[0])
+        look["label"] = f"{labels.title(point)} ({unsolved} unsolved)"
         _bars(axes["power"], one, look, index, len(parts))
         gain = one.backscatter_gain.where(one.backscatter_gain > 0)
-        axes["gain"].plot(one.subcarrier, 10 * np.log10(gain), color="0.2", marker=".")
+        axes["gain"].plot(one.subcarrier, 10 * np.log10(gain), color=ink(), marker=".")
         sheet.band(axes["mean"], means["rank"], means, "power_W", look)
-        unsolved = percent(means.unsolved_share.iloc[0])
-        sheet.explain(look._replace(label=f"{look.label} ({unsolved} unsolved)"))
+        sheet.explain(look)
     axes["power"].set(
         title=f"(a) One realisation ({table['sample'].iloc[0]}); lines mark the peak power",
         ylabel="Power $P_k$ (W)",
@@ -63,5 +66,5 @@ def _bars(axes: Axes, rows: pd.DataFrame, look: Look, index: int, count: int) ->
     width = 0.8 / count
     places = rows.subcarrier + (index + 0.5) * width - 0.4
     hatch = HATCHES[index % len(HATCHES)]
-    axes.bar(places, rows.power_W, width, color=look.color, hatch=hatch, edgecolor="white", lw=0)
-    axes.axhline(rows.peak_power_W.iloc[0], **look.line(marker="", linewidth=0.7))
+    axes.bar(places, rows.power_W, width, color=look["color"], hatch=hatch, ec=ink(0), lw=0)
+    axes.axhline(rows.peak_power_W.iloc[0], **look).set(marker="", linewidth=0.7)

@@ -7,14 +7,16 @@ from matplotlib.axes import Axes
 from fabcn.analysis import signal_check, wide
 from fabcn.analysis.statistics import percent
 from fabcn.figures.labels import Labels
+from fabcn.figures.looks import Look, series
 from fabcn.figures.sheet import Sheet
-from fabcn.figures.style import PAGE, Look, series
+from fabcn.figures.theme import PAGE, ink
 
 TITLES = {
     "device_snr": "(a) Device SNR (dB)",
     "legacy_sinr": "(b) Legacy SINR (dB)",
     "energy": "(c) Harvested energy (µJ)",
 }
+COMBINERS = ("MRC", "(6), optimised powers", "(6), equal powers")
 BY_PREFIX = {"device_snr_by_prefix": "Device SNR", "legacy_sinr_by_prefix": "Legacy SINR"}
 
 tabulate = signal_check.waveform
@@ -27,12 +29,12 @@ def widen(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
 def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     sheet = Sheet(PAGE, 4.5)
     *agreement, prefix = sheet.figure.subplots(2, 2).ravel()
-    best, optimised, equal = series(["MRC", "(6), optimised powers", "(6), equal powers"])
+    best, optimised, equal = (look | {"label": name} for name, look in zip(COMBINERS, series()))
     for axes, (quantity, title) in zip(agreement, TITLES.items()):
         rows = table[table.quantity == quantity]
         _scatter(axes, rows, best)
         ends = _shown(rows, "formula").agg(["min", "max"])
-        axes.plot(ends, ends, color="0.3", linewidth=0.6, zorder=0)
+        axes.plot(ends, ends, color=ink(0.8), linewidth=0.6, zorder=0)
         worst = f"{rows.deviation.abs().max():.1f} standard errors"
         if quantity == "energy":  # which has no Monte Carlo error
             worst = f"{(rows.measured / rows.formula - 1).abs().max():.0e}, relative"
@@ -43,9 +45,9 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
         _scatter(agreement[0], rows, equal if even else optimised)
     agreement[0].legend()
 
-    for quantity, look in zip(BY_PREFIX, series(BY_PREFIX.values())):
+    for (quantity, name), look in zip(BY_PREFIX.items(), series()):
         loss = signal_check.prefix_loss(table, quantity)
-        sheet.band(prefix, loss.prefix, loss, "loss_db", look)
+        sheet.band(prefix, loss.prefix, loss, "loss_db", look | {"label": name})
     prefix.legend()
     prefix.set(
         title="(d) Loss with a short prefix (mean, 95% interval)",
@@ -61,7 +63,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
 
 
 def _scatter(axes: Axes, rows: pd.DataFrame, look: Look) -> None:
-    style = look.line(linestyle="", markersize=3.7, markeredgecolor="white", markeredgewidth=0.3)
+    style: Look = look | {"linestyle": "", "markersize": 3.7, "mec": ink(0), "mew": 0.3}
     axes.plot(_shown(rows, "formula"), _shown(rows, "measured"), **style)
 
 

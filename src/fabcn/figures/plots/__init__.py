@@ -1,4 +1,4 @@
 """Plots of any metric: a module for each `kind` of `config.plot.Plot`.
 
-Each has `tabulate(results, metric, unsolved)`, `widen(table, view)` and `draw(table, view)`.
+Each has `tabulate(results, measured)`, `widen(table, view)` and `draw(table, view)`.
 """

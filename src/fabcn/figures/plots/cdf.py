@@ -1,23 +1,16 @@
 """The distribution of a metric over the realisations."""
 
-import numpy as np
 import pandas as pd
-import xarray as xr
-from matplotlib.axes import Axes
 
-from fabcn.analysis import wide
-from fabcn.analysis.statistics import percent
-from fabcn.analysis.summarise import distribution
+from fabcn.analysis import summarise, wide
 from fabcn.figures import text
-from fabcn.figures.plots.view import Lines, View, lay_out
+from fabcn.figures.plots.view import Lines, View, lay_out, scales
 from fabcn.figures.sheet import Sheet, share_y
-from fabcn.figures.style import NORMAL, Look
+from fabcn.figures.theme import NORMAL
 
 HEIGHT = 1.9  # inches
 
-
-def tabulate(results: xr.Dataset, metric: str, unsolved: str) -> pd.DataFrame:
-    return distribution(results, metric, unsolved)
+tabulate = summarise.distribution
 
 
 def widen(table: pd.DataFrame, view: View) -> pd.DataFrame:
@@ -25,56 +18,35 @@ def widen(table: pd.DataFrame, view: View) -> pd.DataFrame:
 
 
 def draw(table: pd.DataFrame, view: View) -> Sheet:
-    plot, lines = view.plot, Lines(table, view)
+    plot, lines, seeds = view.plot, Lines(table, view), view.labels.seeds
     sheet, panels = lay_out(table, view, [HEIGHT], lines.crowded)
-    ylabel = "Share at or below" if plot.ylabel is None else text.label(plot.ylabel)
-    share_y([panel.stack[0] for panel in panels], text.wrap(ylabel, HEIGHT, NORMAL))
-    first = {panel.metric: panel.stack[0] for panel in reversed(panels)}
-    unsolved: dict[str, list[float]] = {}
-    for metric, rows, (axes,), inches in panels:
-        label, unit = view.scale(metric, table, "value")
-        label = label if plot.xlabel is None else text.label(plot.xlabel)
-        axes.set_xlabel(text.wrap(label, inches, NORMAL))
-        if axes is not first[metric]:
-            axes.sharex(first[metric])
-        for index, (look, own) in enumerate(lines.of(rows)):
-            unsolved.setdefault(look.label, []).append(own.unsolved_share.iloc[0])
-            steps = own.assign(value=unit.factor * own.value)
-            _draw_steps(axes, steps, look, index, plot.xscale == "log", lines.shade / 2)
-    for axes in first.values():
-        if plot.xscale == "log" and axes.has_data():
-            axes.set_xscale("log")
-    if plot.yscale == "log":
-        panels[0].stack[0].set(yscale="log", ylim=(0.5 / view.labels.seeds, 1.05))
-    else:
-        panels[0].stack[0].set_ylim(-0.02, 1.02)
+    for label, unit, own in scales(panels, view, "value"):
+        first = own[0].stack[0]
+        for _, rows, (axes,), inches in own:
+            if axes is not first and not view.axes:
+                axes.sharex(first)
+            rows = rows.assign(value=unit.factor * rows.value)
+            for turn, (look, steps) in enumerate(lines.of(rows)):
+                if steps.value.isna().all():
+                    continue
+                line = sheet.steps(axes, steps, look, turn)
+                if lines.shade:
+                    band = axes.fill_between(steps.value, steps.low, steps.high, step="post", lw=0)
+                    sheet.shade(band, line, lines.shade / 2)
+            axes.set_xlabel(text.wrap(text.either(plot.xlabel, label), inches, NORMAL))
+            axes.set_ylabel("")
+        for panel in own:
+            if plot.xscale == "log" and any((other.rows.value > 0).any() for other in own):
+                panel.stack[0].set_xscale("log")
+
+    ylabel = text.wrap(text.either(plot.ylabel, "Share at or below"), HEIGHT, NORMAL)
+    share_y([panel.stack[0] for panel in panels], ylabel)
+    shares = (0.5 / seeds, 1.05) if plot.yscale == "log" else (-0.02, 1.02)
+    for panel in panels:
+        panel.stack[0].set(yscale=plot.yscale or "linear", ylim=shares)
+        panel.stack[0].set(**plot.limits)
     lines.explain(sheet)
-    seeds = view.labels.seeds
     intervals = ", with pointwise 95% intervals" if plot.bands else ""
-    method = f"{seeds} realisations{intervals}. {view.counting()}"
-    sheet.notes[:0] = [method, _unsolved_note(unsolved)]
+    method = f"{seeds} realisations{intervals}. {view.labels.counting(view.measured)}"
+    sheet.notes[:0] = [method, *([lines.unsolved(table)] if table.unsolved_share.any() else [])]
     return sheet
-
-
-def _draw_steps(
-    axes: Axes, rows: pd.DataFrame, look: Look, index: int, logarithmic: bool, shade: float
-) -> None:
-    rows = rows.assign(before=rows.cumulative.shift(fill_value=0))
-    rows = rows[rows.value > (0 if logarithmic else -np.inf)]
-    if rows.empty:
-        return
-    if shade:
-        band = {"step": "post", "color": look.color, "alpha": shade, "lw": 0}
-        axes.fill_between(rows.value, rows.low, rows.high, **band)  # type: ignore[arg-type]
-    x, y = [rows.value.iloc[0], *rows.value], [rows.before.iloc[0], *rows.cumulative]
-    # Where lines coincide, their markers take turns.
-    axes.step(x, y, where="post", **look.line(markevery=(0.03 * index % 0.2, 0.2)))
-
-
-def _unsolved_note(shares: dict[str, list[float]]) -> str:
-    parts = []
-    for label, own in shares.items():
-        if max(own) > 0:
-            span = " to ".join(dict.fromkeys([percent(min(own)), percent(max(own))]))
-            parts.append(f"{span} for {label}" if label else span)
-    return f"Unsolved: {'; '.join(parts) or 'none'}."

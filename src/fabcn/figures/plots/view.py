@@ -1,61 +1,49 @@
 """What the kinds of plot share: their panels, and the looks of their lines."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import cycle
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
 
 from fabcn.analysis.dimensions import groups, without_repeats
-from fabcn.analysis.metrics import Metric
+from fabcn.analysis.measuring import Measured
+from fabcn.analysis.statistics import percent
 from fabcn.config.plot import Plot
-from fabcn.config.sweep import as_text, owner
+from fabcn.config.sweep import owner
+from fabcn.errors import StudyError
 from fabcn.figures import text
 from fabcn.figures.arrangement import MOST_PANELS, Arrangement
 from fabcn.figures.labels import Labels
-from fabcn.figures.sheet import Sheet, as_point
-from fabcn.figures.style import COLUMN, DASHES, INK, NORMAL, PAGE, Look, looks
-from fabcn.figures.units import Unit
+from fabcn.figures.looks import DASHES, Look, as_point, look, series
+from fabcn.figures.sheet import SHADE, Sheet
+from fabcn.figures.theme import COLUMN, NORMAL, PAGE, ink
+from fabcn.figures.units import Unit, prefixed
 
 MOST_LINES_IN_A_COLUMN = 9
-MOST_DASHES = 5  # that a reader can tell apart
 BESIDE_THE_AXES = 0.6  # inches that the ticks and the label of a vertical axis take
 
+Point = Mapping[str, object]
+Name = tuple[object, ...]
 
-@dataclass(frozen=True)
-class View:
+
+class View(NamedTuple):
     """What a plot needs besides its table, which has the column `metric`."""
 
     plot: Plot
     arrangement: Arrangement
-    metrics: dict[str, Metric]
+    measured: dict[str, Measured]
     labels: Labels
+    axes: Sequence[Axes] = ()  # the user's own, one for each panel
 
     @property
     def series(self) -> list[str]:
         """The columns that tell one line of the whole figure from another."""
         dims = [*self.arrangement.lines, *self.arrangement.panels]
         return ["metric", *sorted(dims, key=lambda dim: dim != "scheme")]
-
-    def scale(self, metric: str, table: pd.DataFrame, column: str) -> tuple[str, Unit]:
-        """The label of a metric's axis, and its unit."""
-        rows = table[table.metric == metric]
-        return self.labels.metric(self.metrics[metric], rows.unit.unique(), rows[column])
-
-    def counting(self) -> str:
-        """How the metrics count a realisation without an allocation."""
-        ways = {
-            metric.label.lower(): self.labels.counting(metric.zero_if_unsolved)
-            for metric in self.metrics.values()
-            if not metric.always_known
-        }
-        if len(set(ways.values())) > 1:
-            zero = " and ".join(name for name, way in ways.items() if "zero" in way)
-            return f"Unsolved ones count as zero in the {zero}, and are otherwise left out."
-        return next(iter(ways.values()), "")
 
 
 class Panel(NamedTuple):
@@ -69,36 +57,57 @@ def lay_out(
     table: pd.DataFrame, view: View, heights: Sequence[float], crowded: bool
 ) -> tuple[Sheet, list[Panel]]:
     """A sheet with a titled panel for each metric and each value of the `panels` dimensions."""
-    keys = view.arrangement.panels
+    keys, metrics = view.arrangement.panels, len(view.measured)
     if "scheme" in keys:
         table = without_repeats(table, keys)
     parts = groups(table, ["metric", *keys])
     count = min(len(parts), MOST_PANELS)
     narrow = count == 1 and not crowded
     width = {"column": COLUMN, "page": PAGE, None: COLUMN if narrow else PAGE}[view.plot.width]
-    columns = 1 if width == COLUMN else _columns(count, len(view.metrics))
-    if width == PAGE and columns == 1:
+    columns = 1 if width == COLUMN else columns_for(count, metrics)
+    if width == PAGE and (columns == 1 or (crowded and count == 2)):
         heights = [1.6 * heights[0], *heights[1:]]
 
     inches = (width - BESIDE_THE_AXES) / columns - 0.15 * (columns > 1)
-    if len(view.metrics) == count:  # each has a vertical axis of its own
+    if metrics == count:  # each has a vertical axis of its own
         inches = width / columns - BESIDE_THE_AXES
-    metrics = [str(point.pop("metric")) for point, _ in parts]
+    if view.axes:
+        if len(view.axes) != count:
+            raise StudyError(
+                f"ax: this plot has {count} panels, not {len(view.axes)}; give as many axes, or "
+                f"fewer panels: {' and '.join(keys or ['y'])} can go in `lines` or `at`"
+            )
+        inches = view.axes[0].bbox.width / view.axes[0].figure.dpi
+        inches *= NORMAL / mpl.rcParams["font.size"]  # as text of our size would see it
+    names = [str(point.pop("metric")) for point, _ in parts]
     titles = [text.wrap(view.labels.title(point), inches, NORMAL) for point, _ in parts]
-    sheet = Sheet(width, math.ceil(count / columns) * (sum(heights) + text.height(titles) + 0.43))
-    panels = []
+    height = math.ceil(count / columns) * (sum(heights) + text.height(titles) + 0.43)
+    sheet, panels = Sheet(width, height, view.axes), []
     for index, stack in enumerate(sheet.stacks(count, columns, heights)):
-        stack[0].set_title(titles[index])
-        panels.append(Panel(metrics[index], parts[index][1], stack, inches))
-    sheet.note_left_out(count, len(parts))
+        stack[0].set_title(titles[index] or stack[0].get_title())
+        panels.append(Panel(names[index], parts[index][1], stack, inches))
+    if count < len(parts):
+        sheet.notes.append(f"Only {count} of {len(parts)} panels are drawn; the table has all.")
+    sheet.notes += view.labels.failures(table)
     sheet.title = text.label(view.plot.title or "")
     return sheet, panels
 
 
-def _columns(panels: int, metrics: int) -> int:
+def columns_for(panels: int, metrics: int = 1) -> int:
     if metrics > 1 and panels / metrics in (2, 3, 4):
         return panels // metrics  # a row for each metric
     return 2 if panels == 4 else min(panels, 3)
+
+
+def scales(panels: list[Panel], view: View, column: str) -> Iterator[tuple[str, Unit, list[Panel]]]:
+    """The panels that have one metric in one unit, with the label and the unit of their scale."""
+    alike = defaultdict(list)
+    for panel in panels:
+        alike[panel.metric, " or ".join(map(text.label, panel.rows.unit.unique()))].append(panel)
+    for (name, written), own in alike.items():
+        metric, values = view.measured[name].metric, pd.concat(one.rows[column] for one in own)
+        unit = Unit("%", 100) if metric.in_percent else prefixed(written, values)
+        yield unit.after(text.label(metric.label)), unit, own
 
 
 class Lines:
@@ -117,64 +126,80 @@ class Lines:
         self.dims = self.of_scheme + self.of_setting
 
         points = [point for point, _ in self._split(table)]
-        schemes = self._titles(points, self.of_scheme)
-        settings = self._titles(points, self.of_setting)
-        self.dashed = joined and len(schemes) > 1 and 1 < len(settings) <= MOST_DASHES
+        schemes, settings = _distinct(points, self.of_scheme), _distinct(points, self.of_setting)
+        self.dashed = joined and len(schemes) > 1 and 1 < len(settings) <= len(DASHES)
+        self.looks = self._looks(schemes if self.dashed else _distinct(points, self.dims))
+        self.dashes = {
+            name: look(ink(), "", pattern, self.labels.title(point))
+            for (name, point), pattern in zip(settings.items(), DASHES)
+        }
         self.heading = ""
         if len(schemes) == 1 < len(settings):  # its name then stands once, above the legend
-            (self.heading,) = schemes.values()
-            titles = dict(zip(self._titles(points, self.dims), settings.values()))
-        else:
-            titles = schemes if self.dashed else self._titles(points, self.dims)
-        self.looks = looks(titles)
-        if self.dashed:  # a scheme that is known by its dashes alone needs a marker now
-            spare = cycle("x+")
-            for name, look in self.looks.items():
-                self.looks[name] = look._replace(marker=look.marker or next(spare))
-        self.dashes = {
-            name: Look(title, INK, "", pattern)
-            for (name, title), pattern in zip(settings.items(), DASHES)
-        }
+            self.heading = self.labels.title(*schemes.values())
+            for own, point in zip(self.looks.values(), settings.values()):
+                own["label"] = self.labels.title(point)
 
-        longest = max(text.width(look.label) for look in self.looks.values())
+        longest = max(text.width(own["label"]) for own in self.looks.values())
         self.crowded = len(points) > MOST_LINES_IN_A_COLUMN or longest > COLUMN - 0.8
-        self.shade = min(0.15, 0.5 / len(points)) if view.plot.bands else 0  # of the intervals
+        self.shade = min(SHADE, 0.5 / len(points)) if view.plot.bands else 0  # of the intervals
 
     def of(self, rows: pd.DataFrame) -> list[tuple[Look, pd.DataFrame]]:
         """Each line in these rows."""
+        if not self.dims:  # the schemes are on the axis, or each in a panel
+            return [
+                (self.labels.look(name), own) for name, own in rows.groupby("scheme", sort=False)
+            ]
         return [(self._look(point), own) for point, own in self._split(rows)]
 
     def explain(self, sheet: Sheet) -> None:
         sheet.legend_title = self.heading
-        for look in self.looks.values():
-            if look.label and self.dashed:
-                sheet.explain(look._replace(dashes=()))
-            elif look.label:
-                sheet.explain(look, **({} if self.joined else as_point(look)))
-        if self.dashed:
-            for look in self.dashes.values():
-                sheet.explain(look)
+        for own in self.looks.values():
+            if own["label"] and self.dashed:
+                sheet.explain(own | {"linestyle": "-"}, by=("color", "marker"))
+            elif own["label"]:
+                sheet.explain(own if self.joined else as_point(own))
+        for own in self.dashes.values() if self.dashed else ():
+            sheet.explain(own, by=("linestyle",))
+
+    def unsolved(self, table: pd.DataFrame) -> str:
+        """A note, for where no strip shows the shares."""
+        parts = []
+        for own, rows in self.of(table):
+            if (shares := rows.unsolved_share).max() > 0:
+                span = " to ".join(dict.fromkeys([percent(shares.min()), percent(shares.max())]))
+                parts.append(f"{span} for {own['label']}" if own["label"] else span)
+        return f"Unsolved: {'; '.join(parts) or 'none'}."
 
     def _split(self, table: pd.DataFrame) -> list[tuple[dict[str, object], pd.DataFrame]]:
-        if self.together:
-            table = without_repeats(table, self.dims)
-        return groups(table, self.dims)
+        return groups(without_repeats(table, self.dims) if self.together else table, self.dims)
 
-    def _look(self, point: dict[str, object]) -> Look:
+    def _looks(self, points: dict[Name, Point]) -> dict[Name, Look]:
+        """A scheme with one line has its own look. Any other line takes a spare one."""
+        schemes = {name: str(point.get("scheme", "")) for name, point in points.items()}
+        lines = Counter(schemes.values())
+        own = {
+            scheme: self.labels.look(scheme) for scheme in lines if scheme and lines[scheme] == 1
+        }
+        spare, looks = series(beside=own.values()), {}
+        for name, scheme in schemes.items():
+            chosen = own.get(scheme) or next(spare) | self.labels.styles.get(scheme, {})
+            looks[name] = chosen | {"label": self.labels.title(points[name])}
+            if self.dashed and not chosen["marker"]:  # it was known by its dashes alone
+                looks[name]["marker"] = "x" if scheme == "optimal" else "+"
+        return looks
+
+    def _look(self, point: Point) -> Look:
         if not self.dashed:
             return self.looks[_name(point, self.dims)]
         scheme = self.looks[_name(point, self.of_scheme)]
         setting = self.dashes[_name(point, self.of_setting)]
-        return scheme._replace(label=f"{scheme.label}, {setting.label}", dashes=setting.dashes)
-
-    def _titles(self, points: list[dict[str, object]], dims: list[str]) -> dict[str, str]:
-        titles: dict[str, str] = {}
-        for point in points:
-            title = self.labels.title({dim: point[dim] for dim in dims if dim in point})
-            titles.setdefault(_name(point, dims), title)
-        return titles
+        label = f"{scheme['label']}, {setting['label']}"
+        return scheme | {"label": label, "linestyle": setting["linestyle"]}
 
 
-def _name(point: dict[str, object], dims: list[str]) -> str:
-    """A line that stands for just a scheme has that scheme's name."""
-    return "\n".join(as_text(point[dim]) for dim in dims if dim in point)
+def _distinct(points: Sequence[Point], dims: list[str]) -> dict[Name, Point]:
+    return {_name(one, dims): {dim: one[dim] for dim in dims if dim in one} for one in points}
+
+
+def _name(point: Point, dims: list[str]) -> Name:
+    return tuple(point.get(dim) for dim in dims)

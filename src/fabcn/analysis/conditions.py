@@ -1,0 +1,128 @@
+"""The settings that give a dataset's numbers their meaning, solve by solve.
+
+`xarray.concat` keeps only the first run's attributes, so these travel in the variable `conditions`.
+Older datasets lack it. Their attribute `config` stands in, unless they were joined to others.
+"""
+
+import json
+from collections.abc import Callable
+from functools import cache
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fabcn.analysis.dimensions import setting
+from fabcn.analysis.metrics import EFFICIENCY, METRICS, OBJECTIVE, OBJECTIVES, OWN, RATE
+from fabcn.errors import StudyError
+from fabcn.study.dataset.reading import describe
+
+UNKNOWN = "unknown unit"
+
+
+def objectives(results: xr.Dataset) -> xr.DataArray:
+    """Each solve's key of OBJECTIVES."""
+    names = _stored(results, "objective")
+    if names.isnull().any():
+        names = names.where(names.notnull(), _configured_objective(results))
+    return each(lambda name: name if name in OBJECTIVES else OWN, names)
+
+
+def _configured_objective(results: xr.Dataset) -> xr.DataArray:
+    experiment = describe(results).experiment
+    if "objective" in experiment.sweep:
+        return setting(results, "objective")
+    return xr.DataArray(str(experiment.scenario.objective))
+
+
+def is_minimised(results: xr.Dataset) -> xr.DataArray:
+    return objectives(results).isin([name for name, one in OBJECTIVES.items() if one.is_minimised])
+
+
+def circuit_power(results: xr.Dataset) -> xr.DataArray:
+    watts = _condition(results, "circuit_power").astype(float)
+    if (watts.isnull() & results.status.notnull()).any():
+        raise StudyError(
+            "these results were joined from runs that do not each carry their circuit_power; "
+            "summarise them one by one, or run them again with this version of fabcn"
+        )
+    return watts
+
+
+def devices(results: xr.Dataset) -> xr.DataArray:
+    """How many there are, or NaN if that is not known."""
+    count = _stored(results, "devices").astype(float)
+    if "devices" in results.coords and results.devices.dtype.kind in "if":
+        return count.fillna(results.devices)
+    if "device_distances" in results.coords and not describe(results).scenario.devices:
+        return count.fillna(
+            each(lambda text: str(text).count(",") + 1, results.device_distances).astype(float)
+        )
+    return count
+
+
+def has_profile(results: xr.Dataset) -> xr.DataArray:
+    experiment = describe(results).experiment
+    configured = "profile" in experiment.sweep or bool(experiment.scenario.profile)
+    return _stored(results, "has_profile").fillna(configured).astype(bool)
+
+
+def units(results: xr.Dataset, unit: str) -> xr.DataArray:
+    """The unit at each solve, with a stand-in such as RATE spelt out."""
+
+    def spelt(rate_unit: object, objective: str) -> str:
+        own = OBJECTIVES[objective].unit if unit == OBJECTIVE else unit
+        if own not in (RATE, EFFICIENCY):
+            return own
+        if not isinstance(rate_unit, str):
+            return UNKNOWN
+        rate = rate_unit if "/" in rate_unit else f"{rate_unit}/s/Hz"
+        return rate if own == RATE else rate.replace("/s", "/J")
+
+    if unit not in (RATE, EFFICIENCY, OBJECTIVE):
+        return xr.DataArray(np.array(unit, object))
+    return each(spelt, _condition(results, "rate_unit"), objectives(results))
+
+
+def is_of_first_run(results: xr.Dataset) -> xr.DataArray:
+    """Where the units in the variables' attributes hold, which are those of the first run."""
+    swept = describe(results).experiment.sweep
+    same = xr.DataArray(True)
+    if "objective" not in swept:
+        same = same & (
+            objectives(results) == objectives(results.drop_vars("conditions", errors="ignore"))
+        )
+    if "rate_unit" not in swept:
+        same = same & (_condition(results, "rate_unit") == setting(results, "rate_unit"))
+    return same
+
+
+def each(function: Callable[..., object], *arrays: xr.DataArray) -> xr.DataArray:
+    """A function of single values, for every element of the arrays."""
+    return xr.apply_ufunc(np.vectorize(function, otypes=[object]), *arrays, keep_attrs=False)
+
+
+def _stored(results: xr.Dataset, key: str) -> xr.DataArray:
+    @cache
+    def read(text: object) -> Any:
+        return json.loads(text)[key] if isinstance(text, str) and text else None
+
+    texts = results.get("conditions", xr.full_like(results.scheme, ""))
+    return each(read, texts.isel(tag=0, missing_dims="ignore"))
+
+
+def _condition(results: xr.Dataset, key: str) -> xr.DataArray:
+    """The key's value at each solve, or None where it is not known."""
+    if "conditions" in results or (key not in results.coords and _is_joined(results)):
+        return _stored(results, key)
+    return setting(results, key)
+
+
+def _is_joined(results: xr.Dataset) -> bool:
+    """Whether there are more dimensions, or more scenarios, than one run can have given."""
+    swept = describe(results).experiment.sweep
+    own = {"scheme", "seed", *swept, *(dim for metric in METRICS.values() for dim in metric.dims)}
+    points = prod(min(results.sizes.get(key, 1), len(values)) for key, values in swept.items())
+    keys = results.get("point_key", xr.DataArray("")).values.ravel()
+    return not {*results.coords, *results.status.dims} <= own or len(set(keys)) > points

@@ -1,0 +1,135 @@
+"""A metric's value for each realisation, just as a mean counts it."""
+
+from math import inf
+from typing import NamedTuple
+
+import xarray as xr
+
+from fabcn.analysis import conditions, statistics
+from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OBJECTIVE, OBJECTIVES, OWN, Metric, listed
+from fabcn.analysis.variables import origin, traits_of
+from fabcn.errors import StudyError
+
+AS_ZERO, LEFT_OUT, AS_THEY_ARE = "count as zero", "are left out", "count with their own values"
+
+
+class Measured(NamedTuple):
+    metric: Metric
+    values: xr.DataArray  # NaN is left out of a mean
+    unit: xr.DataArray  # of each mean
+    exists: xr.DataArray  # not for a device or a user that a grid point lacks
+    limits: tuple[xr.DataArray, xr.DataArray]  # of what each mean can be
+    counting: tuple[str, ...]  # what became of the realisations without an allocation
+
+    def mean(self) -> xr.Dataset:
+        """The mean over the seeds, with its interval."""
+        estimate = statistics.share if self.metric.is_share else statistics.mean
+        return statistics.within(estimate(self.values), *self.limits)
+
+
+def measure(results: xr.Dataset, name: str, unsolved: str) -> Measured:
+    """`results` has all its dimensions, as `whole` gives them."""
+    statistics.check_unsolved(unsolved)
+    metric = traits_of(results, name)
+    values = _values(results, name, metric)
+    own_dims = tuple(str(dim) for dim in values.dims if dim not in results.status.dims)
+    metric = metric._replace(label=_label(results, metric.label), dims=own_dims)
+
+    exists = _exists(results, values)
+    lacking = statistics.is_unsolved(results) & exists
+    as_zero = lacking & values.isnull() & (unsolved == "zero" and metric.zero_if_unsolved)
+    if as_zero.any() and _follows_the_objective(results, name):
+        as_zero = as_zero & zero_is_worst(results)
+    happened = {
+        AS_ZERO: as_zero,
+        LEFT_OUT: lacking & values.isnull() & ~as_zero,
+        AS_THEY_ARE: lacking & values.notnull(),
+    }
+    counting = tuple(way for way, where in happened.items() if where.any())
+    values = values.where(~as_zero, 0)
+    unit, limits = _unit(results, name, metric), _limits(results, name, metric, values)
+    return Measured(metric, values, unit, exists, limits, counting)
+
+
+def zero_is_worst(results: xr.Dataset) -> xr.DataArray:
+    """Where a failure that counts as 0 cannot pass for a good value of the objective."""
+    is_own = conditions.objectives(results) == OWN
+    own = results.get("objective_value", results.throughput).where(is_own)
+    never_negative = (own > 0).any() & ~(own < 0).any()
+    return ~conditions.is_minimised(results) & (~is_own | never_negative)
+
+
+def _follows_the_objective(results: xr.Dataset, name: str) -> bool:
+    """Zero is always the worst rate. A variable of unknown origin might be the objective."""
+    source = METRICS.get(name) or METRICS.get(origin(results, name))
+    return not source or source.unit == OBJECTIVE or not source.zero_if_unsolved
+
+
+def _values(results: xr.Dataset, name: str, metric: Metric) -> xr.DataArray:
+    if metric.needs_all_devices and "device" not in results.dims:
+        raise StudyError(f"{name} needs all devices; do not select one")
+    try:
+        values = metric.derive(results) if metric.derive else results[name]
+    except (KeyError, AttributeError):
+        advice = f"with keep: [{metric.keep}]" if metric.keep else "with this version of fabcn"
+        if name == "lower_bound":
+            advice = "with objective: min_power"
+        raise StudyError(f"these results lack what {name} needs; run again {advice}") from None
+    values = values.astype(float).where(results.status.notnull())  # joined runs may have holes
+    return values.transpose(*results.status.dims, ...)
+
+
+def _exists(results: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
+    """A dataset has room for the devices, users and subcarriers of its largest grid point."""
+    exists = results.status.notnull()
+    if values.ndim > exists.ndim or "device" in values.coords:
+        at_a_point = ["scheme", "seed"]
+        any_solved = (exists & ~statistics.is_unsolved(results)).any(at_a_point)
+        exists = exists & (values.notnull().any(at_a_point) | ~any_solved)
+    if "device" in values.coords:
+        exists = exists & ~(values.device > conditions.devices(results))
+    return exists
+
+
+def _label(results: xr.Dataset, label: str) -> str:
+    """The throughput and the objective go by what they are in these results."""
+    if label not in ("Throughput", "Objective"):
+        return label
+    names = conditions.objectives(results).where(~conditions.has_profile(results), "sum")
+    found = {
+        OBJECTIVES[name] for name in names.where(results.status.notnull()).to_series().dropna()
+    }
+    labels = {one.throughput if label == "Throughput" else one.label for one in found}
+    return labels.pop() if len(labels) == 1 else label
+
+
+def _unit(results: xr.Dataset, name: str, metric: Metric) -> xr.DataArray:
+    unit = conditions.units(results, metric.unit)
+    if listed(name) and name not in METRICS and metric.unit:  # only an attribute has it
+        unit = unit.where(conditions.is_of_first_run(results), conditions.UNKNOWN)
+    if "seed" not in unit.dims:
+        return unit
+    is_there = results.status.notnull()
+    first = unit.broadcast_like(is_there).isel(seed=is_there.argmax("seed"), drop=True)
+    if ((unit != first) & is_there).any():
+        found = " and ".join(sorted(set(unit.values.ravel())))
+        raise StudyError(
+            f"one mean of {name} would mix {found}; join such runs along a new dimension"
+        )
+    return first.drop_vars("seed", errors="ignore")
+
+
+def _limits(
+    results: xr.Dataset, name: str, metric: Metric, values: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    least, most = map(xr.DataArray, metric.limits)
+    if metric.unit == OBJECTIVE:
+        least = xr.where(conditions.objectives(results) == OWN, -inf, least)
+    elif name == "optimality_gap":  # only a value between 0 and the optimum is at most 100% short
+        is_open = conditions.is_minimised(results) | (conditions.objectives(results) == OWN)
+        most = xr.where(is_open, inf, most)
+    elif name == "fairness" and metric.limits != ANY_NUMBER:
+        least = (1 / conditions.devices(results)).fillna(0)
+    # A value may pass a limit by the solver's tolerance, and an interval must still hold its mean.
+    lowest, highest = values.fillna(inf).min("seed"), values.fillna(-inf).max("seed")
+    return lowest.clip(max=least), highest.clip(min=most)

@@ -1,0 +1,99 @@
+"""Which metric a name stands for: a listed one, or a variable that the user added or changed.
+
+xarray hands a variable's attributes on to what is computed from it, so `1000 * throughput` still
+claims to be in nat/s/Hz. A name or a unit that was merely inherited is not believed.
+"""
+
+import numpy as np
+import xarray as xr
+
+from fabcn.analysis import conditions
+from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OF_A_CONSTRAINT, ZERO_TO_ONE, Metric, listed
+from fabcn.errors import StudyError, choices
+from fabcn.study.solutions.records import VARIABLES
+
+# Less is better in these, or their sign tells nothing, so a failure must not become a zero.
+ZERO_FLATTERS = (
+    "transmit_power",
+    "power",
+    "optimality_gap",
+    "violation",
+    "rejected_",
+    *OF_A_CONSTRAINT,
+)
+
+
+def traits_of(results: xr.Dataset, name: str) -> Metric:
+    if not isinstance(name, str):
+        raise StudyError(f"a metric is one name, such as throughput, not {name}")
+    known, present = listed(name), numeric_variables(results)
+    if name in METRICS and (name not in present or not _was_changed(results, name)):
+        return METRICS[name]
+    if name not in present:
+        if known and not any(other[:6] == name[:6] for other in present):
+            return known  # whose absence is then explained
+        raise StudyError(
+            f"there is no metric {name}; {choices(name, METRICS | dict.fromkeys(present))}"
+        )
+
+    described = results[name].attrs
+    label, unit = str(described.get("long_name", name)), str(described.get("units", "1"))
+    if source := origin(results, name):
+        label = name
+        unit = "1" if unit in _written_units(results, source) else unit
+    return Metric(
+        label[:1].upper() + label[1:] if known and not source else label,
+        "" if unit == "1" else unit,
+        limits=ZERO_TO_ONE if results[name].dtype == bool else ANY_NUMBER,
+        zero_if_unsolved=known.zero_if_unsolved if known else not source.startswith(ZERO_FLATTERS),
+    )
+
+
+def numeric_variables(results: xr.Dataset) -> list[str]:
+    return [
+        str(name)
+        for name, values in results.data_vars.items()
+        if values.dtype.kind in "fiub" and "seed" in values.dims and name != "status"
+    ]
+
+
+def origin(results: xr.Dataset, name: str) -> str:
+    """The variable of ours that this one was computed from, if its attributes betray that."""
+    others = [str(other) for other in results if other != name and listed(str(other))]
+    ours = {results[other].attrs.get("long_name"): other for other in others if not listed(name)}
+    ours |= {variable.long_name: other for other, variable in VARIABLES.items()}
+    return ours.get(results[name].attrs.get("long_name", ""), "")
+
+
+def _written_units(results: xr.Dataset, source: str) -> set[str]:
+    """The attribute `units` as we wrote it. If `source` was changed, its like can still tell."""
+    if source not in VARIABLES:
+        return {results[source].attrs.get("units", "")}
+    unit = VARIABLES[source].unit
+    alike = [name for name, one in VARIABLES.items() if one.unit == unit and name in results]
+    intact = [name for name in alike if not _was_changed(results, name)]
+    if not intact and unit in ("rate", "objective"):
+        intact = alike
+    return {unit, *(results[name].attrs.get("units", "") for name in intact)}
+
+
+def _was_changed(results: xr.Dataset, name: str) -> bool:
+    """Selecting and joining keep a variable's `source`, and computing drops it."""
+    if METRICS.get(name, Metric("")).derive and name not in VARIABLES:
+        return True  # the user's own `sum_rate`, say
+    if "source" in results.status.encoding and "source" not in results[name].encoding:
+        return True
+    return name == "throughput" and not _throughput_fits(results)
+
+
+def _throughput_fits(results: xr.Dataset) -> bool:
+    """Whether it is still the objective, or the least or the sum of the device rates."""
+    rates = results.get("device_rates")
+    if rates is None or "device" not in rates.dims or "objective_value" not in results:
+        return True
+    if (conditions.devices(results).fillna(rates.device.max()) > rates.sizes["device"]).any():
+        return True  # some were left out
+    fits = results.throughput.isnull() | results.objective_value.isnull()
+    for original in (results.objective_value, rates.min("device"), rates.sum("device")):
+        fits = fits | (np.abs(results.throughput - original) <= 1e-6 * np.abs(original))
+    return bool(fits.all())
