@@ -13,41 +13,41 @@ include: "workflow/rules/report.smk"
 
 
 rule all:
+    """Every experiment of the config, and the checks."""
     default_target: True
     input:
-        # Snakemake rebuilds a lost intermediate file only if a target asks for it.
-        lambda _: FABCN.solves(*FABCN.experiments),
-        expand(rules.dataset.output.dataset, experiment=FABCN.experiments),
-        expand(rules.figure.output, experiment=FABCN.experiments),
-        [expand(rules.plot.output, experiment=name, plot=plot) for name, plot in PRODUCTS.plots],
-        rules.claims.output if PRODUCTS.claimed else [],
-        rules.cross_check.output if PRODUCTS.samples else [],
+        [results_of(experiment) for experiment in FABCN.experiments],
+        rules.claims.output if FABCN.claimed else [],
+        rules.cross_check.output if FABCN.samples else [],
         rules.summary.output,
         # Once it has been asked for, it is kept up to date.
-        rules.sensitivity.output if PRODUCTS.extra and Path(paths.SENSITIVITY_PAGE).exists() else [],
+        rules.sensitivity.output if FABCN.extra and FABCN.sensitivity().exists else [],
     localrule: True
     message:
         "Done"
 
 
 rule prune:
-    """Remove the intermediate files that the config no longer needs."""
+    """Delete the intermediate files that the config no longer needs."""
+    log:
+        "results/logs/prune.log",
     localrule: True
-    run:
-        print(prune(FABCN.plan))
+    params:
+        results=FABCN.results,
+        kept=lambda _: FABCN.intermediate_files(),
+        methods=[planned.own.base for planned in FABCN.plan.methods.values() if planned.own],
+    script:
+        "scripts/prune.py"
 
 
-onstart:
-    announce_solves()
+# Each experiment is a target too, as in `snakemake --cores 16 fig5_legacy_rate`.
+for fabcn_experiment in experiments_with_free_names():
 
-
-onsuccess:
-    if touched := FABCN.accept_touched():
-        logger.warning(
-            f"Warning: marked as up to date, and not made again: {', '.join(touched)}"
-        )
-    if left := FABCN.left_out_of_date():
-        logger.warning(f"Warning: not made in this run, and out of date: {', '.join(left)}")
-    # For --report-after-run.
-    config["fabcn_report"] = page.describe_results(PRODUCTS, write=True)
-    logger.info(closing_words(PRODUCTS))
+    rule:
+        name:
+            fabcn_experiment
+        input:
+            results_of(fabcn_experiment),
+        localrule: True
+        message:
+            "Done"

@@ -2,17 +2,23 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import xarray as xr
 import yaml
 
 from fabcn.errors import StudyError
+from fabcn.pipeline.naming.blocks import channel_path, span
+from fabcn.pipeline.naming.product import Call
+from fabcn.pipeline.storage.datasets import write_dataset
+from fabcn.pipeline.storage.settings import read_settings, write_settings
 from fabcn.template import ROOT, write_study
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
@@ -47,6 +53,11 @@ class Study:
         text = config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False)
         (self.folder / "config" / "config.yaml").write_text(text)
 
+    def write(self, files):
+        for name, text in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_text(text)
+
     def command(self, *command, ok=True, **settings):
         process = subprocess.run(
             command,
@@ -74,24 +85,43 @@ class Study:
         return sorted((self.folder / "results").glob(pattern))
 
 
+def script(name):
+    """The functions of one of the fan-out's scripts."""
+    with patch.dict(os.environ), patch("gc.set_threshold"):
+        return runpy.run_path(str(ROOT / "scripts" / f"{name}.py"))
+
+
 def build(products, name="e"):
     """Make an experiment's dataset in the working folder. Also give the number of new solves."""
-    from fabcn.pipeline.stamps import write_job
+    plan, results, solved = products.plan, products.results, 0
+    files = {block: block.path(results) for block in plan.blocks_of(name)}
+    for block, file in files.items():
+        if not file.exists():
+            solve(products, plan.job(block), file)
+            solved += len(block.methods) * len(block.seeds)
+    product = products.dataset(name)
+    product.replace_settings(Call())
+    wanted, path = read_settings(product.file)["solves"], results / product.output
+    write_dataset(path, product.key, wanted.layout, wanted.read(files.values(), products.notes))
+    return solved, xr.load_dataset(path)
 
-    plan = products.plan
-    missing = [block for block in plan.blocks_of(name) if not block.path().exists()]
-    for block in missing:
-        job = plan.solver_job(block)
-        plan.channel_job(job.channels, block.seeds).run()
-        if all(isinstance(planned.method.scheme, str) for planned in job.methods.values()):
-            job.run()
-            continue
-        # What a user's scheme imports is known only in a process of its own.
-        worker = [sys.executable, "-Pm", "fabcn.pipeline.worker", write_job(Path("job"), job)]
-        if (process := subprocess.run(worker, capture_output=True, text=True)).returncode:
-            raise StudyError(process.stderr)
-    products.dataset(name).job().run()
-    return sum(block.solves for block in missing), xr.load_dataset(f"results/datasets/{name}.nc")
+
+def solve(products, job, output):
+    def as_a_job_reads_it(part):
+        return read_settings(write_settings(Path(".job.json"), part))
+
+    source, notes = products.plan.sources[job.point.source], products.notes.folder
+    channels = channel_path(source.key, job.seeds, products.results)
+    script("channels")["draw"](as_a_job_reads_it(source), job.seeds, channels)
+    if not any(planned.own for planned in job.methods):
+        script("solve")["solve"](*map(as_a_job_reads_it, job), channels, notes, output)
+        return
+    # What a user's scheme imports is known only in a process of its own.
+    point, *methods = (write_settings(Path(f".{p.key}"), p) for p in [job.point, *job.methods])
+    command = [sys.executable, "-P", ROOT / "scripts" / "solve.py", "--point", point]
+    command += ["--methods", *methods, "--seeds", span(job.seeds), "--channels", channels]
+    if subprocess.run([*command, "--notes", notes, "--output", output, "--log", ".log"]).returncode:
+        raise StudyError(Path(".log").read_text())
 
 
 def copy_checkout(folder):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from fabcn.model.evaluator import Allocation, evaluate
     from fabcn.model.harvester import Harvester
     from fabcn.model.problem import Problem
-    from fabcn.pipeline.lookup import load
+    from fabcn.pipeline.storage.lookup import load
     from fabcn.solvers.solution import Solution, Status
     from fabcn.solvers.solve import solve
 
@@ -50,7 +50,7 @@ _MODULES = {
     "Status": "solvers.solution",
     "compare": "analysis.comparisons",
     "evaluate": "model.evaluator",
-    "load": "pipeline.lookup",
+    "load": "pipeline.storage.lookup",
     "plot": "figures.render",
     "run": "api",
     "solve": "solvers.solve",

@@ -64,8 +64,8 @@ def run(
         workers: The number of processes.
         **keys: An experiment's other keys, such as `first_seed` and `backend`.
     """
-    from fabcn.pipeline import keys as stored_keys
-    from fabcn.pipeline.experiments import Prepared
+    from fabcn.prepared import Prepared
+    from fabcn.study import digests
     from fabcn.study.dataset.writing import in_memory
     from fabcn.study.scenarios.grid import readings
     from fabcn.study.solutions.running import solve_grid
@@ -80,7 +80,7 @@ def run(
         "seeds": seeds,
         "keep": keep,
     }
-    stored_keys.forget()
+    digests.forget()
     experiment = load_experiment({k: v for k, v in given.items() if v is not None} | keys)
     prepared = Prepared.of("run", experiment)
     prepared.warn()

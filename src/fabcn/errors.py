@@ -15,8 +15,12 @@ class StudyWarning(UserWarning):
     """Something valid that is unlikely to be meant."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, StudyWarning, stacklevel=2)
+class FallbackWarning(StudyWarning):
+    """Work goes on by a much slower route. A job says so on screen, and not only in its log."""
+
+
+def warn(message: str, kind: type[StudyWarning] = StudyWarning) -> None:
+    warnings.warn(message, kind, stacklevel=2)
 
 
 def check_name(kind: str, name: object, known: Collection[str]) -> None:
@@ -32,18 +36,34 @@ def choices(name: object, known: Collection[str]) -> str:
     return f"choose from {', '.join(known)}"
 
 
+_said: set[str] = set()
+
+
+def once(show: Callable[[str], object]) -> Callable[[str], None]:
+    """`show`, but for texts that this process has shown before."""
+
+    def show_if_new(text: str) -> None:
+        if text not in _said:
+            _said.add(text)
+            show(text)
+
+    return show_if_new
+
+
 def _print_warning(text: str) -> None:
     print(text, file=sys.stderr)
 
 
 @contextmanager
-def plain_messages(show: Callable[[str], object] = _print_warning) -> Iterator[None]:
+def plain_messages(
+    show: Callable[[str], object] = _print_warning,
+) -> Iterator[list[warnings.WarningMessage]]:
     """Show each warning once, and end the program on a StudyError, without Python's details."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", StudyWarning)
             try:
-                yield
+                yield caught
             finally:
                 for message in dict.fromkeys(str(warning.message) for warning in caught):
                     show(f"Warning: {message}")

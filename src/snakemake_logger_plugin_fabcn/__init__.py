@@ -50,11 +50,8 @@ class LogHandler(LogHandlerBase):
         event = fields.get("event")
         if record.levelno >= WARNING:
             return False
-        if event == LogEvent.RUN_INFO:
-            self.progress.solver_jobs = fields.get("stats", {}).get("solve", 0)
-        elif "fabcn_blocks" in fields:
-            self.progress.start(fields["fabcn_blocks"])
-            return True
+        if event == LogEvent.RUN_INFO:  # fabcn's rules add the wildcards of all jobs to it
+            self.progress.start(fields.get("fabcn_jobs", []))
         elif event == LogEvent.JOB_FINISHED:
             self.progress.finished(fields["job_id"])
             return True

@@ -1,7 +1,7 @@
 """The share of the solves that is done, the time left, and the work at hand."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
@@ -14,19 +14,14 @@ BAR = "{percentage:3.0f}% of {total:,} solves |{bar:20}| {remaining} left  {desc
 class Progress:
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream
-        self.solver_jobs = 0
         self.total = self.done = 0  # in solves
         self.running: dict[int, tuple[str, int]] = {}  # each job's message and solves
         self.first_solve: float | None = None
         self.bar: tqdm | None = None
 
-    def start(self, blocks: list[tuple[int, bool]]) -> None:
-        """`blocks` has the solves of each solver job of the workflow, and whether it is done."""
-        missing = [solves for solves, is_done in blocks if not is_done]
-        if len(missing) == self.solver_jobs:
-            self.total = sum(missing)
-        elif blocks:  # some are forced, or left out
-            self.total = self.solver_jobs * sum(solves for solves, _ in blocks) // len(blocks)
+    def start(self, jobs: Iterable[Mapping[str, str]]) -> None:
+        """`jobs` has the wildcards of each job that will run."""
+        self.total = sum(map(_solves, jobs))
         if self.total and self.stream.isatty():
             from tqdm import tqdm
 

@@ -12,12 +12,13 @@ from studies import assert_same_numbers, build
 
 import fabcn
 from fabcn.errors import StudyError
-from fabcn.pipeline import identity, keys
-from fabcn.pipeline.coverage import cover
-from fabcn.pipeline.invocation import Invocation
-from fabcn.pipeline.store import Block, atomic
-from fabcn.pipeline.workflow import Workflow
+from fabcn.pipeline.naming.blocks import Block
+from fabcn.pipeline.planning.invocation import Invocation
+from fabcn.pipeline.planning.workflow import Workflow
+from fabcn.pipeline.storage.atomic import atomic
+from fabcn.pipeline.storage.coverage import cover
 from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study import digests
 from fabcn.template import ROOT
 
 METHODS = st.lists(st.sampled_from("abc"), min_size=1, unique=True)
@@ -102,15 +103,15 @@ def test_xarray_can_append_to_a_dataset_whose_text_is_characters(planned):
 def edited_copy(tmp_path, monkeypatch):
     """Appends to a file in a copy of the library, which the keys then describe."""
     root = tmp_path / "src"
-    shutil.copytree(identity.SOURCE_ROOT / "fabcn", root / "fabcn")
-    monkeypatch.setattr(identity, "SOURCE_ROOT", root)
+    shutil.copytree(digests.SOURCE_ROOT / "fabcn", root / "fabcn")
+    monkeypatch.setattr(digests, "SOURCE_ROOT", root)
 
     def edit(name, text="# edited"):
         with (root / "fabcn" / name).open("a") as file:
             file.write(f"\n{text}\n")
 
     yield edit
-    keys.forget()
+    digests.forget()
 
 
 @pytest.mark.parametrize(
@@ -132,8 +133,8 @@ def test_edited_code_changes_the_keys_of_all_that_depends_on_it(
     def all_keys():
         products = planned("experiments: {e: {schemes: [bcd, optimal, equal]}}")
         ((_, point, methods),) = products.experiments["e"].keyed_points()
-        stamps = {"dataset": products.dataset("e").stamp, "figure": products.figure("e").stamp}
-        return {"point": point} | {name: keyed.key for name, keyed in (methods | stamps).items()}
+        made = {"dataset": products.dataset("e").key, "figure": products.figure("e").key}
+        return {"point": point} | methods | made
 
     before = all_keys()
     edited_copy(file)
@@ -151,8 +152,8 @@ def test_edited_code_changes_the_keys_of_all_that_depends_on_it(
 )
 def test_any_spelling_of_an_import_counts(edited_copy, statement):
     edited_copy("solvers/schemes/equal.py", statement)
-    keys.forget()
-    assert "exhaustive.py" in [file.name for file in identity.code_files(SCHEMES["equal"].module)]
+    digests.forget()
+    assert "exhaustive.py" in [file.name for file in digests.code_files(SCHEMES["equal"].module)]
 
 
 def test_a_job_refuses_code_that_changed_since_it_was_planned(planned):
@@ -181,7 +182,7 @@ def test_a_job_is_named_in_the_users_words(tmp_path, monkeypatch):
         "a": {"schemes": [{"use": "optimal", "name": "first"}]},
         "b": {"schemes": [{"use": "optimal", "name": "second"}], "sweep": sweep},
     }
-    workflow = Workflow(Invocation(tmp_path, [], {}, [], {"experiments": experiments}, []))
+    workflow = Workflow(Invocation(tmp_path, overrides={"experiments": experiments}))
     _, block = workflow.plan.blocks_of("b")
     wildcards = {"point": block.point, "methods": block.methods[0], "seeds": "0-99"}
     assert workflow.solver_message(wildcards) == (
@@ -194,7 +195,7 @@ def test_a_job_on_a_shared_network_is_named_after_the_place_that_needs_it(tmp_pa
     monkeypatch.chdir(tmp_path)
     sweep = {"estimation_error": ["-30 dB", "-20 dB"]}
     experiments = {"a": {"schemes": ["equal"]}, "b": {"schemes": ["optimal"], "sweep": sweep}}
-    workflow = Workflow(Invocation(tmp_path, [], {}, [], {"experiments": experiments}, []))
+    workflow = Workflow(Invocation(tmp_path, overrides={"experiments": experiments}))
     blocks = workflow.plan.blocks_of("a", "b")
     assert len({block.point for block in blocks}) == 1
     jobs = [{"point": b.point, "methods": b.methods[0], "seeds": "0-99"} for b in blocks]

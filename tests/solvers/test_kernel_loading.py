@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ import pytest
 from problems import rayleigh_problem
 
 import fabcn
-from fabcn.solvers.backends.native import compiling, kernel_cache, machine_code
+from fabcn.solvers.backends.native import compiling, kernel_cache, linking
 from fabcn.solvers.backends.native.kernel_cache import Build
 
 BUILD = Build(b"machine\ncode", ("log1p",))
@@ -37,7 +38,7 @@ def cache(optimum, tmp_path, monkeypatch):  # after `optimum`, which uses the us
 
 
 def fetch(made):
-    return kernel_cache.fetch(lambda: made, lambda build: not machine_code.missing_symbols(build))
+    return kernel_cache.fetch(lambda: made, lambda build: not linking.missing_symbols(build))
 
 
 def solve_in_a_new_process(backend="native"):
@@ -81,7 +82,7 @@ def test_code_that_calls_a_missing_library_is_never_run(cache):
     kernel_cache.write(fetch(BUILD)[1], needs_svml)
     assert fetch(BUILD)[0] == BUILD
     with pytest.raises(ImportError, match="needs __svml_that_is_not_here, which"):
-        machine_code.link(needs_svml)
+        linking.link(needs_svml)
 
 
 def test_without_a_writable_folder_the_build_is_still_made(cache):
@@ -101,17 +102,35 @@ def test_the_trial_survives_code_that_crashes(cache, tmp_path):
 
     module = llvm.parse_assembly(
         f"declare void @llvm.trap()\n"
-        f"define i64 @{machine_code.NAME}() {{ call void @llvm.trap() unreachable }}"
+        f"define i64 @{linking.NAME}() {{ call void @llvm.trap() unreachable }}"
     )
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
     kernel_cache.write(tmp_path / "kernel", Build(machine.emit_object(module)))
     assert compiling._apart(compiling.try_machine_code, tmp_path / "kernel", dict(os.environ))
 
 
-def test_the_trial_refuses_a_wrong_answer(monkeypatch):
-    monkeypatch.setattr(machine_code, "kernel", machine_code.kernel)  # the trial replaces it
+def test_the_trial_refuses_a_wrong_answer():
     with pytest.raises(ArithmeticError, match="in place of"):
         compiling._try(lambda *_: 1)
+
+
+@pytest.mark.parametrize(
+    ("step", "fault", "is_remembered"),
+    [
+        ("compile_to", signal.strsignal(signal.SIGKILL), False),
+        ("compile_to", "MemoryError: ", False),
+        ("compile_to", signal.strsignal(signal.SIGSEGV), False),
+        ("try_machine_code", signal.strsignal(signal.SIGTERM), False),
+        ("try_machine_code", signal.strsignal(signal.SIGILL), True),
+        ("try_machine_code", "ArithmeticError: the kernel gives 0 in place of 1", True),
+    ],
+)
+def test_only_a_fault_of_the_machine_code_itself_is_remembered(
+    cache, monkeypatch, step, fault, is_remembered
+):
+    monkeypatch.setattr(compiling, "_apart", lambda tried, *_: fault * (tried.__name__ == step))
+    assert fetch(compiling.tried_build())[0].fault == fault
+    assert fetch(BUILD)[0] == (Build(fault=fault) if is_remembered else BUILD)
 
 
 def test_another_processor_compiles_its_own_kernel_wherever_it_can_write(
@@ -159,5 +178,5 @@ def test_without_a_compiler_a_short_message_names_cvxpy(
 
 
 def test_the_error_survives_the_way_back_from_a_worker():
-    error = machine_code.KernelError("a cause")
+    error = linking.KernelError("a cause")
     assert str(pickle.loads(pickle.dumps(error))) == str(error)

@@ -15,7 +15,7 @@ from fabcn.config.reference import key_tables
 from fabcn.config.values import as_list, quantity
 from fabcn.errors import StudyError, StudyWarning
 from fabcn.model.channels import LINKS
-from fabcn.pipeline.experiments import Prepared
+from fabcn.prepared import Prepared
 from fabcn.template import ROOT
 
 CLEAN = """\

@@ -30,12 +30,6 @@ use rule * from fabcn
 """
 
 
-def write(study, files):
-    for name, text in files.items():
-        (study.folder / name).parent.mkdir(exist_ok=True)
-        (study.folder / name).write_text(text)
-
-
 @pytest.fixture
 def own(study, config):
     """Runs a scheme of the user's, and gives its reflection coefficients."""
@@ -54,7 +48,7 @@ def own(study, config):
 def test_a_users_rule_has_snakemakes_own_triggers(study):
     snakefile = (study.folder / "Snakefile").read_text()
     for value in (1, 2):
-        write(study, {"Snakefile": snakefile + RULE.format(value)})
+        study.write({"Snakefile": snakefile + RULE.format(value)})
         jobs = study.run("mine.txt", "all").jobs
         assert (study.folder / "mine.txt").read_text() == f"{value}\n"
         assert jobs == {"mine": 1}
@@ -63,9 +57,9 @@ def test_a_users_rule_has_snakemakes_own_triggers(study):
 def test_a_helper_behind_a_comment_counts_and_so_does_its_data(study, own):
     imports = "from lib import (\n    power,  # equation (23)\n    tuning,\n)\nalpha = tuning.alpha"
     tuning = "DATA_FILES = ['a.txt']\ndef alpha(): return float(open('lib/a.txt').read()) / {}"
-    write(study, {"mine.py": SCHEME.format(imports), "lib/power.py": ""})
+    study.write({"mine.py": SCHEME.format(imports), "lib/power.py": ""})
     for data, divisor in ((1, 2), (1, 4), (0.5, 4)):
-        write(study, {"lib/tuning.py": tuning.format(divisor), "lib/a.txt": str(data)})
+        study.write({"lib/tuning.py": tuning.format(divisor), "lib/a.txt": str(data)})
         assert own() == [data / divisor] * 4
 
 
@@ -77,28 +71,31 @@ def test_forcing_solves_again_after_a_scheme_was_dropped(study, config):
     assert study.run(DATASET, "--forceall").jobs["solve"] == 2
     assert (study.dataset("a").run_time.sel(scheme="bcd") != before).all()
     assert not study.run(DATASET, "-n").jobs
+    config["experiments"]["a"]["schemes"] = ["bcd", "equal"]  # which the forced jobs left out
+    study.configure(config)
+    assert study.run(DATASET).jobs["solve"] == 2
+    assert study.dataset("a").run_time.notnull().all()
 
 
 def test_a_generator_in_a_module_carries_nothing_to_the_next_seed(study, own):
-    write(study, {"mine.py": SCHEME.format("alpha = np.random.default_rng(0).random")})
+    study.write({"mine.py": SCHEME.format("alpha = np.random.default_rng(0).random")})
     assert own() == [np.random.default_rng(0).random()] * 4
 
 
 def test_config_in_a_snakefile_applies_or_the_run_says_that_it_does_not(study):
     snakefile, directive = (study.folder / "Snakefile").read_text(), 'configfile: "my.yaml"\n'
-    write(
-        study,
+    study.write(
         {"my.yaml": "seeds: 3\nmy_colour: red\nsnr_db: 3", "Snakefile": directive + snakefile},
     )
     text = study.run(DATASET).text
     assert study.dataset("a").sizes["seed"] == 3
     assert "does not read snr_db" in text and "my_colour" not in text
 
-    write(study, {"Snakefile": snakefile + directive})
+    study.write({"Snakefile": snakefile + directive})
     text = study.run("-n", "--config", "seeds=2", "--config", "unsolved=skip").text
     assert "move `configfile:` above it" in text and "only the last --config applies" in text
 
-    write(study, {"Snakefile": MODULE})
+    study.write({"Snakefile": MODULE})
     study.run(DATASET)
     assert study.dataset("a").sizes["seed"] == 2
 
@@ -112,7 +109,7 @@ def alpha():
         raise RuntimeError("The solver ECOS is not installed.") from None
     return 0.5
 """
-    write(study, {"mine.py": SCHEME.format(code), "packages/a_solver.py": ""})
+    study.write({"mine.py": SCHEME.format(code), "packages/a_solver.py": ""})
     own(ok=False)
     shutil.move(study.folder / "packages" / "a_solver.py", study.folder)
     assert own() == [0.5] * 4
@@ -131,7 +128,7 @@ def test_a_large_job_does_not_travel_on_the_command_line(study, config):
 
 
 def test_replacing_another_configs_results_is_said(study):
-    write(study, {"other.yaml": "experiments: {a: {schemes: equal}}"})
+    study.write({"other.yaml": "experiments: {a: {schemes: equal}}"})
     text = study.run("-n", "--configfile", "other.yaml").text
     assert "results of a were made with config/config.yaml, and those of other.yaml" in text
     assert "replace" not in study.run("-n", "--config", "seeds=5").text

@@ -113,7 +113,7 @@ def test_unsolved_only_redraws(rerun, study, finished, config):
 def test_a_plot_is_drawn_without_a_solve_and_on_its_own(rerun, study, config):
     plots = config["experiments"]["a"]["plots"] = {"spread": {"kind": "cdf", "at": {"snr_db": 20}}}
     assert rerun(forget=False) == {"plot": 1, "study": 1}
-    made = [file.name for file in study.files("*/a/spread.*") if file.parts[-3] != ".stamps"]
+    made = [file.name for file in study.files("*/a/spread.*")]
     assert made == ["spread.pdf", "spread.png", "spread.csv", "spread.wide.csv"]
     plots["spread"]["title"] = "Spread"
     assert rerun("-n", forget=False) == {"plot": 1, "study": 1}

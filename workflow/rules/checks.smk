@@ -2,19 +2,14 @@
 
 
 rule claims:
+    """Hold the paper's statements against our datasets."""
     input:
-        datasets=expand(rules.dataset.output.dataset, experiment=PRODUCTS.claimed),
-        job=job_of(PRODUCTS.claims),
+        datasets=expand(rules.dataset.output.dataset, experiment=FABCN.claimed),
+        settings=settings_of(FABCN.claims),
     output:
-        page=paths.CLAIMS_PAGE,
-        table=report(
-            paths.CLAIMS_TABLE,
-            caption="../report/claims.rst",
-            category="Tables",
-            labels={"name": "claims"},
-        ),
-        section=paths.CLAIMS_SECTION,
-        stamp=paths.stamp("claims"),
+        page="results/claims.md",
+        table=in_report("results/tables/claims.csv", "table", "claims", caption="claims"),
+        section="results/.report/claims.rst",
     log:
         "results/logs/claims.log",
     localrule: True
@@ -23,43 +18,39 @@ rule claims:
         runtime=10,
     message:
         "Judging the paper's claims"
-    shell:
-        MAKE_PRODUCT
+    script:
+        "../../scripts/claims.py"
 
 
 rule sensitivity:
-    """The headline claims under each convention that the paper leaves open."""
+    """Judge the headline claims under each convention that the paper leaves open."""
     input:
-        lambda _: FABCN.solves(*PRODUCTS.extra),
-        job=job_of(PRODUCTS.sensitivity),
+        solves=lambda _: solves_of(*FABCN.extra),
+        settings=settings_of(FABCN.sensitivity),
     output:
-        page=paths.SENSITIVITY_PAGE,
-        table=paths.SENSITIVITY_TABLE,
-        stamp=paths.stamp("sensitivity"),
+        page="results/sensitivity.md",
+        table="results/tables/sensitivity.csv",
     log:
         "results/logs/sensitivity.log",
     localrule: True
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        notes=FABCN.notes.folder,
     message:
         "Judging the headline claims under other conventions"
-    shell:
-        MAKE_PRODUCT
+    script:
+        "../../scripts/sensitivity.py"
 
 
 rule cross_check:
+    """Solve the same convex programs with the native kernel and with CVXPY."""
     input:
-        FABCN.kernel,
-        job=job_of(PRODUCTS.cross_check),
+        kernel=rules.compile.output,
+        settings=settings_of(FABCN.cross_check),
     output:
-        table=report(
-            paths.CROSS_CHECK,
-            caption="../report/cross_check.rst",
-            category="Tables",
-            labels={"name": "cross_check"},
-        ),
-        stamp=paths.stamp("cross_check"),
+        table=in_report("results/tables/cross_check.csv", "table", "cross_check", "cross_check"),
     log:
         "results/logs/cross_check.log",
     localrule: True
@@ -68,5 +59,5 @@ rule cross_check:
         runtime=30,
     message:
         "Comparing the two back ends"
-    shell:
-        MAKE_PRODUCT
+    script:
+        "../../scripts/cross_check.py"

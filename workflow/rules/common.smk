@@ -1,42 +1,52 @@
-# Loads the config, plans the jobs, and holds what the rules share.
+# Reads the config and plans the jobs, as FABCN. A mistake stops the run here, before any job.
 
 import sys
-from functools import cache
 from pathlib import Path
 
 from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
-from fabcn.errors import plain_messages
-from fabcn.pipeline import cost, paths
-from fabcn.pipeline.closing import closing_words
-from fabcn.pipeline.invocation import Invocation, our_keys
-from fabcn.pipeline.prune import prune
-from fabcn.pipeline.workflow import Workflow, replacement_warning
+from fabcn.errors import once, plain_messages
+from fabcn.pipeline.planning import resources as fabcn_resources
+from fabcn.pipeline.planning.invocation import Invocation, filled_in, our_keys, rule_names
+from fabcn.pipeline.planning.workflow import Workflow
 
 
-def invocation():
-    files = list(map(Path, workflow.overwrite_configfiles))
-    directives = list(map(Path, workflow.configfiles[len(files) :]))
+def fabcn_invocation():
+    """Each source of settings by itself. `config` has them merged, and cannot lose a key."""
+    flags = workflow.config_settings  # only this tells --config from --configfile
+    directives = list(map(Path, workflow.configfiles[len(flags.configfiles) :]))
     loaded = {}
-    for layer in [*map(load_configfile, directives), workflow.config_settings.overwrite_config]:
+    for layer in [*map(load_configfile, directives), flags.overwrite_config]:
         update_config(loaded, layer)
-    in_snakefile = {key: value for key, value in config.items() if value != loaded.get(key)}
-    overrides = workflow.config_settings.config
-    return Invocation(Path(workflow.basedir), directives, in_snakefile, files, overrides, sys.argv)
+    return Invocation(
+        folder=Path(workflow.basedir),
+        directives=directives,
+        files=list(map(Path, flags.configfiles)),
+        overrides=flags.config,
+        in_snakefile={key: value for key, value in config.items() if value != loaded.get(key)},
+        of_module=config if workflow.modifier.skip_configfile else None,
+        words=sys.argv,
+    )
 
 
-with plain_messages(logger.warning):
-    FABCN = Workflow(invocation())
-PRODUCTS = FABCN.products
-CONFIG_AS_READ = our_keys(config)
+fabcn_warn = once(logger.warning)  # a module is read again for each `use rule`
+with plain_messages(fabcn_warn):
+    FABCN = Workflow(
+        fabcn_invocation(),
+        results=Path(workflow.modifier.modify_path("results/")),  # with a module's prefix
+        scripts=Path(workflow.snakefile).parents[2] / "scripts",
+        is_running=lambda: workflow.executor_plugin is not None and not workflow.dryrun,
+    )
 for line in FABCN.readings():
-    logger.info(f"Read {line}")
+    once(logger.info)(f"Read {line}")
 
-# `shell:` starts several times faster than `script:`.
-WORKER = "{sys.executable:q} -P -m fabcn.pipeline.worker"
-RUN_JOB = WORKER + ' "{params.job}" > "{log}" 2>&1'
-MAKE_PRODUCT = WORKER + ' "{input.job}" > "{log}" 2>&1'
+# Users' rules find every setting in `config`. What a module was given stays the parent's.
+FABCN_GIVEN = config
+if workflow.modifier.skip_configfile:
+    config = dict(config)
+config.update(filled_in(config, FABCN.config))
+FABCN_AS_READ = our_keys(config)
 
 
 wildcard_constraints:
@@ -44,32 +54,56 @@ wildcard_constraints:
     seeds=FABCN.patterns()["seeds"],
 
 
-def job_of(describe):
-    """A product's job file, as an input that is new to Snakemake only if the product is stale."""
-
-    def job_file(wildcards):
-        warn_of_late_config()
-        with plain_messages(logger.warning):
-            product = describe(*wildcards)
-            is_stale = FABCN.issue(product)
-        if is_stale and (warning := replacement_warning(product)):
-            warn_once(warning)
-        return product.job_file.as_posix() if is_stale else ancient(product.job_file.as_posix())
-
-    return job_file
+# The planner's paths have a module's prefix already. `local` keeps Snakemake from adding it again.
 
 
-def warn_of_late_config():
-    if our_keys(config) != CONFIG_AS_READ:
-        warn_once("config that is set after `include:` does not apply; move `configfile:` above it")
+def solves_of(*experiments):
+    return local(FABCN.solves(*experiments))
 
 
-@cache
-def warn_once(text):
-    logger.warning(f"Warning: {text}")
+def settings_of(product):
+    """An input function: the file with all that a result depends on, new only if that changed."""
+
+    def settings_file(wildcards):
+        if our_keys(config) != FABCN_AS_READ:
+            fabcn_warn(
+                "Warning: config that is set after `include:` does not apply; "
+                "move `configfile:` above it"
+            )
+        with plain_messages(fabcn_warn):
+            return local(FABCN.settings_of(product(*wildcards)))
+
+    return settings_file
 
 
-def announce_solves():
-    """Tell the progress bar how many solves each solver job has, and which of them are missing."""
-    sizes = [(block.solves, block.path().exists()) for block in FABCN.blocks]
-    logger.info("Starting", extra={"fabcn_blocks": sizes})
+def solver_inputs(wildcards):
+    with plain_messages(fabcn_warn):
+        return {name: local(file) for name, file in FABCN.solver_inputs(wildcards).items()}
+
+
+def results_of(experiment):
+    return [
+        # Snakemake rebuilds a lost intermediate file only if a target asks for it.
+        lambda _: solves_of(experiment),
+        *expand(rules.dataset.output, experiment=experiment),
+        *expand(rules.figure.output, experiment=experiment),
+        *expand(rules.plot.output, experiment=experiment, plot=FABCN.plots_of(experiment)),
+    ]
+
+
+def untracked(value):
+    """A parameter whose change repeats no job, as Snakemake holds of any that sees `output`."""
+    return lambda wildcards, output: value(wildcards) if callable(value) else value
+
+
+def in_report(file, kind, name, caption=None):
+    caption = f"../report/{caption or kind}.rst"
+    return report(file, caption=caption, category=f"{kind.title()}s", labels={"name": name})
+
+
+def experiments_with_free_names():
+    """One that is named like a rule, ours or the user's, leaves the name to that rule."""
+    taken = rule_names(Path(workflow.main_snakefile)) | rule_names(
+        FABCN.scripts.parent / "Snakefile"
+    )
+    return [name for name in FABCN.experiments if name not in taken and not workflow.is_rule(name)]

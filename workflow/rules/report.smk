@@ -1,13 +1,37 @@
-# What `snakemake --report` shows besides the rules' files. Its templates see only `config`.
+# What a run says as it starts and ends, and what `snakemake --report` shows besides the files.
 
-from fabcn.pipeline.report import page
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from fabcn.pipeline.report import closing as fabcn_closing
+from fabcn.pipeline.report import page as fabcn_page
 
 
 report: "../report/front_page.rst"
 
 
+def describe_results(write):
+    """The report's templates see only `config`."""
+    FABCN_GIVEN["fabcn_report"] = fabcn_page.describe_results(FABCN, write)
+
+
+def follow_the_run(record):
+    """Goes by Snakemake's log, since a user's `onstart:` or `onsuccess:` would replace ours."""
+    event = getattr(record, "event", None)
+    if event == LogEvent.RUN_INFO and FABCN.is_running():  # for the progress bar
+        record.fabcn_jobs = [job.wildcards_dict for job in workflow.dag.needrun_jobs()]
+    is_over = event == LogEvent.PROGRESS and record.done == record.total
+    if is_over and FABCN.is_running() and workflow.is_main_process:
+        describe_results(write=True)  # for --report-after-run
+        for warning in fabcn_closing.warnings(FABCN, only_touched=workflow.touch):
+            fabcn_warn(f"Warning: {warning}")
+        once(logger.info)(fabcn_closing.closing_words(FABCN))
+    return True
+
+
+logger.addFilter(follow_the_run)
+
 # Where no flag shows that a report is coming, as under a profile, its front page warns instead.
-with plain_messages(logger.warning):
-    if page.is_asked_for(sys.argv):
-        page.refuse_stale(PRODUCTS)
-    config["fabcn_report"] = page.describe_results(PRODUCTS, write=page.is_asked_for(sys.argv))
+with plain_messages(fabcn_warn):
+    if fabcn_page.is_asked_for(sys.argv):
+        fabcn_page.refuse_stale(FABCN)
+    describe_results(write=fabcn_page.is_asked_for(sys.argv))

@@ -1,93 +1,88 @@
 # For each experiment: one dataset, and from it one figure and any plots, each with its tables.
 
-FIGURE = paths.figure("{experiment}")
-PLOT = paths.figure("{experiment}/{plot}")
-
-
-def dataset_memory(wildcards):
-    return cost.dataset_memory_mb(FABCN.config.experiments[wildcards.experiment])
-
-
-def in_report(file, kind, name):
-    return report(
-        file, caption=f"../report/{kind}.rst", category=f"{kind.title()}s", labels={"name": name}
-    )
-
 
 rule dataset:
+    """Gather an experiment's solves into one labelled dataset."""
     input:
-        lambda w: FABCN.solves(w.experiment),
-        job=job_of(PRODUCTS.dataset),
+        solves=lambda w: solves_of(w.experiment),
+        settings=settings_of(FABCN.dataset),
     output:
-        dataset=paths.dataset("{experiment}"),
-        stamp=paths.stamp("dataset/{experiment}"),
+        dataset="results/datasets/{experiment}.nc",
     log:
         "results/logs/dataset/{experiment}.log",
+    benchmark:
+        "results/benchmarks/dataset/{experiment}.tsv"
     localrule: True
     resources:
-        mem_mb=dataset_memory,
+        mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
         runtime=30,
+    params:
+        notes=FABCN.notes.folder,
     message:
         "Gathering {wildcards.experiment}"
-    shell:
-        MAKE_PRODUCT
+    script:
+        "../../scripts/dataset.py"
 
 
 rule figure:
+    """Draw an experiment's own figure, and save its numbers."""
     input:
         dataset=rules.dataset.output.dataset,
-        job=job_of(PRODUCTS.figure),
+        settings=settings_of(FABCN.figure),
     output:
-        table=in_report(FIGURE.table, "table", "{experiment}"),
-        wide=FIGURE.wide,
-        pdf=FIGURE.pdf,
-        png=in_report(FIGURE.png, "figure", "{experiment}"),
-        section=FIGURE.section,
-        stamp=paths.stamp("figure/{experiment}"),
+        pdf="results/figures/{experiment}.pdf",
+        png=in_report("results/figures/{experiment}.png", "figure", "{experiment}"),
+        table=in_report("results/tables/{experiment}.csv", "table", "{experiment}"),
+        wide="results/tables/{experiment}.wide.csv",
+        section="results/.report/figures/{experiment}.html",
     log:
         "results/logs/figure/{experiment}.log",
+    benchmark:
+        "results/benchmarks/figure/{experiment}.tsv"
     localrule: True
     resources:
-        mem_mb=dataset_memory,
+        mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
         runtime=30,
     message:
         "Drawing {wildcards.experiment}"
-    shell:
-        MAKE_PRODUCT
+    script:
+        "../../scripts/figure.py"
 
 
 rule plot:
+    """Draw one of an experiment's `plots`, and save its numbers."""
     input:
         dataset=rules.dataset.output.dataset,
-        job=job_of(PRODUCTS.figure),
+        settings=settings_of(FABCN.plot),
     output:
-        table=in_report(PLOT.table, "table", "{experiment}/{plot}"),
-        wide=PLOT.wide,
-        pdf=PLOT.pdf,
-        png=in_report(PLOT.png, "figure", "{experiment}/{plot}"),
-        section=PLOT.section,
-        stamp=paths.stamp("plot/{experiment}/{plot}"),
+        pdf="results/figures/{experiment}/{plot}.pdf",
+        png=in_report("results/figures/{experiment}/{plot}.png", "figure", "{experiment}/{plot}"),
+        table=in_report("results/tables/{experiment}/{plot}.csv", "table", "{experiment}/{plot}"),
+        wide="results/tables/{experiment}/{plot}.wide.csv",
+        section="results/.report/figures/{experiment}/{plot}.html",
     log:
         "results/logs/plot/{experiment}/{plot}.log",
+    benchmark:
+        "results/benchmarks/plot/{experiment}/{plot}.tsv"
     wildcard_constraints:
         plot=FABCN.patterns()["plot"],
     localrule: True
     resources:
-        mem_mb=dataset_memory,
+        mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
         runtime=30,
     message:
         "Drawing {wildcards.experiment}/{wildcards.plot}"
-    shell:
-        MAKE_PRODUCT
+    script:
+        "../../scripts/plot.py"
 
 
 rule summary:
+    """Count the solves of each status, over all experiments."""
     input:
-        expand(rules.dataset.output.dataset, experiment=FABCN.experiments),
-        job=job_of(PRODUCTS.summary),
+        datasets=expand(rules.dataset.output.dataset, experiment=FABCN.experiments),
+        settings=settings_of(FABCN.summary),
     output:
-        text=paths.SUMMARY,
-        stamp=paths.stamp("summary"),
+        text="results/summary.txt",
     log:
         "results/logs/summary.log",
     localrule: True
@@ -96,5 +91,5 @@ rule summary:
         runtime=10,
     message:
         "Counting the solves"
-    shell:
-        MAKE_PRODUCT
+    script:
+        "../../scripts/summary.py"

@@ -1,36 +1,34 @@
-# The fan-out. A file's name says all that determines it, so one that exists is never stale.
-
-
-def solver_inputs(wildcards):
-    with plain_messages(logger.warning):
-        return FABCN.solver_inputs(wildcards)
-
-
-def batch_of(wildcards):
-    return f"batch_of_{cost.batch_size(FABCN.solver_job(wildcards))}"
+# The fan-out. A file's name is made of keys for all that determines it, so it is never stale.
+# These rules use `shell:`, since under `script:` touching a script would repeat every solve.
 
 
 rule channels:
+    """Draw a block of channel realisations."""
     output:
         "results/channels/{source}/{seeds}.npz",
     log:
         "results/logs/channels/{source}/{seeds}.log",
+    wildcard_constraints:
+        source="|".join(FABCN.plan.sources),
     localrule: True
     resources:
         mem_mb=500,
         runtime=10,
     params:
-        job=lambda w: FABCN.channel_job_file(w),
+        python=untracked(sys.executable),
+        script=untracked(FABCN.scripts / "channels.py"),
+        source=untracked(lambda w: FABCN.settings_file("sources", w.source)),
     message:
         "Drawing channels, seeds {wildcards.seeds}"
     shell:
-        RUN_JOB
+        "{params.python:q} -P {params.script:q} --source {params.source:q}"
+        " --seeds {wildcards.seeds} --output {output:q} --log {log:q}"
 
 
 rule compile:
-    """Compile the kernel once, before the jobs that would all wait for it."""
+    """Compile the solver's kernel once, before the jobs that would all wait for it."""
     output:
-        touch(FABCN.kernel),
+        touch(f"results/.kernel-{FABCN.kernel}"),
     log:
         "results/logs/compile.log",
     priority: 1
@@ -39,32 +37,42 @@ rule compile:
         mem_mb=500,
         runtime=10,
     params:
-        job=lambda _: FABCN.compile_job_file(),
+        python=untracked(sys.executable),
+        script=untracked(FABCN.scripts / "compile.py"),
     message:
         "Compiling the kernel, unless this machine has it"
     shell:
-        RUN_JOB
+        "{params.python:q} -P {params.script:q} --log {log:q}"
 
 
 rule solve:
+    """Solve one grid point on a block of seeds, with each scheme that is not stored yet."""
     input:
-        solver_inputs,
+        unpack(solver_inputs),  # `channels`, and `kernel` for the native back end
     output:
         "results/solves/{point}/{methods}_{seeds}.npz",
     log:
         "results/logs/solves/{point}/{methods}_{seeds}.log",
+    benchmark:
+        "results/benchmarks/solves/{point}/{methods}_{seeds}.tsv"
     wildcard_constraints:
+        point=FABCN.patterns()["key"],
         methods=FABCN.patterns()["methods"],
     group:
-        batch_of
+        lambda w: f"batch_of_{fabcn_resources.batch_size(FABCN.solver_job(w))}"
     resources:
-        mem_mb=lambda w, attempt: attempt * cost.memory_mb(FABCN.solver_job(w)),
-        runtime=lambda w, attempt: attempt**2 * cost.minutes(FABCN.solver_job(w)),
+        mem_mb=lambda w, attempt: attempt * fabcn_resources.memory_mb(FABCN.solver_job(w)),
+        runtime=lambda w, attempt: attempt**2 * fabcn_resources.minutes(FABCN.solver_job(w)),
     params:
-        job=lambda w: FABCN.solver_job_file(w),
-        # A parameter that asks for the output is no trigger, so renaming a scheme repeats nothing.
-        work=lambda w, output: FABCN.solver_message(w),
+        python=untracked(sys.executable),
+        script=untracked(FABCN.scripts / "solve.py"),
+        point=untracked(lambda w: FABCN.settings_file("points", w.point)),
+        methods=untracked(FABCN.method_files),
+        notes=untracked(FABCN.notes.folder),
+        work=untracked(FABCN.solver_message),
     message:
         "Solving {params.work}"
     shell:
-        RUN_JOB
+        "{params.python:q} -P {params.script:q} --point {params.point:q}"
+        " --methods {params.methods:q} --seeds {wildcards.seeds} --channels {input.channels:q}"
+        " --notes {params.notes:q} --output {output:q} --log {log:q}"

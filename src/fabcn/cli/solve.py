@@ -110,7 +110,7 @@ def _from_config(
 def _from_dataset(
     file: Path, texts: dict[str, str], schemes: list[object], given: dict[str, object]
 ) -> Experiment:
-    from fabcn.pipeline.lookup import open_dataset
+    from fabcn.pipeline.storage.datasets import open_dataset
     from fabcn.study.dataset.reading import describe
 
     stored = describe(open_dataset(file)).experiment

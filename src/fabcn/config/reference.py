@@ -19,6 +19,11 @@ SECTIONS: dict[str, type[BaseModel]] = {
 
 
 def as_yaml(config: Config) -> str:
+    written = as_written(config)
+    return yaml.safe_dump(written, sort_keys=False, default_flow_style=None, allow_unicode=True)
+
+
+def as_written(config: Config) -> dict[str, object]:
     """Every top-level setting, and what each experiment adds or changes."""
     top = config.model_dump(mode="json", exclude={"experiments"})
     experiments = {}
@@ -32,8 +37,7 @@ def as_yaml(config: Config) -> str:
         }
         sections = {"scenario": scenario, "plots": plots}
         experiments[name] = own | {key: value for key, value in sections.items() if value}
-    everything = top | {"experiments": experiments}
-    return yaml.safe_dump(everything, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    return top | {"experiments": experiments}
 
 
 def key_tables() -> str:

@@ -1,1 +1,1 @@
-"""What the workflow adds to a study: keys, stored blocks, the plan and its jobs."""
+"""What the workflow adds to a study: it names results, stores them, plans them and reports them."""

@@ -1,1 +1,1 @@
-"""The front page of `snakemake --report`."""
+"""What a run says: its closing words, and the front page of `snakemake --report`."""

@@ -8,38 +8,36 @@ from pathlib import Path
 from fabcn.config.reference import as_yaml
 from fabcn.errors import StudyError
 from fabcn.figures.kinds import KINDS
-from fabcn.pipeline import paths
-from fabcn.pipeline.products import Products
-from fabcn.pipeline.stamps import Product, Stamp
-from fabcn.pipeline.store import RESULTS, write_text
+from fabcn.pipeline.naming.product import last_call
+from fabcn.pipeline.planning.workflow import Workflow
+from fabcn.pipeline.storage.atomic import write_text
 
-FINDINGS = Path(paths.stamp("findings.html"))
+PARTS = ".report"  # the folder of results in which the jobs leave their parts of the page
 
 
-def describe_results(products: Products, write: bool) -> dict[str, object]:
+def describe_results(run: Workflow, write: bool) -> dict[str, object]:
     """The templates' variables. With `write`, the findings are gathered from the disk anew."""
-    stale = out_of_date(products)
+    stale, findings = out_of_date(run), run.results / PARTS / "findings.html"
     if write:
-        write_text(FINDINGS, _findings(products))
-    has_claims = bool(products.claimed) and "claims" not in stale
-    experiments = products.config.experiments
+        write_text(findings, _findings(run), durable=False)
+    has_claims = bool(run.claimed) and "claims" not in stale
     return {
         "out_of_date": stale,
-        "findings": str(FINDINGS.absolute()) if FINDINGS.exists() else "",
-        "claims": _read(paths.CLAIMS_SECTION) if has_claims else "",
-        "captions": {name: KINDS[e.figure].caption for name, e in experiments.items()},
-        "config": as_yaml(products.config),
+        "findings": str(findings.absolute()) if findings.exists() else "",
+        "claims": _read(run.results / PARTS / "claims.rst") if has_claims else "",
+        "captions": {name: KINDS[e.figure].caption for name, e in run.config.experiments.items()},
+        "config": as_yaml(run.config),
     }
 
 
-def out_of_date(products: Products) -> list[str]:
+def out_of_date(run: Workflow) -> list[str]:
     """The figures and checks on disk that are missing, or were made from something else."""
-    shown: list[Product] = [products.figure(name) for name in products.experiments]
-    shown += [products.figure(name, plot) for name, plot in products.plots]
-    if products.claimed:
-        shown.append(products.claims())
-    if products.samples:
-        shown.append(products.cross_check())
+    shown = [run.figure(name) for name in run.experiments]
+    shown += [run.plot(name, plot) for name in run.experiments for plot in run.plots_of(name)]
+    if run.claimed:
+        shown.append(run.claims())
+    if run.samples:
+        shown.append(run.cross_check())
     return [p.name.partition("/")[2] or p.name for p in shown if not p.is_current]
 
 
@@ -49,16 +47,15 @@ def is_asked_for(words: Sequence[str]) -> bool:
     return bool(flags & {"--report", "--reporter"}) and "--report-after-run" not in flags
 
 
-def refuse_stale(products: Products) -> None:
+def refuse_stale(run: Workflow) -> None:
     """Snakemake would put whatever is on disk into the report, beside today's config."""
-    if not (stale := out_of_date(products)):
+    if not (stale := out_of_date(run)):
         return
     message = f"run the workflow before the report. Out of date: {', '.join(stale)}"
-    on_disk = [file.stem for file in RESULTS.glob("datasets/*.nc")]
-    stamps = [Stamp.read(f"dataset/{name}") for name in on_disk]
-    others = {stamp.flags for stamp in stamps if stamp.files} - {products.origin.flags}
-    ours = [Stamp.read(f"dataset/{name}") for name in products.experiments]
-    was_run = any(stamp.files and stamp.flags == products.origin.flags for stamp in ours)
+    on_disk = [file.stem for file in run.results.glob("datasets/*.nc")]
+    calls = {name: last_call(run.results, f"dataset/{name}") for name in on_disk}
+    others = {call.flags for call in calls.values() if call.files} - {run.call.flags}
+    was_run = any(calls.get(name) == run.call for name in run.experiments)
     if others and not was_run:
         commands = [f"  snakemake --report {flags}".rstrip() for flags in sorted(others)]
         message = "\n".join(
@@ -72,27 +69,29 @@ def refuse_stale(products: Products) -> None:
     raise StudyError(message)
 
 
-def _findings(products: Products) -> str:
+def _findings(run: Workflow) -> str:
     parts = []
-    for name, experiment in products.config.experiments.items():
+    for name, experiment in run.config.experiments.items():
         parts.append(f"<h2>{escape(name)}</h2>")
         parts.append(f"<p>{escape(KINDS[experiment.figure].caption)}</p>")
-        parts.append(_figure(name))
+        parts.append(_figure(run.results, name))
         for plot in experiment.plots:
-            parts += [f"<h3>{escape(name)}: {escape(plot)}</h3>", _figure(f"{name}/{plot}")]
+            parts += [
+                f"<h3>{escape(name)}: {escape(plot)}</h3>",
+                _figure(run.results, f"{name}/{plot}"),
+            ]
     return "\n".join(parts)
 
 
-def _figure(name: str) -> str:
-    files = paths.figure(name)
-    if not Path(files.png).exists():
+def _figure(results: Path, name: str) -> str:
+    if not (png := results / f"figures/{name}.png").exists():
         return ""
-    picture = Path(files.png).read_bytes()
+    picture = png.read_bytes()
     pixels = int.from_bytes(picture[16:20])  # the width, in a PNG's header
     source = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
     image = f'<img alt="{escape(name)}" width="{pixels * 3 // 5}" src="{source}">'
-    return f"{image}\n{_read(files.section)}"
+    return image + "\n" + _read(results / PARTS / f"figures/{name}.html")
 
 
-def _read(file: str) -> str:
-    return Path(file).read_text("utf-8") if Path(file).exists() else ""
+def _read(file: Path) -> str:
+    return file.read_text("utf-8") if file.exists() else ""

@@ -97,10 +97,17 @@ def has_solves(dataset: xr.Dataset) -> bool:
     return "power" in dataset and "problem" in dataset
 
 
+def lacking(dataset: xr.Dataset) -> str:
+    """Why a dataset cannot give its problems and solutions."""
+    if "power" in dataset:
+        return "these results hold the allocations, but not their channels"
+    return "these results hold no allocations"
+
+
 def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
     """Each seed's problem and solution, for one scheme at one grid point."""
     if not has_solves(selection):
-        raise StudyError("the dataset holds no allocations; run it with keep: [power, channels]")
+        raise StudyError(f"{lacking(selection)}; run it with keep: [power, channels]")
     (scheme,) = describe(selection).schemes.values()
     written = json.loads(selection.problem.item())
     devices, bins = slice(written["devices"]), slice(written["subcarriers"])

@@ -19,10 +19,9 @@ import numpy as np
 
 from fabcn.model.channels import Channels
 from fabcn.model.problem import Problem
-from fabcn.solvers.backends import native
-from fabcn.solvers.backends.native import kernel_cache, machine_code
+from fabcn.solvers.backends.native import kernel_cache, layout, linking
 from fabcn.solvers.backends.native.kernel_cache import Build
-from fabcn.solvers.backends.native.machine_code import NAME, SIGNATURE, Kernel, KernelError
+from fabcn.solvers.backends.native.linking import NAME, SIGNATURE, Kernel, KernelError
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.program import relaxation
 from fabcn.solvers.solution import Task
@@ -35,6 +34,10 @@ SETTINGS = {
     "NUMBA_DISABLE_INTEL_SVML": "1",  # only Numba's own processes can find that library
     "NUMBA_OPT": "0",  # Numba would optimise each function again in every caller; we do it once
 }
+# How machine code that does not suit this machine ends its trial. Only that is remembered: any
+# other fault, such as a kill for lack of memory, may be gone at the next try.
+CRASHES = (signal.strsignal(signal.SIGSEGV), signal.strsignal(signal.SIGILL))
+BAD_CODE = (*map(str, CRASHES), "ArithmeticError", "ImportError: the machine code")
 
 
 def tried_build() -> Build:
@@ -42,17 +45,21 @@ def tried_build() -> Build:
     others = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     target = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_CPU_")}
     clean = others | target | SETTINGS
+    is_final = False
     try:
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "kernel")
-            fault = _apart(compile_to, file, clean) or _apart(try_machine_code, file, clean)
+            fault = _apart(compile_to, file, clean)
+            if not fault and (fault := _apart(try_machine_code, file, clean)):
+                is_final = fault.startswith(BAD_CODE)
             if not fault and (build := kernel_cache.read(file)):
                 return build
             if numba_fault := _apart(try_plain_numba, file, dict(os.environ)):
                 raise KernelError(numba_fault)
     except OSError as error:  # no process can be started, so Numba must go untried
-        fault = machine_code.in_a_line(error)
-    return Build(fault=fault or "the kernel's code changed while it was compiled")
+        fault = linking.in_a_line(error)
+    fault = fault or "the kernel's code changed while it was compiled"
+    return Build(fault=fault, is_final=is_final)
 
 
 def with_plain_numba() -> Kernel:
@@ -83,7 +90,7 @@ def compile_to(file: Path) -> None:
 
 def try_machine_code(file: Path) -> None:
     if build := kernel_cache.read(file):
-        _try(machine_code.link(build))
+        _try(linking.link(build))
 
 
 def try_plain_numba(_: Path) -> None:
@@ -96,8 +103,8 @@ def _try(kernel: Kernel) -> None:
     channels = Channels(forward=flat, backward=flat, interference=flat, legacy=flat[0])
     problem = Problem(channels, noise_power=0.1, min_legacy_rate=0.1, min_energy=0.1, peak_power=1)
     reflection = np.array([0.5])
-    machine_code.kernel = lambda: kernel  # type: ignore[assignment]
-    found = native.solve(relaxation(Task(problem, np.ones(1)), Cells.box(reflection, reflection)))
+    program = relaxation(Task(problem, np.ones(1)), Cells.box(reflection, reflection))
+    found = layout.run(kernel, layout.of_program(program))
     expected = math.log1p(0.5 / 0.1) * problem.rate_per_nat
     if not math.isclose(found.value, expected, rel_tol=1e-5):
         raise ArithmeticError(f"the kernel gives {found.value:.6g} in place of {expected:.6g}")
@@ -156,5 +163,5 @@ if __name__ == "__main__":
     try:
         globals()[sys.argv[1]](Path(sys.argv[2]))
     except Exception as error:
-        sys.exit(machine_code.in_a_line(error))
+        sys.exit(linking.in_a_line(error))
     os._exit(0)  # freeing the compiler's memory would take a second

@@ -14,6 +14,7 @@ class Build(NamedTuple):
     code: bytes = b""  # an object file. Without one, plain Numba must run the kernel
     symbols: tuple[str, ...] = ()  # what it needs from outside
     fault: str = ""  # why there is none
+    is_final: bool = True  # or else another try may succeed, so it is not stored
 
 
 def fetch(make: Callable[[], Build], usable: Callable[[Build], bool]) -> tuple[Build, Path | None]:
@@ -38,6 +39,8 @@ def fetch(make: Callable[[], Build], usable: Callable[[Build], bool]) -> tuple[B
                 if found := stored(file):
                     return found, file
                 build = build or make()
+                if not build.is_final:
+                    return build, None
                 write(file, build)
                 return build, file
     return build or make(), None

@@ -7,92 +7,47 @@ Bad machine code raises no exception: it kills the process. So other processes c
 it out (`compiling.py`), and this one runs only what has passed on the same kind of machine.
 """
 
-import ctypes
-from collections.abc import Callable
+import threading
 from functools import cache
-from typing import TYPE_CHECKING
 
-from fabcn.errors import StudyError, warn
+from fabcn.errors import FallbackWarning, warn
 from fabcn.solvers.backends.native import kernel_cache
 from fabcn.solvers.backends.native.kernel_cache import Build
+from fabcn.solvers.backends.native.linking import (
+    Kernel,
+    KernelError,
+    in_a_line,
+    link,
+    missing_symbols,
+)
 
-if TYPE_CHECKING:
-    from llvmlite.binding import ExecutionEngine
-
-NAME = "fabcn_kernel"
-SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, ctypes.c_double)
-
-Kernel = Callable[[int, int, int, float], int]  # `entry.entry`: three addresses and a number
+_loading = threading.Lock()  # a second thread's copy would free the code that the first one runs
 
 
-class KernelError(StudyError, ImportError):
-    """The kernel cannot run here. It is an ImportError, so that it is never stored as a result."""
-
-    def __str__(self) -> str:
-        return (
-            f"the native back end cannot run on this machine ({self.args[0]}). Set "
-            '`backend: cvxpy` in the config, or pass backend="cvxpy": it is slower, but needs no '
-            "compiler."
-        )
+def kernel() -> Kernel:
+    with _loading:
+        return _loaded()
 
 
 @cache
-def kernel() -> Kernel:
+def _loaded() -> Kernel:
     try:
         build, file = kernel_cache.fetch(_build, usable=lambda build: not missing_symbols(build))
         if build.code:
             return link(build)
         from fabcn.solvers.backends.native import compiling
 
-        advice = f" To try again, delete {file}." if file else ""
+        advice = f" To try again, delete {file}." if file else " The next one tries again."
         warn(
             f"the kernel's machine code cannot be cached here ({build.fault}), so each process "
-            f"compiles it anew, which takes some seconds.{advice}"
+            f"compiles it anew, which takes some seconds.{advice}",
+            FallbackWarning,
         )
         return compiling.with_plain_numba()
     except KernelError:
         raise
     except Exception as error:
         raise KernelError(in_a_line(error)) from None
-
-
-def link(build: Build) -> Kernel:
-    """Load machine code into this process."""
-    from llvmlite import binding as llvm
-
-    if missing := missing_symbols(build):
-        raise ImportError(f"the machine code needs {', '.join(missing)}, which cannot be found")
-    llvm.check_jit_execution()  # some systems forbid running code from memory
-    engine = _engine()
-    engine.add_object_file(llvm.ObjectFileRef.from_data(build.code))
-    engine.finalize_object()
-    if not (address := engine.get_function_address(NAME)):
-        raise ImportError("the machine code does not hold the kernel")
-    return SIGNATURE(address)
-
-
-def missing_symbols(build: Build) -> list[str]:
-    """The functions that the machine code calls, and that this process does not have."""
-    from llvmlite import binding as llvm
-
-    _engine()  # which makes the process's own symbols known
-    return [symbol for symbol in build.symbols if not llvm.address_of_symbol(symbol)]
-
-
-def in_a_line(error: BaseException) -> str:
-    """An error's kind and first line. Those of a compiler run to pages."""
-    first = str(error).strip().partition("\n")[0]
-    return f"{type(error).__name__}: {first:.200}"
-
-
-@cache  # it owns the code that it loads, so it must stay
-def _engine() -> "ExecutionEngine":
-    from llvmlite import binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 
 
 def _build() -> Build:

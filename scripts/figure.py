@@ -1,0 +1,29 @@
+"""Draw an experiment's own figure, with the paper's values marked, and save its numbers."""
+
+from functools import partial
+
+from fabcn.pipeline.job import Job, logged
+from fabcn.analysis.ranking import ranking
+from fabcn.analysis.tables import table_csv
+from fabcn.analysis.wide import wide_csv
+from fabcn.figures.render import save
+from fabcn.paper.marks import experiment_drawing
+from fabcn.pipeline.report.numbers import numbers_html, ranking_html
+from fabcn.pipeline.storage.atomic import write_outputs
+from fabcn.pipeline.storage.datasets import open_current
+from fabcn.pipeline.storage.settings import read_settings
+
+snakemake: Job
+
+with logged(snakemake.log[0]):
+    settings = read_settings(snakemake.input.settings)
+    dataset = open_current(snakemake.input.dataset, settings["datasets"])
+    drawing = experiment_drawing(dataset, settings["unsolved"])
+    write_outputs(
+        snakemake.output,
+        pdf=partial(save, drawing.figure, format="pdf"),
+        png=partial(save, drawing.figure, format="png"),
+        table=table_csv(drawing.table),
+        wide=wide_csv(drawing.wide),
+        section=numbers_html(drawing.table) + ranking_html(ranking(dataset, settings["unsolved"])),
+    )

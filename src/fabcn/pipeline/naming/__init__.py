@@ -1,0 +1,1 @@
+"""What names a result, beyond the keys of `fabcn.study.keys`."""

@@ -1,0 +1,1 @@
+"""What plans a run: from a call of Snakemake to the jobs that are missing."""

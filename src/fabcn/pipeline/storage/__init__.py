@@ -1,0 +1,1 @@
+"""What stores a result, and reads it back."""

@@ -1,0 +1,62 @@
+"""The keys of a study's parts. Each covers the part's settings, and the code that it runs."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fabcn.config.schemes import as_json
+from fabcn.solvers.backends import BACKENDS
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study.digests import CATALOGUE, code_digest, code_files, digest
+from fabcn.study.problems.network import Network
+from fabcn.study.problems.sources.source import Source
+from fabcn.study.solutions.methods import Method
+from fabcn.study.user_code.importing import SchemeFile
+from fabcn.study.versions import versions
+
+SOLVING = ("fabcn.study.solutions.methods", "fabcn.study.solutions.records")
+
+
+def source_key(source: Source) -> str:
+    """A file counts by its content, so moving it re-runs nothing."""
+    return digest([source.covers(), _code_key(type(source).__module__), np.__version__])
+
+
+def point_key(network: Network) -> str:
+    return digest([source_key(network.source), network.arguments, network.profile])
+
+
+def method_key(method: Method) -> str:
+    """The workflow also counts the files that a user's scheme opens."""
+    scheme, belief = method.scheme, method.belief
+    if isinstance(scheme, str):
+        what: object = [SCHEMES[scheme].code, SCHEMES[scheme].half_duplex]
+    elif isinstance(scheme, SchemeFile):  # two folders may hold it, beside different modules
+        what = [scheme, _from_here(scheme.path.parent)]
+    else:
+        what = "a function in memory, whose solves are never stored"
+    libraries = ["numpy", *(BACKENDS[method.backend].libraries if method.backend else ())]
+    believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
+    code = [_code_key(*_modules(method)), versions(*libraries)]
+    return digest([what, as_json(method.options), believed, code])
+
+
+def method_files(method: Method) -> list[Path]:
+    """fabcn's files that it may run, and the user's own."""
+    files = code_files(*_modules(method), leave_out=(CATALOGUE,))
+    return [*files, method.scheme.path] if isinstance(method.scheme, SchemeFile) else files
+
+
+def _modules(method: Method) -> list[str]:
+    scheme = [SCHEMES[method.scheme].module] if isinstance(method.scheme, str) else []
+    return [*SOLVING, *scheme, *([BACKENDS[method.backend].module] if method.backend else [])]
+
+
+def _code_key(*modules: str) -> str:
+    """Without the catalogue: a scheme's key has its own entry, so a new one repeats nothing."""
+    return code_digest(*modules, leave_out=(CATALOGUE,))
+
+
+def _from_here(folder: Path) -> str:
+    folder = folder.absolute()
+    return str(folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder)
