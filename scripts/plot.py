@@ -3,6 +3,10 @@
 from functools import partial
 
 from fabcn.pipeline.job import Job, logged
+from fabcn.figures.jobs import prepare
+
+prepare()  # seaborn, and no matplotlibrc
+
 from fabcn.analysis.tables import table_csv
 from fabcn.analysis.wide import wide_csv
 from fabcn.figures.render import plot_drawing, save

@@ -98,7 +98,7 @@ def flags():
 
 def results(study):
     folder = Path(study, "results")
-    for file in [*folder.glob("*.*"), *folder.glob("[dft]*/*.*")]:
+    for file in [*folder.glob("[!.]*.*"), *folder.glob("[dft]*/*.*")]:
         name = file.relative_to(folder).as_posix()
         yield f"file {name}"
         if file.suffix == ".csv":

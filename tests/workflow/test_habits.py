@@ -1,6 +1,5 @@
 """What users of Snakemake expect of any workflow."""
 
-import json
 import os
 import re
 import shutil
@@ -153,9 +152,8 @@ def test_a_studys_config_may_be_loaded_as_usual_and_hold_other_keys(study, confi
 
 
 def test_the_linter_misses_only_conda_and_the_jobs_are_measured(study):
-    text = study.command(*SNAKEMAKE, "--lint", "json", ok=False).text
-    lints = json.loads(text[text.index("{") : text.rindex("}") + 1])
-    found = {lint["title"] for items in lints.values() for item in items for lint in item["lints"]}
+    text = study.command(*SNAKEMAKE, "--lint", ok=False).text
+    found = set(re.findall(r"^    \* (.*):$", text, re.MULTILINE))
     assert found == {"Specify a conda environment or container for each rule."}
     measured = {file.parts[-3] for file in study.files("benchmarks/*/*/*.tsv")}
     measured |= {file.parent.name for file in study.files("benchmarks/*/*.tsv")}
