@@ -10,7 +10,9 @@ from fabcn.config.values import whole
 from fabcn.errors import StudyError, warn
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Status
-from fabcn.study.scenarios.to_network import check_alternatives, network_of
+from fabcn.study.scenarios.consistency import check_alternatives
+from fabcn.study.scenarios.to_network import network_of
+from fabcn.study.scenarios.unused import warn_of_left_out
 from fabcn.study.solutions.records import STATUSES
 
 if TYPE_CHECKING:
@@ -33,7 +35,9 @@ class Scenario(settings.Scenario):
 
     def problem(self, seed: int = 0) -> Problem:
         """The true problem on this realisation of the channels, as the workflow draws it."""
-        return network_of(self)[0].problem(_whole_from(0, "seed", seed))
+        problem = network_of(self)[0].problem(_whole_from(0, "seed", seed))
+        warn_of_left_out(self)
+        return problem
 
     def __repr__(self) -> str:
         fields = type(self).model_fields

@@ -206,7 +206,7 @@ def test_joules_that_were_meant_as_microjoules_earn_a_warning(configured):
     [
         ("{schemes: optimal, sweep: {initial_reflection: [0.2, 0.4]}}", "no scheme here (optimal)"),
         ("{sweep: {bandwidth: [1, 2], snr_db: [1, 2]}}", "bandwidth changes nothing: only a delay"),
-        ("{sweep: {cyclic_prefix: [1, 2]}}", "only figure: waveform uses it"),
+        ("{sweep: {cyclic_prefix: [1, 2]}}", "only figure: waveform and rate_unit"),
         ("{sweep: {error_margin: [0, 1]}}", "error_margin changes nothing: estimation_error is 0"),
         ("{sweep: {subcarrier_assignment: [blocks, strongest]}}", "there is one legacy user"),
         ("{sweep: {device_distances: [[2, 3], [2, 3, 2]]}, scenario: {devices: 2}}", "the same"),

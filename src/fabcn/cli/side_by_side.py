@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fabcn.cli.budget import budget_lines
 from fabcn.config.experiment import Experiment
+from fabcn.model import units
 from fabcn.model.evaluator import Allocation, measure
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import load_backend
@@ -113,7 +115,7 @@ def as_json(comparison: Comparison) -> str:
 
 
 def as_text(comparison: Comparison) -> str:
-    _, seed, problem, results, reach = comparison
+    point, seed, problem, results, reach = comparison
     needs = {key: getattr(problem, key) for key in REQUIREMENTS}
     if "min_device_rate" not in problem.extensions:
         del needs["min_device_rate"]
@@ -123,7 +125,10 @@ def as_text(comparison: Comparison) -> str:
         "",
         *_table(results, problem),
         "",
-        f"Rates are in {problem.rate_unit}/s/Hz. A gap is to the optimum of the same duplex mode.",
+        f"Rates are in {units.of_rates(problem.rate_unit)}. "
+        "A gap is to the optimum of the same duplex mode.",
+        "",
+        *budget_lines(problem, getattr(point.network.source, "geometry", None)),
     ]
     if reach:
         every = "both" if len(reach.together) == 2 else "all"
@@ -145,7 +150,7 @@ def _table(results: dict[str, Result], problem: Problem) -> list[str]:
             "throughput": _numbers(solution.throughput),
         }
         if problem.objective == "energy_efficiency":
-            row[f"{problem.rate_unit}/J/Hz"] = _numbers(solution.objective_value)
+            row[units.of_efficiency(problem.rate_unit)] = _numbers(solution.objective_value)
         row |= {
             "gap": "" if math.isnan(gap) else f"{gap:.1%}",
             "legacy rate": _numbers(solution.legacy_rates),
@@ -161,14 +166,21 @@ def _table(results: dict[str, Result], problem: Problem) -> list[str]:
 def _requirements(values: dict[str, ArrayLike], problem: Problem) -> str:
     texts = []
     for key, value in values.items():
-        factor, unit = (1e6, "uJ") if key == "min_energy" else (1, f"{problem.rate_unit}/s/Hz")
+        factor, unit = (
+            (1e6, "uJ") if key == "min_energy" else (1, units.of_rates(problem.rate_unit))
+        )
         texts.append(f"{key} {_numbers(np.multiply(factor, value))} {unit}")
     return " and ".join(texts)
 
 
 def _numbers(values: ArrayLike) -> str:
     """Up to four values; equal ones are given once."""
-    texts = [f"{value:.4g}" for value in np.ravel(values) if not math.isnan(value)]
+    texts = [_number(value) for value in np.ravel(values) if not math.isnan(value)]
     if len(set(texts)) == 1:
         return texts[0]
     return ", ".join(texts if len(texts) <= 4 else [*texts[:4], "..."])
+
+
+def _number(value: float) -> str:
+    """Four digits, or a rate in bit/s in full."""
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e10 else f"{value:.4g}"

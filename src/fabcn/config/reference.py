@@ -62,6 +62,8 @@ def key_table(model: type[BaseModel]) -> str:
 def _written(value: object, unit: str) -> str:
     if isinstance(value, BaseModel) or value in (None, "", (), {}):
         return ""
+    if isinstance(value, bool):
+        return f"`{str(value).lower()}`"
     values = value if isinstance(value, tuple) else [value]
     items = [f"{item:g}" if isinstance(item, float) else str(item) for item in values]
     text = items[0] if len(items) == 1 else f"[{', '.join(items)}]"

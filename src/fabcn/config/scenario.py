@@ -22,7 +22,8 @@ from fabcn.config.fields import (
     naming,
     one_or_several,
 )
-from fabcn.config.values import as_bins, as_columns, as_names, as_parameters
+from fabcn.config.values import as_bins, as_columns, as_names, as_parameters, as_rate, as_shadowing
+from fabcn.model.channels import MAX_ANTENNAS
 from fabcn.solvers.options import Options
 
 MOST_DEVICES = 64
@@ -42,6 +43,7 @@ def _ring(radii: tuple[float, ...]) -> tuple[float, ...]:
 
 Devices = Annotated[int, Field(ge=1, le=MOST_DEVICES), WHOLE]
 Subcarriers = Annotated[int, Field(ge=1, le=MOST_SUBCARRIERS), WHOLE]
+Antennas = Annotated[int, Field(ge=1, le=MAX_ANTENNAS), WHOLE]
 Share = Annotated[float, Field(ge=0, le=1), in_unit("share")]
 Distance = Annotated[float, Field(ge=1e-3, le=1e6), in_unit("m")]
 Energy = Annotated[float, Field(ge=0), in_unit("J")]
@@ -49,24 +51,29 @@ Power = Annotated[float, Field(gt=0), in_unit("W")]
 PowerOrZero = Annotated[float, Field(ge=0), in_unit("W")]
 Decibels = Annotated[float, Field(ge=-100, le=150), in_unit("dB")]
 Gain = Annotated[float, Field(gt=0), in_unit("gain")]
+Loss = Annotated[float, Field(ge=0, le=100), in_unit("dB")]
 Ratio = Annotated[float, Field(ge=0), in_unit("gain")]
 SmallRatio = Annotated[float, Field(ge=0, le=1), in_unit("gain")]
 Duration = Annotated[float, Field(gt=0), in_unit("s")]
 Frequency = Annotated[float, Field(gt=0), in_unit("Hz")]
-Rates = Annotated[float | tuple[float, ...], one_or_several(NonNegative), AS_IT_IS]
+Rate = Annotated[float, PlainValidator(as_rate)]
+Rates = Annotated[float | tuple[float, ...], one_or_several(Rate), AS_IT_IS]
 UserDistances = Annotated[float | tuple[float, ...], one_or_several(Distance), AS_IT_IS]
 Parameters = Annotated[
     tuple[float, ...] | dict[str, float], PlainValidator(as_parameters), AS_IT_IS
 ]
 Objective = Annotated[Literal["max_min", "sum", "energy_efficiency"], ANY_CASE]
 Assignment = Annotated[Literal["interleaved", "blocks", "strongest"], ANY_CASE]
+PathLoss = Literal[
+    "paper", "free_space", "office_los", "office_nlos", "factory_los", "factory_nlos"
+]
 
 
 class Scenario(Settings):
     """One network, its requirements, and how the schemes run on it. Any key can be swept."""
 
-    rate_unit: Annotated[Literal["nat", "bit"], ANY_CASE] = key(
-        "nat", "Rate unit: of D and of every rate reported."
+    rate_unit: Annotated[Literal["nat", "bit", "bit/s"], ANY_CASE] = key(
+        "nat", "Rate unit: of D and of every rate reported; the first two are per second and hertz."
     )
     min_legacy_rate: Rates = key(
         1.0, "Legacy rate requirement: one value, or one per legacy user.", "D", "rate"
@@ -75,7 +82,12 @@ class Scenario(Settings):
         (1e-5,), "Energy requirement: one value, or one per device.", "E_min", "J"
     )
     snr_db: Decibels | None = key(20.0, "SNR: the first device's, by equation (30).", "gamma", "dB")
-    noise_power: Power | None = key(None, "Noise power: in place of `snr_db`.", "sigma^2", "W")
+    noise_power: Power | None = key(
+        None, "Noise power: per subcarrier, in place of `snr_db`.", "sigma^2", "W"
+    )
+    noise_figure: Loss | None = key(
+        None, "Noise figure: with `bandwidth`, in place of `snr_db`.", "NF", "dB"
+    )
     total_power: Power = key(1.0, "Power budget: the mean over a frame.", "P_bar", "W")
     peak_power_ratio: Positive | None = key(
         20.0, "Peak power ratio: P_ave is P_bar / (M N).", "P_peak/P_ave"
@@ -159,6 +171,26 @@ class Scenario(Settings):
     device_legacy_distances: Several[Distance] = key(
         (15.0,), "Device to legacy user: one distance, or one per device.", unit="m"
     )
+    reader_distances: Several[Distance] | None = key(
+        None, "Device to reader: for a separate reader; one distance, or one per device.", unit="m"
+    )
+    antennas: Antennas | None = key(
+        None, "Antennas: that transmit; 1, or as many as a channel file has.", "L"
+    )
+    receive_antennas: Antennas | None = key(
+        None, "Receive antennas: as many as `antennas`, or as a channel file has.", "L_r"
+    )
+    path_loss: Annotated[PathLoss, ANY_CASE] = key(
+        "paper", "Path loss: all but the paper's need a `carrier_frequency`."
+    )
+    carrier_frequency: Frequency | None = key(None, "Carrier frequency.", "f_c", "Hz")
+    shadowing: Annotated[bool | float, PlainValidator(as_shadowing), AS_IT_IS] = key(
+        False, "Shadowing: `true` for that of `path_loss`, or its standard deviation.", unit="dB"
+    )
+    antenna_gain: Annotated[float, Field(ge=-60, le=60), in_unit("dBi")] = key(
+        0.0, "Antenna gain: at the access point and at the reader.", unit="dB"
+    )
+    reflection_loss: Loss = key(0.0, "Reflection loss: of all that a device sends back.", unit="dB")
     reference_gain: Gain = key(1e-3, "Reference gain: the first path's mean power gain at 1 m.")
     path_loss_exponent: Annotated[float, Field(ge=0, le=10), in_unit()] = key(
         2.0, "Path loss exponent."
@@ -166,7 +198,9 @@ class Scenario(Settings):
     subcarriers: Subcarriers | None = key(
         64, "Subcarriers. A channel file or a bank gives its own number.", "N"
     )
-    cyclic_prefix: Index = key(16, "Cyclic prefix: in samples. Only the waveform uses it.", "N_cp")
+    cyclic_prefix: Index = key(
+        16, "Cyclic prefix: in samples; for the waveform and `bit/s`.", "N_cp"
+    )
     forward_taps: Subcarriers = key(4, "Forward taps: access point to device.", "L_f")
     backward_taps: Subcarriers = key(4, "Backward taps: device to access point.", "L_g")
     interference_taps: Subcarriers = key(6, "Interference taps: device to legacy user.", "L_v")
@@ -197,7 +231,7 @@ class Scenario(Settings):
     )
     delay_profile: str | None = key(None, "Delay profile: a table of paths that all links fade by.")
     bandwidth: Frequency = key(
-        20e6, "Bandwidth: turns the delays of `delay_profile` into samples.", "B", "Hz"
+        20e6, "Bandwidth: for `noise_figure`, `bit/s` and `delay_profile`.", "B", "Hz"
     )
     response_bank: str | None = key(
         None, "Response bank: measured responses that links are drawn from."
@@ -238,7 +272,7 @@ class Scenario(Settings):
 
 CHANNEL_FILES = ("channel_file", "delay_profile", "response_bank")
 FILE_KEYS = (*CHANNEL_FILES, "harvester")
-EXACTLY_ONE = (("snr_db", "noise_power"), ("peak_power_ratio", "peak_power"))
+EXACTLY_ONE = (("snr_db", "noise_power", "noise_figure"), ("peak_power_ratio", "peak_power"))
 ALTERNATIVES = (*EXACTLY_ONE, CHANNEL_FILES)
 
 
@@ -264,6 +298,11 @@ def checked_changes(written: Mapping[str, object]) -> dict[str, object]:
 def changed(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
     """The scenario with `changes`, which must have been checked."""
     return scenario.model_copy(update=overlay(dict(scenario), changes))
+
+
+def is_set(scenario: Scenario, name: str) -> bool:
+    """Whether the key has another value than its default."""
+    return bool(getattr(scenario, name) != Scenario.model_fields[name].default)
 
 
 def describe(name: str) -> Naming:

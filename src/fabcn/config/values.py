@@ -16,6 +16,10 @@ class Unquoted(str):
     """Text that was written without quotes, and so may stand for a number or a truth value."""
 
 
+class BitRate(float):
+    """A rate that was written in bit/s, and so is not per hertz."""
+
+
 Units = Mapping[str, Callable[[Decimal], Decimal]]
 
 
@@ -38,6 +42,8 @@ UNITS: dict[str, Units] = {
     "s": _prefixed("s", *"mun"),
     "Hz": _prefixed("Hz", *"kMG"),
     "dB": _prefixed("dB"),
+    "dBi": _prefixed("dBi") | _prefixed("dB"),
+    "bit/s": _prefixed("bit/s", *"kMG") | _prefixed("bps", *"kMG") | _prefixed("b/s", *"kMG"),
     "gain": {"dB": _decibels},
     "share": {"%": lambda x: x / 100},
 }
@@ -66,6 +72,23 @@ def quantity(value: object, unit: str = "") -> float:
     if not math.isfinite(result):
         raise ValueError(f"must be a finite number, not {value}")
     return result
+
+
+def as_rate(value: object) -> float:
+    """A bare number is in the scenario's rate_unit."""
+    if (rate := quantity(value, "bit/s")) < 0:
+        raise ValueError(f"must be at least 0, not {value}")
+    return BitRate(rate) if isinstance(value, BitRate) or split(value)[1] else rate
+
+
+def as_shadowing(value: object) -> bool | float:
+    """On, off, or a standard deviation in dB."""
+    if (word := str(value).lower()) in ("true", "on", "yes", "false", "off", "no"):
+        return word in ("true", "on", "yes")
+    with suppress(ValueError):
+        if 0 <= (deviation := quantity(value, "dB")) <= 30:
+            return deviation
+    raise ValueError(f"must be true, false, or a standard deviation of 0 to 30 dB, not {value}")
 
 
 def whole(value: object) -> int:

@@ -61,8 +61,8 @@ class Channels:
         return f"<Channels {shapes}>"
 
 
-def frequency_response(taps: Array, subcarriers: int) -> Array:
-    """The paper's unnormalised DFT of the taps along the last axis."""
-    if taps.shape[-1] > subcarriers:
-        raise ValueError(f"{taps.shape[-1]} taps do not fit in {subcarriers} subcarriers")
-    return np.fft.fft(taps, subcarriers)
+def frequency_response(taps: Array, subcarriers: int, axis: int = -1) -> Array:
+    """The paper's unnormalised DFT of the taps."""
+    if taps.shape[axis] > subcarriers:
+        raise ValueError(f"{taps.shape[axis]} taps do not fit in {subcarriers} subcarriers")
+    return np.fft.fft(taps, subcarriers, axis)

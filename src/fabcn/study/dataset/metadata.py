@@ -8,6 +8,7 @@ import numpy as np
 from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import describe
 from fabcn.config.sweep import as_numbers, as_text
+from fabcn.model import units
 from fabcn.model.arrays import Array
 from fabcn.study.dataset.netcdf import Axis
 from fabcn.study.dataset.writing import Layout
@@ -65,9 +66,11 @@ def _conditions(point: Point) -> str:
 def _units(points: list[Point]) -> dict[str, str]:
     """Where a sweep changes a unit, the swept key's name stands in it."""
     rate_units = {point.scenario.rate_unit for point in points}
-    information = rate_units.pop() if len(rate_units) == 1 else "rate_unit"
+    unit = rate_units.pop() if len(rate_units) == 1 else "rate_unit"
     objectives = {
-        f"{information}/{'J' if point.scenario.objective == 'energy_efficiency' else 's'}/Hz"
+        units.of_efficiency(unit)
+        if point.scenario.objective == "energy_efficiency"
+        else units.of_rates(unit)
         for point in points
     }
-    return {"rate": f"{information}/s/Hz", "objective": " or ".join(sorted(objectives))}
+    return {"rate": units.of_rates(unit), "objective": " or ".join(sorted(objectives))}

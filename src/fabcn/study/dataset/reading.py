@@ -12,13 +12,13 @@ import xarray as xr
 from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError
-from fabcn.model.channels import LINKS, Channels
+from fabcn.model.channels import LINKS
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Solution, Task
 from fabcn.solvers.solve import profile_weights
 from fabcn.study.dataset.optima import optima
 from fabcn.study.problems.network import make_problem
-from fabcn.study.problems.sources.source import Realisation
+from fabcn.study.problems.sources.source import Realisation, channels_of
 from fabcn.study.solutions.records import STATUSES as STATUSES
 from fabcn.study.solutions.records import VARIABLES, unpack
 
@@ -115,9 +115,14 @@ def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
     forward, backward, interference, legacy = (
         selection[f"{link}_real"].values + 1j * selection[f"{link}_imag"].values for link in LINKS
     )
+    transmit, receive = (slice(written.get(key, 1)) for key in ("antennas", "receive_antennas"))
     for index, users in enumerate(selection.legacy_user.values):
-        of_devices = (link[index, devices, bins] for link in (forward, backward, interference))
-        channels = Channels(*of_devices, legacy[index, bins])  # type: ignore[call-arg]
+        channels = channels_of(  # without the padding for larger grid points
+            np.atleast_3d(forward[index])[devices, bins, transmit],
+            np.atleast_3d(backward[index])[devices, bins, receive],
+            interference[index, devices, bins],
+            legacy[index].reshape(len(users), -1)[bins, transmit],
+        )
         problem = make_problem(Realisation(channels, users[bins]), written["arguments"])
         task = Task(problem, profile_weights(written["profile"], problem), scheme.half_duplex)
         yield problem, unpack({name: values[index] for name, values in arrays.items()}, task)

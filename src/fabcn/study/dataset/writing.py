@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.channels import LINKS
 from fabcn.study.dataset.netcdf import Axis, File
 from fabcn.study.dataset.optima import gaps, optima
 from fabcn.study.problems.network import Network
@@ -25,6 +24,12 @@ if TYPE_CHECKING:
 OPTIMUM = Variable("certified optimum of the same duplex mode", "objective")
 GAP = Variable("share of that optimum that is missed")
 EVERY_SCHEME = slice(None)
+LINK_DIMS = {
+    "forward": ("device", "subcarrier", "antenna"),
+    "backward": ("device", "subcarrier", "receive_antenna"),
+    "interference": ("device", "subcarrier"),
+    "legacy": ("subcarrier", "antenna"),
+}
 
 Solves = Mapping[str, Sequence[Array]]  # at one point: each scheme's records, in the seeds' order
 
@@ -111,6 +116,10 @@ def _axes(layout: Layout) -> dict[str, Axis]:
         "device": Axis(1 + np.arange(max(source.devices for source in sources)), "device"),
         "user": Axis(np.arange(max(source.users.number for source in sources)), "legacy user"),
         "subcarrier": Axis(np.arange(max(source.subcarriers for source in sources)), "subcarrier"),
+        "antenna": Axis(np.arange(max(s.antennas.transmit for s in sources)), "transmit antenna"),
+        "receive_antenna": Axis(
+            np.arange(max(s.antennas.receive for s in sources)), "receive antenna"
+        ),
     }
 
 
@@ -157,17 +166,23 @@ def _write_problems(file: File, layout: Layout) -> None:
     }
     for place, source in distinct.items():
         drawn = source.realisations(layout.seeds)
-        arrays = {"legacy_user": np.array([one.legacy_user for one in drawn], float)}
-        for link in LINKS:
+        users = np.array([one.legacy_user for one in drawn], float)
+        file.put("legacy_user", Variable("legacy user", dims=("subcarrier",)), outer, place, users)
+        for link, dims in LINK_DIMS.items():
             responses = np.array([getattr(one.channels, link) for one in drawn])
-            arrays |= {f"{link}_real": responses.real, f"{link}_imag": responses.imag}
-        for name, array in arrays.items():
-            dims = ("device", "subcarrier") if array.ndim == 3 else ("subcarrier",)
-            file.put(name, Variable(name.replace("_", " "), dims=dims), outer, place, array)
+            if "antenna" in dims[-1]:  # an axis only if some grid point has several
+                responses = responses.reshape(*responses.shape[: len(dims)], -1)
+                if len(file.axes[dims[-1]].values) == 1:
+                    responses, dims = responses[..., 0], dims[:-1]
+            for part, array in (("real", responses.real), ("imag", responses.imag)):
+                variable = Variable(f"{link} {part}", dims=dims)
+                file.put(f"{link}_{part}", variable, outer, place, array)
     problems = np.reshape([_written(network) for network in layout.networks], layout.shape)
     file.put_tag("problem", "the problem's numbers, as JSON", tuple(layout.swept), problems)
 
 
 def _written(network: Network) -> str:
     size = {"devices": network.source.devices, "subcarriers": network.source.subcarriers}
+    if max(network.source.antennas) > 1:
+        size |= dict(zip(("antennas", "receive_antennas"), network.source.antennas))
     return json.dumps(size | {"arguments": network.arguments, "profile": network.profile})

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fabcn.model.channels import Channels
 from fabcn.model.harvester import Harvester
 from fabcn.model.problem import Problem
-from fabcn.study.problems.sources.source import Realisation, Source
+from fabcn.study.problems.sources.source import Realisation, Source, channels_of
 
 Arguments = dict[str, Any]  # of `Problem`, as JSON holds them: a harvester is its two lists
 
@@ -21,7 +20,8 @@ class Network:
 
     @property
     def size(self) -> int:
-        return self.source.devices * self.source.subcarriers
+        """The numbers in its largest link."""
+        return self.source.devices * self.source.subcarriers * max(self.source.antennas)
 
     def problem(self, seed: int) -> Problem:
         self.source.check_seeds(range(seed, seed + 1))
@@ -32,9 +32,10 @@ class Network:
 
     def outline(self) -> Problem:
         """A problem of this size and with these settings, on channels that mean nothing."""
-        ones = np.ones((self.source.devices, self.source.subcarriers))
-        channels = Channels(ones, ones, ones, ones[0])
-        return make_problem(Realisation(channels, np.zeros(len(ones[0]))), self.arguments)
+        shape = self.source.devices, self.source.subcarriers
+        forward, backward = (np.ones((*shape, antennas)) for antennas in self.source.antennas)
+        channels = channels_of(forward, backward, np.ones(shape), forward[0])
+        return make_problem(Realisation(channels, np.zeros(shape[1])), self.arguments)
 
     def covers(self) -> list[object]:
         """All that its problems depend on."""

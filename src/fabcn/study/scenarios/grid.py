@@ -83,6 +83,8 @@ def _belief(believed: Scenario, planned_on: Network, truth: Network) -> Belief |
     ours, true = planned_on.source, truth.source
     if (ours.devices, ours.subcarriers) != (true.devices, true.subcarriers):
         raise StudyError("assume must leave the numbers of devices and of subcarriers as they are")
+    if ours.antennas.transmit != true.antennas.transmit:
+        raise StudyError("assume must leave the number of antennas as it is")
     return belief
 
 

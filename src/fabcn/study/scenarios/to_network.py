@@ -1,34 +1,31 @@
-"""From a scenario to its network, with the checks that take more than one key."""
+"""From a scenario to its network: its source of channels, and the arguments of its problems."""
 
-from fabcn.config.scenario import (
-    ALTERNATIVES,
-    EXACTLY_ONE,
-    MOST_DEVICES,
-    MOST_SUBCARRIERS,
-    Scenario,
-)
+from fabcn.config.scenario import MOST_DEVICES, MOST_SUBCARRIERS, Scenario
 from fabcn.errors import StudyError, warn
+from fabcn.model.channels import MAX_ANTENNAS
 from fabcn.solvers.solve import profile_weights
+from fabcn.study.problems.link_budget import noise_power, symbol_rate
 from fabcn.study.problems.network import Arguments, Network
-from fabcn.study.problems.sources.geometry import for_each_device, for_each_user, noise_power
+from fabcn.study.problems.sources.geometry import for_each_device, for_each_user
 from fabcn.study.problems.sources.kinds import source_of
+from fabcn.study.problems.sources.source import Source
+from fabcn.study.scenarios.consistency import check_alternatives, check_units
 from fabcn.study.scenarios.to_harvester import harvester_of
 
 LARGEST_PROBLEM = 2**17  # devices x subcarriers
+LARGEST_LINK = 2**18  # devices x subcarriers x antennas
 
 
 def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
     """The network, and a line for each file that says how it was read."""
     check_alternatives(scenario)
+    check_units(scenario)
     source = source_of(scenario)
+    _check_size(source)
     devices, subcarriers = source.devices, source.subcarriers
-    too_many = devices > MOST_DEVICES or subcarriers > MOST_SUBCARRIERS
-    if too_many or devices * subcarriers > LARGEST_PROBLEM:
-        raise StudyError(
-            f"{devices} devices with {subcarriers} subcarriers are too many. The limits are "
-            f"{MOST_DEVICES}, {MOST_SUBCARRIERS:,}, and {LARGEST_PROBLEM:,} for their product"
-        )
     arguments = _papers_arguments(scenario, devices, subcarriers) | _extensions(scenario, devices)
+    if scenario.rate_unit == "bit/s":
+        arguments["symbol_rate"] = symbol_rate(scenario, subcarriers)
     harvester, reading = harvester_of(scenario)
     if harvester:
         arguments["harvester"] = [harvester.input_power.tolist(), harvester.output_power.tolist()]
@@ -45,11 +42,19 @@ def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
     return network, [line for line in (source.reading, reading) if line]
 
 
-def check_alternatives(scenario: Scenario) -> None:
-    for names in ALTERNATIVES:
-        given = [name for name in names if getattr(scenario, name) is not None]
-        if len(given) > 1 or (not given and names in EXACTLY_ONE):
-            raise StudyError(f"{' and '.join(given or names)}: set exactly one of them")
+def _check_size(source: Source) -> None:
+    devices, subcarriers, antennas = source.devices, source.subcarriers, max(source.antennas)
+    too_many = devices > MOST_DEVICES or subcarriers > MOST_SUBCARRIERS
+    if too_many or devices * subcarriers > LARGEST_PROBLEM:
+        raise StudyError(
+            f"{devices} devices with {subcarriers} subcarriers are too many. The limits are "
+            f"{MOST_DEVICES}, {MOST_SUBCARRIERS:,}, and {LARGEST_PROBLEM:,} for their product"
+        )
+    if antennas > MAX_ANTENNAS or devices * subcarriers * antennas > LARGEST_LINK:
+        raise StudyError(
+            f"{antennas} antennas are too many. The limits are {MAX_ANTENNAS}, and "
+            f"{LARGEST_LINK:,} for their product with the devices and the subcarriers"
+        )
 
 
 def _papers_arguments(scenario: Scenario, devices: int, subcarriers: int) -> Arguments:
@@ -59,7 +64,7 @@ def _papers_arguments(scenario: Scenario, devices: int, subcarriers: int) -> Arg
             f"min_energy is {energy:g} J, but the access point sends only {sent:g} J in a frame. "
             f"For microjoules, write {energy:g} uJ"
         )
-    if not 0 < (noise := noise_power(scenario)) < 1e100:
+    if not 0 < (noise := noise_power(scenario, subcarriers)) < 1e100:
         raise StudyError(
             f"snr_db: with these gains the noise power is {noise:g} W; give noise_power"
         )

@@ -1,14 +1,17 @@
-"""Warns of settings that change nothing. A flat line would otherwise pass for a finding."""
+"""Warns of settings that change nothing, or more than they say. Either would pass for a finding."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from fabcn.config.experiment import Experiment
-from fabcn.config.scenario import FORMULAS, Scenario, changed
+from fabcn.config.scenario import FORMULAS, Scenario, changed, is_set
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import warn
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study.problems.link_budget import shadowing_of
 from fabcn.study.sameness import changing_axes
 from fabcn.study.scenarios.grid import Point
 
@@ -17,57 +20,69 @@ class Condition(NamedTuple):
     keys: tuple[str, ...]
     holds: Callable[[Scenario], object]
     reason: str  # why the keys have no effect where it does not hold
-    always_warn: bool = False  # also where they are set, and not swept
+    only_if_swept: bool = False  # since they may have a use that the scenario does not show
 
 
-GEOMETRY = ("device_distances", "legacy_distance", "device_legacy_distances", "reference_gain")
-FADING = ("forward_taps", "backward_taps", "interference_taps", "legacy_taps", "delay_decay")
+GEOMETRY = ("device_distances", "reader_distances", "reference_gain", "path_loss_exponent")
+FADING = ("forward_taps", "backward_taps", "delay_decay")
+LEGACY = ("legacy_distance", "device_legacy_distances", "interference_taps", "legacy_taps")
+NOISE_KEYS = ("snr_db", "noise_power", "noise_figure")
+IN_THE_FILE = "channel_file gives the channels, with their path loss"
 CONDITIONS = (
-    Condition(
-        (*GEOMETRY, *FADING, "path_loss_exponent"),
-        lambda s: not s.channel_file,
-        "channel_file gives the channels, with their path loss",
+    Condition(  # through snr_db, these still set the noise
+        (*GEOMETRY, *FADING), lambda s: not s.channel_file or s.snr_db is not None, IN_THE_FILE
     ),
-    Condition(("device_distances",), lambda s: not s.device_ring, "device_ring places the devices"),
-    Condition(("bandwidth",), lambda s: s.delay_profile, "only a delay_profile uses it"),
+    Condition(LEGACY, lambda s: not s.channel_file, IN_THE_FILE),
+    Condition(
+        ("device_distances",),
+        lambda s: not s.device_ring,
+        "device_ring places the devices",
+        only_if_swept=True,
+    ),
+    Condition(
+        ("carrier_frequency",), lambda s: s.path_loss != "paper", "path_loss: paper has no carrier"
+    ),
+    Condition(("shadowing",), shadowing_of, "free space has none; give it, like 4 dB"),
+    Condition(
+        ("bandwidth",),
+        lambda s: s.delay_profile or s.noise_figure is not None or s.rate_unit == "bit/s",
+        "only a delay_profile, a noise_figure and rate_unit: bit/s use it",
+    ),
+    Condition(
+        ("cyclic_prefix",),
+        lambda s: s.rate_unit == "bit/s",
+        "only figure: waveform and rate_unit: bit/s use it",
+        only_if_swept=True,
+    ),
     Condition(("channel_domain",), lambda s: s.channel_file, "only a channel_file uses it"),
+    Condition(
+        ("channel_axes", "channel_values"),
+        lambda s: s.channel_file or s.response_bank,
+        "only a channel_file and a response_bank use it",
+    ),
     Condition(
         ("bank_variable", "bank_skip_bins"), lambda s: s.response_bank, "there is no response_bank"
     ),
-    Condition(("cyclic_prefix",), lambda _: False, "only figure: waveform uses it"),
     Condition(
-        ("efficiency",),
-        lambda s: s.harvester == "linear",
-        "the harvester's curve replaces it",
-        always_warn=True,
+        ("efficiency",), lambda s: s.harvester == "linear", "the harvester's curve replaces it"
     ),
     Condition(
         ("harvester_parameters",),
         lambda s: s.harvester in ("logistic", "rational"),
         "only the logistic and rational harvesters have parameters",
-        always_warn=True,
     ),
     Condition(
-        ("harvester_frequency",),
+        ("harvester_frequency", "harvester_columns", "harvester_curve"),
         lambda s: s.harvester not in FORMULAS,
-        "only a harvester's table has frequencies",
-        always_warn=True,
+        "only a harvester's table uses it",
     ),
     Condition(
         ("circuit_power",),
         lambda s: s.objective == "energy_efficiency",
         "only objective: energy_efficiency counts it",
-        always_warn=True,
     ),
-    Condition(
-        ("error_margin",), lambda s: s.estimation_error, "estimation_error is 0", always_warn=True
-    ),
-    Condition(
-        ("subcarrier_assignment",),
-        lambda s: s.legacy_users > 1,
-        "there is one legacy user",
-        always_warn=True,
-    ),
+    Condition(("error_margin",), lambda s: s.estimation_error, "estimation_error is 0"),
+    Condition(("subcarrier_assignment",), lambda s: s.legacy_users > 1, "there is one legacy user"),
 )
 
 
@@ -76,8 +91,12 @@ def warn_of_unused(experiment: Experiment, points: list[Point], place: str = "")
     for key in _flat_keys(experiment, points):
         if key != "cyclic_prefix" or experiment.figure != "waveform":
             warn(f"{place}sweeping {key} changes nothing: {_reason(key, experiment, points)}")
-    for key, reason in _idle_settings(experiment, points).items():
-        warn(f"{place}{key} has no effect: {reason}")
+    _warn_of_moving_noise(experiment, points, place)
+    scenarios = [point.scenario for point in points]
+    beliefs = [changed(s, e.assume) for s in scenarios for e in experiment.schemes if e.assume]
+    for key, reason in _idle_settings(experiment.scenario, scenarios + beliefs).items():
+        if key not in experiment.sweep:
+            warn(f"{place}{key} has no effect: {reason}")
     for entry in experiment.schemes:
         scenario_keys = set(entry.assume) - set(Options.__dataclass_fields__)
         is_reference = "estimation_error" in entry.assume
@@ -87,6 +106,33 @@ def warn_of_unused(experiment: Experiment, points: list[Point], place: str = "")
         else:
             for key, reason in _idle_assumptions(entry, points).items():
                 warn(f"{place}{key}, which {entry.name} assumes, has no effect: {reason}")
+
+
+def warn_of_left_out(scenario: Scenario) -> None:
+    """Of the settings that the scenario's `Problem` does not hold."""
+    for key, reason in _idle_settings(scenario, [scenario]).items():
+        warn(f"{key} has no effect: {reason}")
+    if keys := [key for key in ("profile", *Options.__dataclass_fields__) if is_set(scenario, key)]:
+        warn(
+            f"a Problem does not hold {', '.join(keys)}; give that to fabcn.solve, or use fabcn.run"
+        )
+    if scenario.estimation_error:
+        warn("this Problem has the true channels; estimation_error applies in fabcn.run")
+
+
+def _warn_of_moving_noise(experiment: Experiment, points: list[Point], place: str) -> None:
+    """Equation (30) scales the noise with the power and with the first device's gain."""
+    if "snr_db" not in experiment.sweep and experiment.scenario.snr_db is None:
+        return
+    watts = np.reshape([p.network.arguments["noise_power"] for p in points], experiment.shape)
+    levels = 10 * np.log10(watts) + 30
+    for axis, key in enumerate(experiment.sweep):
+        if key not in NOISE_KEYS and (moved := np.ptp(levels, axis=axis).max()) > 1e-9:
+            warn(
+                f"{place}sweeping {key} also moves the noise, by {moved:.3g} dB, since snr_db "
+                f"holds the first device's SNR. For a fixed noise, set noise_figure or noise_power "
+                f"(at the first point it is {levels.flat[0]:.1f} dBm)"
+            )
 
 
 def _idle_assumptions(entry: SchemeEntry, points: list[Point]) -> dict[str, str]:
@@ -120,19 +166,12 @@ def _reason(key: str, experiment: Experiment, points: list[Point]) -> str:
     return "all its values give the same problems"
 
 
-def _idle_settings(experiment: Experiment, points: list[Point]) -> dict[str, str]:
-    """The keys that are set, but that no point and no scheme's belief uses."""
-    scenarios = [
-        point.scenario.model_copy(update=entry.assume)
-        for point in points
-        for entry in experiment.schemes
-        if entry.assume
-    ]
-    scenarios += [point.scenario for point in points]
-    idle = {}
-    for condition in CONDITIONS:
-        if condition.always_warn and not any(map(condition.holds, scenarios)):
-            for key in set(condition.keys) - set(experiment.sweep):
-                if getattr(experiment.scenario, key) != Scenario.model_fields[key].default:
-                    idle[key] = condition.reason
-    return idle
+def _idle_settings(written: Scenario, in_use: Sequence[Scenario]) -> dict[str, str]:
+    """The keys that are set, but that none of the scenarios made from it uses."""
+    return {
+        key: condition.reason
+        for condition in CONDITIONS
+        if not condition.only_if_swept and not any(map(condition.holds, in_use))
+        for key in condition.keys
+        if is_set(written, key)
+    }

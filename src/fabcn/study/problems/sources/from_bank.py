@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import count, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from fabcn.errors import StudyError
+from fabcn.model.arrays import Array
 from fabcn.study.problems import read_once
 from fabcn.study.problems.sources.geometry import Geometry
-from fabcn.study.problems.sources.source import Links, Source, Users, refuse
+from fabcn.study.problems.sources.source import Antennas, Links, Source, Users, refuse
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario
@@ -55,16 +58,19 @@ class BankSource(Source):
         file, geometry = BankFile.of(scenario), Geometry.of(scenario)
         path, bank = file.path, file.read()
         (rows, bins), devices = bank.responses.shape, geometry.devices
-        if rows < (links := 2 * devices + scenario.legacy_users * (devices + 1)):
+        antennas, users = Antennas.of(scenario), scenario.legacy_users
+        links = devices * (sum(antennas) + users) + users * antennas.transmit
+        if rows < links:
             raise StudyError(
                 f"response_bank: {path} has {rows} measurements, "
-                f"but {devices} device(s) need {links}, one for each link"
+                f"but {devices} device(s) need {links}, one for each link and antenna"
             )
         if scenario.subcarriers not in (None, bins):
             raise StudyError(f"subcarriers: {path} has {bins} bins in use; remove the key")
         return cls(
             devices=devices,
             subcarriers=bins,
+            antennas=antennas,
             users=Users.of(scenario, bins),
             reading=bank.reading,
             geometry=geometry,
@@ -74,17 +80,25 @@ class BankSource(Source):
     def draw(self, seeds: Iterable[int]) -> Iterator[Links]:
         responses = self.file.read().responses
         for seed in seeds:
-            # The first user, then each device, then each further user: one more moves no other.
-            rows = iter(np.random.default_rng(seed).permutation(len(responses)))
-            legacy = [next(rows)]
-            forward, backward, first = zip(*(_take(rows, 3) for _ in range(self.devices)))
-            interference = [list(first)]
-            for _ in range(1, self.users.number):
-                legacy.append(next(rows))
-                interference.append(_take(rows, self.devices))
-            chosen = (forward, backward, interference, legacy)
-            yield self.geometry.scaled(Links(*(responses[np.array(of)] for of in chosen)), seed)
+            rows = np.random.default_rng(seed).permutation(len(responses))
+            forward, backward, interference, legacy = (responses[rows[n]] for n in self._turns)
+            fading = forward.swapaxes(1, 2), backward.swapaxes(1, 2), interference
+            yield self.geometry.scaled(Links(*fading, legacy.swapaxes(1, 2)), seed)
 
-
-def _take(rows: Iterator[int], count: int) -> list[int]:
-    return [next(rows) for _ in range(count)]
+    @cached_property
+    def _turns(self) -> tuple[Array, ...]:
+        """The order in which the links take their rows, so that one more moves none before it."""
+        devices, users, turn = self.devices, self.users.number, count()
+        forward, backward = (np.zeros((devices, antennas), int) for antennas in self.antennas)
+        interference = np.zeros((users, devices), int)
+        legacy = np.zeros((users, self.antennas.transmit), int)
+        legacy[0, 0] = next(turn)
+        for device in range(devices):
+            forward[device, 0], backward[device, 0], interference[0, device] = islice(turn, 3)
+        for user in range(1, users):
+            legacy[user, 0], *interference[user] = islice(turn, 1 + devices)
+        for antenna in range(1, max(self.antennas)):
+            for link in (forward, backward, legacy):
+                if antenna < link.shape[1]:
+                    link[:, antenna] = list(islice(turn, len(link)))
+        return forward, backward, interference, legacy

@@ -12,8 +12,8 @@ import numpy as np
 from fabcn.errors import StudyError, warn
 from fabcn.model.channels import LINKS, frequency_response
 from fabcn.study.problems import read_once
-from fabcn.study.problems.sources.geometry import mean_gain
-from fabcn.study.problems.sources.source import Links, Source, Users, refuse
+from fabcn.study.problems.link_budget import hardware_gain, mean_gain
+from fabcn.study.problems.sources.source import Antennas, Links, Source, Users, refuse
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario
@@ -53,15 +53,21 @@ class FileSource(Source):
 
     file: File
     rows: int
+    gains: list[float]  # of the hardware, for each link
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
-        refuse(scenario, "channel_file", "rician_factor", "device_ring")
+        refuse(scenario, "channel_file", "rician_factor", "device_ring", "shadowing")
         file = File.of(scenario)
         content = file.read()
-        rows, devices, length, antennas = content.links["forward"].shape
-        if max(antennas, content.links["backward"].shape[-1]) > 1:
-            raise StudyError(f"{file.path} has several antennas; keep one")
+        rows, devices, length, transmit = content.links["forward"].shape
+        antennas = Antennas(transmit, content.links["backward"].shape[-1])
+        for key, count in zip(("antennas", "receive_antennas"), antennas):
+            if getattr(scenario, key) not in (None, count):
+                raise StudyError(
+                    f"{key}: {file.path} has {count}, not {getattr(scenario, key)}. Only an axis "
+                    "that the file or channel_axes names antenna counts as antennas"
+                )
         users = Users.of(scenario, content.subcarriers)
         if users.assignment == "strongest":
             raise StudyError(
@@ -69,6 +75,7 @@ class FileSource(Source):
                 "there is no strongest; use interleaved or blocks"
             )
         gain = np.mean(abs(content.links["forward"][:, 0]) ** 2) * (length if file.taps else 1)
+        gain *= hardware_gain(scenario, "forward")
         expected = mean_gain(scenario, "forward", scenario.device_distances[0])
         if scenario.snr_db is not None and not 0.1 < gain / expected < 10:
             warn(
@@ -79,10 +86,12 @@ class FileSource(Source):
         return cls(
             devices=devices,
             subcarriers=content.subcarriers,
+            antennas=antennas,
             users=users,
             reading=content.reading,
             file=file,
             rows=rows,
+            gains=[hardware_gain(scenario, link) for link in LINKS],
         )
 
     def check_seeds(self, seeds: range) -> None:
@@ -96,10 +105,9 @@ class FileSource(Source):
     def draw(self, seeds: Iterable[int]) -> Iterator[Links]:
         stored, users = self.file.read().links, self.users.number
         for seed in seeds:
-            links = [stored[link][seed, ..., 0] for link in LINKS]
+            links = [stored[link][seed] * np.sqrt(gain) for link, gain in zip(LINKS, self.gains)]
             if self.file.taps:
-                links = [frequency_response(taps, self.subcarriers) for taps in links]
+                links = [frequency_response(taps, self.subcarriers, axis=1) for taps in links]
             forward, backward, interference, legacy = links
-            yield Links(
-                forward, backward, np.array([interference] * users), legacy.repeat(users, 0)
-            )
+            to_each_user = np.array([interference[..., 0]] * users), legacy.repeat(users, 0)
+            yield Links(forward, backward, *to_each_user)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -16,8 +17,8 @@ from fabcn.model.channels import LINKS
 from fabcn.model.fading import Paths, exponential_profile
 from fabcn.model.streams import Stream, generator
 from fabcn.study.problems import read_once
-from fabcn.study.problems.sources.geometry import USUAL_SUBCARRIERS, Geometry, taps
-from fabcn.study.problems.sources.source import Links, Source, Users, check_taps
+from fabcn.study.problems.sources.geometry import USUAL_SUBCARRIERS, Geometry
+from fabcn.study.problems.sources.source import Antennas, Links, Source, Users, check_taps
 
 if TYPE_CHECKING:
     from fabcn.config.scenario import Scenario
@@ -38,6 +39,7 @@ class PathSource(Source):
         return cls(
             devices=geometry.devices,
             subcarriers=subcarriers,
+            antennas=Antennas.of(scenario),
             users=Users.of(scenario, subcarriers),
             geometry=geometry,
             rician_factor=scenario.rician_factor,
@@ -50,23 +52,27 @@ class PathSource(Source):
             yield self.geometry.scaled(self._fading(paths, seed), seed)
 
     def _fading(self, paths: list[Paths], seed: int) -> Links:
-        def response(link: Stream, device: int, user: int = 0) -> Array:
-            place = (device, user) if user else (device,)
-            faded = paths[link].rayleigh(generator(seed, link, *place))
+        def response(link: Stream, device: int, user: int, antenna: int) -> Array:
+            # A further user or antenna has a longer place, and so moves no other's stream.
+            further = (user, antenna) if antenna else (user,) if user else ()
+            faded = paths[link].rayleigh(generator(seed, link, device, *further))
             if self.rician_factor and link in (Stream.FORWARD, Stream.BACKWARD):
-                rng = generator(seed, Stream.STEADY_PATH, int(link), device)
+                rng = generator(seed, Stream.STEADY_PATH, int(link), device, *further)
                 return paths[link].rician(faded, self.rician_factor, rng)
             return faded
 
-        def of_devices(link: Stream, user: int = 0) -> Array:
-            return np.array([response(link, device, user) for device in range(self.devices)])
+        def responses(link: Stream, users: int, devices: int, antennas: int) -> Array:
+            """(users, devices, N, antennas)."""
+            places = product(range(users), range(devices), range(antennas))
+            drawn = np.array([response(link, device, user, a) for user, device, a in places])
+            return drawn.reshape(users, devices, antennas, -1).swapaxes(2, 3)
 
-        users = range(self.users.number)
+        users, (transmit, receive) = self.users.number, self.antennas
         return Links(
-            of_devices(Stream.FORWARD),
-            of_devices(Stream.BACKWARD),
-            np.array([of_devices(Stream.INTERFERENCE, user) for user in users]),
-            np.array([response(Stream.LEGACY, 0, user) for user in users]),
+            responses(Stream.FORWARD, 1, self.devices, transmit)[0],
+            responses(Stream.BACKWARD, 1, self.devices, receive)[0],
+            responses(Stream.INTERFERENCE, users, self.devices, 1)[..., 0],
+            responses(Stream.LEGACY, users, 1, transmit)[:, 0],
         )
 
 
@@ -79,7 +85,7 @@ class TapsSource(PathSource):
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
-        counts = {f"{link}_taps": count for link, count in taps(scenario).items()}
+        counts = {f"{link}_taps": getattr(scenario, f"{link}_taps") for link in LINKS}
         source = cls.with_paths(scenario, taps=list(counts.values()), decay=scenario.delay_decay)
         check_taps(counts, source.subcarriers)
         return source

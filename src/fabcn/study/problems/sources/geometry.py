@@ -1,4 +1,4 @@
-"""From distances to the links' mean gains, and to the noise."""
+"""The links' mean gains in one realisation: where the devices are, and how they are shadowed."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
-from fabcn.model.channels import LINKS
-from fabcn.model.fading import distance_in_ring, exponential_profile
+from fabcn.model.fading import distance_in_ring
+from fabcn.model.path_loss import PowerLaw, StandardLoss
 from fabcn.model.streams import Stream, generator
+from fabcn.study.problems.link_budget import mean_gain, path_loss_of, shadowing_of
 from fabcn.study.problems.sources.source import Links
 
 if TYPE_CHECKING:
@@ -22,28 +22,46 @@ USUAL_SUBCARRIERS = 64
 
 
 @dataclass(frozen=True)
+class Ring:
+    radii: tuple[float, ...]
+    path_loss: PowerLaw | StandardLoss
+
+    def gain(self, seed: int, device: int) -> float:
+        """Where this realisation places the device, relative to the gain at 1 m."""
+        inner, outer = self.radii
+        distance = distance_in_ring(inner, outer, generator(seed, Stream.PLACEMENT, device))
+        return float(self.path_loss.gain(distance) / self.path_loss.gain(1.0))
+
+
+@dataclass(frozen=True)
 class Geometry:
-    """Mean power gains per subcarrier. Every kind of fading keeps them."""
+    """Mean power gains per subcarrier and antenna. Every kind of fading keeps them."""
 
     forward: list[float]  # by device; with a ring, at 1 m
     backward: list[float]
     interference: list[float]
     legacy: list[float]  # by user
-    ring: tuple[float, ...] | None  # its two radii, and the path loss exponent
+    ring: Ring | None
+    shadowing: float  # its standard deviation in dB
+    has_reader: bool  # apart from the access point, so that the backward links are their own
 
     @classmethod
     def of(cls, scenario: Scenario) -> Geometry:
         devices = scenario.devices or len(scenario.device_distances)
-        near, ring = np.resize(scenario.device_distances, devices), None
+        near, ring = np.resize(scenario.device_distances, devices).tolist(), None
         if scenario.device_ring:
-            near, ring = np.ones(devices), (*scenario.device_ring, scenario.path_loss_exponent)
+            near, ring = [1.0] * devices, Ring(scenario.device_ring, path_loss_of(scenario))
+        has_reader = scenario.reader_distances is not None
+        back = for_each_device(scenario, "reader_distances", devices) if has_reader else near
         far = for_each_device(scenario, "device_legacy_distances", devices)
         return cls(
             mean_gain(scenario, "forward", near).tolist(),
-            mean_gain(scenario, "backward", near).tolist(),
+            mean_gain(scenario, "backward", back).tolist(),
             mean_gain(scenario, "interference", far).tolist(),
             mean_gain(scenario, "legacy", for_each_user(scenario, "legacy_distance")).tolist(),
             ring,
+            shadowing_of(scenario),
+            has_reader,
         )
 
     @property
@@ -52,41 +70,25 @@ class Geometry:
 
     def scaled(self, fading: Links, seed: int) -> Links:
         """Responses of mean power 1, brought to this geometry's gains."""
-        placement = np.ones(self.devices)
+        devices, users = range(self.devices), range(len(self.legacy))
+
+        def shadows(link: Stream, ends: range, *place: int) -> Array:
+            if not self.shadowing:
+                return np.ones(len(ends))
+            streams = (generator(seed, Stream.SHADOWING, link, end, *place) for end in ends)
+            return 10 ** (np.array([rng.normal(0, self.shadowing) for rng in streams]) / 10)
+
+        out = shadows(Stream.FORWARD, devices)
         if self.ring:
-            inner, outer, exponent = self.ring
-            for device in range(self.devices):
-                rng = generator(seed, Stream.PLACEMENT, device)
-                placement[device] = distance_in_ring(inner, outer, rng) ** -exponent
+            out *= [self.ring.gain(seed, device) for device in devices]
+        back = shadows(Stream.BACKWARD, devices) if self.has_reader else out
+        across = np.array([shadows(Stream.INTERFERENCE, devices, user) for user in users])
         return Links(
-            np.sqrt(placement * self.forward)[:, None] * fading.forward,
-            np.sqrt(placement * self.backward)[:, None] * fading.backward,
-            np.sqrt(self.interference)[:, None] * fading.interference,
-            np.sqrt(self.legacy)[:, None] * fading.legacy,
+            np.sqrt(out * self.forward)[:, None, None] * fading.forward,
+            np.sqrt(back * self.backward)[:, None, None] * fading.backward,
+            np.sqrt(across * self.interference)[:, :, None] * fading.interference,
+            np.sqrt(shadows(Stream.LEGACY, users) * self.legacy)[:, None, None] * fading.legacy,
         )
-
-
-def taps(scenario: Scenario) -> dict[str, int]:
-    return {link: getattr(scenario, f"{link}_taps") for link in LINKS}
-
-
-def first_path_gain(scenario: Scenario, distance: ArrayLike) -> Array:
-    return scenario.reference_gain * np.power(distance, -scenario.path_loss_exponent)
-
-
-def mean_gain(scenario: Scenario, link: str, distance: ArrayLike) -> Array:
-    all_paths = exponential_profile(taps(scenario)[link], scenario.delay_decay).sum()
-    return first_path_gain(scenario, distance) * all_paths
-
-
-def noise_power(scenario: Scenario) -> float:
-    """sigma^2, from equation (30) unless it is given."""
-    if scenario.snr_db is None:
-        return scenario.noise_power or 0.0
-    common = min(scenario.forward_taps, scenario.backward_taps)
-    profile = exponential_profile(common, scenario.delay_decay)
-    paths = first_path_gain(scenario, scenario.device_distances[0]) * profile
-    return float(scenario.total_power * np.square(paths).sum() / 10 ** (scenario.snr_db / 10))
 
 
 def for_each_device(scenario: Scenario, key: str, devices: int) -> list[float]:

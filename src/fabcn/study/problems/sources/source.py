@@ -20,10 +20,10 @@ if TYPE_CHECKING:  # a solver job never loads the config's code
 class Links(NamedTuple):
     """The responses to all J legacy users, before each subcarrier is given to one."""
 
-    forward: Array  # (M, N)
-    backward: Array  # (M, N)
+    forward: Array  # (M, N, L)
+    backward: Array  # (M, N, L_r)
     interference: Array  # (J, M, N)
-    legacy: Array  # (J, N)
+    legacy: Array  # (J, N, L)
 
 
 class Realisation(NamedTuple):
@@ -49,13 +49,31 @@ class Users(NamedTuple):
         """On each subcarrier, H and V are those of the user whom it serves."""
         bins = np.arange(links.forward.shape[1])
         if self.assignment == "strongest":
-            user = abs(links.legacy).argmax(axis=0)
+            user = np.linalg.norm(links.legacy, axis=2).argmax(axis=0)
         elif self.assignment == "blocks":
             user = bins * self.number // len(bins)
         else:
             user = bins % self.number
         interference, legacy = links.interference[user, :, bins].T, links.legacy[user, bins]
-        return Realisation(Channels(links.forward, links.backward, interference, legacy), user)
+        return Realisation(channels_of(links.forward, links.backward, interference, legacy), user)
+
+
+def channels_of(forward: Array, backward: Array, interference: Array, legacy: Array) -> Channels:
+    """From responses with their axis of antennas, which a single antenna then goes without."""
+    forward, backward, legacy = (
+        link[..., 0] if link.shape[-1] == 1 else link for link in (forward, backward, legacy)
+    )
+    return Channels(forward, backward, interference, legacy)
+
+
+class Antennas(NamedTuple):
+    transmit: int
+    receive: int
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Antennas:
+        transmit = scenario.antennas or 1
+        return cls(transmit, scenario.receive_antennas or transmit)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +82,7 @@ class Source(ABC):
 
     devices: int
     subcarriers: int
+    antennas: Antennas
     users: Users
     reading: str = ""  # how its file was read, for the user
 
