@@ -96,9 +96,7 @@ def _label(results: xr.Dataset, label: str) -> str:
     if label not in ("Throughput", "Objective"):
         return label
     names = conditions.objectives(results).where(~conditions.has_profile(results), "sum")
-    found = {
-        OBJECTIVES[name] for name in names.where(results.status.notnull()).to_series().dropna()
-    }
+    found = [OBJECTIVES[name] for name in set(names.values.ravel())]
     labels = {one.throughput if label == "Throughput" else one.label for one in found}
     return labels.pop() if len(labels) == 1 else label
 

@@ -38,11 +38,13 @@ def traits_of(results: xr.Dataset, name: str) -> Metric:
 
     described = results[name].attrs
     label, unit = str(described.get("long_name", name)), str(described.get("units", "1"))
-    if source := origin(results, name):
+    source = origin(results, name)
+    is_inherited = source and (source != name or _was_changed(results, name))
+    if is_inherited:
         label = name
         unit = "1" if unit in _written_units(results, source) else unit
     return Metric(
-        label[:1].upper() + label[1:] if known and not source else label,
+        label[:1].upper() + label[1:] if known and not is_inherited else label,
         "" if unit == "1" else unit,
         limits=ZERO_TO_ONE if results[name].dtype == bool else ANY_NUMBER,
         zero_if_unsolved=known.zero_if_unsolved if known else not source.startswith(ZERO_FLATTERS),
@@ -90,6 +92,8 @@ def _throughput_fits(results: xr.Dataset) -> bool:
     """Whether it is still the objective, or the least or the sum of the device rates."""
     rates = results.get("device_rates")
     if rates is None or "device" not in rates.dims or "objective_value" not in results:
+        return True
+    if results.throughput.variable.equals(results.objective_value.variable):
         return True
     if (conditions.devices(results).fillna(rates.device.max()) > rates.sizes["device"]).any():
         return True  # some were left out

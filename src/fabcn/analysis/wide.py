@@ -54,7 +54,7 @@ def _word(key: str, value: object) -> str:
 
 
 def _column_names(titles: list[str], endings: Sequence[str], taken: list[str]) -> list[list[str]]:
-    """Each line's columns. Titles that are plain already choose first, and the endings last."""
+    """Each line's columns. Titles that are plain already choose first."""
     used = set(map(_spelt, taken))
 
     def unused(name: str) -> str:
@@ -65,13 +65,16 @@ def _column_names(titles: list[str], endings: Sequence[str], taken: list[str]) -
 
     short = [_spelt(_joined(title)) or "value" for title in titles]
     alike = Counter(short)
-    stems = {}
-    for line in sorted(range(len(titles)), key=lambda line: short[line] != titles[line]):
-        stems[line] = unused(short[line] if alike[short[line]] == 1 else _spelt(titles[line]))
-    return [
-        [stem, *(unused(f"{stem}_{ending}") for ending in endings)]
-        for _, stem in sorted(stems.items())
-    ]
+    columns = {}
+    for is_plain in (True, False):
+        stems = {
+            line: unused(name if alike[name] == 1 else _spelt(title))
+            for line, (title, name) in enumerate(zip(titles, short))
+            if (name == title) == is_plain
+        }
+        for line, stem in stems.items():
+            columns[line] = [stem, *(unused(f"{stem}_{ending}") for ending in endings)]
+    return [names for _, names in sorted(columns.items())]
 
 
 def _joined(title: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import PurePath
 
 import pandas as pd
@@ -55,7 +56,8 @@ class Labels:
     def __init__(
         self, dataset: xr.Dataset, unsolved: str, styles: Mapping[str, Look] | None = None
     ) -> None:
-        self.dataset, self.unsolved, self.seeds = dataset, unsolved, dataset.sizes["seed"]
+        self.dataset, self.seeds = dataset, dataset.sizes["seed"]
+        self.measure = cache(lambda metric="throughput": measure(dataset, metric, unsolved))
         self.styles = {name: line_style(style) for name, style in (styles or {}).items()}
         self.schemes = {
             name: text.label(str(self.styles.get(name, {}).pop("label", scheme.label)))
@@ -64,13 +66,11 @@ class Labels:
         self.keys = row_dims(dataset.status)[1:]  # the swept ones
         self.values = {str(dim): dataset[dim].values.tolist() for dim in dataset.dims}
         self.rate_unit = " or ".join(sorted(set(units(dataset, RATE).values.ravel())))
+        self.given: dict[str | None, str] = {}  # the user's label of a dimension, or of "metric"
         self._looks = scheme_looks(all_schemes(dataset))
 
     def look(self, scheme: str) -> Look:
         return self._looks[scheme] | self.styles.get(scheme, {}) | {"label": self.schemes[scheme]}
-
-    def measure(self, metric: str = "throughput") -> Measured:
-        return measure(self.dataset, metric, self.unsolved)
 
     def method(
         self, measured: Mapping[str, Measured], intervals: str = ", with 95% intervals"
@@ -105,7 +105,9 @@ class Labels:
             return IN_DECIBELS[key]
         unit = describe(key).unit
         numbers = [part for value in self.values[key] for part in components(value)]
-        return prefixed(self.rate_unit if unit == "rate" else unit, numbers)
+        return prefixed(
+            self.rate_unit if unit == "rate" else unit, numbers, self.given.get(key, "")
+        )
 
     def axis(self, key: str, unit: Unit, entry: int | None = None) -> str:
         words = [self.name(key)]

@@ -56,9 +56,12 @@ def series(beside: Iterable[Look] = ()) -> Iterator[Look]:
 
 def as_point(line: Look) -> Look:
     """The look without its line."""
-    if line["marker"]:
-        return {"markersize": 4.5} | line | {"linestyle": ""}
-    return line | {"linestyle": "", "marker": "_", "markersize": 8, "markeredgewidth": 1.6}
+    point = {"markersize": 4.5} | line | {"linestyle": "", "markevery": 1}
+    return (
+        point
+        if line["marker"]
+        else point | {"marker": "_", "markersize": 8, "markeredgewidth": 1.6}
+    )
 
 
 def _colours() -> list[str]:

@@ -91,7 +91,13 @@ def plot_drawing(
     table = table[list(dict.fromkeys([*dims, "metric", *table.columns]))]
 
     with nullcontext() if axes else journal_theme(plot.font):
-        view = View(plot, arrangement, measured, Labels(dataset, unsolved, plot.styles), axes)
+        labels = Labels(dataset, unsolved, plot.styles)
+        vertical = {"lines": "metric", "heatmap": arrangement.rows}.get(plot.kind)
+        labels.given = {
+            arrangement.x or "metric": plot.xlabel or "".join(one.get_xlabel() for one in axes),
+            vertical: plot.ylabel or "".join(one.get_ylabel() for one in axes),
+        }
+        view = View(plot, arrangement, measured, labels, axes)
         sheet = kind.draw(table, view)
         if not plot.notes:
             sheet.notes.clear()

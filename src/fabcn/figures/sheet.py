@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,6 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from numpy.typing import ArrayLike
 
 from fabcn.figures import fonts, text
 from fabcn.figures.looks import Look, as_point
@@ -26,6 +26,8 @@ LEGEND_KEY = 0.52  # inches that an entry takes besides its words
 NOTE_SIZE, TITLE_SIZE = 6.5, 9
 MOST_MARKERS = 15  # on one line
 SHADE = 0.15  # the opacity of an interval
+
+Parts = Sequence[tuple[Look, pd.DataFrame]]  # the look and the rows of each line
 
 
 class Curve(NamedTuple):
@@ -77,34 +79,36 @@ class Sheet:
         """Grow, for tick labels that take this much more than a line below a row of panels."""
         self._below_a_row = max(self._below_a_row, inches)
 
-    def line(self, axes: Axes, x: ArrayLike, y: ArrayLike, look: Look, **extra: Any) -> Line2D:
-        x, y = np.asarray(x, float), np.asarray(y, float)
-        edges: Look = {"markeredgecolor": "auto", "markeredgewidth": 1}
-        style: Look = edges | {"markevery": math.ceil(len(x) / MOST_MARKERS) or 1} | look | extra
-        if np.isfinite(x + y).all() and len(x):
-            sns.lineplot(x=x, y=y, ax=axes, estimator=None, sort=False, legend=False, **style)
-        else:  # seaborn would draw across a missing value
-            axes.plot(x, y, **style)
-        self._lines.append((axes.lines[-1], look))
-        return axes.lines[-1]
+    def lines(self, axes: Axes, parts: Parts, x: str, y: str) -> list[Line2D]:
+        """A line through the columns `x` and `y` of each part. One call of seaborn draws many."""
+        points = [rows[[x, y]].to_numpy(float) for _, rows in parts]
+        before, keys = len(axes.lines), {"estimator": None, "sort": False, "legend": False}
+        for is_whole, alike in groupby(points, lambda one: len(one) > 1 and np.isfinite(one).all()):
+            if is_whole:
+                data = np.array([(*xy, line) for line, one in enumerate(alike) for xy in one]).T
+                sns.lineplot(x=data[0], y=data[1], units=data[2], ax=axes, **keys)
+            else:  # seaborn would draw across a missing value
+                axes.plot(*(values for one in alike for values in one.T))
+        for line, (look, rows) in zip(lines := axes.lines[before:], parts, strict=True):
+            line.set(mec="auto", mew=1, markevery=math.ceil(len(rows) / MOST_MARKERS) or 1)
+            line.set(**look)
+            self._lines.append((line, look))
+        return lines
 
-    def band(
-        self, axes: Axes, x: ArrayLike, rows: pd.DataFrame, y: str, look: Look, shade: float = SHADE
-    ) -> None:
-        """A line in its interval, from the columns `low` to `high`."""
-        x = np.asarray(x, float)
-        line = self.line(axes, x, rows[y], look)
-        if shade:
-            self.shade(
-                axes.fill_between(x, *rows[["low", "high"]].to_numpy(float).T, lw=0), line, shade
-            )
-        self.curves.append(Curve(axes, x, rows, look))
+    def bands(self, axes: Axes, parts: Parts, x: str, y: str, shade: float = SHADE) -> None:
+        """Lines in their intervals, from the columns `low` to `high`."""
+        for line, (look, rows) in zip(self.lines(axes, parts, x, y), parts):
+            places, low, high = rows[[x, "low", "high"]].to_numpy(float).T
+            if shade:
+                self.shade(axes.fill_between(places, low, high, lw=0), line, shade)
+            self.curves.append(Curve(axes, places, rows, look))
 
-    def bars(self, axes: Axes, x: ArrayLike, rows: pd.DataFrame, y: str, look: Look) -> None:
+    def bars(self, axes: Axes, parts: Parts, x: str, y: str) -> None:
         """Points that no line joins, each with its interval."""
-        line = self.line(axes, x, rows[y], look, **as_point(look), markevery=1)
-        self.shade(axes.vlines(x, rows.low, rows.high, linewidth=0.9), line, 1)
-        self.curves.append(Curve(axes, np.asarray(x, float), rows, look))
+        points = [(as_point(look), rows) for look, rows in parts]
+        for line, (look, rows) in zip(self.lines(axes, points, x, y), parts):
+            self.shade(axes.vlines(rows[x], rows.low, rows.high, linewidth=0.9), line, 1)
+            self.curves.append(Curve(axes, rows[x].to_numpy(float), rows, look))
 
     def steps(self, axes: Axes, rows: pd.DataFrame, look: Look, turn: int, **keys: str) -> Line2D:
         """A distribution, from `value` and `cumulative`. Coinciding lines' markers take turns."""

@@ -1,6 +1,7 @@
 """The units in which people read values: 20 µJ for 2e-5, and -80 dB for 1e-8."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -30,8 +31,12 @@ IN_DECIBELS = {
 }
 
 
-def prefixed(unit: str, values: Iterable[float]) -> Unit:
-    """The unit with the prefix that suits the largest value, as in 20 µJ or 2 Mbit/s."""
+def prefixed(unit: str, values: Iterable[float], label: str = "") -> Unit:
+    """The unit with the prefix that a label names, or that suits the largest value: 2 Mbit/s."""
+    label = re.sub(r"\\mu ?|[u\u03bc]", "µ", label).replace("$", "")
+    for exponent, prefix in PREFIXES.items():
+        if unit and re.search(rf"([(\[]|\bin ){re.escape(prefix + unit)}([)\]]|$)", label):
+            return Unit(prefix + unit, 10.0**-exponent)
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
     if unit not in OFTEN_SMALL + OFTEN_LARGE or largest == 0:
         return Unit(unit)

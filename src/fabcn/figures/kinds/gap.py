@@ -38,13 +38,11 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
         for index, (point, rows) in enumerate(parts):
             look = looks[labels.title(point)] if len(looks) > 1 else labels.look(scheme)
             if len(steps := rows[rows.statistic == "share_of_optimum"]):
-                sheet.steps(
-                    axes, steps.assign(value=100 * steps.value), look, index, stat="percent"
-                )
+                steps = steps.assign(value=100 * steps.value)
+                sheet.steps(axes, steps, look, index, stat="percent")
             missed = 100 * rows[rows.statistic == "no_allocation"][["value", "low", "high"]]
-            sheet.bars(
-                bars, [place + 0.8 * (index + 0.5) / len(parts) - 0.4], missed, "value", look
-            )
+            missed["x"] = place + 0.8 * (index + 0.5) / len(parts) - 0.4
+            sheet.bars(bars, [(look, missed)], "x", "value")
             if len(looks) > 1:
                 sheet.explain(look)
         axes.set(

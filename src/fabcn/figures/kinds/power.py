@@ -40,7 +40,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
         _bars(axes["power"], one, look, index, len(parts))
         gain = one.backscatter_gain.where(one.backscatter_gain > 0)
         axes["gain"].plot(one.subcarrier, 10 * np.log10(gain), color=ink(), marker=".")
-        sheet.band(axes["mean"], means["rank"], means, "power_W", look)
+        sheet.bands(axes["mean"], [(look, means)], "rank", "power_W")
         sheet.explain(look)
     axes["power"].set(
         title=f"(a) One realisation ({table['sample'].iloc[0]}); lines mark the peak power",

@@ -1,5 +1,7 @@
 """The throughput region of two devices: for one realisation, and on average."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,8 +10,8 @@ from fabcn.analysis import tables, wide
 from fabcn.analysis.dimensions import groups
 from fabcn.analysis.statistics import percent
 from fabcn.figures.labels import Labels
-from fabcn.figures.looks import Look, look, series
-from fabcn.figures.sheet import Curve, Sheet
+from fabcn.figures.looks import look, series
+from fabcn.figures.sheet import Curve, Parts, Sheet
 from fabcn.figures.theme import PAGE, ink
 from fabcn.figures.units import prefixed
 
@@ -30,13 +32,16 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     keys = [key for key in labels.keys if key != "profile"]
     dashes = {scheme: labels.look(scheme)["linestyle"] for scheme in table.scheme}
     parts = groups(table.sort_values("share_1", kind="stable"), keys)
+    boundaries = defaultdict(list)
     for (point, rows), own in zip(parts, series()):
         for (scheme, sample), points in rows.groupby(["scheme", "sample"], sort=False):
             boundary = own | {"linestyle": dashes[scheme]} if point else labels.look(scheme)
-            _boundary(sheet, mean if sample == "mean" else one, points, boundary)
+            boundaries[mean if sample == "mean" else one].append((boundary, points))
         if point:
             key = own | {"label": labels.title(point), "linestyle": "-"}
             sheet.explain(key, by=("color", "marker"))
+    for axes, drawn in boundaries.items():
+        _boundaries(sheet, axes, drawn)
     for scheme, pattern in dashes.items():
         unsolved = percent(table[table.scheme == scheme].unsolved_share.mean())
         key = look(ink(), "", pattern) if keys else labels.look(scheme)
@@ -51,14 +56,14 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     return sheet
 
 
-def _boundary(sheet: Sheet, axes: Axes, rows: pd.DataFrame, look: Look) -> None:
+def _boundaries(sheet: Sheet, axes: Axes, parts: Parts) -> None:
     """The points psi R; each interval of R lies along its ray."""
-    fill = "full" if look["linestyle"] == "-" else "none"
-    line = sheet.line(axes, rows.rate_1, rows.rate_2, look, fillstyle=fill, clip_on=False)
-    rays = np.array([rows.share_1, 1 - rows.share_1])
-    if rows.low.notna().all():
-        outline = np.hstack([rays * rows.low.values, (rays * rows.high.values)[:, ::-1]])
-        sheet.shade(axes.fill(*outline, linewidth=0)[0], line, 0.12)
-    fair = rows[rows.share_1 == 0.5]
-    axes.plot(fair.rate_1, fair.rate_2, "*", color=look["color"], markersize=9, mec=ink(), mew=0.4)
-    sheet.curves.append(Curve(axes, rows.rate_1.to_numpy(), rows, look))
+    for line, (own, rows) in zip(sheet.lines(axes, parts, "rate_1", "rate_2"), parts):
+        line.set(fillstyle="full" if own["linestyle"] == "-" else "none", clip_on=False)
+        rays = np.array([rows.share_1, 1 - rows.share_1])
+        if rows.low.notna().all():
+            outline = np.hstack([rays * rows.low.values, (rays * rows.high.values)[:, ::-1]])
+            sheet.shade(axes.fill(*outline, linewidth=0)[0], line, 0.12)
+        fair = rows[rows.share_1 == 0.5]
+        axes.plot(fair.rate_1, fair.rate_2, "*", color=own["color"], ms=9, mec=ink(), mew=0.4)
+        sheet.curves.append(Curve(axes, rows.rate_1.to_numpy(), rows, own))

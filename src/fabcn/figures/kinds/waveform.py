@@ -47,7 +47,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
 
     for (quantity, name), look in zip(BY_PREFIX.items(), series()):
         loss = signal_check.prefix_loss(table, quantity)
-        sheet.band(prefix, loss.prefix, loss, "loss_db", look | {"label": name})
+        sheet.bands(prefix, [(look | {"label": name}, loss)], "prefix", "loss_db")
     prefix.legend()
     prefix.set(
         title="(d) Loss with a short prefix (mean, 95% interval)",

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from fabcn.analysis import summarise, wide
 from fabcn.figures import text
 from fabcn.figures.axis import Axis, axis_of
-from fabcn.figures.looks import Look, as_point
+from fabcn.figures.looks import as_point
 from fabcn.figures.plots.view import Lines, View, lay_out, scales
-from fabcn.figures.sheet import Sheet, share_y
+from fabcn.figures.sheet import Parts, Sheet, share_y
 from fabcn.figures.theme import NORMAL
 
 MAIN, STRIP = 1.75, 0.5  # heights in inches
@@ -29,6 +29,7 @@ def widen(table: pd.DataFrame, view: View) -> pd.DataFrame:
 def draw(table: pd.DataFrame, view: View, strip_label: str = "Unsolved\n(%)") -> Sheet:
     axis, plot, key = _axis(table, view), view.plot, str(view.arrangement.x)
     table = table.assign(x=table[key].map(axis.places), apart=table[key].isin(axis.apart))
+    table["percent"] = 100 * table.unsolved_share
     lines = Lines(table, view, joined=axis.is_numeric)
     show_unsolved = table.unsolved_share.any() and set(view.measured) != {"unsolved_share"}
     has_strip = show_unsolved and plot.notes and not view.axes
@@ -47,9 +48,9 @@ def draw(table: pd.DataFrame, view: View, strip_label: str = "Unsolved\n(%)") ->
                 drawn = lines.of(rows)
                 # Points that share a name on the axis stand side by side.
                 step = 0 if axis.is_numeric or not lines.dims else min(0.7 / len(drawn), 0.18)
-                for index, (look, line) in enumerate(drawn):
-                    line = line.assign(x=line.x + step * (index - (len(drawn) - 1) / 2))
-                    _draw_line(sheet, panel.stack, line, look, lines.shade)
+                for index, (_, line) in enumerate(drawn if step else []):
+                    line["x"] += step * (index - (len(drawn) - 1) / 2)
+                _draw_panel(sheet, panel.stack, drawn, lines.shade)
             means = unit.factor * pd.concat(panel.rows["mean"] for panel in alike)
             _set_scale(alike[0].stack[0], means, plot.yscale)
     for panel in panels:
@@ -67,30 +68,28 @@ def draw(table: pd.DataFrame, view: View, strip_label: str = "Unsolved\n(%)") ->
     return sheet
 
 
-def _draw_line(
-    sheet: Sheet, stack: list[Axes], rows: pd.DataFrame, look: Look, shade: float
-) -> None:
-    """The columns `mean`, `low`, `high` and `unsolved_share` against `x`."""
+def _draw_panel(sheet: Sheet, stack: list[Axes], parts: Parts, shade: float) -> None:
     main, *strips = stack
-    joined, apart = rows[~rows.apart].sort_values("x"), rows[rows.apart]
-    if len(joined) == 1:
-        joined, apart = rows[:0], rows
-    if len(joined):
-        sheet.band(main, joined.x, joined, "mean", look, shade)
-    if len(apart):
-        sheet.bars(main, apart.x, apart, "mean", look)
+    joined, apart = [], []
+    for look, rows in parts:
+        joins = ~rows.apart & ((~rows.apart).sum() > 1)
+        joined += [(look, rows[joins].sort_values("x"))] if joins.any() else []
+        apart += [] if joins.all() else [(look, rows[~joins])]
+    sheet.bands(main, joined, "x", "mean", shade)
+    sheet.bars(main, apart, "x", "mean")
+    thin = [(look | {"markersize": 2.2, "linewidth": 0.8}, rows) for look, rows in joined]
+    for look, rows in apart:
+        thin.append((as_point(look) | {"markersize": 3 if look["marker"] else 6}, rows))
     for strip in strips:
-        thin = {"markersize": 2.2, "linewidth": 0.8}
-        small = as_point(look) | {"markersize": 3 if look["marker"] else 6, "markevery": 1}
-        for part, changes in ((joined, thin), (apart, small)):
-            if len(part):
-                sheet.line(strip, part.x, 100 * part.unsolved_share, look, **changes)
+        sheet.lines(strip, thin, "x", "percent")
         strip.set(ylim=(-6, 106), yticks=[0, 50, 100])
 
 
 def _axis(table: pd.DataFrame, view: View) -> Axis:
     key, plot = str(view.arrangement.x), view.plot
     axis = axis_of(view.labels, key, list(dict.fromkeys(table[key])), plot.xscale)
+    if axis.logarithmic and any(end is not None and end <= 0 for end in plot.xlim or ()):
+        axis = axis._replace(logarithmic=False, ticks={})
     return axis._replace(label=text.either(plot.xlabel, axis.label))
 
 
@@ -101,5 +100,5 @@ def _set_scale(axes: Axes, means: pd.Series, scale: str | None) -> None:
     elif axes.get_yscale() == "linear" and not (means < -1e-3 * means.abs().max()).any():
         axes.update_datalim([(0, 0)], updatex=False)
         if means.min() > 0.03 * means.max():  # or else a margin keeps the markers at zero whole
-            axes.patch.sticky_edges.y.append(0)
+            axes.xaxis.sticky_edges.y.append(0)
         axes.autoscale_view(scalex=False)

@@ -65,7 +65,9 @@ def lay_out(
     narrow = count == 1 and not crowded
     width = {"column": COLUMN, "page": PAGE, None: COLUMN if narrow else PAGE}[view.plot.width]
     columns = 1 if width == COLUMN else columns_for(count, metrics)
-    if width == PAGE and (columns == 1 or (crowded and count == 2)):
+    if width == PAGE and (
+        columns == 1 or (count == 2 and len(view.arrangement.lines) > 1 and crowded)
+    ):
         heights = [1.6 * heights[0], *heights[1:]]
 
     inches = (width - BESIDE_THE_AXES) / columns - 0.15 * (columns > 1)
@@ -106,7 +108,8 @@ def scales(panels: list[Panel], view: View, column: str) -> Iterator[tuple[str, 
         alike[panel.metric, " or ".join(map(text.label, panel.rows.unit.unique()))].append(panel)
     for (name, written), own in alike.items():
         metric, values = view.measured[name].metric, pd.concat(one.rows[column] for one in own)
-        unit = Unit("%", 100) if metric.in_percent else prefixed(written, values)
+        given = view.labels.given.get("metric", "")
+        unit = Unit("%", 100) if metric.in_percent else prefixed(written, values, given)
         yield unit.after(text.label(metric.label)), unit, own
 
 

@@ -1,0 +1,181 @@
+"""Numbers keep their meaning in joined runs, in a user's variables, and under any objective."""
+
+import json
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+from small_results import SMALL, swept, tuned
+
+import fabcn
+from fabcn.analysis import comparisons, tables
+from fabcn.analysis.ranking import ranking
+from fabcn.analysis.wide import wide_csv, widen
+from fabcn.study.dataset.reading import STATUSES
+
+HARD = {"fixed.alpha": 0.3, "min_legacy_rate": 7}
+
+
+def hard():
+    return tuned().sel(HARD)
+
+
+def words_of(figure):
+    return figure.axes[0].get_ylabel(), figure.texts[-1].get_text().replace("\n", " ")
+
+
+@pytest.mark.parametrize("unsolved", ["zero", "skip"])
+@pytest.mark.parametrize("metric", ["throughput", "energy", "fairness", "unsolved_share"])
+def test_the_means_of_tidy_are_those_of_summarise(metric, unsolved):
+    rows, means = (f(tuned(), metric, unsolved=unsolved) for f in (fabcn.tidy, fabcn.summarise))
+    keys = list(means.columns[: means.columns.get_loc("mean")])
+    grouped = rows.groupby(keys, sort=False)[metric].mean()
+    assert grouped.tolist() == pytest.approx(means["mean"].tolist(), nan_ok=True)
+    assert len(rows) == 12 * len(means) and {"solved", "infeasible"} <= set(rows.status)
+
+
+@pytest.mark.parametrize("unsolved", ["zero", "skip"])
+def test_compare_is_scipys_paired_t_test(unsolved):
+    pairs = hard().throughput.sel(scheme=["optimal", "equal"])
+    ours, theirs = (pairs.fillna(0) if unsolved == "zero" else pairs.dropna("seed")).values
+    test = stats.ttest_rel(ours, theirs)
+    row = fabcn.compare(hard(), "optimal", "equal", unsolved=unsolved).squeeze()
+    assert [row.difference, row.low, row.high, row.p_value] == pytest.approx(
+        [(ours - theirs).mean(), *test.confidence_interval(), test.pvalue]
+    )
+    assert row.gain_percent == pytest.approx(100 * (ours.mean() / theirs.mean() - 1))
+    assert row["count"] == len(ours) and row.unsolved_share < row.unsolved_share_over
+
+
+def test_compare_names_a_wrong_scheme():
+    with pytest.raises(ValueError, match="did you mean equal"):
+        fabcn.compare(tuned(), "optimal", "equl")
+    with pytest.raises(ValueError, match="two schemes"):
+        fabcn.compare(tuned(), "equal", "equal")
+
+
+def test_an_interval_stays_within_what_its_metric_can_be():
+    few = tuned().isel(seed=[0, 1, 2])
+    limits = {"throughput": (0, np.inf), "reflection": (0, 1), "fairness": (0.5, 1)}
+    for metric, (least, most) in limits.items():
+        table = fabcn.summarise(few, metric).dropna()
+        assert table.low.min() >= least and table.high.max() <= most + 1e-9
+        assert (table.low <= table["mean"]).all() and (table["mean"] <= table.high).all()
+        assert (table.low == least).any() or (table.high == most).any()
+
+
+def test_a_device_that_does_not_exist_has_no_row_and_no_point():
+    results = swept(devices=[1, 2, 3], min_legacy_rate=[1, 50])  # nothing is solved at 50
+    rows = fabcn.tidy(results, "device_rates")
+    assert (rows.device <= rows.devices).all() and rows.device_rates.notna().all()
+    figure = fabcn.plot(results, y="device_rates", at={"device": 3, "min_legacy_rate": 50})
+    assert np.isnan(figure.axes[0].lines[0].get_ydata()).tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize("name", ["kbps", "throughput"])
+def test_a_users_variable_follows_unsolved_and_claims_no_inherited_unit(name):
+    results = hard().assign({name: 1e3 * hard().throughput})
+    for unsolved, note in (("zero", "count as zero"), ("skip", "are left out")):
+        table, usual = (
+            fabcn.summarise(*of, unsolved=unsolved) for of in ((results, name), [hard()])
+        )
+        assert table["mean"].tolist() == pytest.approx((1e3 * usual["mean"]).tolist())
+        assert set(table.unit) == {""}
+        label, below = words_of(fabcn.plot(results, y=name, unsolved=unsolved))
+        assert label == name and note in below
+
+
+def test_a_users_own_label_and_unit_are_shown():
+    named = (1e3 * hard().throughput).assign_attrs(long_name="Rate", units="kbit/s")
+    assert words_of(fabcn.plot(hard().assign(rate=named), y="rate"))[0] == "Rate (kbit/s)"
+    filled = hard().assign(energy=hard().energy.fillna(0))
+    assert "their own values" in words_of(fabcn.plot(filled, y="energy"))[1]
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "metric"),
+    [
+        ("circuit_power", [0.1, 2], "energy_efficiency"),
+        ("rate_unit", ["nat", "bit"], "throughput"),
+        ("objective", ["sum", "energy_efficiency"], "objective_value"),
+    ],
+)
+def test_joined_runs_keep_their_own_settings(key, values, metric):
+    scenario = SMALL | {"objective": "energy_efficiency", "circuit_power": 0.1}
+    runs = [fabcn.run(scenario=scenario | {key: one}, schemes="equal", seeds=3) for one in values]
+    joined = xr.concat(runs, pd.Index(["first", "second"], name="case"))
+    right = pd.concat(fabcn.summarise(run, metric) for run in runs)
+    for results in (joined, joined.sel(case="second")):
+        table = fabcn.summarise(results, metric)
+        assert table["mean"].tolist() == pytest.approx(right["mean"].tolist()[-len(table) :])
+        assert table.unit.tolist() == right.unit.tolist()[-len(table) :]
+    assert (
+        right.unit.iloc[1]
+        in fabcn.plot(joined, y=metric, at={"case": "second"}).axes[0].get_ylabel()
+    )
+
+
+def test_older_joined_runs_are_refused_where_their_settings_matter():
+    old = swept().drop_vars("conditions")
+    joined = xr.concat([old, old], pd.Index([1, 2], name="case"))
+    assert set(fabcn.summarise(joined).unit) == {"unknown unit"}
+    with pytest.raises(ValueError, match="circuit_power"):
+        fabcn.summarise(joined, "energy_efficiency")
+
+
+def test_one_mean_never_mixes_units():
+    keys = {"schemes": "equal", "seeds": 2}
+    nats, bits = (
+        fabcn.run(scenario=SMALL | {"rate_unit": unit}, first_seed=first, **keys)
+        for unit, first in (("nat", 0), ("bit", 2))
+    )
+    with pytest.raises(ValueError, match="would mix bit/s/Hz and nat/s/Hz"):
+        fabcn.summarise(xr.concat([nats, bits], "seed", data_vars="all"))
+
+
+def test_a_plain_name_keeps_its_column_and_the_others_differ():
+    names = ["bcd+", "bcd", "\u03b1-fair", "β-fair", "bcd low"]
+    table = pd.DataFrame({"scheme": names, "x": 0, "mean": range(5), "low": -1})
+    header, row = wide_csv(widen(table, ["x"], ["scheme"], ["mean", "low"])).splitlines()
+    cells = dict(zip(header.split(","), row.split(","), strict=True))
+    wanted = ["bcd_plus", "bcd", "alpha-fair", "beta-fair"]
+    assert [cells[name] for name in wanted] == ["0", "1", "2", "3"]
+    assert len(cells) == 11 and cells["bcd_low"] == "-1"
+
+
+@cache
+def posed(objective):
+    """Four seeds, by hand. `bcd` is 10% worse than the optimum, and `equal` solves only the easiest."""
+    results = swept(4, ["optimal", "bcd", "equal"]).copy(deep=True)
+    cost = np.array([[1, 2, 3, 4], [1.1, 2.2, 3.3, 4.4], [1.5, np.nan, np.nan, np.nan]])
+    sign = 1 if objective == "min_power" else -1
+    results["objective_value"][:], results["optimum"][:] = sign * cost, sign * cost[0]
+    results["optimality_gap"][:] = cost / cost[0] - 1
+    results["upper_bound"][:] = np.nan
+    results["lower_bound" if sign > 0 else "upper_bound"] = results.optimum.where(cost == cost[0])
+    results["status"][:] = np.where(cost > 0, *map(STATUSES.index, ["solved", "failed"]))
+    written = json.loads(results.conditions.values.flat[0]) | {"objective": objective}
+    return results.assign(conditions=xr.full_like(results.conditions, json.dumps(written), object))
+
+
+@pytest.mark.parametrize(("objective", "sign"), [("min_power", 1), ("mine.py:cost", -1)])
+def test_no_failure_looks_good_where_zero_would_be_the_best_value(objective, sign):
+    results = posed(objective)
+    means = [sign * mean for mean in (2.5, 2.75, 1.5)]
+    assert fabcn.summarise(results, "objective_value")["mean"].tolist() == pytest.approx(means)
+    assert tables.sweep(results, "zero").objective_value.tolist() == pytest.approx(means)
+    assert "left out" in words_of(fabcn.plot(results, y="objective_value"))[1]
+
+    ranks = ranking(results, "zero")
+    assert ranks.scheme.tolist() == ["optimal", "bcd", "equal"]
+    assert ranks.share_of_optimum.is_monotonic_decreasing and ranks.share_of_optimum[0] == 1
+
+    gains = [fabcn.compare(results, one, "bcd", "objective_value") for one in ("optimal", "equal")]
+    assert [gain.gain_percent.item() for gain in gains] == pytest.approx([100 / 11, -400 / 11])
+
+    shares = comparisons.gap(results, "zero").set_index(["statistic", "scheme"]).value.sort_index()
+    assert shares["no_allocation"].to_dict() == {"bcd": 0, "equal": 0.75}
+    assert shares["mean_share_of_optimum"]["bcd"] == pytest.approx(1 / 1.1 if sign > 0 else 0.9)
