@@ -3,7 +3,7 @@
 from functools import partial
 
 from fabcn.pipeline.job import Job, logged
-from fabcn.figures.jobs import prepare
+from fabcn.figures.startup import prepare
 
 prepare()  # seaborn, and no matplotlibrc
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from fabcn.config.experiment import KEEPABLE, Experiment
-from fabcn.figures import kinds
-from fabcn.paper.statements import needs
+from fabcn.figures import presets
+from fabcn.paper.printed import needs
 from fabcn.study.dataset.metadata import layout_of
 from fabcn.study.dataset.writing import Layout, Tag
 from fabcn.study.keys import method_key, point_key
@@ -30,8 +30,8 @@ class Prepared:
     ) -> "Prepared":
         points = grid(experiment)
         devices = [point.network.source.devices for point in points]
-        kinds.check(experiment, [point.scenario for point in points], devices)
-        wanted = {*experiment.keep, *kinds.KINDS[experiment.figure].keep, *needs(name)}
+        presets.check(experiment, [point.scenario for point in points], devices)
+        wanted = {*experiment.keep, *presets.KINDS[experiment.figure].keep, *needs(name)}
         keep = tuple(part for part in KEEPABLE if part in wanted)
         return cls(name, experiment.model_copy(update={"keep": keep}), points, key_of)
 

@@ -148,7 +148,7 @@ def test_a_plain_name_keeps_its_column_and_the_others_differ():
 
 @cache
 def posed(objective):
-    """Four seeds, by hand. `bcd` is 10% worse than the optimum, and `equal` solves only the easiest."""
+    """`bcd` is 10% worse than the optimum, and `equal` solves only the easiest of four seeds."""
     results = swept(4, ["optimal", "bcd", "equal"]).copy(deep=True)
     cost = np.array([[1, 2, 3, 4], [1.1, 2.2, 3.3, 4.4], [1.5, np.nan, np.nan, np.nan]])
     sign = 1 if objective == "min_power" else -1

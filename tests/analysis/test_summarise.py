@@ -13,9 +13,9 @@ from small_results import SMALL, fixed, swept, tuned
 
 import fabcn
 from fabcn.analysis.dimensions import whole
-from fabcn.analysis.measuring import measure
 from fabcn.analysis.metrics import METRICS
 from fabcn.analysis.ranking import ranking
+from fabcn.analysis.samples import measure
 from fabcn.analysis.status_counts import failures, status_table, summary
 from fabcn.analysis.summarise import distribution
 from fabcn.analysis.tables import table_csv

@@ -9,7 +9,7 @@ from fabcn.config.loading import load_config
 from fabcn.paper import pages
 from fabcn.paper.claims import claims_table, sensitivity_table
 from fabcn.paper.marks import experiment_drawing
-from fabcn.paper.statements import claims, departures, needs
+from fabcn.paper.printed import claims, departures, needs
 from fabcn.paper.variants import MORE_ENERGY, variants
 from fabcn.template import ROOT
 

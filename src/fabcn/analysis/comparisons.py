@@ -9,8 +9,8 @@ import xarray as xr
 from fabcn.analysis import statistics
 from fabcn.analysis.conditions import is_minimised
 from fabcn.analysis.dimensions import frame, labelled, row_dims, whole
-from fabcn.analysis.measuring import Measured, measure
 from fabcn.analysis.pairs import GAINS
+from fabcn.analysis.samples import Measured, measure
 from fabcn.analysis.statistics import has_status, interval, is_unsolved, mean, share, within
 from fabcn.analysis.tables import headline
 from fabcn.errors import StudyError, check_name

@@ -7,7 +7,7 @@ import xarray as xr
 
 from fabcn.analysis.conditions import is_minimised
 from fabcn.analysis.dimensions import frame, row_dims, whole, without_repeats
-from fabcn.analysis.measuring import measure, zero_is_worst
+from fabcn.analysis.samples import measure, zero_is_worst
 from fabcn.analysis.statistics import gain, has_status, is_unsolved, within
 from fabcn.study.dataset.reading import describe, optimum
 

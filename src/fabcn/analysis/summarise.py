@@ -6,8 +6,8 @@ import xarray as xr
 
 from fabcn.analysis import statistics
 from fabcn.analysis.dimensions import frame, row_dims, whole
-from fabcn.analysis.measuring import Measured, measure
-from fabcn.analysis.variables import numeric_variables
+from fabcn.analysis.own_variables import numeric_variables
+from fabcn.analysis.samples import Measured, measure
 from fabcn.study.dataset.reading import STATUSES
 
 MOST_STEPS = 500  # of one distribution

@@ -10,14 +10,14 @@ import xarray as xr
 
 from fabcn.analysis.conditions import units
 from fabcn.analysis.dimensions import row_dims
-from fabcn.analysis.measuring import Measured, measure
 from fabcn.analysis.metrics import OBJECTIVES, RATE
+from fabcn.analysis.samples import Measured, measure
 from fabcn.config.scenario import Scenario, describe
 from fabcn.config.sweep import owner
 from fabcn.figures import text
 from fabcn.figures.arrangement import components, line_style
 from fabcn.figures.looks import Look, scheme_looks
-from fabcn.figures.units import IN_DECIBELS, Unit, prefixed
+from fabcn.figures.prefixes import IN_DECIBELS, Unit, prefixed
 from fabcn.study.dataset import reading
 
 PANEL = "panel title"  # a column that is no dimension, but sends each row to the panel it names

@@ -16,14 +16,14 @@ from matplotlib.figure import Figure
 from pydantic import ValidationError
 
 from fabcn.analysis.dimensions import row_dims, whole
-from fabcn.analysis.measuring import measure
+from fabcn.analysis.samples import measure
 from fabcn.config.messages import explain
 from fabcn.config.plot import Plot
 from fabcn.errors import StudyError
 from fabcn.figures.arrangement import arrange, check_size, check_styles
-from fabcn.figures.kinds import KINDS
 from fabcn.figures.labels import Labels, all_schemes
 from fabcn.figures.plots.view import View
+from fabcn.figures.presets import KINDS
 from fabcn.figures.theme import journal_theme
 
 

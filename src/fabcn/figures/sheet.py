@@ -18,7 +18,7 @@ from matplotlib.text import Text
 
 from fabcn.figures import fonts, text
 from fabcn.figures.looks import Look, as_point
-from fabcn.figures.matching import TRAITS, Matcher
+from fabcn.figures.restyling import TRAITS, Matcher
 from fabcn.figures.theme import SMALL, JournalFigure, ink
 
 MARGIN = 0.05  # inches around the title, the legend and the notes

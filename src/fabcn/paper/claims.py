@@ -9,8 +9,8 @@ import xarray as xr
 from fabcn.analysis.dimensions import row_dims, setting
 from fabcn.analysis.statistics import counted, gain, has_status, mean
 from fabcn.paper import verdicts
+from fabcn.paper.printed import PER_HERTZ, Claim, claims, departures
 from fabcn.paper.quantities import QUANTITIES
-from fabcn.paper.statements import PER_HERTZ, Claim, claims, departures
 from fabcn.paper.variants import CONVENTIONS
 from fabcn.paper.verdicts import Judgement
 from fabcn.study.dataset.reading import describe

@@ -11,7 +11,7 @@ from fabcn.figures.looks import Look, look
 from fabcn.figures.render import Drawing, kind_of_figure
 from fabcn.figures.sheet import Curve, Sheet
 from fabcn.figures.theme import ink, journal_theme
-from fabcn.paper.statements import PaperFigure, figures, is_comparable
+from fabcn.paper.printed import PaperFigure, figures, is_comparable
 from fabcn.study.dataset.reading import describe
 
 NOTHING_QUOTED = PaperFigure(claims=[], swept=[], powers=[])

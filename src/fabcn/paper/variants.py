@@ -6,7 +6,7 @@ from typing import cast
 from fabcn.config.experiment import Config, Experiment
 from fabcn.config.scenario import changed
 from fabcn.config.sweep import owner
-from fabcn.paper.statements import Claim, claims
+from fabcn.paper.printed import Claim, claims
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from fabcn.analysis.dimensions import groups, without_repeats
-from fabcn.analysis.measuring import Measured
+from fabcn.analysis.samples import Measured
 from fabcn.analysis.statistics import percent
 from fabcn.config.plot import Plot
 from fabcn.config.sweep import owner
@@ -19,9 +19,9 @@ from fabcn.figures import text
 from fabcn.figures.arrangement import MOST_PANELS, Arrangement
 from fabcn.figures.labels import Labels
 from fabcn.figures.looks import DASHES, Look, as_point, look, series
+from fabcn.figures.prefixes import Unit, prefixed
 from fabcn.figures.sheet import SHADE, Sheet
 from fabcn.figures.theme import COLUMN, NORMAL, PAGE, ink
-from fabcn.figures.units import Unit, prefixed
 
 MOST_LINES_IN_A_COLUMN = 9
 BESIDE_THE_AXES = 0.6  # inches that the ticks and the label of a vertical axis take

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fabcn.config.experiment import Config, Experiment
 from fabcn.errors import StudyError
-from fabcn.paper.statements import PAPER_FILE, claims
+from fabcn.paper.printed import PAPER_FILE, claims
 from fabcn.paper.variants import variants
 from fabcn.pipeline.naming.dependencies import Notes
 from fabcn.pipeline.naming.product import Product

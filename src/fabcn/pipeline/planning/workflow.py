@@ -9,7 +9,7 @@ from pathlib import Path
 from fabcn.config.scenario import FILE_KEYS, describe
 from fabcn.config.sweep import as_numbers, as_text, owner
 from fabcn.errors import warn
-from fabcn.figures.units import IN_DECIBELS, prefixed
+from fabcn.figures.prefixes import IN_DECIBELS, prefixed
 from fabcn.pipeline.naming import dependencies
 from fabcn.pipeline.naming.blocks import METHODS_PATTERN, SEEDS_PATTERN, Block, channel_path, span
 from fabcn.pipeline.naming.product import Product, last_call

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fabcn.config.reference import as_yaml
 from fabcn.errors import StudyError
-from fabcn.figures.kinds import KINDS
+from fabcn.figures.presets import KINDS
 from fabcn.pipeline.naming.product import last_call
 from fabcn.pipeline.planning.workflow import Workflow
 from fabcn.pipeline.storage.atomic import write_text

@@ -11,9 +11,9 @@ from fabcn.analysis.dimensions import groups
 from fabcn.analysis.statistics import percent
 from fabcn.figures.labels import Labels
 from fabcn.figures.looks import look, series
+from fabcn.figures.prefixes import prefixed
 from fabcn.figures.sheet import Curve, Parts, Sheet
 from fabcn.figures.theme import PAGE, ink
-from fabcn.figures.units import prefixed
 
 tabulate = tables.region
 

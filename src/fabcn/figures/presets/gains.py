@@ -6,9 +6,9 @@ from fabcn.analysis import comparisons, tables, wide
 from fabcn.analysis.metrics import Metric
 from fabcn.analysis.pairs import GAINS
 from fabcn.config.plot import Plot
-from fabcn.figures.kinds.sweep import as_lines
 from fabcn.figures.labels import PANEL, Labels
 from fabcn.figures.plots import lines
+from fabcn.figures.presets.sweep import as_lines
 from fabcn.figures.sheet import Sheet
 
 NAMES = {

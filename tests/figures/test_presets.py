@@ -11,7 +11,7 @@ import fabcn
 from fabcn.analysis import signal_check, tables
 from fabcn.analysis.wide import wide_csv
 from fabcn.errors import StudyError
-from fabcn.figures.kinds import KINDS
+from fabcn.figures.presets import KINDS
 from fabcn.paper.marks import experiment_drawing
 
 
@@ -49,7 +49,7 @@ def test_a_figure_that_does_not_suit_its_experiment_is_refused(keys, message):
 
 
 def test_checking_a_figure_loads_no_heavy_library():
-    code = "import sys, fabcn.figures.kinds, fabcn.paper.variants; print(*sys.modules)"
+    code = "import sys, fabcn.figures.presets, fabcn.paper.variants; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"xarray", "pandas", "scipy", "matplotlib"} & set(loaded)
 

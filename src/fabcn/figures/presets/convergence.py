@@ -4,10 +4,10 @@ import pandas as pd
 
 from fabcn.analysis import tables
 from fabcn.config.plot import Plot
-from fabcn.figures.kinds.sweep import as_lines
 from fabcn.figures.labels import Labels
 from fabcn.figures.plots import lines
 from fabcn.figures.plots.view import View
+from fabcn.figures.presets.sweep import as_lines
 from fabcn.figures.sheet import Sheet
 
 tabulate = tables.convergence

@@ -7,7 +7,7 @@ import xarray as xr
 
 from fabcn.analysis import conditions, statistics
 from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OBJECTIVE, OBJECTIVES, OWN, Metric, listed
-from fabcn.analysis.variables import origin, traits_of
+from fabcn.analysis.own_variables import origin, traits_of
 from fabcn.errors import StudyError
 
 AS_ZERO, LEFT_OUT, AS_THEY_ARE = "count as zero", "are left out", "count with their own values"

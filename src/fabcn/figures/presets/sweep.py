@@ -3,7 +3,7 @@
 import pandas as pd
 
 from fabcn.analysis import tables
-from fabcn.analysis.measuring import Measured
+from fabcn.analysis.samples import Measured
 from fabcn.config.plot import Plot
 from fabcn.figures.arrangement import arrange
 from fabcn.figures.labels import PANEL, Labels
