@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from fabcn.solvers.backends import conic
 from fabcn.solvers.backends.scaling import RowScales, scales, time_scales
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
-from fabcn.solvers.rows import POWER, RATE, TIME
+from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
 
 LARGEST = 512  # powers. Compiling with parameters takes memory by their square: 0.7 GB at this size
 OUTCOMES = {cp.OPTIMAL: Outcome.OPTIMAL, cp.INFEASIBLE: Outcome.INFEASIBLE}
@@ -29,7 +29,9 @@ class Shape(NamedTuple):
     serving: tuple[bool, ...]  # for each sub-slot: whether it serves the legacy users
     disturbed: tuple[bool, ...]  # and whether they hear its device
     users: int
-    devices: int
+    forms: int
+    same_forms: bool  # in all sub-slots, but for a factor
+    floored: bool  # whether a power has a lower limit
     rows: int
     levels: int
     entries: tuple[tuple[int, ...], ...]  # the row and the term of each entry that is not zero
@@ -37,6 +39,7 @@ class Shape(NamedTuple):
     dragged: bool
     residual: bool
     ratio: bool
+    fair: tuple[int, ...]  # the rows whose geometric mean is Q
 
 
 def solve(program: Program) -> Answer:
@@ -46,10 +49,13 @@ def solve(program: Program) -> Answer:
     share = np.ones(sub_slots) if program.time is None else program.time  # fixed times factor out
     h, b = units.power * program.signal, units.power * program.interference
     residual, noise = units.power * program.residual, 1 + units.snr
-    useful, harvest = h / (1 + b), units.power * program.harvest
-    typical_input = harvest.sum(axis=1)
+    useful, forms = h / (1 + b), units.power * program.forms
+    factors = abs(forms).sum(axis=2)  # (sub-slots, forms)
+    forms = forms / np.where(factors > 0, factors, 1)[:, :, None]
+    common = forms[factors.argmax(axis=0), np.arange(forms.shape[1])]
+    same_forms = bool(abs((forms - common)[factors > 0]).max() < 1e-9)
     per_term = (
-        _per_term(program, share, typical_input, units.power) / _sizes(units.of_rows)[:, None]
+        _per_term(program, share, factors) / _sizes(units.of_rows)[:, None]
     )
     entries = per_term.nonzero()
     shape = Shape(
@@ -58,7 +64,9 @@ def solve(program: Program) -> Answer:
         tuple(h.any(axis=1).tolist()),
         tuple(b.any(axis=1).tolist()),
         len(program.serves),
-        len(program.harvest),
+        len(common),
+        same_forms,
+        bool(program.low.any()),
         len(program.floor),
         len(program.levels.rows),
         tuple(tuple(axis.tolist()) for axis in entries),
@@ -66,6 +74,7 @@ def solve(program: Program) -> Answer:
         program.drag is not None,
         residual > 0,
         program.circuit is not None,
+        tuple(np.flatnonzero(program.weight * program.fair).tolist()),
     )
     values = {
         "backscatter": units.power
@@ -78,8 +87,9 @@ def solve(program: Program) -> Answer:
         "rest": 1 / (1 + useful),
         "log_useful": np.log1p(useful).dot(program.serves.T),
         "drag": 0 if program.drag is None else units.power * program.drag,
-        "harvest": harvest / typical_input[:, None],
-        "peak": 1 / units.power,
+        "forms": common if same_forms else np.concatenate(forms),
+        "low": program.low / units.power,
+        "high": program.high / units.power,
         "per_power": units.power * program.signal.shape[1] / units.consumed,
         "circuit": (program.circuit or 0) / units.consumed,
         "entries": per_term[entries],
@@ -88,8 +98,9 @@ def solve(program: Program) -> Answer:
     }
     outcome, found, multipliers = _run(_conic(shape), program, units.of_rows, values)
     time = found["tau"] if shape.free_time else np.ones(sub_slots)
-    power = np.minimum(units.power * found["x"] / np.maximum(time, 1e-300)[:, None], 1)
-    value, time = units.of_rows.value * float(found["q"]), time * share
+    power = units.power * found["x"] / np.maximum(time, 1e-300)[:, None]
+    power = power.clip(program.low, program.high)
+    value, time = program.least + units.of_rows.value * float(found["q"]), time * share
     if shape.ratio:
         value, time = value / units.consumed, time / max(float(found["frame"]), 0.5)
     return Answer(outcome, value, time, power, multipliers)
@@ -103,19 +114,20 @@ def solve_time(program: TimeProgram) -> Answer:
     return Answer(outcome, value, time, np.empty((len(time), 0)), multipliers)
 
 
-def _per_term(program: Program, share: Any, typical_input: Any, unit: float) -> Any:
+def _per_term(program: Program, share: Any, factors: Any) -> Any:
     """What each of `_conic`'s terms adds to each row, (rows, terms)."""
     layout, (rows, entries) = program.layout, program.levels
     ledger = share[:, None, None] * program.ledger[program.slot]
     first = program.pool.searchsorted(np.arange(program.pool[-1] + 1))
     levels = np.zeros((len(rows), len(program.floor)))
     np.put_along_axis(levels, rows, entries / np.maximum(-entries[:, :1], 1), axis=1)
+    per_time = ledger[:, TIME] + np.einsum("sqr,sq->sr", ledger[:, layout.linear], program.offset)
+    per_time[:, TOTAL_TIME] *= program.time is None
     terms = [
         ledger[first, RATE],
         *ledger[:, layout.legacy_rates],
-        *ledger[:, layout.inputs] * (program.kept * typical_input)[:, :, None],
-        ledger[:, POWER] * unit * program.signal.shape[1],
-        ledger[:, TIME] * (program.time is None),
+        *ledger[:, layout.linear] * factors[:, :, None],
+        per_time,
         levels,
     ]
     return np.concatenate(terms).T
@@ -132,7 +144,9 @@ def _conic(shape: Shape) -> cp.Problem:
     pools = np.eye(shape.pool[-1] + 1)[:, shape.pool]
     x = cp.Variable(grid, "x", nonneg=True)
     tau = cp.Variable(sub_slots, "tau", nonneg=True) if shape.free_time else np.ones(sub_slots)
-    constraints = [x <= cp.Parameter(name="peak") * tau[:, None]]
+    constraints = [x <= cp.multiply(cp.Parameter(grid, "high"), tau[:, None])]
+    if shape.floored:
+        constraints.append(x >= cp.multiply(cp.Parameter(grid, "low"), tau[:, None]))
 
     heard = _saturated("residual", tau, x, [shape.residual] * sub_slots, constraints)
     energy = cp.sum(cp.multiply(cp.Parameter(grid, "backscatter"), cp.vstack(heard)), axis=1)
@@ -142,10 +156,15 @@ def _conic(shape: Shape) -> cp.Problem:
     constraints.append(rate <= cp.multiply(log_noise, time) - cp.rel_entr(time, received))
 
     legacy = _legacy_rates(shape, tau, x, constraints)
-    inputs, spent = cp.Variable((sub_slots, shape.devices)), cp.sum(x, axis=1) / subcarriers
-    constraints.append(inputs == x @ cp.Parameter((shape.devices, subcarriers), "harvest").T)
+    linear, spent = cp.Variable((sub_slots, shape.forms)), cp.sum(x, axis=1) / subcarriers
+    if shape.same_forms:
+        constraints.append(linear == x @ cp.Parameter((shape.forms, subcarriers), "forms").T)
+    else:
+        forms = cp.Parameter((sub_slots * shape.forms, subcarriers), "forms")
+        each = cp.multiply(forms, x[np.arange(sub_slots).repeat(shape.forms)])
+        constraints.append(cp.vec(linear, order="C") == cp.sum(each, axis=1))
     levels = [cp.Variable(shape.levels, nonneg=True)] if shape.levels else []
-    terms = cp.hstack([rate, *legacy, cp.vec(inputs, order="C"), spent, tau, *levels])
+    terms = cp.hstack([rate, *legacy, cp.vec(linear, order="C"), tau, *levels])
 
     row, term = map(np.array, shape.entries)
     to_rows = csr_array((np.ones(len(row)), (row, np.arange(len(row)))), (shape.rows, len(row)))
@@ -154,7 +173,7 @@ def _conic(shape: Shape) -> cp.Problem:
         frame = cp.Variable(name="frame")
         consumed = cp.Parameter(name="per_power") * cp.sum(spent)
         constraints += [consumed + cp.Parameter(name="circuit") * frame <= 1, frame >= 0.5]
-    return _maximise(activity, frame, constraints)
+    return _maximise(activity, frame, constraints, shape.fair)
 
 
 def _legacy_rates(shape: Shape, tau: Any, x: Any, constraints: list) -> list:
@@ -190,10 +209,15 @@ def _linear(shape: tuple[int, int]) -> cp.Problem:
     return _maximise(cp.Parameter(shape, "per_time") @ tau, 1, [])
 
 
-def _maximise(activity: Any, frame: Any, constraints: list) -> cp.Problem:
-    q = cp.Variable(name="q", nonneg=True)
+def _maximise(activity: Any, frame: Any, constraints: list, fair: tuple = ()) -> cp.Problem:
+    q = cp.Variable(name="q", nonneg=True)  # above the least value
     floor, weight = (cp.Parameter(activity.size, name) for name in ("floor", "weight"))
-    return cp.Problem(cp.Maximize(q), [activity >= floor * frame + weight * q, *constraints])
+    asked = weight * q
+    if fair:
+        rates = cp.Variable(len(fair))
+        asked = cp.multiply(weight, np.eye(activity.size)[:, fair] @ rates)
+        constraints.append(cp.sum(cp.rel_entr(q, rates)) <= 0)
+    return cp.Problem(cp.Maximize(q), [activity >= floor * frame + asked, *constraints])
 
 
 def _sizes(units: RowScales) -> Any:
@@ -204,7 +228,8 @@ def _run(
     problem: cp.Problem, program: Program | TimeProgram, units: RowScales, values: dict[str, Any]
 ) -> tuple[Outcome, dict[str, Any], Any]:
     sizes = _sizes(units)
-    values |= {"floor": program.floor / sizes, "weight": units.value * program.weight / sizes}
+    floor = program.floor + getattr(program, "least", 0) * program.weight
+    values |= {"floor": floor / sizes, "weight": units.value * program.weight / sizes}
     for name, parameter in problem.param_dict.items():
         parameter.save_value(np.asarray(values[name]))  # without validation, which costs time
     outcome = Outcome.STALLED

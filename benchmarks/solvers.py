@@ -13,8 +13,9 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 import fabcn
 from fabcn.solvers.backends import BACKENDS, load_backend
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.program import Program, relaxation
-from fabcn.solvers.solution import Task
+from fabcn.solvers.program import Program
+from fabcn.solvers.relaxation import relaxation
+from fabcn.solvers.task import Task
 
 REPEATS = 2  # each problem's best time counts, on every side; the first also compiles
 TURN = 10  # problems. The sides take short turns, since a machine's speed drifts

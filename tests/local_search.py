@@ -31,10 +31,7 @@ def achieved(problem, time, reflection, power):
     legacy = nats @ (user[:, None] == np.arange(problem.users))
     inputs = power @ F.T
     inputs[:, np.arange(-M, 0), np.arange(M)] *= 1 - reflection
-    if curve := problem.harvester:
-        outputs = np.interp(inputs, curve.input_power, curve.output_power)
-    else:
-        outputs = problem.efficiency * inputs
+    outputs = problem.harvester(inputs) if problem.harvester else problem.efficiency * inputs
     energy = problem.frame_duration * (time[:, :, None] * outputs).sum(axis=1)
     return rates / unit, legacy / unit, energy, (time * power.sum(axis=2)).sum(axis=1)
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +11,15 @@ import fabcn
 from fabcn.model import harvester_curves
 from fabcn.model.channels import frequency_response
 from fabcn.model.fading import Paths, exponential_profile
-from fabcn.model.problem import OBJECTIVES
 from fabcn.solvers.backends import native
 from fabcn.solvers.program import reach
 from fabcn.solvers.search.feasibility import attainable_share, most_lenient
-from fabcn.solvers.solution import Task
+from fabcn.solvers.task import Task
 
-CASES, EXTENDED_CASES = (
+OBJECTIVES = ("max_min", "sum", "energy_efficiency")
+CASES, EXTENDED_CASES, OWN_CASES = (
     json.loads((Path(__file__).parent / "reference" / name).read_text())
-    for name in ("cases.json", "extended.json")
+    for name in ("cases.json", "extended.json", "own.json")
 )
 
 
@@ -45,7 +46,16 @@ def extended_problem(case):
     settings = dict(case["problem"])
     if "harvester" in settings:
         settings["harvester"] = fabcn.Harvester(*settings["harvester"])
+    if cap := case.get("cap"):
+        settings["constraints"] = partial(interference_cap, **cap)
+    if case.get("goal") == "legacy":
+        settings["objective"] = lambda _, x: x.legacy_rates.sum()
     return fabcn.Problem(fabcn.Channels(**links), **settings)
+
+
+def interference_cap(_, x, over, limit, direct, via_device):
+    heard = x.power @ direct + (via_device * x.reflected_power).sum(axis=1)
+    return {"cap": (heard if over == "slot" else x.time @ heard) <= limit}
 
 
 def rayleigh_problem(seed, distances=(2.5, 4), subcarriers=64, snr_db=20, coupling=1, **settings):

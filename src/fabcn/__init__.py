@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from fabcn.analysis.summarise import summarise, tidy
     from fabcn.api import Scenario, run
     from fabcn.figures.render import plot
+    from fabcn.model.allocation import Allocation
     from fabcn.model.channels import Channels
-    from fabcn.model.evaluator import Allocation, evaluate
+    from fabcn.model.evaluator import evaluate
     from fabcn.model.harvester import Harvester
     from fabcn.model.problem import Problem
     from fabcn.pipeline.storage.lookup import load
@@ -41,7 +42,7 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Allocation": "model.evaluator",
+    "Allocation": "model.allocation",
     "Channels": "model.channels",
     "Harvester": "model.harvester",
     "Problem": "model.problem",

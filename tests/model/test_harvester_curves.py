@@ -14,26 +14,32 @@ def decades(low, high):
     return st.floats(low, high).map(lambda exponent: 10**exponent)
 
 
-def assert_within_the_stated_error(table, formula):
-    assert (abs(table(INPUTS) - formula) <= np.maximum(0.005 * formula, 1e-5 * INPUTS)).all()
+def assert_is_the_formula_between_its_tables(curve, formula):
+    rounding = 1e-12 * formula.max()
+    np.testing.assert_allclose(curve(INPUTS), formula, rtol=1e-9, atol=rounding)
+    for refined in (curve, curve.finer(1e-4).finer(1e-2)):
+        assert (refined.below(INPUTS) <= formula + rounding).all()
+        assert (refined.above(INPUTS) >= formula - rounding).all()
 
 
 @quick
 @given(decades(-5, 0), decades(1, 5), decades(-5, -1))
 @example(0.024, 150, 0.014)
 @example(0.02, 6400, 0.003)
-def test_the_logistic_table_follows_its_formula(M, a, b):
+def test_the_logistic_curve_follows_its_formula(M, a, b):
     w = expit(-a * b)
     formula = (M * expit(a * (INPUTS - b)) - M * w) / (1 - w)
-    assert_within_the_stated_error(logistic(M, a, b), formula)
+    assert_is_the_formula_between_its_tables(logistic(M, a, b), formula)
 
 
 @quick
 @given(decades(-2, 2), st.floats(0, 0.99), decades(-3, 2))
 @example(2.463, 1.635 / 2.463 / 0.826, 0.826)
-def test_the_rational_table_follows_its_formula_in_milliwatts(a, share, c):
+def test_the_rational_curve_follows_its_formula_in_milliwatts(a, share, c):
     b, u = share * a * c, 1000 * INPUTS
-    assert_within_the_stated_error(rational(a, b, c), ((a * u + b) / (u + c) - b / c) / 1000)
+    assert_is_the_formula_between_its_tables(
+        rational(a, b, c), ((a * u + b) / (u + c) - b / c) / 1000
+    )
 
 
 def test_the_usual_curves_need_few_points():

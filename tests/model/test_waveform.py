@@ -23,10 +23,10 @@ def slot(prefix):
 
 def test_the_waveform_gives_the_formulas():
     assert needed_prefix(PROBLEM) == 8
-    measured, sinr = slot(8), legacy_sinr(PROBLEM, REFLECTION, POWER)[1]
+    measured, sinr = slot(8), legacy_sinr(PROBLEM.gains(), REFLECTION, POWER)[1]
     assert (sinr < PROBLEM.legacy_gain * POWER[1] / 2).any()
     assert 1 / measured.mrc_error.mean() == pytest.approx(
-        device_snr(PROBLEM, REFLECTION, POWER)[1], rel=MONTE_CARLO
+        device_snr(PROBLEM, PROBLEM.gains(), REFLECTION, POWER)[1], rel=MONTE_CARLO
     )
     signal = abs(PROBLEM.channels.legacy) ** 2 * POWER[1]
     assert signal / measured.legacy_error.mean(axis=0) == pytest.approx(sinr, rel=MONTE_CARLO)
@@ -73,7 +73,7 @@ def test_the_waveform_gives_what_the_evaluator_does_beyond_the_paper(users, assi
     measured = slots(problem, allocation, prefix=8)
 
     snr = np.array([1 / slot.mrc_error.mean() for slot in measured])
-    assert snr == pytest.approx(device_snr(problem, REFLECTION, power), rel=MONTE_CARLO)
+    assert snr == pytest.approx(device_snr(problem, problem.gains(), REFLECTION, power), rel=MONTE_CARLO)
     assert (snr < device_snr(replace(problem, self_interference=0), REFLECTION, power) / 2).all()
 
     noise = np.array([slot.legacy_error.mean(axis=0) for slot in measured])

@@ -10,11 +10,13 @@ import fabcn
 from fabcn.errors import StudyError
 from fabcn.solvers.backends import conic, native
 from fabcn.solvers.cells import Cells, apex
-from fabcn.solvers.program import Outcome, fixed_reflection
+from fabcn.solvers.program import Outcome
+from fabcn.solvers.relaxation import fixed_reflection
 from fabcn.solvers.search.certificate import Tangents, best_power, upper_bound
-from fabcn.solvers.search.relaxed import Relaxed, least_reflection
-from fabcn.solvers.solution import Task
+from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.root import least_reflection, root_cells
 from fabcn.solvers.solve import profile_weights
+from fabcn.solvers.task import Task
 from fabcn.study.solutions.cross_check import Sample, cross_check
 
 SEEDS = st.integers(0, 10_000)
@@ -32,6 +34,11 @@ def test_the_best_power_beats_a_fine_grid(price, legacy, h, b):
     assert (
         value(best) >= value(np.r_[np.linspace(0, 1, 500), np.geomspace(1e-8, 1, 500)]).max() - 1e-9
     )
+
+
+@pytest.mark.parametrize("price", [-1e-300, -5e-324, -0.0])
+def test_a_price_of_next_to_nothing_gives_the_peak_power(price):
+    assert best_power(np.array([price]), 1.0, np.array([1e4]), 100.0) == [1]
 
 
 @given(SEEDS, st.booleans(), st.floats(0, 2))
@@ -53,11 +60,12 @@ def test_so_they_do_with_any_extensions(seed, half_duplex, spread):
     task, rng = Task(problem, np.ones(problem.devices), half_duplex), np.random.default_rng(seed)
     found = fabcn.solve(problem, "half_duplex_optimal" if half_duplex else "optimal", max_nodes=3)
     assume(found.has_allocation)
-    relaxed = Relaxed(task, native, Cells.box(np.zeros(problem.devices), np.ones(problem.devices)))
+    relaxed = Relaxed(task, native, root_cells(task))
     exact = relaxed.answer.multipliers, *relaxed.tangents
     y, snr, power = (x * rng.lognormal(0, spread**4, x.shape) for x in exact)
-    reached = relaxed.program.at_least(found.objective_value * (1 - 1e-6))
-    assert upper_bound(reached, y, Tangents(snr, power)) >= 0
+    reached = task.sense * found.objective_value - 1e-6 * abs(found.objective_value)
+    bound = upper_bound(relaxed.program.at_ratio(reached), y, Tangents(snr, power))
+    assert bound >= (reached if relaxed.program.circuit is None else 0)
 
 
 @given(SEEDS, st.floats(0.01, 0.3), st.floats(1.001, 3), st.floats(0, 1))

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from fabcn.model.evaluator import harvester_input
 from fabcn.solvers.curves import envelope, implied_input, minorant, narrowed, whole_range
-from fabcn.solvers.solution import Task
+from fabcn.solvers.task import Task
 
 SEEDS = st.integers(0, 10_000)
 
@@ -31,10 +31,10 @@ def test_the_envelope_lies_above_and_the_minorant_below(seed):
     above, below = envelope(harvester, low, high), minorant(harvester, at, high)
     for curve in (above, below):
         assert_concave(curve)
-    assert (np.interp(inputs, *above) >= harvester(inputs) - 1e-18).all()
-    assert (np.interp(inputs, *below) <= harvester(inputs) + 1e-18).all()
-    assert above.outputs == pytest.approx(harvester(above.inputs), abs=1e-18)
-    assert np.interp(at, *below) == pytest.approx(harvester(at), abs=1e-18)
+    assert (above(inputs) >= harvester(inputs) - 1e-18).all()
+    assert (below(inputs) <= harvester(inputs) + 1e-18).all()
+    assert above.outputs == pytest.approx(harvester.above(above.inputs), abs=1e-18)
+    assert below(at) == pytest.approx(harvester.below(at), abs=1e-18)
 
 
 @given(SEEDS)
@@ -57,10 +57,7 @@ def test_narrowing_one_input_keeps_every_allocation_that_has_it(seed, half_duple
     assume(problem.harvester is not None)
     task = Task(problem, np.ones(3), half_duplex)
     power = problem.peak_power * rng.random((task.slots, problem.subcarriers))
-    inputs, curves = (
-        harvester_input(problem, rng.random(3), power).T,
-        whole_range(problem, task.slots),
-    )
+    inputs, curves = harvester_input(task.gains, rng.random(3), power), whole_range(task)
     for place in rng.permutation(list(curves))[:4].tolist():
         at = inputs.item(*place)
         curves = narrowed(task, curves, tuple(place), 0.99 * at, 1.01 * at)

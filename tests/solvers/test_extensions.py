@@ -9,12 +9,11 @@ import stress
 from hypothesis import given
 from hypothesis import strategies as st
 from local_search import best_found
-from problems import measured_harvester, mixed_problem, rayleigh_problem
+from problems import OBJECTIVES, measured_harvester, mixed_problem, rayleigh_problem
 from scipy.special import lambertw
 
 import fabcn
 from fabcn.model import harvester_curves
-from fabcn.model.problem import OBJECTIVES
 from fabcn.solvers.schemes.catalogue import SCHEMES
 
 SEEDS = st.integers(0, 10_000)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import CASES, EXTENDED_CASES, extended_problem, reference_problem
+from problems import CASES, EXTENDED_CASES, OWN_CASES, extended_problem, reference_problem
 
 import fabcn
 
@@ -43,6 +43,22 @@ def test_so_does_the_optimum_of_the_extended_model(case, backend, scheme):
     if expected:
         assert expected[0] * (1 - 1e-4) <= value <= expected[1] * (1 + 1e-6)
         assert expected[0] * (1 - 1e-6) <= solution.upper_bound <= value * (1 + 1e-4)
+
+
+OWN = [(case, "native") for case in OWN_CASES] + [(case, "cvxpy") for case in OWN_CASES[::2]]
+
+
+@pytest.mark.parametrize(("case", "backend"), OWN, ids=name)
+def test_and_that_of_a_users_own_problem(case, backend):
+    solution, expected = fabcn.solve(extended_problem(case), backend=backend), case["expected"]
+    assert solution.status == ("solved" if expected else "infeasible")
+    if expected:
+        low, high = solution.objective_value, solution.upper_bound
+        if case["problem"].get("objective") == "min_power":
+            assert np.isnan(high)
+            low, high = solution.lower_bound, low
+        assert low <= expected[1] * (1 + 1e-6)
+        assert expected[0] * (1 - 1e-6) <= high <= low * (1 + 1.0001e-4)
 
 
 @pytest.mark.parametrize("prefix", ["", "half_duplex_"])

@@ -15,7 +15,7 @@ from fabcn.solvers.program import Outcome
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.schemes import bcd
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.solvers.solution import Task
+from fabcn.solvers.task import Task
 
 PAPER = rayleigh_problem(0)
 
@@ -103,11 +103,11 @@ def test_the_reflection_step_beats_a_fine_grid(seed):
     )
     grid = np.linspace(0, 1, 41)
     best = max(
-        task.judge(start._replace(reflection=np.array([a, b])), 1e-12).value
+        task.judge(start._replace(reflection=np.array([a, b])), 1e-12)[0].value
         for a in grid
         for b in grid
     )
-    assert task.judge(best_reflection(task, start), 1e-12).value >= best * (1 - 1e-9) > 0
+    assert task.judge(best_reflection(task, start), 1e-12)[0].value >= best * (1 - 1e-9) > 0
 
 
 @pytest.mark.parametrize("seed", [1, 12, 15, 16])
@@ -122,7 +122,8 @@ def test_the_power_step_does_not_stall_on_thousands_of_cones():
     task = Task(problem, np.ones(8))
     point = bcd.starting_point(task, Options())
     for step in (bcd.time_step, bcd.reflection_step):
-        point, _ = step(task, native, point)
+        [(proposed, _)] = step(task, native, point)
+        point = getattr(proposed, "point", proposed)
     (ours, _), (theirs, outcome) = (bcd.power_step(task, each, point) for each in (native, conic))
     assert outcome is Outcome.OPTIMAL
     assert task.measure(theirs).feasible

@@ -71,8 +71,8 @@ class Trial:
 
     def __init__(self, problem: Problem, solution: Solution, seed: int) -> None:
         self.problem, self.solution, self.seed = problem, solution, seed
-        self.snr = device_snr(problem, solution.reflection, solution.power)
-        self.sinr = legacy_sinr(problem, solution.reflection, solution.power)
+        self.snr = device_snr(problem, problem.gains(), solution.reflection, solution.power)
+        self.sinr = legacy_sinr(problem.gains(), solution.reflection, solution.power)
 
     def all_slots(self, prefix: int) -> Iterator[Reading]:
         """Every slot in turn, and the energy that they add up to."""

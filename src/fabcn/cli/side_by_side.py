@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from fabcn.cli.budget import budget_lines
 from fabcn.config.experiment import Experiment
 from fabcn.model import units
-from fabcn.model.evaluator import Allocation, measure
+from fabcn.model.allocation import Allocation
+from fabcn.model.evaluator import measure
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.search.feasibility import attainable_share
-from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solution import Solution
+from fabcn.solvers.task import Task
 from fabcn.study.dataset.optima import gaps, optima
 from fabcn.study.scenarios.grid import Point
 from fabcn.study.solutions.records import pack
@@ -57,8 +59,7 @@ def compare(experiment: Experiment, point: Point, debug: bool) -> Comparison:
         ((solutions[name], _),) = method.solve(network, seeds, [problem], wrap)
     missed, results = _gaps(experiment, solutions), {}
     for name, solution in solutions.items():
-        binding = _binding(point.methods[name].judged_on(problem), solution)
-        results[name] = Result(solution, missed[name], binding)
+        results[name] = Result(solution, missed[name], _binding(solution))
     built_in = [solutions[entry.name] for entry in experiment.schemes if entry.is_built_in]
     is_feasible = any(solution.has_allocation for solution in built_in)
     reach = None if is_feasible else _reach(problem, experiment.backend)
@@ -72,10 +73,10 @@ def _gaps(experiment: Experiment, solutions: dict[str, Solution]) -> dict[str, f
     return dict(zip(solutions, gaps(values["objective_value"], optimum).ravel().tolist()))
 
 
-def _binding(problem: Problem, solution: Solution) -> list[str]:
+def _binding(solution: Solution) -> list[str]:
     if not solution.has_allocation:
         return []
-    slack = measure(problem, Allocation(solution.time, solution.reflection, solution.power)).slack
+    slack = solution.slack
     return [name for name in SHOWN_CONSTRAINTS if slack.get(name, math.inf) < BINDING]
 
 
@@ -105,13 +106,19 @@ def as_json(comparison: Comparison) -> str:
     everything = {
         "problem": size | point.network.arguments | {"profile": point.network.profile},
         "schemes": {
-            name: asdict(solution) | {"optimality_gap": gap, "binding": binding}
+            name: _fields(solution) | {"optimality_gap": gap, "binding": binding}
             for name, (solution, gap, binding) in results.items()
         },
         "attainable": reach and reach._asdict(),
     }
     text = json.dumps(everything, default=lambda array: array.tolist())
     return json.dumps(json.loads(text, parse_constant=lambda _: None))
+
+
+def _fields(solution: Solution) -> dict[str, object]:
+    found = asdict(replace(solution, pricing=None))
+    del found["pricing"]
+    return found
 
 
 def as_text(comparison: Comparison) -> str:

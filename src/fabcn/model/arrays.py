@@ -6,6 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Axis = int | tuple[int, ...] | None
+
+
+# Over the last axis unless told otherwise. On small arrays, these are quicker than the methods.
+def total(values: Any, axis: Axis = -1) -> Array:
+    return np.add.reduce(values, axis)
+
+
+def least(values: Any, axis: Axis = -1) -> Array:
+    return np.minimum.reduce(values, axis)
+
+
+def most(values: Any, axis: Axis = -1) -> Array:
+    return np.maximum.reduce(values, axis)
 
 
 def finite_array(name: str, value: object, dtype: type = float) -> Array:
@@ -37,16 +51,16 @@ def positive_number(name: str, value: object, *, or_zero: bool = False) -> float
     return float(array)
 
 
-def one_each(name: str, value: object, count: int, of: str, *, most: float = np.inf) -> Array:
-    """Return one value in [0, most] for each device or user; a single value serves them all."""
+def one_each(name: str, value: object, count: int, of: str, *, up_to: float = np.inf) -> Array:
+    """Return one value in [0, up_to] for each device or user; a single value serves them all."""
     array = finite_array(name, value)
     if array.shape not in ((), (1,), (count,)):
         raise ValueError(
             f"{name} must be one value or one per {of} ({count}), not shape {array.shape}"
         )
     values = array.ravel().tolist()  # lists are faster at this size
-    if min(values) < 0 or max(values) > most:
-        limits = "zero or positive" if most == np.inf else f"between 0 and {most:g}"
+    if min(values) < 0 or max(values) > up_to:
+        limits = "zero or positive" if up_to == np.inf else f"between 0 and {up_to:g}"
         raise ValueError(f"{name} must be {limits}, not {value}")
     each = array.repeat(count // array.size)
     each.flags.writeable = False

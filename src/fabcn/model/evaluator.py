@@ -1,33 +1,20 @@
-"""The one evaluator: what an allocation achieves, in physical units."""
+"""The one evaluator: what an allocation achieves, in physical units.
 
-import math
+The gains and the allocation may have a leading axis of realisations, and then so has every result.
+"""
+
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from fabcn.model.arrays import Array, finite_array
+from fabcn.model.allocation import Allocation, checked_allocation
+from fabcn.model.arrays import Array, least, total
+from fabcn.model.gains import Gains, squared
+from fabcn.model.limits import FEASIBILITY_TOLERANCE, limits_met
+from fabcn.model.own.terms import FRAME, Kind
 from fabcn.model.problem import Problem
-
-FEASIBILITY_TOLERANCE = 1e-6
-
-
-class Allocation(NamedTuple):
-    """The decision variables. In half duplex `time` and `power` start with the legacy slot.
-
-    Attributes:
-        time: tau, each slot's share of the frame, (M,) or (M + 1,).
-        reflection: alpha, (M,).
-        power: P in W, (M, N) or (M + 1, N).
-    """
-
-    time: Array
-    reflection: Array
-    power: Array
-
-    @property
-    def half_duplex(self) -> bool:
-        return len(self.time) > len(self.reflection)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +26,20 @@ class Evaluation:
         legacy_rates: Each legacy user's rate, (J,).
         energy: E_m in J, (M,).
         transmit_power: In W, averaged over the frame.
-        throughput: The least device rate under `max_min`, and otherwise their sum.
-        objective_value: The throughput; under `energy_efficiency`, per watt consumed.
-        rate_unit: "bit" or "nat".
+        throughput: The sum of the device rates under `sum` and `energy_efficiency`, or the least.
+        objective_value: Of the problem's objective.
+        rate_unit: That of the problem.
         slack: For each constraint, the relative room left at its tightest; negative if broken.
     """
 
     device_rates: Array
     legacy_rates: Array
     energy: Array
-    transmit_power: float
-    throughput: float
-    objective_value: float
+    transmit_power: Any
+    throughput: Any
+    objective_value: Any
     rate_unit: str
-    slack: dict[str, float]
+    slack: dict[str, Any]
 
     @property
     def legacy_rate(self) -> float:
@@ -73,122 +60,165 @@ class Evaluation:
     def feasible(self) -> bool:
         return self.violation <= FEASIBILITY_TOLERANCE
 
-
-def device_snr(problem: Problem, reflection: Array, power: Array) -> Array:
-    """Equation (7): each device's SNR after combining, (M,)."""
-    useful = power[-problem.devices :]
-    if problem.self_interference and len(power) == problem.devices:  # half duplex has no residual
-        useful = useful / (1 + problem.residual_gain * useful)
-    return reflection * np.vecdot(problem.backscatter_gain, useful)
-
-
-def legacy_sinr(problem: Problem, reflection: Array, power: Array) -> Array:
-    """The SINR in (10), for the slots that serve the legacy user: (M, N), or (1, N)."""
-    if len(power) > problem.devices:
-        return problem.legacy_gain * power[:1]
-    interference = reflection[:, None] * problem.interference_gain * power
-    return problem.legacy_gain * power / (1.0 + interference)
-
-
-def legacy_rates(problem: Problem, allocation: Allocation) -> Array:
-    """Equation (10), over each user's own subcarriers, (J,)."""
-    nats = np.log1p(legacy_sinr(problem, allocation.reflection, allocation.power))
-    return problem.serves.dot(allocation.time[: len(nats)].dot(nats)) * problem.rate_per_nat
-
-
-def harvester_input(problem: Problem, reflection: Array, power: Array) -> Array:
-    """u: the watts that each device receives and does not reflect, in each slot, (M, slots)."""
-    received = problem.incident_gain.dot(power.T)
-    slots = len(power)
-    own = received.reshape(-1)[slots - problem.devices :: slots + 1]  # a view of the own slots
-    own *= 1.0 - reflection
-    return received
-
-
-def harvested_power(problem: Problem, reflection: Array, power: Array) -> Array:
-    """The watts that each device harvests in each slot, (M, slots)."""
-    received = harvester_input(problem, reflection, power)
-    if problem.harvester is None:
-        return problem.efficiency[:, None] * received
-    return problem.harvester(received)
-
-
-def measure(problem: Problem, allocation: Allocation, weights: Array | None = None) -> Evaluation:
-    """`evaluate`, for an allocation that is known to have the right shapes and no NaN.
-
-    With `weights`, the throughput of `max_min` is the largest Q with rate >= weight x Q.
-    """
-    time, reflection, power = allocation
-    times, reflections = time.tolist(), reflection.tolist()  # lists are faster at this size
-    lowest, highest = power.item(power.argmin()), power.item(power.argmax())  # likewise
-    spent = float(np.add.reduce(time.dot(abs(power) if lowest < 0 else power)))
-    limits = {
-        "total_power": 1 - spent / problem.total_power,
-        "total_time": 1 - sum(times),
-        "peak_power": 1 - highest / problem.peak_power,
-        "reflection <= 1": 1 - max(reflections),
-        "reflection >= 0": min(reflections),
-        "time >= 0": min(times),
-        "power >= 0": lowest / min(problem.peak_power, problem.total_power),
-    }
-    if lowest < 0 or min(reflections) < 0:  # recorded above; must not turn a rate into NaN
-        reflection, power = np.maximum(reflection, 0), np.maximum(power, 0)
-        allocation = Allocation(time, reflection, power)
-
-    nats = time[-problem.devices :] * np.log1p(device_snr(problem, reflection, power))
-    rates = nats * problem.rate_per_nat
-    legacy = legacy_rates(problem, allocation)
-    energy = harvested_power(problem, reflection, power).dot(time) * problem.frame_duration
-    slack = {
-        "min_legacy_rate": least_surplus(legacy, problem.min_legacy_rates),
-        "min_energy": least_surplus(energy, problem.min_energy),
-        "min_device_rate": least_surplus(rates, problem.min_device_rate),
-        **limits,
-    }
-    if problem.objective != "max_min":
-        value = throughput = sum(rates.tolist())
-    else:
-        value = throughput = min(rates.tolist()) if weights is None else objective(rates, weights)
-    if problem.objective == "energy_efficiency":
-        consumed = spent + problem.circuit_power
-        value = throughput / consumed if consumed > 0 else 0.0
-    return Evaluation(rates, legacy, energy, spent, throughput, value, problem.rate_unit, slack)
+    def each(self) -> list["Evaluation"]:
+        """One for each realisation, with Python's floats. The properties above are for those."""
+        numbers = self.transmit_power, self.throughput, self.objective_value, *self.slack.values()
+        arrays = self.device_rates, self.legacy_rates, self.energy
+        rows = zip(*(array.reshape(-1, array.shape[-1]) for array in arrays))
+        return [
+            Evaluation(*row, *own[:3], self.rate_unit, dict(zip(self.slack, own[3:])))  # type: ignore[call-arg]
+            for row, own in zip(rows, np.array(numbers).reshape(len(numbers), -1).T.tolist())
+        ]
 
 
 def evaluate(problem: Problem, allocation: Allocation) -> Evaluation:
     """The paper's rates (8) and (10), energies (2) and constraints (11), for any allocation."""
-    return measure(problem, checked_allocation(problem, allocation))
+    return measure(problem, checked_allocation(problem, allocation)).each()[0]
 
 
-def checked_allocation(problem: Problem, allocation: Allocation) -> Allocation:
-    """Return the allocation as finite float arrays, or say what is wrong with it."""
-    try:
-        given = [getattr(allocation, name) for name in Allocation._fields]
-    except AttributeError:
-        raise TypeError(f"expected a fabcn.Allocation, not {type(allocation).__name__}") from None
-    time, reflection, power = map(finite_array, Allocation._fields, given)
-    devices = problem.devices
-    if time.shape not in ((devices,), (devices + 1,)):
-        raise ValueError(
-            f"time must have shape ({devices},), or ({devices + 1},) in half duplex, "
-            f"not {time.shape}"
-        )
-    if reflection.shape != (devices,):
-        raise ValueError(f"reflection must have shape ({devices},), not {reflection.shape}")
-    if power.shape != (expected := (len(time), problem.subcarriers)):
-        raise ValueError(f"power must have shape {expected}, not {power.shape}")
-    return Allocation(time, reflection, power)
+def by_slot(reflection: Array, slots: int) -> Array:
+    """The coefficient in each slot, (S,). Nobody reflects in half duplex's legacy slot."""
+    if reflection.shape[-1] == slots:
+        return reflection
+    return np.concatenate([np.zeros_like(reflection[..., :1]), reflection], axis=-1)
 
 
-def objective(device_rates: Array, weights: Array) -> float:
-    """The largest Q with rate >= weight x Q for every device."""
-    return min([r / w for r, w in zip(device_rates.tolist(), weights.tolist()) if w > 0])
+def device_snr(problem: Problem, gains: Gains, reflection: Array, power: Array) -> Array:
+    """Equation (7): each device's SNR after combining, (M,)."""
+    if problem.self_interference and power.shape[-2] == problem.devices:  # none in half duplex
+        power = power / (1 + problem.residual_gain * power)
+    return reflection * np.vecdot(gains.backscatter, power)[..., -problem.devices :]
 
 
-def least_surplus(achieved: Array, required: Array) -> float:
-    """The least relative excess over a requirement; infinite if nothing is required."""
-    least = math.inf
-    for have, need in zip(achieved.tolist(), required.tolist()):
-        if need > 0:  # an overflow, seen as NaN, meets no requirement
-            least = -math.inf if math.isnan(have) else min(least, have / need - 1)
-    return least
+def legacy_sinr(gains: Gains, reflection: Array, power: Array) -> Array:
+    """The SINR in (10), (S, N). It is 0 in a slot that does not serve the legacy user."""
+    interference = by_slot(reflection, power.shape[-2])[..., None] * gains.interference
+    return gains.signal * power / (1.0 + interference * power)
+
+
+def legacy_nats(gains: Gains, reflection: Array, power: Array) -> Array:
+    """What a unit of time in each slot gives each user over its own subcarriers, (J, S)."""
+    return sums(gains.serves, np.log1p(legacy_sinr(gains, reflection, power)))
+
+
+def legacy_rates(problem: Problem, gains: Gains, allocation: Allocation) -> Array:
+    """Equation (10), (J,)."""
+    time, reflection, power = allocation
+    nats = np.vecdot(legacy_nats(gains, reflection, power), time[..., None, :])
+    return nats * problem.rate_per_nat
+
+
+def sums(weights: Array, rows: Array) -> Array:
+    """`weights @ rows.T`, rounded alike whatever the leading axes."""
+    return np.vecdot(weights[..., :, None, :], rows[..., None, :, :])
+
+
+def harvester_input(gains: Gains, reflection: Array, power: Array) -> Array:
+    """u: the watts that each device receives and does not reflect, in each slot, (S, M)."""
+    received = np.vecdot(gains.incident, power[..., None, :])
+    slots, devices = received.shape[-2:]
+    return received * (1.0 - reflection[..., None, :] * own_slots(slots, devices))
+
+
+@lru_cache
+def own_slots(slots: int, devices: int) -> Array:
+    """1 where a slot is a device's own, and 0 elsewhere, (S, M)."""
+    return np.eye(slots, devices, devices - slots)
+
+
+def harvested_power(problem: Problem, gains: Gains, reflection: Array, power: Array) -> Array:
+    """The watts that each device harvests in each slot, (S, M)."""
+    received = harvester_input(gains, reflection, power)
+    if problem.harvester is None:
+        return problem.efficiency * received
+    return problem.harvester(received)
+
+
+def measure(
+    problem: Problem,
+    allocation: Allocation,
+    profile: Array | None = None,
+    gains: Gains | None = None,
+) -> Evaluation:
+    """`evaluate`, for allocations that are known to have the right shapes and no NaN.
+
+    With a `profile`, the throughput of `max_min` is the largest Q with rate >= share x Q. `gains`
+    stand in for those of the problem's channels and the allocation's beams.
+    """
+    half_duplex = allocation.time.shape[-1] > problem.devices
+    limits, allocation = limits_met(problem, allocation, half_duplex)
+    time, reflection, power = allocation
+    gains = gains or problem.gains(half_duplex, allocation.beams)
+
+    own_time = time[..., -problem.devices :]
+    rates = own_time * np.log1p(device_snr(problem, gains, reflection, power))
+    rates *= problem.rate_per_nat
+    legacy = legacy_rates(problem, gains, allocation)
+    watts = harvested_power(problem, gains, reflection, power)
+    energy = total(time[..., None] * watts, -2) * problem.frame_duration
+    spent = np.vecdot(time, total(power))
+    slack = {
+        "min_legacy_rate": least_surplus(legacy, problem.min_legacy_rates),
+        "min_energy": least_surplus(energy, problem.needed_energy(own_time)),
+        "min_device_rate": least_surplus(rates, problem.min_device_rate),
+        "total_power": 1 - spent / problem.total_power,
+        "total_time": 1 - total(time),
+        **limits,
+    }
+    throughput, value = _objective(problem, rates, spent, profile)
+    if problem.has_functions:
+        posed = problem.posed(half_duplex)
+        values = _variables(problem, gains, allocation, rates, legacy, energy)
+        slack |= {own.name: own.slack(values, time) for own in posed.constraints}
+        if posed.objective:
+            value = least(posed.objective.surplus(values, time))
+    return Evaluation(rates, legacy, energy, spent, throughput, value, problem.rate_unit, slack)
+
+
+def _objective(
+    problem: Problem, rates: Array, spent: Array, profile: Array | None
+) -> tuple[Array, Array]:
+    """The throughput, and the value of any built-in objective."""
+    if problem.objective == "sum":
+        return total(rates), np.vecdot(rates, problem.sum_weights)
+    if problem.objective == "energy_efficiency":
+        consumed = spent + problem.circuit_power
+        return total(rates), total(rates) / np.where(consumed > 0, consumed, np.inf)
+    throughput = least(rates) if profile is None else least_ratio(rates, profile)
+    if problem.objective == "proportional_fair":
+        return throughput, geometric_mean(rates)
+    return throughput, spent if problem.objective == "min_power" else throughput
+
+
+def _variables(
+    problem: Problem, gains: Gains, point: Allocation, rates: Array, legacy: Array, energy: Array
+) -> Array:
+    """The value of every variable of `x`, at [kind, slot, index]."""
+    slots, subcarriers = point.power.shape[-2:]
+    half_duplex, reflection = slots > problem.devices, by_slot(point.reflection, slots)[..., None]
+    links = problem.posed(half_duplex).links
+    beams = problem.slot_beams(half_duplex) if point.beams is None else point.beams
+    received = [squared(total(link * beams)) * point.power for link in links]
+    width = max(subcarriers, problem.devices, problem.users)
+    values = np.ones((*rates.shape[:-1], Kind.RECEIVED + len(links), slots, width))
+    of_slots = reflection, point.power, reflection * gains.reflected * point.power, *received
+    for kind, value in enumerate(of_slots, Kind.REFLECTION):
+        values[..., kind, :, :subcarriers] = value
+    for kind, value in enumerate((rates, legacy, energy), Kind.DEVICE_RATE):
+        values[..., kind, FRAME, : value.shape[-1]] = value
+    return values
+
+
+def geometric_mean(values: Array) -> Array:
+    return np.multiply.reduce(values ** (1 / values.shape[-1]), axis=-1)
+
+
+def least_ratio(achieved: Array, required: Array) -> Array:
+    """The least of achieved / required, where anything is required; otherwise infinite."""
+    ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
+    return least(ratios)
+
+
+def least_surplus(achieved: Array, required: Array) -> Array:
+    """The least relative excess over a requirement. An overflow, seen as NaN, meets none."""
+    return np.fmax(least_ratio(achieved, required) - 1, -np.inf)

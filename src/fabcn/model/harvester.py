@@ -1,6 +1,7 @@
 """A harvesting circuit, as a curve from the power that it receives to the power that it keeps."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,35 @@ class Harvester:
 
     def __call__(self, input_power: ArrayLike) -> Array:
         return np.interp(np.asarray(input_power, float), self.input_power, self.output_power)
+
+    def least_input(self, output: Array) -> Array:
+        """The least input that gives each output, or the most output that there is."""
+        inputs, outputs = self.input_power, self.output_power
+        output = np.minimum(np.maximum(output, 0.0), outputs[-1])
+        above = np.maximum(outputs.searchsorted(output), 1)
+        below = above - 1
+        share = (output - outputs[below]) / np.maximum(outputs[above] - outputs[below], 1e-100)
+        return inputs[below] + share * (inputs[above] - inputs[below])
+
+    # The solver works on tables. A table is exact, but a `Formula` needs one on either side.
+
+    @property
+    def above(self) -> "Harvester":
+        """A table that is nowhere below this curve."""
+        return self
+
+    @property
+    def below(self) -> "Harvester":
+        """A table that is nowhere above this curve."""
+        return self
+
+    def finer(self, near: float) -> "Harvester":
+        """The same curve, with those two tables closer to it around this input."""
+        return self
+
+    def as_data(self) -> Any:
+        """As JSON holds it. `harvester_curves.from_data` reads it."""
+        return [self.input_power.tolist(), self.output_power.tolist()]
 
 
 def _check(inputs: Array, outputs: Array) -> None:

@@ -1,36 +1,38 @@
 """The data of the paper's problem (11), and of its extensions."""
 
-import math
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from fabcn.model.arrays import Array, finite_array, one_each, positive_number
+from fabcn.model.arrays import Array
 from fabcn.model.channels import Channels
+from fabcn.model.checks import NATS, checked_arguments
+from fabcn.model.gains import Gains, checked_beams, named_beams, slot_gains
 from fabcn.model.harvester import Harvester
-
-NATS = {"nat": 1.0, "bit": math.log(2), "bit/s": math.log(2)}
-OBJECTIVES = ("max_min", "sum", "energy_efficiency")
-MOST_USERS = 4096
+from fabcn.model.own.functions import OwnFunction, Posed, pose
+from fabcn.model.own.variables import Sizes, Variables
 
 Numbers = Any  # one number or several: any sequence on the way in, an array once checked
+NOTHING_POSED = Posed()
+OF_CHANNELS = ("_gains", "_posed", "harvest_gain")  # what a problem derives from its channels
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Maximise an objective of the device rates over slot times, reflections and powers.
+    """Optimise an objective over slot times, reflections, powers and beams.
 
     The defaults from `self_interference` on give the paper's model.
 
     Attributes:
         channels: One realisation.
         noise_power: sigma^2 in W, per subcarrier.
-        min_legacy_rate: D, in `rate_unit`/s/Hz; one value or one per legacy user.
+        min_legacy_rate: D, in `rate_unit`; one value or one per legacy user.
         min_energy: E_min in J per frame; one value or one per device.
-        peak_power: P_peak in W, per subcarrier.
+        peak_power: P_peak in W; one value or one per subcarrier, where 0 keeps it empty.
         total_power: P-bar in W, averaged over the frame.
         efficiency: eta; one value or one per device.
         rate_unit: "bit" or "nat", per s and Hz, or "bit/s"; of D and of every rate returned.
@@ -40,9 +42,16 @@ class Problem:
         harvester: Phi, which replaces `efficiency`.
         legacy_user: The user that each subcarrier serves, (N,), counted from 0.
         legacy_users: Their number. It is needed only if the last has no subcarrier.
-        objective: "max_min", "sum" or "energy_efficiency".
-        min_device_rate: In `rate_unit`/s/Hz; one value or one per device.
+        objective: "max_min", "sum", "proportional_fair", "energy_efficiency", "min_power", or a
+            function of `(problem, x)` whose value, or least entry, is maximised.
+        min_device_rate: In `rate_unit`; one value or one per device.
         circuit_power: In W. Energy efficiency counts it beside the transmit power.
+        weights: Of the device rates under "sum", (M,).
+        max_reflection: One value or one per device.
+        reflection_levels: The only coefficients that a device can take.
+        device_circuit_power: In W, while a device backscatters; one value or one per device.
+        constraints: A function of `(problem, x)` that returns comparisons by name, or several.
+        beams: "optimal", "matched" to the slot's device, "legacy", or an array (S, N, L).
     """
 
     channels: Channels
@@ -50,7 +59,7 @@ class Problem:
     noise_power: float
     min_legacy_rate: Numbers
     min_energy: Numbers
-    peak_power: float
+    peak_power: Numbers
     total_power: float = 1.0
     efficiency: Numbers = 0.5
     rate_unit: str = "bit"
@@ -60,79 +69,80 @@ class Problem:
     harvester: Harvester | None = None
     legacy_user: Numbers = None
     legacy_users: int | None = None
-    objective: str = "max_min"
+    objective: str | Callable[..., object] = "max_min"
     min_device_rate: Numbers = 0.0
     circuit_power: float = 0.0
+    weights: Numbers = None
+    max_reflection: Numbers = 1.0
+    reflection_levels: Numbers = None
+    device_circuit_power: Numbers = 0.0
+    constraints: Any = None
+    beams: Any = "optimal"
 
     def __post_init__(self) -> None:
-        self._check_kinds()
-        for name in ("noise_power", "peak_power", "total_power", "frame_duration"):
-            self._set(name, positive_number(name, getattr(self, name)))
-        for name in ("self_interference", "circuit_power"):
-            self._set(name, positive_number(name, getattr(self, name), or_zero=True))
-        if self.self_interference > 1:
-            raise ValueError(
-                "self_interference must be a ratio of at most 1, such as 1e-8 for -80 dB, "
-                f"not {self.self_interference:g}"
-            )
-        for name, most in (("min_energy", np.inf), ("efficiency", 1), ("min_device_rate", np.inf)):
-            self._set(name, one_each(name, getattr(self, name), self.devices, "device", most=most))
-        self._check_users()
+        vars(self).update(checked_arguments(self))
+        try:
+            self.posed(half_duplex=False)
+        except ValueError as error:  # a function may be written for half duplex alone
+            try:
+                self.posed(half_duplex=True)
+            except ValueError:
+                raise error from error.__cause__
 
-    def _set(self, name: str, value: object) -> None:
-        object.__setattr__(self, name, value)
+    def __repr__(self) -> str:
+        extensions = "".join(f", {name}" for name in sorted(self.extensions))
+        return f"<Problem: {self.devices} device(s), {self.subcarriers} subcarrier(s){extensions}>"
 
-    def _check_kinds(self) -> None:
-        if not isinstance(self.channels, Channels):
-            raise TypeError(f"channels must be fabcn.Channels, not {type(self.channels).__name__}")
-        if not isinstance(self.harvester, Harvester | None):
-            raise ValueError(
-                "harvester must be None or fabcn.Harvester(input_power, output_power), "
-                f"not {self.harvester!r:.60}"
-            )
-        if not isinstance(self.rate_unit, str) or self.rate_unit not in NATS:
-            raise ValueError(f"rate_unit must be 'bit', 'nat' or 'bit/s', not {self.rate_unit!r}")
-        if self.rate_unit == "bit/s" and self.symbol_rate is None:
-            raise ValueError("rate_unit 'bit/s' needs the symbol_rate, B N / (N + N_cp) in Hz")
-        if self.symbol_rate is not None:
-            self._set("symbol_rate", positive_number("symbol_rate", self.symbol_rate))
-        if not isinstance(self.objective, str) or self.objective not in OBJECTIVES:
-            raise ValueError(
-                f"objective must be one of {', '.join(OBJECTIVES)}, not {self.objective!r}"
-            )
+    def with_channels(self, channels: Channels) -> "Problem":
+        """`dataclasses.replace`, but quick where no setting needs to be checked again."""
+        if self.has_functions or channels.forward.shape != self.channels.forward.shape:
+            return replace(self, channels=channels)
+        twin = object.__new__(Problem)
+        shared = {name: value for name, value in vars(self).items() if name not in OF_CHANNELS}
+        vars(twin).update(shared, channels=channels, settings=self.settings)
+        return twin
 
-    def _check_users(self) -> None:
-        named = 1
-        if self.legacy_user is not None:
-            self._set("legacy_user", _assignment(self.legacy_user, self.subcarriers))
-            named = self.legacy_user.max() + 1
-        count = self.legacy_users
-        if not (count is None or (isinstance(count, Integral) and named <= count <= MOST_USERS)):
-            raise ValueError(
-                f"legacy_users must be a whole number from {named} to {MOST_USERS}, not {count!r}"
-            )
-        rates = one_each("min_legacy_rate", self.min_legacy_rate, self.users, "legacy user")
-        self._set("min_legacy_rate", rates if np.size(self.min_legacy_rate) > 1 else rates.item(0))
+    def copy(self) -> "Problem":
+        """The same problem, which shares no array with this one. No function is run again."""
+        twin = object.__new__(Problem)
+        vars(twin).update({field.name: getattr(self, field.name) for field in fields(self)})
+        vars(twin).update(checked_arguments(twin), channels=replace(self.channels))
+        twin._posed.update(deepcopy(self._posed))
+        return twin
+
+    @cached_property
+    def settings(self) -> tuple[object, ...]:
+        """Equal for two problems without functions, if they differ only in their gains."""
+        values = [getattr(self, name) for name in SETTINGS]
+        hashable = [value.tobytes() if type(value) is np.ndarray else value for value in values]
+        objective = None if callable(self.objective) else self.objective
+        return self.subcarriers, self.residual_gain, objective, *hashable
 
     @cached_property
     def extensions(self) -> frozenset[str]:
         """The names of what this problem adds to the paper's."""
         used = {
+            "objective" if callable(self.objective) else self.objective: self.objective
+            != "max_min",
             "self_interference": self.self_interference > 0,
             "harvester": self.harvester is not None,
             "legacy_user": self.users > 1,
-            "sum": self.objective == "sum",
-            "energy_efficiency": self.objective == "energy_efficiency",
             "min_device_rate": any(self.min_device_rate.tolist()),
+            "peak_power_mask": np.ndim(self.peak_power) > 0,
+            "weights": self.weights is not None,
+            "max_reflection": min(self.max_reflection.tolist()) < 1,
+            "reflection_levels": self.reflection_levels is not None,
+            "device_circuit_power": any(self.device_circuit_power.tolist()),
+            "constraints": bool(self.constraints),
         }
         return frozenset(name for name, is_used in used.items() if is_used)
 
-    @cached_property
+    @property
     def devices(self) -> int:
         """M."""
         return self.channels.forward.shape[0]
 
-    @cached_property
+    @property
     def subcarriers(self) -> int:
         """N."""
         return self.channels.forward.shape[1]
@@ -147,12 +157,8 @@ class Problem:
     @cached_property
     def serves(self) -> Array:
         """1 where a subcarrier serves a legacy user, and 0 elsewhere, (J, N)."""
-        serves = np.zeros((self.users, self.subcarriers))
-        if self.legacy_user is None:
-            serves[0] = 1
-        else:
-            serves[self.legacy_user, np.arange(self.subcarriers)] = 1
-        return serves
+        user = np.zeros(self.subcarriers) if self.legacy_user is None else self.legacy_user
+        return (np.arange(self.users)[:, None] == user).astype(float)
 
     @cached_property
     def min_legacy_rates(self) -> Array:
@@ -160,54 +166,130 @@ class Problem:
         return np.full(self.users, self.min_legacy_rate)
 
     @cached_property
+    def peak_powers(self) -> Array:
+        """P_peak of each subcarrier, (N,)."""
+        return np.full(self.subcarriers, self.peak_power)
+
+    @cached_property
+    def highest_power(self) -> float:
+        return float(self.peak_powers.max())
+
+    @property
+    def even_power(self) -> float:
+        """The budget spread over the subcarriers, as far as the peak allows."""
+        return min(self.highest_power, self.total_power / self.subcarriers)
+
+    @property
+    def sum_weights(self) -> Array:
+        return np.ones(self.devices) if self.weights is None else self.weights
+
+    def needed_energy(self, own_time: Any) -> Any:
+        """The joules that each device needs, given its share of the frame."""
+        return self.min_energy + self.frame_duration * self.device_circuit_power * own_time
+
+    @cached_property
     def rate_per_nat(self) -> float:
         """The factor that turns a natural logarithm into one of the paper's rates: 1/N in nats."""
         hertz = self.symbol_rate if self.rate_unit == "bit/s" else None
         return (hertz or 1) / (self.subcarriers * NATS[self.rate_unit])
 
+    @property
+    def chooses_beams(self) -> bool:
+        is_open = isinstance(self.beams, str) and self.beams == "optimal"
+        return is_open and self.channels.antennas > 1
+
+    def slot_beams(self, half_duplex: bool) -> Array | None:
+        """The given beams, or else the matched ones, (S, N, L). None without an antenna axis."""
+        if not isinstance(self.beams, str):
+            return checked_beams(self.channels, self.beams, (self.devices + half_duplex,))
+        if self.channels.forward.ndim == 2:
+            return None
+        return named_beams(self.channels, self.beams, half_duplex)
+
+    def gains(self, half_duplex: bool = False, beams: Array | None = None) -> Gains:
+        """Each slot's gains through these beams; by default through `slot_beams`."""
+        if beams is not None:
+            return slot_gains(self.channels, self.noise_power, self.serves, half_duplex, beams)
+        if half_duplex not in self._gains:
+            settings = self.noise_power, self.serves, half_duplex, self.slot_beams(half_duplex)
+            self._gains[half_duplex] = slot_gains(self.channels, *settings)
+        return self._gains[half_duplex]
+
     @cached_property
+    def _gains(self) -> dict[bool, Gains]:
+        return {}
+
+    def sizes(self, half_duplex: bool) -> Sizes:
+        return Sizes(self.devices + half_duplex, self.devices, self.subcarriers, self.users)
+
+    @cached_property
+    def has_functions(self) -> bool:
+        return bool(self.constraints) or callable(self.objective)
+
+    def posed(self, half_duplex: bool) -> Posed:
+        """What the user's functions return. They run once for each duplex mode in use."""
+        if not self.has_functions:
+            return NOTHING_POSED
+        if half_duplex not in self._posed:
+            beams = None if self.chooses_beams else self.slot_beams(half_duplex)
+            x = Variables(self.sizes(half_duplex), self.channels.legacy.shape[1:], beams)
+            several = [self.constraints] if callable(self.constraints) else self.constraints or []
+            goal = OwnFunction.of(self.objective) if callable(self.objective) else None
+            functions = [OwnFunction.of(function) for function in several]
+            self._posed[half_duplex] = pose(self, x, functions, goal, self._typical(half_duplex))
+        return self._posed[half_duplex]
+
+    @cached_property
+    def _posed(self) -> dict[bool, Posed]:
+        return {}
+
+    def _typical(self, half_duplex: bool) -> list[float]:
+        """The order of magnitude of each kind of variable, in the order of `Kind`."""
+        gains, power, share = self.gains(half_duplex), self.even_power, 1 / self.devices
+        rate = np.log1p(power * gains.backscatter.sum(axis=1)).sum() * share**2 * self.rate_per_nat
+        legacy = np.log1p(power * gains.signal[0]).sum() / self.users * self.rate_per_nat
+        incident = power * gains.incident.mean()
+        energy = self.frame_duration * incident * self.subcarriers * self.efficiency.mean()
+        return [share, rate, legacy, energy, 1.0, power, incident]
+
+    # For users' schemes. With antennas they are through `slot_beams`, in full duplex.
+
+    @property
     def backscatter_gain(self) -> Array:
         """|F G|^2 / sigma^2: device SNR per watt at full reflection, (M, N)."""
-        return np.abs(self.channels.forward * self.channels.backward) ** 2 / self.noise_power
+        return self.gains().backscatter
 
-    @cached_property
+    @property
     def interference_gain(self) -> Array:
         """|F V|^2 / sigma^2: interference-to-noise ratio per watt at full reflection, (M, N)."""
-        return np.abs(self.channels.forward * self.channels.interference) ** 2 / self.noise_power
+        return self.gains().interference
 
-    @cached_property
+    @property
     def legacy_gain(self) -> Array:
-        """|H|^2 / sigma^2: legacy SNR per watt, (N,)."""
-        return np.abs(self.channels.legacy) ** 2 / self.noise_power
+        """|H|^2 / sigma^2: legacy SNR per watt, (N,); with antennas, one row for each slot."""
+        return self.gains().signal[0 if self.channels.antennas == 1 else slice(None)]
+
+    @property
+    def incident_gain(self) -> Array:
+        """|F|^2: watts that reach a device per watt, (M, N); with antennas, one for each slot."""
+        return self.gains().incident[0 if self.channels.antennas == 1 else slice(None)]
 
     @cached_property
+    def harvest_gain(self) -> Array:
+        """T eta |F|^2: joules in a frame per watt, without a `harvester`; shaped likewise."""
+        return self.frame_duration * self.efficiency[:, None] * self.incident_gain
+
+    @property
     def residual_gain(self) -> float:
         """beta / sigma^2: residual self-interference over noise, per watt."""
         return self.self_interference / self.noise_power
 
-    @cached_property
-    def incident_gain(self) -> Array:
-        """|F|^2: watts that reach a device per watt, (M, N)."""
-        return np.abs(self.channels.forward) ** 2
 
-    @cached_property
-    def harvest_gain(self) -> Array:
-        """T eta |F|^2: joules harvested in a frame per watt, without a `harvester`, (M, N)."""
-        return self.frame_duration * self.efficiency[:, None] * self.incident_gain
-
-
-def _assignment(value: object, subcarriers: int) -> Array:
-    given = finite_array("legacy_user", value)
-    if given.shape != (subcarriers,):
-        raise ValueError(
-            f"legacy_user must name one user for each subcarrier ({subcarriers}), "
-            f"not shape {given.shape}"
-        )
-    if given.min() < 0 or given.max() >= MOST_USERS or (given % 1).any():
-        raise ValueError(f"legacy_user must hold whole numbers from 0 to {MOST_USERS - 1}")
-    users = given.astype(int)
-    users.flags.writeable = False
-    return users
+SETTINGS = [
+    field.name
+    for field in fields(Problem)
+    if field.name not in ("channels", "noise_power", "beams", "objective", "constraints")
+]
 
 
 def without_interference(problem: Problem) -> Problem:

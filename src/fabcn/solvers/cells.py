@@ -39,6 +39,16 @@ class Cells(NamedTuple):
             parts += [(device, *ends) for ends in pairwise([low, *inside, high])]
         return Cells(*map(np.array, zip(*parts)))
 
+    def on(self, levels: Array | None) -> "Cells":
+        """With the ends moved in to the nearest levels, and without the cells that hold none."""
+        if levels is None:
+            return self
+        first, last = levels.searchsorted(self.low), levels.searchsorted(self.high, "right") - 1
+        device, first, last = np.unique(
+            np.array([self.device, first, last])[:, first <= last], axis=1
+        )
+        return Cells(device, levels[first], levels[last])
+
     def divide(self, device: int, border: float) -> list["Cells"]:
         """The sets that keep only this device's cells below, and only those above, the border."""
         own, below = self.device == device, self.high <= border

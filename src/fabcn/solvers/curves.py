@@ -11,9 +11,10 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.model.harvester import Harvester
-from fabcn.model.problem import Problem
-from fabcn.solvers.rows import TIME, Layout
-from fabcn.solvers.solution import Task
+from fabcn.solvers.frame import frame_of
+from fabcn.solvers.program import Levels, Program
+from fabcn.solvers.rows import TIME
+from fabcn.solvers.task import Task
 
 ROUNDING = 1e-12  # relative allowance for floating-point error
 
@@ -23,51 +24,51 @@ class Curve(NamedTuple):
 
     inputs: Array
     outputs: Array
+    harvester: Harvester  # a formula's tables get finer where the search needs them
+
+    def __call__(self, inputs: Array) -> Array:
+        return np.interp(inputs, self.inputs, self.outputs)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.inputs.item(0), self.inputs.item(-1)
 
 
-Curves = dict[tuple[int, int], Curve]  # by (slot, device), for the devices that need energy
+Curves = dict[tuple[int, int], Curve]  # by (slot, device), for the devices whose energy counts
 
 
-class Levels(NamedTuple):
-    """More variables: the time that a harvester spends at each point of its curve but the first.
-
-    Each enters three rows. It uses up input, it uses up its slot's time, and it gives energy.
-    """
-
-    rows: Array  # (levels, 3)
-    entries: Array  # (levels, 3)
-
-
-NO_LEVELS = Levels(np.zeros((0, 3), int), np.zeros((0, 3)))
-
-
-def whole_range(problem: Problem, slots: int) -> Curves:
+@lru_cache(maxsize=1)
+def whole_range(task: Task) -> Curves:
     """The envelopes over all the inputs that each device can receive."""
-    if problem.harvester is None:
+    if (harvester := task.problem.harvester) is None:
         return {}
-    most = most_input(problem)
-    needy = np.flatnonzero(problem.min_energy).tolist()
-    curves = {device: envelope(problem.harvester, 0.0, most[device]) for device in needy}
-    return {(slot, device): curves[device] for slot in range(slots) for device in needy}
+    rows, most = frame_of(task).rows, most_input(task)
+    counts = rows.ledger[0, rows.layout.inputs].dot(rows.weight + rows.size > 0)
+    places = [(slot, m) for slot in range(task.slots) for m in np.flatnonzero(counts).tolist()]
+    return {place: envelope(harvester, 0.0, most.item(place)) for place in places}
 
 
-def most_input(problem: Problem) -> list[float]:
-    return (problem.peak_power * problem.incident_gain.sum(axis=1)).tolist()
+def most_input(task: Task) -> Array:
+    """(slots, M)."""
+    frame = frame_of(task)
+    return np.vecdot(frame.direct[:, : task.problem.devices], frame.rows.high[:, None])
 
 
 @lru_cache(maxsize=1024)
 def envelope(harvester: Harvester, low: float, high: float) -> Curve:
     """The least concave curve that is nowhere below the harvester's between these inputs."""
-    inputs = sorted({low, high, *(u for u in harvester.input_power.tolist() if low < u < high)})
+    table = harvester.above
+    inputs = sorted({low, high, *(u for u in table.input_power.tolist() if low < u < high)})
     hull: list[tuple[float, float]] = []
-    for u, out in zip(inputs, harvester(inputs).tolist()):
+    for u, out in zip(inputs, table(inputs).tolist()):
         while len(hull) > 1:
             (u0, out0), (u1, out1) = hull[-2:]
             if (out1 - out0) * (u - u0) > (out - out0) * (u1 - u0):
                 break
             hull.pop()  # it lies on or below the chord
         hull.append((u, out))
-    return Curve(*np.array(hull).T)
+    corners = np.array(hull)
+    return Curve(corners[:, 0], corners[:, 1], harvester)
 
 
 def narrowed(task: Task, curves: Curves, place: tuple[int, int], low: float, high: float) -> Curves:
@@ -75,20 +76,19 @@ def narrowed(task: Task, curves: Curves, place: tuple[int, int], low: float, hig
 
     All devices hear the same powers, so that also limits the inputs of the others in this slot.
     """
-    problem, (slot, device) = task.problem, place
-    assert problem.harvester is not None
-    curves = curves | {place: envelope(problem.harvester, low, high)}
-    gains, owner = problem.peak_power * problem.incident_gain, slot - task.half_duplex
-    for other in range(problem.devices):
+    (slot, device), frame = place, frame_of(task)
+    curves = curves | {place: envelope(curves[place].harvester, low, high)}
+    gains, owner = frame.direct[slot] * frame.rows.high[slot], slot - task.half_duplex
+    for other in range(task.problem.devices):
         if other == device or (slot, other) not in curves:
             continue
         least, most = implied_input(gains[device], gains[other], low, high)
-        start, end = curves[slot, other].inputs[[0, -1]].tolist()
+        start, end = curves[slot, other].ends
         if other != owner:  # which may reflect all of it
             start = min(max(start, least), end)
         if device != owner:  # which may have received more than its input
             end = max(min(end, most), start)
-        curves[slot, other] = envelope(problem.harvester, start, end)
+        curves[slot, other] = envelope(curves[slot, other].harvester, start, end)
     return curves
 
 
@@ -107,14 +107,15 @@ def running_sum(values: Array) -> Array:
 
 def minorant(harvester: Harvester, at: float, high: float) -> Curve:
     """A concave curve up to `high` that is nowhere above the harvester's, and touches it `at`."""
-    return _minorant(harvester, int(harvester.input_power.searchsorted(at)) - 1, high)
+    table = harvester.below
+    return _minorant(table, int(table.input_power.searchsorted(at)) - 1, high)
 
 
 @lru_cache(maxsize=1024)
 def _minorant(harvester: Harvester, piece: int, high: float) -> Curve:
     inputs = np.append(harvester.input_power[harvester.input_power < high], high)
     if len(inputs) == 1:
-        return Curve(inputs, harvester(inputs))
+        return Curve(inputs, harvester(inputs), harvester)
     outputs, steps = harvester(inputs), np.diff(inputs)
     slopes = np.diff(outputs) / steps
     piece = min(max(piece, 0), len(steps) - 1)
@@ -123,38 +124,53 @@ def _minorant(harvester: Harvester, piece: int, high: float) -> Curve:
     lowered = running_sum(slopes * steps)
     lowered += outputs[piece] - lowered[piece]
     corners = np.concatenate([[True], slopes[1:] < slopes[:-1], [True]])
-    return Curve(inputs[corners], lowered[corners])
+    return Curve(inputs[corners], lowered[corners], harvester)
 
 
-def with_curves(
-    problem: Problem, layout: Layout, ledger: Array, curves: Curves
-) -> tuple[Array, Levels]:
-    """The ledger and the levels that let each device harvest along its curves.
+def with_curves(task: Task, program: Program, curves: Curves) -> Program:
+    """The program in which each device harvests along its curves, and others harvest nothing.
 
     A concave curve is the best mixture of its points. So a slot gives the first point's output for
     all of its time, and each level adds the rise to its own point. Two rows, the links, keep the
     levels within the slot's input and within its time.
     """
-    ledger = ledger.copy()
-    rows, entries = [], []
-    # Inputs count in units of the least that could meet E_min, so that the links are near 1.
-    units = problem.min_energy / (problem.frame_duration * best_efficiency(problem))
-    for index, ((slot, device), (inputs, outputs)) in enumerate(curves.items()):
-        input_row, time_row, energy_row = 2 * index, 2 * index + 1, layout.energy.start + device
-        unit = units[device]
-        used, gained = (inputs / unit).tolist(), (outputs * problem.frame_duration).tolist()
-        ledger[slot, layout.inputs.start + device, input_row] = 1 / unit
-        ledger[slot, TIME, input_row] = -used[0]
-        ledger[slot, TIME, time_row] = 1
-        ledger[slot, TIME, energy_row] = gained[0]
-        for point in range(1, len(used)):
-            if gained[point] > gained[point - 1]:
-                rows.append((input_row, time_row, energy_row))
-                entries.append((used[0] - used[point], -1, gained[point] - gained[0]))
-    return ledger, Levels(np.array(rows), np.array(entries)) if rows else NO_LEVELS
+    links, inputs = 2 * len(curves), program.layout.inputs
+    ledger = np.zeros((*program.ledger.shape[:2], links + len(program.floor)))
+    ledger[:, :, links:] = program.ledger
+    per_watt = ledger[0, inputs] * task.problem.frame_duration  # (M, rows)
+    ledger[:, inputs] = 0
+    width = np.count_nonzero(per_watt, axis=1).max()
+    energy_rows = (per_watt != 0).argsort(axis=1, kind="stable")[:, -width:]  # padded in front
+    units = input_units(task)
+
+    rows, entries = [np.zeros((0, 2 + width), int)], [np.zeros((0, 2 + width))]
+    for index, ((slot, device), curve) in enumerate(curves.items()):
+        input_row, time_row, used = 2 * index, 2 * index + 1, curve.inputs / units[device]
+        ledger[slot, inputs.start + device, input_row] = 1 / units[device]
+        ledger[slot, TIME, input_row : time_row + 1] = -used[0], 1
+        ledger[slot, TIME] += per_watt[device] * curve.outputs[0]
+        rising = np.flatnonzero(curve.outputs[1:] > curve.outputs[:-1]) + 1
+        entries.append(np.empty((len(rising), 2 + width)))
+        entries[-1][:, 0], entries[-1][:, 1] = used[0] - used[rising], -1
+        gained = curve.outputs[rising, None] - curve.outputs[0]
+        entries[-1][:, 2:] = gained * per_watt[device, energy_rows[device]]
+        rows.append(np.full(entries[-1].shape, [input_row, time_row, *energy_rows[device]]))
+    floor, weight, size = (
+        np.concatenate([np.full(links, value), rest])
+        for value, rest in ((0, program.floor), (0, program.weight), (1, program.size))
+    )
+    levels = Levels(np.concatenate(rows), np.concatenate(entries))
+    return program._replace(
+        ledger=ledger, floor=floor, weight=weight, size=size, links=links, levels=levels
+    )
 
 
-def best_efficiency(problem: Problem) -> float:
+def input_units(task: Task) -> list[float]:
+    """For each device, the least input that could meet its need, so that the links are near 1."""
+    problem = task.problem
     assert problem.harvester is not None
     inputs, outputs = problem.harvester.input_power[1:], problem.harvester.output_power[1:]
-    return float((outputs / inputs).max()) or 1.0
+    best_efficiency = float((outputs / inputs).max()) or 1.0
+    needed = problem.needed_energy(1 / problem.devices) / (problem.frame_duration * best_efficiency)
+    typical = problem.even_power * task.gains.incident[0].sum(axis=1)
+    return [unit or 1.0 for unit in np.where(needed > 0, needed, typical).tolist()]

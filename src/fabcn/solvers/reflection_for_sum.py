@@ -6,12 +6,14 @@ place the problem is convex, as the power step is with (22). Repeating this reac
 
 import numpy as np
 
+from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
-from fabcn.model.evaluator import Allocation, device_snr, legacy_rates
-from fabcn.solvers.program import Backend, Outcome, Program, full_reflection
+from fabcn.model.evaluator import device_snr, legacy_rates
+from fabcn.solvers.program import Backend, Outcome, Program
 from fabcn.solvers.reflection import energy_limit, legacy_surplus
-from fabcn.solvers.rows import POWER, RATE, TIME
-from fabcn.solvers.solution import Task
+from fabcn.solvers.relaxation import fixed_reflection
+from fabcn.solvers.rows import POWER, RATE, TIME, TOTAL_POWER, TOTAL_TIME
+from fabcn.solvers.task import Task
 
 MOST_ROUNDS = 20
 LEAST_GAIN = 1e-6  # relative, for another round
@@ -33,29 +35,33 @@ def better_reflection(task: Task, backend: Backend, point: Allocation) -> Alloca
 
 def tangent_program(task: Task, point: Allocation, most: Array) -> Program:
     """A program with one subcarrier, whose "power" is each coefficient's share of its most."""
-    problem, (time, reflection, power) = task.problem, point
-    whole, layout = full_reflection(task), full_reflection(task).layout
-    signal, interference = problem.legacy_gain * power, problem.interference_gain * power
+    problem, gains, (time, reflection, power) = task.problem, task.gains, point
+    whole = fixed_reflection(task, reflection)
+    signal, interference = gains.signal * power, gains.interference * power
     noise = 1 + reflection[:, None] * interference
     loss = (interference * signal / (noise * (noise + signal))).dot(problem.serves.T)  # (M, J)
     loss *= problem.min_legacy_rates > 0
-    spare = (legacy_rates(problem, point) - problem.min_legacy_rates) / problem.rate_per_nat
+    spare = (legacy_rates(problem, gains, point) - problem.min_legacy_rates) / problem.rate_per_nat
 
     ledger, floor = np.zeros_like(whole.ledger), np.zeros_like(whole.floor)
+    legacy = whole.layout.rows["min_legacy_rate"]
     ledger[:, RATE] = whole.ledger[:, RATE]
-    ledger[:, POWER, layout.legacy] = -loss * most[:, None]
-    floor[layout.legacy] = -np.maximum(spare, 0) - (time * reflection).dot(loss)
-    floor[[layout.total_power, layout.total_time]] = -1
-    ledger[:, TIME, layout.total_time] = -1
+    ledger[:, POWER, legacy] = -loss * most[:, None]
+    floor[legacy] = -np.maximum(spare, 0) - (time * reflection).dot(loss)
+    floor[[TOTAL_POWER, TOTAL_TIME]] = -1
+    ledger[:, TIME, TOTAL_TIME] = -1
     nothing = np.zeros((problem.devices, 1))
     return whole._replace(
         ledger=ledger,
         floor=floor,
-        backscatter=device_snr(problem, most, power)[:, None],
+        size=np.zeros_like(floor),
+        backscatter=device_snr(problem, gains, most, power)[:, None],
         residual=0.0,
         signal=nothing,
         interference=nothing,
         serves=np.zeros((problem.users, 1)),
-        harvest=nothing,
+        forms=np.ones((*whole.forms.shape[:2], 1)),
+        low=nothing,
+        high=nothing + 1,
         time=time,
     )

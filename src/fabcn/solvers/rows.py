@@ -1,86 +1,161 @@
-"""The constraints and the objective, as rows that are linear in what each slot yields.
+"""Any constraints and objective, as rows that are linear in what each slot yields.
 
 A slot of the frame yields these quantities, each concave in its time tau and in x = tau P:
 
-    its device's rate | J legacy rates | M harvester inputs | the power spent | its time
+    its device's rate | J legacy rates | M harvester inputs | further linear forms | its time
 
 The ledger says how much of each quantity counts towards the activity of each row, and a row asks
 
-    activity >= floor + weight * Q,   with Q >= 0 to be maximised.
+    activity >= floor + weight * Q,   with Q to be maximised.
 
-Rates are in nats and not divided by N, and powers are in units of P_peak.
+Rates are in nats and not divided by N, and powers are in units of the highest P_peak. A row about
+one slot is multiplied by that slot's time. A row that holds a single power becomes a limit on it.
 """
 
-from functools import lru_cache
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array
-from fabcn.solvers.solution import Task
+from fabcn.model.arrays import Array, most
+from fabcn.model.own.constraints import Constraint
+from fabcn.model.own.terms import FRAME, Kind
+from fabcn.model.problem import Problem
 
-RATE, POWER, TIME = 0, -2, -1  # among a slot's quantities
+RATE, POWER, TIME = 0, -2, -1  # among a slot's quantities. The power spent is the last form
+TOTAL_POWER, TOTAL_TIME = -2, -1  # among the rows
+ROOM = 1e-9  # of its size: a user's row is eased by this, so that even an equality has an interior
 
 
 class Layout(NamedTuple):
-    """Where each group of rows lies, and the two groups among a slot's quantities."""
-
-    links: slice  # two rows for each harvester curve; see curves.py
-    objective: slice  # one row for each device under max_min, and otherwise one for their sum
-    least_rate: slice  # one for each device, if any has a min_device_rate
-    legacy: slice
-    energy: slice
-    total_power: int
-    total_time: int  # the last row
+    rows: dict[
+        str, slice
+    ]  # of each constraint. They count from the end, as curves add rows in front
     legacy_rates: slice  # among the quantities
     inputs: slice
+    linear: slice  # the inputs and the further forms
 
 
-@lru_cache
-def structure(
-    slots: int, devices: int, users: int, summed: bool, least_rates: bool, curves: int
-) -> tuple[Layout, Array]:
-    """The layout and the ledger, (slots, quantities, rows). Curves add their own entries later."""
-    counts = [2 * curves, 1 if summed else devices, devices if least_rates else 0, users, devices]
-    borders = list(accumulate(counts, initial=0))
-    links, objective, least_rate, legacy, energy = (slice(*ends) for ends in pairwise(borders))
-    power, time = borders[-1], borders[-1] + 1
-    legacy_rates, inputs = slice(1, 1 + users), slice(1 + users, 1 + users + devices)
+class Inequalities(NamedTuple):
+    """Several constraints as one list, with both sides of an equality:  terms >= right."""
 
-    ledger = np.zeros((slots, users + devices + 3, time + 1))
-    own_rate = ledger[-devices:, RATE]
-    own_rate[:, objective] = 1 if summed else np.eye(devices)
-    if least_rates:
-        own_rate[:, least_rate] = np.eye(devices)
-    ledger[:, legacy_rates, legacy] = np.eye(users)
-    if not curves:
-        ledger[:, inputs, energy] = np.eye(devices)
-    ledger[:, POWER, power] = ledger[:, TIME, time] = -1
-    ledger.flags.writeable = False
-    layout = Layout(links, objective, least_rate, legacy, energy, power, time, legacy_rates, inputs)
-    return layout, ledger
+    terms: Array
+    row: Array  # of each term
+    right: Array
+    slot: Array
+    size: Array
+    is_limit: Array  # whether the row is a limit on one power
 
 
-def rows_of(task: Task) -> tuple[Layout, Array, Array, Array]:
-    """The layout, the ledger, and the floor and the weight of every row."""
-    problem = task.problem
-    per_nat, peak = problem.rate_per_nat, problem.peak_power
-    least_rates = "min_device_rate" in problem.extensions
-    curves = task.slots * np.count_nonzero(problem.min_energy) if problem.harvester else 0
-    summed = problem.objective != "max_min"
-    layout, ledger = structure(
-        task.slots, problem.devices, problem.users, summed, least_rates, curves
+class Rows(NamedTuple):
+    layout: Layout
+    ledger: Array  # (slots, quantities, rows)
+    floor: Array  # (rows,)
+    weight: Array
+    size: Array  # what a violation is relative to, if the floor is less. 0 if it asks for nothing
+    unit: Array  # what one of the row's units is in the constraint's
+    forms: (
+        Array  # (slots, forms, kinds, N): the factor of each kind of variable, from REFLECTION on
     )
-    floor, weight = np.zeros(ledger.shape[2]), np.zeros(ledger.shape[2])
-    if least_rates:
-        floor[layout.least_rate] = problem.min_device_rate / per_nat
-    floor[layout.legacy] = problem.min_legacy_rate / per_nat
-    floor[layout.energy] = problem.min_energy
-    floor[layout.total_power] = -problem.total_power / peak
-    floor[layout.total_time] = -1
-    if problem.objective == "energy_efficiency":  # Q is per watt, not per P_peak
-        weight[layout.objective] = peak / per_nat
-    else:
-        weight[layout.objective] = (1 if summed else task.weights) / per_nat
-    return layout, ledger, floor, weight
+    low: Array  # (slots, N): the limits of the powers
+    high: Array
+    written: Inequalities  # its rows that are no limits are the rows here
+
+
+def as_rows(
+    constraints: Sequence[Constraint], weights: Array | float, problem: Problem, half_duplex: bool
+) -> Rows:
+    """The first constraint is the objective, and each of its rows must reach its weight times Q."""
+    written = _inequalities(constraints)
+    low, high, is_limit = _power_limits(written, problem.peak_powers, problem.devices + half_duplex)
+    written, is_row = written._replace(is_limit=is_limit), ~is_limit
+    number = is_row.cumsum()
+    terms, row = written.terms[is_row[written.row]], number[written.row[is_row[written.row]]] - 1
+    right, slot, size = written.right[is_row], written.slot[is_row], written.size[is_row]
+
+    ends = number[[end - 1 for end in accumulate(len(c.right) * len(c.signs) for c in constraints)]]
+    borders = [*(np.append(0, ends[:-1]) - len(right)).tolist(), None]
+    spans = {c.name: slice(*pair) for c, pair in zip(constraints, pairwise(borders))}
+    inputs = slice(1 + problem.users, 1 + problem.users + problem.devices)
+    layout = Layout(spans, slice(1, inputs.start), inputs, slice(inputs.start, TIME))
+    ledger, forms = _ledger(terms, row, len(right), layout, problem, len(low))
+
+    for own in problem.posed(half_duplex).constraints:
+        right[spans[own.name]] -= ROOM * size[spans[own.name]]
+    of_slot = np.flatnonzero(slot != FRAME)
+    ledger[slot[of_slot], TIME, of_slot] = -right[of_slot]
+    right[of_slot] = 0
+    weight = np.zeros(len(right))
+    weight[spans["objective"]] = weights
+    unit = most(abs(ledger), (0, 1))
+    unit[unit == 0] = 1
+    scaled = ledger / unit, right / unit, weight / unit, size / unit
+    peak = problem.highest_power
+    return Rows(layout, *scaled, unit, forms, low / peak, high / peak, written)
+
+
+def _inequalities(constraints: Sequence[Constraint]) -> Inequalities:
+    parts, count = [], 0
+    for given in constraints:
+        for sign in given.signs:
+            terms = given.terms.copy()
+            terms["factor"] *= sign
+            rows = sign * given.right, given.slot, given.size, given.bounds_a_power
+            parts.append((terms, given.row + count, *rows))
+            count += len(given.right)
+    terms, *others = zip(*parts)
+    joined = np.frombuffer(b"".join(terms), given.terms.dtype)  # NumPy is slow to join records
+    return Inequalities(joined, *map(np.concatenate, others))
+
+
+def _power_limits(written: Inequalities, peak: Array, slots: int) -> tuple[Array, Array, Array]:
+    """The least and the most of each power, and which rows they stand for.
+
+    Limits that contradict each other stay rows, which only a slot without time can meet.
+    """
+    low, high = np.zeros((2, slots, len(peak)))
+    high += peak
+    if not written.is_limit.any():
+        return low, high, written.is_limit
+    terms = written.terms[written.is_limit[written.row]]
+    place, is_lower = (terms["slot"], terms["index"]), terms["factor"] > 0
+    value = written.right[written.is_limit] / terms["factor"]
+    np.maximum.at(low, place, np.where(is_lower, value, 0))
+    np.minimum.at(high, place, np.where(is_lower, np.inf, value))
+    clash, is_limit = low > high, written.is_limit.copy()
+    is_limit[written.is_limit] = ~clash[place]
+    return np.where(clash, 0, low), np.where(clash, peak, high), is_limit
+
+
+def _ledger(
+    terms: Array, row: Array, rows: int, layout: Layout, problem: Problem, slots: int
+) -> tuple[Array, Array]:
+    """The ledger and the forms. A row has one form in each slot whose variables it holds."""
+    is_linear = terms["kind"] >= Kind.REFLECTION
+    linear, their_row = terms[is_linear], row[is_linear]
+    slot, kind = linear["slot"], linear["kind"] - Kind.REFLECTION
+    has_form = np.zeros((slots, rows), bool)
+    has_form[slot, their_row] = True
+    from_end = has_form[:, ::-1].cumsum(axis=1)[:, ::-1]
+    kinds = max(int(kind.max()) + 1, Kind.RECEIVED - Kind.REFLECTION)
+    forms = np.zeros((slots, from_end[:, 0].max(), kinds, problem.subcarriers))
+    factor = linear["factor"] * np.where(kind > 0, problem.highest_power, 1)
+    forms[slot, -from_end[slot, their_row], kind, linear["index"]] = factor
+    entry = -most(abs(forms), (2, 3))  # so that the power spent has the factor 1
+    forms /= np.where(entry < 0, entry, 1)[:, :, None, None]
+
+    ledger = np.zeros((slots, layout.inputs.stop + forms.shape[1] + 1, rows))
+    slot, their_row = has_form.nonzero()
+    form = -from_end[slot, their_row]
+    ledger[slot, TIME + form, their_row] = entry[slot, form]
+    for (factor, kind, slot, index, _), at in zip(terms[~is_linear].tolist(), row[~is_linear]):
+        if kind == Kind.ONE:
+            ledger[slot, TIME, at] = factor
+        elif kind == Kind.DEVICE_RATE:
+            ledger[index - problem.devices, RATE, at] = factor * problem.rate_per_nat
+        elif kind == Kind.LEGACY_RATE:
+            ledger[:, layout.legacy_rates.start + index, at] = factor * problem.rate_per_nat
+        else:
+            ledger[:, layout.inputs.start + index, at] = factor
+    return ledger, forms

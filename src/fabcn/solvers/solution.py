@@ -1,16 +1,17 @@
-"""What a scheme is given besides the problem, and what it returns."""
+"""What a scheme returns."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.evaluator import Allocation, Evaluation, measure
-from fabcn.model.problem import Problem
+from fabcn.model.evaluator import Evaluation
+from fabcn.model.limits import FEASIBILITY_TOLERANCE, TECHNICAL
 
 
 class Status(StrEnum):
@@ -31,9 +32,15 @@ class Rejected(Evaluation):
     time: Array
     reflection: Array
     power: Array
+    beams: Array | None = None
 
 
-@dataclass(frozen=True, eq=False)
+class Prices(NamedTuple):
+    prices: dict[str, Any]
+    binding: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """The outcome of one scheme on one problem. Without an allocation the numbers are NaN.
 
@@ -50,12 +57,15 @@ class Solution:
         energy: E_m in J, (M,).
         history: `objective_value` after each iteration.
         message: Why the status is not `solved`.
-        objective_value: The throughput; under `energy_efficiency`, per watt consumed.
+        objective_value: Of the problem's objective; by default the throughput.
         legacy_rates: Each legacy user's rate, (J,).
         transmit_power: In W, averaged over the frame.
-        rate_unit: "bit" or "nat".
+        rate_unit: That of the problem.
         violation: The largest relative violation of a constraint, also by a rejected allocation.
         rejected: Under `failed` and `outage`, the allocation that was turned down, if any.
+        lower_bound: Under `min_power`, a proven bound on `objective_value`; otherwise NaN.
+        beams: (S, N, L), complex, each of norm 1; None if the channels have no antennas.
+        slack: Each constraint's relative room, also of a rejected allocation; negative if broken.
     """
 
     status: Status
@@ -75,109 +85,38 @@ class Solution:
     rate_unit: str = "bit"
     violation: float = math.nan
     rejected: Rejected | None = None
+    lower_bound: float = math.nan
+    beams: Array | None = None
+    slack: dict[str, float] = field(default_factory=dict)
+    pricing: Callable[[], Prices] | None = None
 
     @property
     def has_allocation(self) -> bool:
         return self.status in (Status.SOLVED, Status.UNCONVERGED)
 
+    @property
+    def prices(self) -> dict[str, Any]:
+        """The derivative of the optimal `objective_value` by each requirement and limit.
 
-class Candidate(NamedTuple):
-    """An allocation as the evaluator has judged it."""
-
-    value: float  # of the objective; -inf if it is not feasible
-    point: Allocation
-    found: Evaluation
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """A problem with its frame and its weights.
-
-    Under `max_min` it maximises Q such that rate_m >= weight_m Q. Full duplex, half duplex and the
-    throughput region differ in nothing else.
-    """
-
-    problem: Problem
-    weights: Array
-    half_duplex: bool = False
+        In base units, and with one value for each user, device or row. For an own constraint, it
+        is by the right side. Only the certified schemes have any. They are found on first use.
+        """
+        return self._priced.prices
 
     @property
-    def slots(self) -> int:
-        return self.problem.devices + self.half_duplex
+    def binding(self) -> tuple[str, ...]:
+        """The constraints that have a price; where there are no prices, those without slack."""
+        return self._priced.binding
 
-    def measure(self, allocation: Allocation) -> Evaluation:
-        """What the evaluator makes of `allocation`, with the weights in its objective."""
-        return measure(self.problem, allocation, self.weights)
+    @cached_property
+    def _priced(self) -> Prices:
+        if self.pricing:
+            return self.pricing()
+        limits = (name for name in self.slack if name not in TECHNICAL)
+        return Prices({}, tuple(n for n in limits if self.slack[n] <= FEASIBILITY_TOLERANCE))
 
-    def judge(self, allocation: Allocation, tolerance: float) -> Candidate:
-        """The allocation counts as feasible if it breaks no constraint by over `tolerance`."""
-        found = self.measure(allocation)
-        value = found.objective_value if found.violation <= tolerance else -math.inf
-        return Candidate(value, allocation, found)
-
-    def report(
-        self,
-        allocation: Allocation | Candidate,
-        *,
-        history: Sequence[float] | None = None,
-        upper_bound: float = math.nan,
-        unconverged: str = "",
-        if_broken: Status = Status.FAILED,
-    ) -> Solution:
-        """The solution with this allocation; one of status `if_broken`, unless it is feasible."""
-        if isinstance(allocation, Candidate):
-            _, allocation, found = allocation
-        else:
-            found = self.measure(allocation)
-        if not found.feasible:
-            reason = f"breaks {found.tightest} by {found.violation:.2g} (relative)"
-            rejected = Rejected(**vars(found), **allocation._asdict())
-            unsolved = self.unsolved(if_broken, reason)
-            return replace(unsolved, violation=found.violation, rejected=rejected)
-        return Solution(
-            Status.UNCONVERGED if unconverged else Status.SOLVED,
-            throughput=found.throughput,
-            upper_bound=upper_bound,
-            time=allocation.time,
-            reflection=allocation.reflection,
-            power=allocation.power,
-            device_rates=found.device_rates,
-            legacy_rate=found.legacy_rate,
-            energy=found.energy,
-            history=np.array([found.objective_value] if history is None else history),
-            message=unconverged,
-            objective_value=found.objective_value,
-            legacy_rates=found.legacy_rates,
-            transmit_power=found.transmit_power,
-            rate_unit=found.rate_unit,
-            violation=found.violation,
-        )
-
-    def infeasible(self) -> Solution:
-        needs = "D and E_min"
-        if "min_device_rate" in self.problem.extensions:
-            needs = "D, E_min and min_device_rate"
-        return self.unsolved(Status.INFEASIBLE, f"no allocation meets {needs}")
-
-    def unsolved(self, status: Status, message: str) -> Solution:
-        """A solution without an allocation."""
-
-        def blank(*shape: int) -> Array:
-            return np.full(shape, np.nan)
-
-        problem = self.problem
-        return Solution(
-            status,
-            throughput=math.nan,
-            upper_bound=math.nan,
-            time=blank(self.slots),
-            reflection=blank(problem.devices),
-            power=blank(self.slots, problem.subcarriers),
-            device_rates=blank(problem.devices),
-            legacy_rate=math.nan,
-            energy=blank(problem.devices),
-            history=blank(0),
-            message=message,
-            legacy_rates=blank(problem.users),
-            rate_unit=problem.rate_unit,
-        )
+    def __repr__(self) -> str:
+        names = "objective_value", "lower_bound", "upper_bound", "throughput", "legacy_rate"
+        numbers = {name: getattr(self, name) for name in names}
+        known = [f"{name}={value:.6g}" for name, value in numbers.items() if not math.isnan(value)]
+        return f"<Solution: {', '.join(filter(None, [self.status, *known, self.message]))}>"

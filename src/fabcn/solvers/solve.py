@@ -1,6 +1,7 @@
 """One problem, solved by a scheme that is given by its name or as a function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,23 @@ from numpy.typing import ArrayLike
 
 from fabcn.errors import StudyError, check_name
 from fabcn.model.arrays import Array, finite_array
+from fabcn.model.checks import OBJECTIVES
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND, load_backend
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solution import Solution
+from fabcn.solvers.task import Task
 
 DEFAULTS = Options()
+BLOCK_ENTRIES = 2**14  # realisations x M^2 x N: few enough for the processor's cache
+ONE_BY_ONE = {"harvester", "reflection_levels", "energy_efficiency", "proportional_fair"}
 SETTINGS = {  # how a user asks for each of `Problem.extensions`
     "legacy_user": "several legacy_users",
-    "sum": "objective: sum",
-    "energy_efficiency": "objective: energy_efficiency",
+    **{name: f"objective: {name}" for name in OBJECTIVES},
+    "objective": "a function as objective",
+    "constraints": "own constraints",
     "harvester": "a harvester that is not linear, or has a harvester_sensitivity or _saturation",
 }
 
@@ -43,20 +49,47 @@ def solve(
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a fabcn.Problem, not {type(problem).__name__}")
     check_name("backend", backend, BACKENDS)
-    weights = profile_weights(profile, problem)
     if callable(scheme):
-        return custom.solve(Task(problem, weights), scheme, **_own_options(scheme, options))
+        task = Task(problem, profile_weights(profile, problem))
+        return custom.solve(task, scheme, **_own_options(scheme, options))
+    return solve_all([problem], scheme, backend, profile, **options)[0]
 
+
+def solve_all(
+    problems: Sequence[Problem],
+    scheme: str,
+    backend: str = DEFAULT_BACKEND,
+    profile: ArrayLike | None = None,
+    **options: Any,
+) -> list[Solution]:
+    """What `solve` gives for each problem, to the last bit. Those that are alike form blocks."""
     check_name("scheme", scheme, SCHEMES)
     for name in options:
         check_name("option", name, Options.__dataclass_fields__)
-    check_pairing(scheme, problem)
-    chosen = SCHEMES[scheme]
-    task = Task(problem, weights, chosen.half_duplex)
-    settings = Options(**options) if options else DEFAULTS
-    if chosen.uses_backend:
-        return chosen.function()(task, load_backend(backend), settings)
-    return chosen.function()(task, settings)
+    chosen, settings = SCHEMES[scheme], Options(**options) if options else DEFAULTS
+    solvers = [load_backend(backend)] if chosen.uses_backend else []
+    in_blocks = chosen.takes_blocks and settings.time_limit is None  # which is for each solve
+    in_blocks &= BACKENDS[backend].takes_blocks or not chosen.uses_backend
+
+    solutions: list[Solution] = []
+    for alike in _blocks(problems) if in_blocks else ([problem] for problem in problems):
+        check_pairing(scheme, alike[0])
+        weights = profile_weights(profile, alike[0])
+        block = Task.block([Task(problem, weights, chosen.half_duplex) for problem in alike])
+        found = chosen.function()(block, *solvers, settings)
+        solutions += found if chosen.takes_blocks else [found]
+    return solutions
+
+
+def _blocks(problems: Sequence[Problem]) -> Iterator[list[Problem]]:
+    """Runs of problems that differ in their gains alone, and whose programs have one shape."""
+    for _, run in groupby(problems, lambda problem: (problem.settings, problem.channels.antennas)):
+        alike = list(run)
+        first = alike[0]
+        is_own_shape = any(p.has_functions or p.chooses_beams for p in alike)
+        entries = first.devices**2 * first.subcarriers
+        size = 1 if is_own_shape or first.extensions & ONE_BY_ONE else BLOCK_ENTRIES // entries or 1
+        yield from (alike[start : start + size] for start in range(0, len(alike), size))
 
 
 def _own_options(function: Callable[..., object], options: dict[str, Any]) -> dict[str, Any]:
@@ -74,7 +107,8 @@ def profile_weights(profile: ArrayLike | None, problem: Problem) -> Array:
     if profile is None:
         return np.ones(problem.devices)
     if problem.objective != "max_min":
-        raise StudyError(f"profile goes with the objective max_min only, not {problem.objective}")
+        other = "a function" if callable(problem.objective) else problem.objective
+        raise StudyError(f"profile goes with the objective max_min only, not {other}")
     weights = finite_array("profile", profile)
     if weights.shape != (problem.devices,):
         raise StudyError(

@@ -13,8 +13,9 @@ from fabcn.pipeline.storage import format_1
 from fabcn.pipeline.storage.coverage import cover, stored_blocks
 from fabcn.pipeline.storage.datasets import open_dataset
 from fabcn.pipeline.storage.intermediates import Origin, read_realisations, read_solves
-from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solution import Solution
 from fabcn.solvers.solve import profile_weights
+from fabcn.solvers.task import Task
 from fabcn.study.dataset.reading import describe, grid_dims, has_solves, lacking, solves
 from fabcn.study.problems.network import make_problem
 from fabcn.study.solutions.records import unpack

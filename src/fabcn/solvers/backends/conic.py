@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends.scaling import RowScales, Scales, scales, time_scales
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
-from fabcn.solvers.rows import POWER, RATE, TIME
+from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
 
 # After one short step, Clarabel switches to a scaling that stalls on thousands of cones.
 PATIENT = {"min_switch_step_length": 1e-6, "min_terminate_step_length": 1e-7}
@@ -32,26 +32,34 @@ def solve(program: Program) -> Answer:
     tau = cp.Variable(sub_slots, nonneg=True) if free else np.ones(sub_slots)
     share = np.ones(sub_slots) if program.time is None else program.time  # fixed times factor out
     ledger = share[:, None, None] * program.ledger[program.slot]  # of each sub-slot
-    constraints = [x <= tau[:, None] / units.power]  # (11h)
+    each = tau[:, None] / units.power
+    constraints = [x <= cp.multiply(program.high, each)]  # (11h)
+    if program.low.any():
+        constraints.append(x >= cp.multiply(program.low, each))
 
-    spent = units.power * cp.sum(x, axis=1)
-    inputs = cp.multiply(program.kept, x @ (units.power * program.harvest.T))
+    linear = ledger[:, program.layout.linear]
+    per_power = np.einsum("sqr,sqk->skr", linear, units.power * program.forms)
+    per_time = ledger[:, TIME] + np.einsum("sqr,sq->sr", linear, program.offset)
+    per_time[:, TOTAL_TIME] *= free  # fixed times are not the solver's to judge
     activity = (
         _device_rates(program, ledger, units, tau, x, constraints)  # (11b)
         + _legacy_rates(program, ledger, units.power, tau, x, constraints)  # (11c)
-        + cp.vec(inputs, order="C") @ np.concatenate(ledger[:, program.layout.inputs])  # (11d)
-        + spent @ ledger[:, POWER]  # (11e)
-        + (tau @ ledger[:, TIME] if free else 0)  # (11f)
+        + csr_array(np.concatenate(per_power).T) @ cp.vec(x, order="C")  # (11d), (11e)
+        + tau @ per_time  # (11f)
         + _levels(program)
     )
     frame, consumed = 1.0, 1.0
     if program.circuit is not None:  # Charnes and Cooper: stretch the frame to a fixed consumption
         frame, consumed = cp.Variable(), units.consumed
-        constraints += [(cp.sum(spent) + program.circuit * frame) / consumed <= 1, frame >= 0.5]
+        constraints += [
+            (units.power * cp.sum(x) + program.circuit * frame) / consumed <= 1,
+            frame >= 0.5,
+        ]
 
     outcome, value, multipliers = _maximise(program, activity, frame, units.of_rows, constraints)
     time = _value(tau) if free else np.ones(sub_slots)
-    power = np.minimum(units.power * _value(x) / np.maximum(time, 1e-300)[:, None], 1)
+    power = units.power * _value(x) / np.maximum(time, 1e-300)[:, None]
+    power = power.clip(program.low, program.high)
     stretch = 1.0 if program.circuit is None else max(float(_value(frame)), 0.5)
     return Answer(outcome, value / consumed, time * share / stretch, power, multipliers)
 
@@ -84,8 +92,10 @@ def _legacy_rates(
     program: Program, ledger: Array, unit: float, tau: Expression, x: Expression, cones: list
 ) -> Expression:
     """What each tau ln(1 + h x / (tau + b x)) - drag x adds to the rows."""
-    rows = program.layout.legacy
-    serves = program.serves * np.logical_or(program.floor[rows], program.weight[rows])[:, None]
+    asks = abs(program.floor) + program.weight + program.size > 0
+    serves = (
+        program.serves * (program.ledger[0, program.layout.legacy_rates].dot(asks) > 0)[:, None]
+    )
     user, needed = serves.argmax(axis=0), serves.any(axis=0) & (program.signal > 0)
     activity = 0.0
     for disturbed in (False, True):
@@ -108,7 +118,7 @@ def _levels(program: Program) -> Expression:
     if not len(rows):
         return 0.0
     entries = entries / np.maximum(-entries[:, :1], 1)  # a high level lasts a short time
-    places = rows.ravel(), np.arange(len(rows)).repeat(3)
+    places = rows.ravel(), np.arange(len(rows)).repeat(rows.shape[1])
     matrix = csr_array((entries.ravel(), places), shape=(len(program.floor), len(rows)))
     return matrix @ cp.Variable(len(rows), nonneg=True)
 
@@ -137,8 +147,8 @@ def _maximise(
 ) -> tuple[Outcome, float, Array]:
     """Maximise Q over the program's rows, each scaled to about 1. Retry if Clarabel stalls."""
     used = units.rows.nonzero()[0]
-    q = cp.Variable(nonneg=True)
-    surplus = activity - program.floor * frame - units.value * program.weight * q
+    q, asked = _objective(program, units, constraints)
+    surplus = activity - program.floor * frame - asked
     rows = surplus[used] / units.rows[used] >= 0
     problem = cp.Problem(cp.Maximize(q), [rows, *constraints])
 
@@ -156,7 +166,21 @@ def _maximise(
     if rows.dual_value is not None:
         duals = np.maximum(np.nan_to_num(rows.dual_value), 0)
         multipliers[used] = units.value * duals / units.rows[used]
-    return outcome, units.value * float(_value(q)), multipliers
+    return outcome, 0.0 if q.value is None else units.value * float(q.value), multipliers
+
+
+def _objective(
+    program: Program | TimeProgram, units: RowScales, constraints: list
+) -> tuple[Expression, Expression]:
+    """Q in its unit, and what it asks of each row."""
+    q, weight = cp.Variable(), units.value * program.weight
+    if isinstance(program, TimeProgram) or not program.fair:
+        constraints.append(q >= getattr(program, "least", 0) / units.value)
+        return q, weight * q
+    weighted = np.diag(weight)[:, weight > 0]
+    rates = cp.Variable(weighted.shape[1])  # each in the unit of Q
+    constraints.append(cp.sum(cp.rel_entr(q, rates)) <= 0)  # q is at most their geometric mean
+    return q, weighted @ rates
 
 
 def _value(variable: Expression) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.program import Program, TimeProgram
-from fabcn.solvers.rows import RATE
+from fabcn.solvers.rows import RATE, TOTAL_POWER
 
 
 class RowScales(NamedTuple):
@@ -23,22 +23,22 @@ class Scales(NamedTuple):
 
 def scales(program: Program) -> Scales:
     layout, (slots, _, _) = program.layout, program.ledger.shape
-    budget = -program.floor[layout.total_power]
+    budget = -program.floor[TOTAL_POWER]
     power = min(1.0, budget / program.signal.shape[1])
     snr = np.bincount(program.pool, program.backscatter.sum(axis=1)) * program.useful(power)
 
-    yields = np.zeros(program.ledger.shape[:2])  # of each slot, in a unit of time
-    np.maximum.at(yields[:, RATE], program.slot, np.log1p(snr)[program.pool])
+    yields = np.ones(program.ledger.shape[:2])  # of each slot, in a unit of time
+    first = program.slot.searchsorted(np.arange(slots))
+    yields[:, RATE] = np.maximum.reduceat(np.log1p(snr)[program.pool], first)
     legacy = np.log1p(power * program.signal).max(axis=0)
     yields[:, layout.legacy_rates] = program.serves.dot(legacy)
-    yields[:, layout.inputs] = power * program.harvest.sum(axis=1)
+    linear = power * abs(program.forms).sum(axis=2) + abs(program.offset)
+    yields[:, layout.linear] = np.maximum.reduceat(linear, first)
     time = np.full(slots, 1 / slots) if program.time is None else program.time
-    typical = np.tensordot(time[:, None] * yields, program.ledger, 2)
-    if layout.links.stop:  # only the levels tell what a harvester can give
-        np.maximum.at(typical, program.levels.rows[:, 2], program.levels.entries[:, 2] / slots)
-    of_rows = row_scales(program, typical)
-    of_rows.rows[layout.links] = 1
-    return Scales(power, snr, budget + (program.circuit or 0), of_rows)
+    typical = np.tensordot(time[:, None] * yields, abs(program.ledger), 2)
+    rows, entries = program.levels  # only the levels tell what a harvester can give
+    np.maximum.at(typical, rows[:, 2:], entries[:, 2:] / slots)
+    return Scales(power, snr, budget + (program.circuit or 0), row_scales(program, typical))
 
 
 def time_scales(program: TimeProgram) -> RowScales:
@@ -48,4 +48,4 @@ def time_scales(program: TimeProgram) -> RowScales:
 def row_scales(program: Program | TimeProgram, typical_activity: Array) -> RowScales:
     weighted = program.weight > 0
     value = (typical_activity[weighted] / program.weight[weighted]).min() or 1.0
-    return RowScales(value, abs(program.floor) + value * program.weight)
+    return RowScales(value, np.maximum(abs(program.floor), program.size) + value * program.weight)

@@ -2,33 +2,39 @@
 
 import math
 import time
+from collections.abc import Callable, Generator
 
 import numpy as np
 
-from fabcn.model.evaluator import Allocation, device_snr, harvested_power, legacy_sinr
+from fabcn.model.allocation import Allocation
+from fabcn.model.evaluator import sums
 from fabcn.solvers.options import Options
-from fabcn.solvers.program import (
-    Backend,
-    Outcome,
-    Program,
-    TimeProgram,
-    eased,
-    fixed_reflection,
-    full_reflection,
-    reach,
-)
+from fabcn.solvers.program import Backend, Outcome, Program, TimeProgram, eased, reach
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.reflection_for_sum import better_reflection
-from fabcn.solvers.rows import POWER, RATE, TIME
+from fabcn.solvers.relaxation import fixed_reflection
+from fabcn.solvers.schemes.lockstep import in_lockstep
 from fabcn.solvers.search.feasibility import proven_infeasible
-from fabcn.solvers.solution import Solution, Status, Task
+from fabcn.solvers.solution import Solution, Status
+from fabcn.solvers.task import Candidate, Task
 
 STEP_TOLERANCE = 1e-7  # the violation that a step may leave; a tenth of what the evaluator allows
 TIE = 1e-6  # a step that loses less is a tie, and rounding must not decide whether it is taken
 
+Proposals = list[tuple[Allocation | Candidate, Outcome]]  # one for each realisation of a block
+Step = Callable[[Task, Backend, Allocation], Proposals]
 
-def solve(task: Task, backend: Backend, options: Options) -> Solution:
+
+def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """Run Algorithm 2, or its analogue for half duplex or a throughput profile."""
+    runs = {task: algorithm_2(task, backend, options) for task in block.tasks}
+    return in_lockstep(block, backend, runs)
+
+
+def algorithm_2(
+    task: Task, backend: Backend, options: Options
+) -> Generator[tuple[Step, Allocation], tuple[Allocation | Candidate, Outcome], Solution]:
+    """`yield` has a step taken, together with the same step of the block's other realisations."""
     point = starting_point(task, options)
     best, value = None, -math.inf  # the starting point may be infeasible, so it does not count
     history: list[float] = []
@@ -36,23 +42,22 @@ def solve(task: Task, backend: Backend, options: Options) -> Solution:
     while True:
         stalled = []
         for step in (time_step, reflection_step, power_step):
-            proposal, outcome = step(task, backend, point)
-            if step is time_step and outcome is Outcome.OPTIMAL:
-                point = proposal  # it is judged with the next step, which can only improve on it
+            proposed, outcome = yield step, point
+            if isinstance(proposed, Allocation):
+                point = proposed  # it is judged with the next step, which can only improve on it
                 continue
-            proposed = task.judge(proposal, STEP_TOLERANCE)
             if proposed.value == value == -math.inf:
                 return explain_no_start(task, backend, point)
             # In exact arithmetic every step is feasible and no worse. Take only those that are.
             if proposed.value >= value * (1 - TIE):
-                point = proposal
+                point = proposed.point
             elif outcome is Outcome.STALLED:
                 stalled.append(step.__name__)
             if proposed.value > value:
                 best, value = proposed, proposed.value
         assert best is not None
         history.append(value)
-        if len(history) > 1 and history[-1] - history[-2] < options.tolerance:
+        if len(history) > 1 and history[-1] - history[-2] < tolerance(task, options):
             message = f"the solver stalled in {stalled[0]}" if stalled else ""
             return task.report(best, history=history, unconverged=message)
         if len(history) >= options.max_iterations:
@@ -61,54 +66,60 @@ def solve(task: Task, backend: Backend, options: Options) -> Solution:
             return task.report(best, history=history, unconverged="stopped at time_limit")
 
 
+def tolerance(task: Task, options: Options) -> float:
+    """The paper's epsilon is per hertz, also where rates are in bit/s."""
+    problem = task.problem
+    return options.tolerance * ((problem.rate_unit == "bit/s" and problem.symbol_rate) or 1)
+
+
 def starting_point(task: Task, options: Options) -> Allocation:
     """Line 1: equal times, one reflection coefficient and equal powers."""
     problem = task.problem
     shares = task.slots if options.half_duplex_start == "slots" else problem.devices
-    power = min(problem.total_power / (shares * problem.subcarriers), problem.peak_power)
+    power = np.minimum(problem.total_power / (shares * problem.subcarriers), problem.peak_powers)
     return Allocation(
         np.full(task.slots, 1 / task.slots),
-        np.full(problem.devices, options.initial_reflection),
+        np.minimum(options.initial_reflection, problem.max_reflection),
         np.full((task.slots, problem.subcarriers), power),
     )
 
 
-def time_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
+def time_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
     """Line 3."""
-    program = time_program(task, point)
-    answer = backend.solve_time(program)
-    if answer.outcome is Outcome.STALLED:  # the other steps can leave it a single feasible point
-        answer = backend.solve_time(eased(program, STEP_TOLERANCE / 4))
-    return point._replace(time=answer.time), answer.outcome
+    answer = backend.solve_time(time_program(block, point))
+    points = block.points(point._replace(time=answer.time))
+    proposals: Proposals = []
+    for task, own, outcome in zip(block.tasks, points, block.each(answer.outcome)):
+        if outcome is Outcome.STALLED:  # the other steps can leave it a single feasible point
+            again = backend.solve_time(eased(time_program(task, own), STEP_TOLERANCE / 4))
+            own, outcome = own._replace(time=again.time), again.outcome
+        is_sure = outcome is Outcome.OPTIMAL
+        proposals.append((own if is_sure else task.judge(own, STEP_TOLERANCE)[0], outcome))
+    return proposals
 
 
-def reflection_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
+def reflection_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
     """Line 4."""
-    if task.problem.objective == "sum":
-        point = better_reflection(task, backend, point)
-    return best_reflection(task, point), Outcome.OPTIMAL
+    if block.problem.objective == "sum":
+        each = zip(block.tasks, block.points(point))
+        point = block.stacked([better_reflection(task, backend, own) for task, own in each])
+    found = block.judge(best_reflection(block, point), STEP_TOLERANCE)
+    return [(candidate, Outcome.OPTIMAL) for candidate in found]
 
 
-def power_step(task: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Outcome]:
+def power_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
     """Line 5."""
-    answer = backend.solve(power_program(task, point))
-    return point._replace(power=answer.power * task.problem.peak_power), answer.outcome
+    answer = backend.solve(power_program(block, point))
+    proposal = point._replace(power=answer.power * block.problem.highest_power)
+    return list(zip(block.judge(proposal, STEP_TOLERANCE), block.each(answer.outcome)))
 
 
 def time_program(task: Task, point: Allocation) -> TimeProgram:
     """Problem (18)."""
-    problem, (_, reflection, power) = task.problem, point
-    whole = full_reflection(task)
-    legacy = np.log1p(legacy_sinr(problem, reflection, power)).dot(problem.serves.T)
-    harvested = harvested_power(problem, reflection, power)
-    yields = np.zeros(whole.ledger.shape[:2])  # of each slot, in a unit of time
-    yields[-problem.devices :, RATE] = np.log1p(device_snr(problem, reflection, power))
-    yields[: len(legacy), whole.layout.legacy_rates] = legacy
-    yields[:, whole.layout.inputs] = harvested.T * problem.frame_duration
-    yields[:, POWER] = power.sum(axis=1) / problem.peak_power
-    yields[:, TIME] = 1
-    per_time = (yields[:, None] @ whole.ledger)[:, 0].T
-    return TimeProgram(per_time, whole.floor, whole.weight)
+    exact = fixed_reflection(task, point.reflection)
+    yields = exact.yields(point.power / task.problem.highest_power)
+    per_time = (yields[..., None, :] @ exact.ledger)[..., 0, :].swapaxes(-1, -2)
+    return TimeProgram(per_time, exact.floor, exact.weight, exact.size)
 
 
 def power_program(task: Task, point: Allocation) -> Program:
@@ -117,12 +128,13 @@ def power_program(task: Task, point: Allocation) -> Program:
     if task.half_duplex or not any(task.problem.min_legacy_rates.tolist()):
         return exact._replace(time=point.time)
     # The rate is ln(1 + (h + b) p) - ln(1 + b p). The second term gives way to its tangent.
-    b, p = exact.interference, point.power / task.problem.peak_power
+    b, p = exact.interference, point.power / task.problem.highest_power
     heard = b * p
     slope = b / (1.0 + heard)
     serves = exact.serves * np.sign(task.problem.min_legacy_rates)[:, None]
-    floor = exact.floor.copy()
-    floor[exact.layout.legacy] += serves.dot(point.time.dot(np.log1p(heard) - slope * p))
+    constant = np.vecdot(sums(serves, np.log1p(heard) - slope * p), point.time[..., None, :])
+    floor = np.full((*constant.shape[:-1], len(exact.floor)), exact.floor)
+    floor[..., exact.layout.rows["min_legacy_rate"]] += constant
     return exact._replace(
         time=point.time,
         floor=floor,

@@ -7,9 +7,7 @@ scheme, or changing a label, repeats no solve.
 import math
 from collections.abc import Callable
 from importlib import import_module
-from typing import NamedTuple
-
-from fabcn.solvers.solution import Solution
+from typing import Any, NamedTuple
 
 
 class Scheme(NamedTuple):
@@ -18,6 +16,7 @@ class Scheme(NamedTuple):
     options: tuple[str, ...] = ()  # those that it reads
     half_duplex: bool = False
     uses_backend: bool = True
+    takes_blocks: bool = True  # of realisations, and returns a list of solutions
     optimum: str | None = "optimal"  # the scheme that gives its optimality gap
     cost: float = 4  # in convex programs a solve, for a cluster's time limits
     most_devices: float = math.inf
@@ -28,7 +27,7 @@ class Scheme(NamedTuple):
     def module(self) -> str:
         return f"{__package__}.{self.code.partition(':')[0]}"
 
-    def function(self) -> Callable[..., Solution]:
+    def function(self) -> Callable[..., Any]:
         return getattr(import_module(self.module), self.code.partition(":")[2])
 
 
@@ -36,7 +35,10 @@ _BCD = Scheme(
     "bcd:solve",
     "Algorithm 2",
     ("tolerance", "max_iterations", "initial_reflection", "time_limit"),
-    supports=("self_interference", "legacy_user", "sum"),
+    supports=(
+        *("self_interference", "legacy_user", "sum", "weights"),
+        *("peak_power_mask", "max_reflection", "device_circuit_power"),
+    ),
 )
 _OPTIMAL = Scheme("optimal:solve", "Optimum", ("gap", "max_nodes", "time_limit"))
 
@@ -60,6 +62,7 @@ SCHEMES = {
         "exhaustive:solve",
         "Exhaustive search",
         ("grid_points",),
+        takes_blocks=False,
         cost=250,
         most_devices=2,
         supports=(),
@@ -68,6 +71,7 @@ SCHEMES = {
         "single_device:solve",
         "Algorithm 1",
         uses_backend=False,
+        takes_blocks=False,
         optimum=None,  # it solves another problem
         cost=100,
         most_devices=1,

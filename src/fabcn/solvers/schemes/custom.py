@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.errors import StudyError, check_name
-from fabcn.model.evaluator import Allocation, checked_allocation
+from fabcn.model.allocation import Allocation, checked_allocation
 from fabcn.model.streams import Stream, generator
-from fabcn.solvers.solution import Rejected, Solution, Status, Task
+from fabcn.solvers.solution import Rejected, Solution, Status
+from fabcn.solvers.task import Task
 
 SUPPLIED = ("profile", "rng")  # arguments that a function gets by naming them
 MISSING_SOFTWARE = re.compile(r"(not|n't( be)?) installed|\blicen[cs]e\b", re.IGNORECASE)
@@ -67,8 +68,7 @@ def solve(
     if "rng" in names and not _wants_legacy_generator(function):
         is_seed = isinstance(rng, int | np.integer)
         arguments["rng"] = generator(rng, Stream.SCHEME) if is_seed else rng  # type: ignore[arg-type]
-    # Nothing that it does to a copy can reach the evaluator or another scheme.
-    copy = replace(task.problem, channels=replace(task.problem.channels))
+    copy = task.problem.copy()  # nothing that it does to that can reach the evaluator
     try:
         result = function(copy, **arguments)
         return _follow(task, _iterates(result), truth or task)
@@ -120,13 +120,13 @@ def _iterates(result: object) -> Iterator[object]:
 def _worth(found: Solution | Rejected, truth: Task) -> float:
     if np.isnan(found.objective_value):
         return found.objective_value
-    return truth.measure(Allocation(found.time, found.reflection, found.power)).objective_value
+    return truth.measure(Allocation.of(found))[0].objective_value
 
 
 def _judge(task: Task, result: object) -> Solution:
     if result is None or (isinstance(result, Solution) and not result.has_allocation):
         return task.unsolved(Status.NO_START, "the scheme found no allocation")
-    if isinstance(result, tuple) and len(result) == len(Allocation._fields):
+    if type(result) is not Allocation and isinstance(result, tuple) and len(result) in (3, 4):
         result = Allocation(*result)
     try:
         return task.report(checked_allocation(task.problem, result))  # type: ignore[arg-type]

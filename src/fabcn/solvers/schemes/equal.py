@@ -1,35 +1,73 @@
 """The equal benchmarks: equal times and powers, and one common reflection coefficient."""
 
+import math
+
 import numpy as np
 
-from fabcn.model.evaluator import Allocation, measure
+from fabcn.model.allocation import Allocation
+from fabcn.model.arrays import Array, least
+from fabcn.model.limits import FEASIBILITY_TOLERANCE
 from fabcn.solvers.options import Options
 from fabcn.solvers.reflection import energy_limit, last_feasible, legacy_surplus
-from fabcn.solvers.solution import Solution, Status, Task
+from fabcn.solvers.requirements import rows_of
+from fabcn.solvers.solution import Solution, Status
+from fabcn.solvers.task import Candidate, Task
+
+GRID, ZOOMS = 17, 7  # each zoom makes the grid eight times as fine
 
 
-def solve(task: Task, _: Options) -> Solution:
+def solve(block: Task, _: Options) -> list[Solution]:
     """The paper's benchmark. At P_ave on every subcarrier it spends 1/M of the power budget."""
-    problem = task.problem
-    return _at_power(task, problem.total_power / (problem.devices * problem.subcarriers))
+    problem = block.problem
+    return _at_power(block, problem.total_power / (problem.devices * problem.subcarriers))
 
 
-def solve_at_full_power(task: Task, _: Options) -> Solution:
-    return _at_power(task, task.problem.total_power / task.problem.subcarriers)
+def solve_at_full_power(block: Task, _: Options) -> list[Solution]:
+    return _at_power(block, block.problem.total_power / block.problem.subcarriers)
 
 
-def _at_power(task: Task, level: float) -> Solution:
-    """The largest coefficient that E_min and D allow, which is best for every objective."""
-    problem, devices = task.problem, task.problem.devices
-    time = np.full(devices, 1 / devices)
-    power = np.full((devices, problem.subcarriers), min(level, problem.peak_power))
-    most = energy_limit(task, time, power).min()
+def _at_power(block: Task, level: float) -> list[Solution]:
+    """The largest coefficient that E_min and D allow, which is best for built-in objectives."""
+    problem, rows, shape = block.problem, rows_of(block), block.gains.signal.shape
+    time = np.full(shape[:-1], 1 / problem.devices)
+    allowed = np.clip(level, rows.low * problem.highest_power, rows.high * problem.highest_power)
+    power = np.full(shape, allowed)
+    most = least(energy_limit(block, time, power))[..., None]
 
-    def allocation(share: float) -> Allocation:
-        return Allocation(time, np.full(devices, share * most), power)
+    def allocation(common: Array) -> Allocation:
+        return Allocation(time, common * np.ones(problem.devices), power)
 
-    best = allocation(last_feasible(lambda share: legacy_surplus(task, allocation(share))))
-    found = measure(problem, best)
-    if not found.feasible:
-        return task.unsolved(Status.INFEASIBLE, f"no common coefficient meets {found.tightest}")
-    return task.report(best)
+    everywhere = np.ones(shape[:-2], bool)
+    share = last_feasible(lambda share: legacy_surplus(block, allocation(share * most)), everywhere)
+    found = block.judge(allocation(share * most), FEASIBILITY_TOLERANCE)
+    if problem.has_functions or problem.reflection_levels is not None:
+        found = [_best_common(block, found[0])]
+    return [
+        task.report(best)
+        if best.value > -math.inf
+        else task.unsolved(Status.INFEASIBLE, f"no common coefficient meets {best.found.tightest}")
+        for task, best in zip(block.tasks, found)
+    ]
+
+
+def _best_common(task: Task, largest: Candidate) -> Candidate:
+    """Where a smaller coefficient may be better or needed, try the levels, or ever finer grids."""
+
+    def judged(common: float) -> Candidate:
+        reflection = np.full(task.problem.devices, common)
+        return task.judge(largest.point._replace(reflection=reflection), 1e-9)[0]
+
+    def merit(found: Candidate) -> tuple[float, ...]:
+        return found.value, -found.found.violation, found.point.reflection[0]
+
+    if (levels := task.problem.reflection_levels) is not None:
+        return max(map(judged, levels), key=merit)
+    best, top = largest, largest.point.reflection[0]
+    if best.value > -math.inf and not callable(task.problem.objective):
+        return best
+    centre = reach = top / 2
+    for _ in range(ZOOMS):
+        grid = np.linspace(centre - reach, centre + reach, GRID).clip(0, top)
+        best = max(best, *map(judged, grid), key=merit)
+        centre, reach = best.point.reflection[0], 2 * reach / (GRID - 1)
+    return best

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
-from fabcn.model.evaluator import Allocation
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.feasibility import proven_infeasible
 from fabcn.solvers.search.relaxed import Relaxed
-from fabcn.solvers.solution import Solution, Status, Task
+from fabcn.solvers.solution import Solution, Status
+from fabcn.solvers.task import Task
 
 RESOLUTION = 5e-3  # the last grid's spacing, relative to its largest coefficient
 

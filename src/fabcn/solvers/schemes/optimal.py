@@ -1,28 +1,54 @@
 """The certified global optimum, by branch and bound over the few variables that are not convex."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
+from fabcn.errors import StudyError
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
-from fabcn.solvers.search.branch_and_bound import Limits
-from fabcn.solvers.search.optimum import search
-from fabcn.solvers.solution import Solution, Status, Task
+from fabcn.solvers.search.branch_and_bound import Limits, Result
+from fabcn.solvers.search.optimum import search, search_roots
+from fabcn.solvers.search.prices import prices_at
+from fabcn.solvers.search.root import negligible
+from fabcn.solvers.solution import Solution, Status
+from fabcn.solvers.task import Candidate, Task
 
 
-def solve(task: Task, backend: Backend, options: Options) -> Solution:
+def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """A feasible allocation within `options.gap` of a proven bound, or a proof that none exists."""
+    if block.problem.chooses_beams:
+        raise StudyError("optimal cannot choose beams yet; give them, or take the matched ones")
+    results: Sequence[Result[Candidate] | None] = [None]
+    if block.members:
+        results = search_roots(block, backend, limits_for(block.members[0], options))
+    solutions = []
+    for task, result in zip(block.tasks, results):
+        limits = limits_for(task, options)
+        result = result or search(task, backend, limits)
+        solutions.append(report(task, backend, result, limits._replace(gap=options.gap)))
+    return solutions
+
+
+def limits_for(task: Task, options: Options) -> Limits:
     gap = 0.999 * options.gap  # so that it holds however a reader rounds
-    limits = Limits(gap, options.max_nodes, options.deadline())
-    point, bound, history, stopped_at = search(task, backend, limits)
-    if point is None and bound == -math.inf:
+    return Limits(gap, options.max_nodes, options.deadline(), negligible(task))
+
+
+def report(task: Task, backend: Backend, result: Result[Candidate], limits: Limits) -> Solution:
+    best, bound, history, stopped_at = result
+    if best is None and bound == -math.inf:
         return task.infeasible()
-    if point is None:
+    if best is None:
         reason = f"stopped at {stopped_at} with neither a feasible point nor a proof of none"
         return task.unsolved(Status.FAILED, reason)
     still_open = f"stopped at {stopped_at} with the gap still open, after {len(history)} nodes"
+    none_yet = math.nan if task.sense < 0 or callable(task.problem.objective) else 0.0
+    proven = task.sense * max(bound, best.value) + 0.0  # and not -0.0
     return task.report(
-        point,
-        history=[max(value, 0.0) for value in history],
-        upper_bound=max(bound, history[-1]),
-        unconverged=still_open if bound > history[-1] * (1 + options.gap) else "",
+        best,
+        history=[task.sense * value if value > -math.inf else none_yet for value in history],
+        unconverged=still_open if bound > limits.cutoff(best.value) else "",
+        pricing=partial(prices_at, task, backend, best.point),
+        **{"upper_bound" if task.sense > 0 else "lower_bound": proven},  # type: ignore[arg-type]
     )

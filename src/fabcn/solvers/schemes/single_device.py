@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
-from fabcn.model.evaluator import Allocation
 from fabcn.model.problem import Problem, without_interference
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes.cutting_planes import CuttingPlanes
-from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solution import Solution
+from fabcn.solvers.task import Task
 
 ACCURACY = 1e-6  # relative: no allocation has an SNR this much above the answer's
 MAX_UPDATES = 5000  # of the multipliers, over the whole search
@@ -58,7 +59,7 @@ def solve(task: Task, _: Options) -> Solution:
 
 def at_best_reflection(problem: Problem, power: Array) -> tuple[float, Allocation]:
     """The SNR and the allocation at these powers, if the device reflects all that it can spare."""
-    incident, needed = float(problem.harvest_gain[0] @ power), float(problem.min_energy[0])
+    incident, needed = float(problem.harvest_gain.ravel() @ power), float(problem.min_energy[0])
     alpha = 1 - needed / max(incident, needed) if needed else 1.0
     snr = alpha * float(problem.backscatter_gain[0] @ power)
     return snr, Allocation(np.ones(1), np.array([alpha]), power[None])
@@ -98,8 +99,8 @@ class DualMethod:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.updates = problem, 0
-        self.backscatter, self.harvest = problem.backscatter_gain[0], problem.harvest_gain[0]
-        self.noise_floor = 1 / np.maximum(problem.legacy_gain, TINY)
+        self.backscatter, self.harvest = problem.backscatter_gain[0], problem.harvest_gain.ravel()
+        self.noise_floor = 1 / np.maximum(problem.legacy_gain.ravel(), TINY)
         self.min_nats = float(np.sum(problem.min_legacy_rate)) / problem.rate_per_nat
         level = min(problem.total_power / problem.subcarriers, problem.peak_power)
         flat = np.full(problem.subcarriers, level)

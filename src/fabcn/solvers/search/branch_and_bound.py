@@ -28,13 +28,19 @@ class Limits(NamedTuple):
     gap: float  # relative, between the bound and the best value
     max_nodes: int
     deadline: float = math.inf  # on the clock of time.monotonic
+    zero: float = 0.0  # a value and a bound that are both this near 0 count as equal
+
+    def cutoff(self, value: float) -> float:
+        """The highest bound that is within the gap of this value."""
+        raised = value * (1 + math.copysign(self.gap, value)) if value > -math.inf else value
+        return max(raised, self.zero) if value >= -self.zero else raised
 
 
 class Result(NamedTuple, Generic[Point]):
     point: Point | None
     bound: float
     history: list[float]  # the best value after each region; -inf before the first feasible point
-    stopped_at: str  # the name of the limit
+    stopped_at: str = ""  # the limit that it reached, if the gap is still open
 
 
 def maximise(
@@ -49,8 +55,8 @@ def maximise(
     order = count()
     queue = [(-math.inf, next(order), root)]
     history: list[float] = []
-    nodes, stopped_at = 0.0, "gap"
-    while queue and -queue[0][0] > best.value * (1 + limits.gap):
+    nodes, stopped_at = 0.0, "the solver's accuracy"
+    while queue and -queue[0][0] > limits.cutoff(best.value):
         if nodes >= limits.max_nodes or (history and time.monotonic() > limits.deadline):
             stopped_at = "max_nodes" if nodes >= limits.max_nodes else "time_limit"
             break

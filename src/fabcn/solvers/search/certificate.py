@@ -1,13 +1,13 @@
 """Upper bounds from weak duality. They hold for any multipliers, however these were found."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import Array, most
+from fabcn.model.evaluator import geometric_mean
 from fabcn.solvers.program import Program
-from fabcn.solvers.rows import POWER, RATE, TIME
+from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
 
 ROUNDING = 1e-13  # relative allowance for floating-point error in the sums below
 
@@ -19,26 +19,34 @@ class Tangents(NamedTuple):
     power: Array  # (S, N), for p / (1 + residual p)
 
 
-def upper_bound(program: Program, multipliers: Array, tangents: Tangents) -> float:
+def upper_bound(program: Program, multipliers: Array, tangents: Tangents) -> Any:
     """A bound on Q over all feasible points of `program`; -inf if there is provably none.
 
-    Summing the rows with multipliers y >= 0 gives  (y . weight) Q <= y . activity - y . floor.
+    Summing the rows with multipliers y >= 0 gives  worth(y) Q <= y . activity - y . floor.
     The right side is at most the best value per unit of time of any sub-slot, for the whole frame.
     """
     assert program.circuit is None
     y = usable(program, multipliers)
-    best = max(slot_values(program, program.ledger.dot(y), tangents).max(), 0)  # keeps a NaN
-    surplus = best - y.dot(program.floor) + ROUNDING * (best + y.dot(abs(program.floor)))
-    weight = y.dot(program.weight)
-    if surplus < 0:
-        return -math.inf
-    return float(surplus / weight) if weight > 0 and math.isfinite(surplus) else math.inf
+    best = np.maximum(most(slot_values(program, quoted(program, y), tangents)), 0)  # keeps a NaN
+    rounding = ROUNDING * (best + np.vecdot(y, abs(program.floor) + program.size))
+    surplus, per_unit = best - np.vecdot(y, program.floor) + rounding, worth(program, y)
+    with np.errstate(all="ignore"):
+        bound = np.where(per_unit > 0, np.fmin(surplus / per_unit, np.inf), np.inf)
+    return np.where(surplus < program.least * per_unit, -np.inf, bound)[()]
+
+
+def worth(program: Program, y: Array) -> Array:
+    """What a unit of Q asks of y . activity. Under `fair`, a mean is at least the geometric one."""
+    if not program.fair:
+        return np.vecdot(y, program.weight)
+    each = (y * program.weight)[..., program.layout.rows["objective"]]
+    return each.shape[-1] * geometric_mean(each)
 
 
 def usable(program: Program, multipliers: Array) -> Array:
     """Multipliers under which no level adds to y . activity, and the time stays a constraint."""
     y = np.maximum(multipliers, 0)
-    y[program.layout.total_time] = 0
+    y[..., TOTAL_TIME] = 0
     rows, entries = program.levels
     if len(rows):  # charge for a slot's time what its best level would gain
         rise = np.zeros(len(y))
@@ -47,26 +55,36 @@ def usable(program: Program, multipliers: Array) -> Array:
     return y
 
 
+def quoted(program: Program, y: Array) -> Array:
+    """The price of each slot's quantities, (slots, quantities)."""
+    return np.vecdot(program.ledger, y[..., None, None, :])
+
+
 def slot_values(program: Program, prices: Array, tangents: Tangents) -> Array:
     """The most that a unit of time in each sub-slot is worth, (S,).
 
-    `prices` are those of each slot's quantities. With the tangents in place, the value separates
-    over sub-slots and subcarriers.
+    With the tangents in place, the value separates over sub-slots and subcarriers.
     """
-    prices, z = prices.take(program.slot, 0), tangents.snr[program.pool]
-    slope = prices[:, RATE] / (1 + z)
-    constant = prices[:, RATE] * np.log1p(z) - slope * z + prices[:, TIME]
-    price = slope[:, None] * program.backscatter
+    constant, price, legacy = separated(program, prices, tangents)
+    h, b = program.signal, program.interference
+    p = np.minimum(np.maximum(best_power(price, legacy, h, b), program.low), program.high)
+    return constant + np.vecdot(price, p) + np.vecdot(legacy, np.log1p(h * p / (1 + b * p)))
+
+
+def separated(program: Program, prices: Array, tangents: Tangents) -> tuple[Array, Array, Array]:
+    """A sub-slot is worth at most  constant + sum_k [price p + legacy ln(1 + h p / (1 + b p))]."""
+    prices, z = prices.take(program.slot, -2), tangents.snr.take(program.pool, -1)
+    of_rate, linear = prices[..., RATE], prices[..., program.layout.linear]
+    slope = of_rate / (1 + z)
+    constant = of_rate * np.log1p(z) - slope * z + prices[..., TIME]
+    constant += np.vecdot(linear, program.offset)
+    price = slope[..., None] * program.backscatter
     if program.residual:
         quiet = 1 / (1 + program.residual * tangents.power)
         constant += program.residual * np.vecdot(price, (tangents.power * quiet) ** 2)
         price *= quiet**2
-    price += (prices[:, program.layout.inputs] * program.kept).dot(program.harvest)
-    price += prices[:, POWER, None]
-    legacy = prices[:, program.layout.legacy_rates].dot(program.serves)
-    h, b = program.signal, program.interference
-    p = best_power(price, legacy, h, b)
-    return constant + np.vecdot(price, p) + np.vecdot(legacy, np.log1p(h * p / (1 + b * p)))
+    price += (linear[..., None, :] @ program.forms)[..., 0, :]
+    return constant, price, prices[..., program.layout.legacy_rates] @ program.serves
 
 
 def best_power(price: Array, legacy: Array | float, h: Array, b: Array | float) -> Array:
@@ -74,10 +92,11 @@ def best_power(price: Array, legacy: Array | float, h: Array, b: Array | float) 
 
     The derivative falls with p, and vanishes where (1 + b p)(1 + (h + b) p) = legacy h / -price.
     """
-    with np.errstate(all="ignore"):
-        excess = np.maximum(legacy * h / -price - 1, 0)
-        half = h / 2 + b
-        root = excess / (half + np.sqrt(half * half + b * (h + b) * excess))
-    root[excess == 0] = 0
-    root[price >= 0] = 1
-    return np.fmin(root, 1)  # an overflow, seen as NaN, means a root far above 1
+    loud = h + b
+    at_peak = (1 + b) * (1 + loud)  # that product at p = 1. Stopping there avoids any overflow
+    gained = legacy * h
+    is_inside = gained < -price * at_peak
+    excess = np.maximum(np.divide(gained, -price, out=at_peak, where=is_inside) - 1, 0)
+    half = h / 2 + b
+    root = excess / (half + np.sqrt(half * half + b * loud * excess) + 1e-300)
+    return np.where(is_inside, np.minimum(root, 1), 1.0)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fabcn.solvers.cells import Cells
-from fabcn.solvers.program import Backend, Program, reach, relaxation
+from fabcn.solvers.program import Backend, Program, reach
+from fabcn.solvers.relaxation import relaxation
 from fabcn.solvers.search.branch_and_bound import Limits
 from fabcn.solvers.search.optimum import refuted, search
-from fabcn.solvers.solution import Task
+from fabcn.solvers.search.root import reflection_range
+from fabcn.solvers.task import Task
 
 SHARE_ACCURACY = 1e-3  # relative, where the share takes a search
 ANY_POINT = Limits(gap=1e300, max_nodes=300)
@@ -18,11 +19,12 @@ ANY_POINT = Limits(gap=1e300, max_nodes=300)
 def most_lenient(task: Task) -> Program:
     """A program that is feasible whenever the task is.
 
-    Reflecting nothing is best for D and E_min. So it is exact, unless a device needs a rate or a
-    harvester is not concave.
+    Reflecting the least is best for D and E_min. So it is exact, unless a device needs a rate, a
+    harvester is not concave, or the user has rows.
     """
-    problem = task.problem
-    return relaxation(task, Cells.box(np.zeros(problem.devices), np.sign(problem.min_device_rate)))
+    problem, box = task.problem, reflection_range(task)
+    may_need_more = (problem.min_device_rate > 0) | bool(problem.constraints)
+    return relaxation(task, box._replace(high=np.where(may_need_more, box.high, box.low)))
 
 
 def proven_infeasible(task: Task, backend: Backend) -> bool:
@@ -30,7 +32,12 @@ def proven_infeasible(task: Task, backend: Backend) -> bool:
 
 
 def attainable_share(task: Task, backend: Backend) -> float:
-    """The largest factor on all requirements at once that leaves the problem feasible."""
+    """The largest factor on all requirements at once that leaves the problem feasible.
+
+    It is NaN under a user's own constraints, of which no share can be named.
+    """
+    if task.problem.constraints:
+        return math.nan
     program = reach(most_lenient(task))
     high = backend.solve(program).value if program.weight.any() else math.inf
     if high == math.inf or not task.problem.extensions & {"harvester", "min_device_rate"}:
@@ -48,4 +55,4 @@ def attainable_share(task: Task, backend: Backend) -> float:
 def scaled(task: Task, share: float) -> Task:
     names = "min_legacy_rate", "min_energy", "min_device_rate"
     needs = {name: max(share, 0) * getattr(task.problem, name) for name in names}
-    return replace(task, problem=replace(task.problem, objective="sum", **needs))
+    return replace(task, problem=replace(task.problem, objective="sum", weights=None, **needs))

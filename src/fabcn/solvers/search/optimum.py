@@ -6,56 +6,74 @@ from operator import attrgetter
 
 import numpy as np
 
-from fabcn.model.evaluator import objective
+from fabcn.model.allocation import Allocation
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import minorant, most_input, whole_range
+from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, reach
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.certificate import upper_bound
 from fabcn.solvers.search.costs import costs
 from fabcn.solvers.search.refinement import Region, refine
-from fabcn.solvers.search.relaxed import Relaxed, tangents_at
-from fabcn.solvers.solution import Candidate, Task
+from fabcn.solvers.search.relaxed import CANDIDATE_TOLERANCE, Relaxed, tangents_at
+from fabcn.solvers.search.root import ceiling, root_cells
+from fabcn.solvers.task import Candidate, Task
 
 EASINGS = (1e-7, 1e-5)
 NODE_SIZE = 200  # a relaxation of this size takes the solver about as long as a whole small node
+by_value = attrgetter("value")
 
 
 def search(task: Task, backend: Backend, limits: Limits) -> Result[Candidate]:
-    problem = task.problem
-    # A device that needs no rate does best to reflect nothing.
-    active = np.sign(task.weights + problem.min_device_rate)
-    root = Region(Cells.box(np.zeros(problem.devices), active), whole_range(problem, task.slots))
-    return maximise(partial(examine, task, backend, limits.gap), root, limits)
+    root = Region(root_cells(task), whole_range(task))
+    return maximise(partial(examine, task, backend, limits), root, limits)
+
+
+def search_roots(block: Task, backend: Backend, limits: Limits) -> list[Result[Candidate] | None]:
+    """What `search` finds for each realisation that needs nothing but its first relaxation."""
+    relaxed = Relaxed(block, backend, root_cells(block))
+    candidates = block.judge(relaxed.fitted, CANDIDATE_TOLERANCE)
+    results: list[Result[Candidate] | None] = []
+    for outcome, bound, found in zip(relaxed.answer.outcome, relaxed.bound, candidates):
+        if outcome is Outcome.INFEASIBLE and bound == -math.inf:
+            results.append(Result(None, bound, [-math.inf]))
+        elif outcome is Outcome.OPTIMAL and -math.inf < bound <= limits.cutoff(found.value):
+            results.append(Result(found, bound, [found.value]))
+        else:
+            results.append(None)
+    return results
 
 
 def examine(
-    task: Task, backend: Backend, gap: float, region: Region, inherited: float, incumbent: float
+    task: Task, backend: Backend, limits: Limits, region: Region, inherited: float, incumbent: float
 ) -> Finding[Region, Candidate]:
     """Bound the region and look for a better allocation in it. Do no more than the gap needs."""
-    tries = solved(task, backend, region, inherited * (1 + gap))
+    tries = solved(task, backend, region, limits.cutoff(inherited))
     relaxed = min(tries, key=attrgetter("bound"))
     bound, nodes = relaxed.bound, len(tries) * node_count(relaxed.program)
     doubtful = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
     if doubtful and refuted(relaxed.program, backend):
         bound = -math.inf
-    if bound <= incumbent * (1 + gap):
+    if bound <= limits.cutoff(incumbent):
         return Finding(bound, -math.inf, None, (), bound, nodes)
 
     def cutoff() -> float:
-        return max(best.value, incumbent) * (1 + gap)
+        return limits.cutoff(max(best.value, incumbent))
 
-    best = merged = relaxed.candidate()
+    best = relaxed.candidate(enough=bound - limits.gap * abs(bound) / 2)
     if bound > cutoff():
         bound = min(bound, ceiling(task))
+    if bound > cutoff() and inherited == math.inf and relaxed.program.floor.max() <= 0:
+        best = max(best, idle(relaxed), key=by_value)
     parts: list[Region] = []
     if bound > cutoff():
         cost = costs(relaxed, cutoff())
         # A second solve seldom wins back more than half of what merging loses.
         if incumbent == -math.inf or cost.total < 2 * cost.excess:
-            best = max(merged, restricted(relaxed, backend), key=attrgetter("value"))
+            best = max(best, restricted(relaxed, backend), key=by_value)
         if bound > cutoff():
-            parts = refine(relaxed, cost, merged.point.reflection, cutoff())
+            if (finer := refine(relaxed, cost, cutoff())) is None:  # so its bound stays
+                return Finding(bound, best.value, best, (), bound, nodes)
+            parts = finer
     return Finding(bound, best.value, best, parts, cutoff(), nodes)
 
 
@@ -74,40 +92,38 @@ def solved(task: Task, backend: Backend, region: Region, expected: float) -> lis
 
 def node_count(program: Program) -> float:
     """A large relaxation counts as several nodes, so that `max_nodes` also caps the time."""
-    sub_slots, subcarriers = program.signal.shape
+    sub_slots, forms, subcarriers = program.forms.shape
     width = 1 + min(subcarriers, 128) / 100  # beyond that, a larger problem may take longer
-    return max(1, 0.5 + sub_slots * (len(program.harvest) + 2) * width / NODE_SIZE)
+    return max(1, 0.5 + sub_slots * (forms + 1) * width / NODE_SIZE)
+
+
+def idle(relaxed: Relaxed) -> Candidate:
+    """No slot has any time. Where nothing is required, that can be best, or all that there is."""
+    time, power = relaxed.times_and_watts
+    nothing = Allocation(0 * time, relaxed.reflection, 0 * power)
+    return relaxed.task.judge(nothing, CANDIDATE_TOLERANCE)[0]
 
 
 def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:
     """The best allocation at the merged coefficients, along curves below the harvester's."""
-    task, problem = relaxed.task, relaxed.task.problem
-    reflection, curves = relaxed.reflection[-problem.devices :], {}
-    if problem.harvester is not None:
-        inputs, most = relaxed.inputs, most_input(problem)
-        curves = {
-            (slot, device): minorant(problem.harvester, inputs[slot, device], most[device])
-            for slot, device in relaxed.curves
-        }
-    return Relaxed(task, backend, Cells.box(reflection, reflection), curves).candidate()
+    cells = Cells.box(relaxed.reflection, relaxed.reflection)
+    return Relaxed(relaxed.task, backend, cells, touching_curves(relaxed)).candidate()
+
+
+def touching_curves(relaxed: Relaxed) -> Curves:
+    most = most_input(relaxed.task)
+    return {
+        place: minorant(curve.harvester, relaxed.inputs[place], most.item(place))
+        for place, curve in relaxed.curves.items()
+    }
 
 
 def refuted(program: Program, backend: Backend) -> bool:
     """Whether the multipliers of `reach(program)` prove, by weak duality, that it is infeasible."""
-    if program.floor.max() <= 0:
+    if not (needs := reach(program)).weight.any():
         return False
-    answer = backend.solve(reach(program))
+    answer = backend.solve(needs)
     multipliers = answer.multipliers.copy()
-    multipliers[program.layout.objective] = 0
+    multipliers[program.layout.rows["objective"]] = 0
     tangents = tangents_at(program, answer)
-    return upper_bound(program._replace(circuit=None), multipliers, tangents) == -math.inf
-
-
-def ceiling(task: Task) -> float:
-    """The objective if each device had the whole frame at peak power. Exact for a dead link."""
-    problem = task.problem
-    if problem.objective == "energy_efficiency":  # no rate grows faster than at no power
-        return float(problem.backscatter_gain.max() * problem.rate_per_nat)
-    nats = np.log1p(problem.peak_power * problem.backscatter_gain.sum(axis=1))
-    rates = nats * problem.rate_per_nat
-    return objective(rates, task.weights) if problem.objective == "max_min" else float(rates.max())
+    return upper_bound(program._replace(circuit=None), multipliers, tangents) == -np.inf

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import Curves, narrowed
-from fabcn.solvers.program import full_reflection
+from fabcn.solvers.curves import Curves, envelope, narrowed
+from fabcn.solvers.frame import frame_of
 from fabcn.solvers.reflection import coefficient_for
 from fabcn.solvers.search.costs import Costs, prospects
-from fabcn.solvers.search.relaxed import Relaxed, least_reflection, needed_nats
+from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.root import least_reflection, needed_nats, reflection_range
+from fabcn.solvers.task import Task
 
 MOST_CELLS = 64  # per device
 MOST_ENTRIES = 10_000_000  # in a relaxation's derivatives; fewer cells keep a large one within this
@@ -32,43 +33,72 @@ class Region(NamedTuple):
     curves: Curves
 
 
-def refine(relaxed: Relaxed, cost: Costs, fitted: Array, cutoff: float) -> list[Region]:
+def refine(relaxed: Relaxed, cost: Costs, cutoff: float) -> list[Region] | None:
     """Regions with tighter relaxations, which hold every allocation of this one above `cutoff`.
 
-    `fitted` has the best coefficients for the relaxation's merged times and powers.
+    None if there is nothing left to refine, so that only the solver's accuracy keeps the gap open.
     """
-    problem, cells = relaxed.task.problem, relaxed.cells
-    least = least_reflection(relaxed.task, cutoff)[cells.device]
+    task, cells = relaxed.task, relaxed.cells
+    problem, least = task.problem, least_reflection(task, cutoff)[cells.device]
     alive = relaxed.may_exceed(cutoff) & (cells.high >= least)
     if not np.bincount(cells.device, alive).all():
         return []
-    was_cut = cells.device[alive & ((cells.low > least) | ((cells.high > 0) & (cells.high < 1)))]
+    _, low, high = reflection_range(task).select(cells.device)
+    is_inner = (cells.low > np.maximum(low, least)) | ((cells.high > low) & (cells.high < high))
+    was_cut = cells.device[alive & is_inner]
     cells = cells._replace(low=np.maximum(cells.low, least))
 
-    # Halving makes no new region, so it goes first where it is likely to help.
-    halving_helps = cost.of_cells.sum() > min(cost.excess, cost.of_curves.sum()) / 4
-    if cost.of_curves.sum() > cost.of_devices.sum() and not halving_helps:
-        slot, device = divmod(int(cost.of_curves.argmax()), problem.devices)
-        if halves := split_curve(relaxed, (slot, device)):
-            return [Region(cells.select(alive), curves) for curves in halves]
+    # Halving and finer tables make no new region, so they go first where they are likely to help.
+    curves, of_tables = finer_tables(relaxed, cost)
+    of_curves = cost.of_curves - of_tables
+    halving_helps = cost.of_cells.sum() > min(cost.excess, of_curves.sum()) / 4
+    parts, branches = [cells.select(alive)], []
+    if of_tables.sum() > max(of_curves.sum(), cost.of_devices.sum()) and not halving_helps:
+        branches = [curves]
+    elif of_curves.sum() > cost.of_devices.sum() and not halving_helps:
+        slot, device = divmod(int(of_curves.argmax()), problem.devices)
+        branches = split_curve(relaxed, curves, (slot, device))
+    if not branches:
+        parts, device = [], int(cost.of_devices.argmax())
+        is_alone = cost.of_devices[device] > ALONE * cost.of_devices.sum()
+        if is_alone and (was_cut == device).all() and problem.reflection_levels is None:
+            parts = branch_at_guess(relaxed, cells.select(alive), device)
+        parts = parts or halve_and_branch(relaxed, cells, alive, cost, cutoff)
 
-    parts, device = [], int(cost.of_devices.argmax())
-    if cost.of_devices[device] > ALONE * cost.of_devices.sum() and (was_cut == device).all():
-        parts = branch_at_guess(relaxed, cells.select(alive), device, fitted.item(device))
-    parts = parts or halve_and_branch(relaxed, cells, alive, cost, cutoff)
-    return [Region(part, relaxed.curves) for part in parts]
+    parts = [part.on(problem.reflection_levels) for part in parts]
+    parts = [part for part in parts if len(set(part.device.tolist())) == problem.devices]
+    is_same = not (branches or of_tables.any()) and relaxed.cells.listed() in map(
+        Cells.listed, parts
+    )
+    if is_same:
+        return None
+    return [Region(part, branch) for part in parts for branch in branches or [curves]]
 
 
-def branch_at_guess(relaxed: Relaxed, cells: Cells, device: int, fitted: float) -> list[Cells]:
+def finer_tables(relaxed: Relaxed, cost: Costs) -> tuple[Curves, Array]:
+    """The curves, nearer to their formula where a coarse table costs much; and those costs."""
+    curves, mended = dict(relaxed.curves), np.zeros(cost.of_curves.shape)
+    for place, curve in relaxed.curves.items():
+        harvester, at = curve.harvester, relaxed.inputs[place]
+        if harvester.above is harvester or (too_high := curve(at) - harvester(at)) <= 0:
+            continue
+        of_table = cost.of_curves[place] * (harvester.above(at) - harvester(at)) / too_high
+        enough = NEGLIGIBLE * min(cost.excess, cost.total) / len(curves)
+        if of_table > enough and (finer := harvester.finer(at)) is not harvester:
+            curves[place], mended[place] = envelope(finer, *curve.ends), of_table
+    return curves, mended
+
+
+def branch_at_guess(relaxed: Relaxed, cells: Cells, device: int) -> list[Cells]:
     """Divide a device's cells near its best coefficient, if that is known well enough.
 
     The merged coefficient keeps the relaxation's rate, and the fitted one keeps the requirements.
     The best is usually between them, and a relaxation is exact at the end of a cell.
     """
-    own, shift = cells.device == device, least_audible(relaxed.task.problem).item(device)
+    own, shift = cells.device == device, least_audible(relaxed.task).item(device)
     low, high = cells.low[own].item(0) + shift, cells.high[own].item(-1) + shift
-    merged = relaxed.reflection.item(device + relaxed.task.half_duplex)
-    fitted = max(fitted, merged / 2)
+    merged = relaxed.reflection.item(device)
+    fitted = max(relaxed.fitted.reflection.item(device), merged / 2)
     width = math.log(high / low)
     if 0 < math.log((merged + shift) / (fitted + shift)) < width / 2:
         for border in (fitted, merged):
@@ -85,11 +115,11 @@ def halve_and_branch(
     enough = NEGLIGIBLE * cost.excess / problem.devices
     loose = cost.of_cells >= min(enough, cost.of_cells[alive].max())
     loose |= prospects(relaxed, cost.of_cells) >= enough
-    smallest = least_audible(problem)
+    smallest = least_audible(relaxed.task)
     finer = cells.select(alive).cut(middles(cells.select(alive & loose), smallest))
 
     counts = np.bincount(finer.device)
-    entries = 3 * len(finer.device) * (problem.devices + problem.users + 2) * problem.subcarriers
+    entries = 3 * len(finer.device) * (relaxed.program.ledger.shape[1] - 1) * problem.subcarriers
     if counts.max() > (MOST_CELLS if entries <= MOST_ENTRIES else 2):
         device = int(counts.argmax())
         return finer.divide(device, float(np.median(finer.high[finer.device == device])))
@@ -109,18 +139,17 @@ def middles(cells: Cells, smallest: Array) -> dict[int, list[float]]:
     return borders
 
 
-def split_curve(relaxed: Relaxed, place: tuple[int, int]) -> list[Curves]:
+def split_curve(relaxed: Relaxed, curves: Curves, place: tuple[int, int]) -> list[Curves]:
     """Divide a curve's inputs between the solution's and the one where the curve is loosest."""
-    harvester, inputs = relaxed.task.problem.harvester, relaxed.curves[place].inputs
-    assert harvester is not None
-    low, high, points = inputs.item(0), inputs.item(-1), harvester.input_power
-    inner = points[(low < points) & (points < high)]
+    curve = curves[place]
+    (low, high), table = curve.ends, curve.harvester.above
+    inner = table.input_power[(low < table.input_power) & (table.input_power < high)]
     if not inner.size:
         return []
-    loosest = inner[(np.interp(inner, *relaxed.curves[place]) - harvester(inner)).argmax()]
+    loosest = inner[(curve(inner) - table(inner)).argmax()]
     border = inner.item(abs(inner - (relaxed.inputs[place] + loosest) / 2).argmin())
     halves = (low, border), (border, high)
-    return [narrowed(relaxed.task, relaxed.curves, place, *ends) for ends in halves]
+    return [narrowed(relaxed.task, curves, place, *ends) for ends in halves]
 
 
 def branch_in_mixture(relaxed: Relaxed, cells: Cells, device: int, cutoff: float) -> list[Cells]:
@@ -130,12 +159,12 @@ def branch_in_mixture(relaxed: Relaxed, cells: Cells, device: int, cutoff: float
     where it needs half of the frame for its rate, since few devices can be below that at once.
     """
     task, program, answer = relaxed.task, relaxed.program, relaxed.answer
-    slot, shift = device + task.half_duplex, least_audible(task.problem).item(device)
+    slot, shift = device + task.half_duplex, least_audible(task).item(device)
     time = answer.time * (program.slot == slot)
     lowest, highest = np.flatnonzero((time >= 1e-5 * time.max()) & (program.slot == slot))[[0, -1]]
     low, high = program.reflection.item(lowest), program.reflection.item(highest)
     middle = math.sqrt((low + shift) * (high + shift))
-    snr = full_reflection(task).backscatter[slot].dot(program.useful(answer.power[lowest]))
+    snr = frame_of(task).backscatter[slot].dot(program.useful(answer.power[lowest]))
     slow = coefficient_for(needed_nats(task, cutoff), np.array(0.5), snr).item(device)
     if 1.3 * low < slow:
         middle = min(middle, slow + shift)
@@ -146,7 +175,7 @@ def branch_in_mixture(relaxed: Relaxed, cells: Cells, device: int, cutoff: float
     return cells.divide(device, borders[abs(np.log((borders + shift) / middle)).argmin()])
 
 
-def least_audible(problem: Problem) -> Array:
+def least_audible(task: Task) -> Array:
     """The coefficient below which each device is lost in the noise at both receivers."""
-    power = min(problem.peak_power, problem.total_power / problem.subcarriers)
-    return 1 / (1 + power * (problem.backscatter_gain + problem.interference_gain).sum(axis=1))
+    heard = (task.gains.backscatter + task.gains.interference)[task.half_duplex :].sum(axis=1)
+    return 1 / (1 + task.problem.even_power * heard)

@@ -2,68 +2,52 @@
 
 import math
 from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from fabcn.model.arrays import Array
-from fabcn.model.evaluator import Allocation
+from fabcn.model.allocation import Allocation
+from fabcn.model.arrays import Array, total
+from fabcn.model.evaluator import by_slot
+from fabcn.model.limits import nearest_level
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, whole_range
-from fabcn.solvers.program import (
-    Answer,
-    Backend,
-    Outcome,
-    Program,
-    eased,
-    full_reflection,
-    relaxation,
-)
-from fabcn.solvers.reflection import best_reflection, coefficient_for
-from fabcn.solvers.rows import RATE
+from fabcn.solvers.frame import frame_of
+from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums
+from fabcn.solvers.reflection import best_reflection
+from fabcn.solvers.relaxation import relaxation
+from fabcn.solvers.rows import RATE, TOTAL_POWER
 from fabcn.solvers.search.certificate import (
     Tangents,
+    quoted,
     slot_values,
     upper_bound,
     usable,
+    worth,
 )
-from fabcn.solvers.solution import Candidate, Task
+from fabcn.solvers.search.root import needed_nats, reflection_range
+from fabcn.solvers.task import Candidate, Task
 
 CANDIDATE_TOLERANCE = 1e-8  # near the edge of feasibility, a larger violation buys throughput
 RATIO_MARGINS = (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
 SECOND_SOLVES = (1e-5, 1e-3)  # the margins that are worth one, where the first multipliers fail
+SHORT = 1e-6  # a slot shorter than this may be only what a solver leaves of none
 TINY = 1e-300  # keeps a slot without time from dividing zero by zero
 
 
 def tangents_at(program: Program, answer: Answer) -> Tangents:
     """The tangents at an answer, which make its bound tight."""
     snr = np.vecdot(program.backscatter, program.useful(answer.power))
-    pooled_time = np.bincount(program.pool, answer.time) + TINY
-    return Tangents(np.bincount(program.pool, answer.time * snr) / pooled_time, answer.power)
-
-
-def needed_nats(task: Task, cutoff: float) -> Array:
-    """The least rate of each device in any allocation above `cutoff`, in the unit of the rows."""
-    problem, rates = task.problem, task.problem.min_device_rate
-    if problem.objective == "max_min":
-        rates = np.maximum(rates, max(cutoff, 0) * task.weights)
-    elif problem.objective == "sum" and problem.devices == 1:
-        rates = np.maximum(rates, cutoff)
-    return rates / problem.rate_per_nat
-
-
-def least_reflection(task: Task, cutoff: float) -> Array:
-    """Below this, a device has too low a rate for `cutoff`, even with all the time and power."""
-    problem = task.problem
-    filled = problem.total_power / problem.peak_power - np.arange(problem.subcarriers)
-    power = problem.peak_power * filled.clip(0, 1)[::-1]  # on the strongest subcarriers
-    snr = np.sort(problem.backscatter_gain).dot(power)
-    return coefficient_for(needed_nats(task, cutoff), np.ones(1), snr) * (1 - 1e-9)
+    energy, time = group_sums(program.pool, np.array([answer.time * snr, answer.time]))
+    return Tangents(energy / (time + TINY), answer.power)
 
 
 class Relaxed:
     """The relaxation of `task` over `cells` and along `curves`, solved.
 
     With `ease`, the solver may miss each requirement by that share. The bound is not eased.
+    For a block, `bound` and `fitted` have a leading axis.
     """
 
     def __init__(
@@ -76,19 +60,16 @@ class Relaxed:
         pooled: bool = False,
     ) -> None:
         self.task, self.backend, self.cells = task, backend, cells
-        self.curves = curves or whole_range(task.problem, task.slots)
+        self.curves = curves or whole_range(task)
         self.program = relaxation(task, cells, self.curves, pooled)
         self.answer = backend.solve(eased(self.program, ease) if ease else self.program)
+        self.tangents = tangents_at(self.program, self.answer)
 
     @cached_property
-    def tangents(self) -> Tangents:
-        return tangents_at(self.program, self.answer)
-
-    @cached_property
-    def bound(self) -> float:
+    def bound(self) -> Any:
         program, answer = self.program, self.answer
         if program.circuit is None:
-            return upper_bound(program, answer.multipliers, self.tangents)
+            return upper_bound(program, answer.multipliers, self.tangents).tolist()
         if answer.outcome is Outcome.INFEASIBLE:
             return -math.inf if self.proves_below(0.0, 0.0) else math.inf
         ratio = max(answer.value, TINY)
@@ -101,10 +82,8 @@ class Relaxed:
 
     def solves_below(self, ratio: float) -> bool:
         """Whether a second solve, with power at this price, proves that no point reaches it."""
-        assert self.program.circuit is not None
-        program = self.program.at_least(ratio)
-        consumed = self.answer.time.dot(self.answer.power).sum() + self.program.circuit
-        answer = self.backend.solve(program.at_least(-ratio * consumed))  # which keeps Q above 0
+        program = self.program.at_ratio(ratio)
+        answer = self.backend.solve(program._replace(least=-ratio * self.consumed))
         return upper_bound(program, answer.multipliers, tangents_at(program, answer)) < 0
 
     def proves_below(self, ratio: float, margin: float) -> bool:
@@ -112,26 +91,43 @@ class Relaxed:
         program, multipliers = self.program, self.answer.multipliers
         # As power gets dearer, the best SNR falls, and the tangents must follow it.
         by_ratio = ratio * multipliers.dot(program.weight)
-        rise = margin * by_ratio / (by_ratio + multipliers[program.layout.total_power] + TINY)
+        rise = margin * by_ratio / (by_ratio + multipliers[TOTAL_POWER] + TINY)
         snr = np.maximum((1 + self.tangents.snr) / (1 + rise / 2) - 1, 0)
         tangents = self.tangents._replace(snr=snr)
-        return upper_bound(program.at_least((1 + margin) * ratio), multipliers, tangents) < 0
+        return upper_bound(program.at_ratio((1 + margin) * ratio), multipliers, tangents) < 0
+
+    @property
+    def consumed(self) -> float:
+        """The denominator of a ratio; 1 for any other objective."""
+        if self.program.circuit is None:
+            return 1.0
+        return self.answer.time.dot(self.answer.power).sum() + self.program.circuit
+
+    @property
+    def worth(self) -> float:
+        """What a unit of the objective is worth, at the multipliers' prices."""
+        return float(worth(self.program, self.answer.multipliers) * self.consumed)
 
     def merge(self, groups: Array) -> tuple[Array, Array]:
         """The total time and the mean power of each group, given the group of each sub-slot."""
         share = self.answer.time
-        time = np.bincount(groups, share)
-        starts = groups.searchsorted(np.arange(len(time)))
-        energy = np.add.reduceat(share[:, None] * self.answer.power, starts)
-        return time, np.minimum(energy / (time + TINY)[:, None], 1.0)
+        time = group_sums(groups, share)
+        energy = group_sums(groups, share[..., None] * self.answer.power, -2)
+        return time, np.minimum(energy / (time + TINY)[..., None], 1.0)
+
+    def slot_of(self, groups: Array) -> Array:
+        return self.program.slot[groups.searchsorted(np.arange(groups[-1] + 1))]
 
     def equivalent(self, groups: Array, time: Array, power: Array) -> Array:
-        """The coefficient at which each merged group has the rate that its sub-slots had."""
-        program = self.program
-        slot = program.slot[groups.searchsorted(np.arange(len(time)))]
-        nats = np.bincount(groups, self.answer.time * np.log1p(self.tangents.snr)[program.pool])
-        snr = np.vecdot(full_reflection(self.task).backscatter[slot], program.useful(power))
-        return np.minimum(np.expm1(nats / (time + TINY)) / (snr + TINY), 1)
+        """The allowed coefficient nearest to that at which each merged group keeps its rate."""
+        task, program, slot = self.task, self.program, self.slot_of(groups)
+        nats = self.answer.time * np.log1p(self.tangents.snr).take(program.pool, -1)
+        snr = np.vecdot(frame_of(task).backscatter.take(slot, -2), program.useful(power))
+        wanted = np.expm1(group_sums(groups, nats) / (time + TINY)) / (snr + TINY)
+        if task.problem.reflection_levels is not None:
+            wanted = nearest_level(task.problem.reflection_levels, wanted)
+        low, high = (by_slot(end, task.slots)[slot] for end in reflection_range(task)[1:])
+        return np.minimum(np.maximum(wanted, low), high)
 
     @cached_property
     def merged(self) -> tuple[Array, Array]:
@@ -140,27 +136,48 @@ class Relaxed:
 
     @cached_property
     def reflection(self) -> Array:
-        """The equivalent coefficient of each slot of the frame."""
-        return self.equivalent(self.program.slot, *self.merged)
+        """The equivalent coefficient of each device."""
+        return self.equivalent(self.program.slot, *self.merged)[..., self.task.half_duplex :]
 
     @cached_property
     def inputs(self) -> Array:
         """The mean input of each device's harvester in each slot, (slots, M)."""
-        program, (time, _) = self.program, self.merged
-        received = self.answer.power.dot(program.harvest.T) * program.kept
-        members = (program.slot == np.arange(len(time))[:, None]) * self.answer.time
-        return members.dot(received) / (time + TINY)[:, None]
+        program, answer = self.program, self.answer
+        received = np.vecdot(program.forms[:, : self.task.problem.devices], answer.power[:, None])
+        amounts = group_sums(program.slot, answer.time[:, None] * received, 0)
+        return amounts / (self.merged[0] + TINY)[:, None]
 
-    def candidate(self) -> Candidate:
-        """Each slot's sub-slots merged into one, at the best coefficients."""
+    @cached_property
+    def times_and_watts(self) -> tuple[Array, Array]:
+        """Of the merged slots, and without a solver's last error in the two budgets."""
         problem, (time, power) = self.task.problem, self.merged
-        time = time / max(1, time.sum())
-        spent = time.dot(power).sum() * problem.peak_power / problem.total_power
-        power = power * (problem.peak_power / max(1, spent))  # a solver's last error
+        time = time / np.maximum(total(time), 1)[..., None]
+        spent = np.vecdot(time, total(power)) * (problem.highest_power / problem.total_power)
+        return time, power * (problem.highest_power / np.maximum(spent, 1))[..., None, None]
+
+    @cached_property
+    def fitted(self) -> Allocation:
+        """The merged slots, at the coefficients that suit the built-in requirements best."""
+        problem, (time, power) = self.task.problem, self.times_and_watts
         needs_a_guess = problem.objective != "max_min" and not self.task.half_duplex
         guess = self.reflection if needs_a_guess else np.zeros(problem.devices)
-        point = best_reflection(self.task, Allocation(time, guess, power))
-        return self.task.judge(point, CANDIDATE_TOLERANCE)
+        return best_reflection(self.task, Allocation(time, guess, power))
+
+    def candidate(self, enough: float = math.inf) -> Candidate:
+        """The best allocation that merging gives, or the first whose value is `enough`."""
+        problem, (time, power) = self.task.problem, self.times_and_watts
+
+        def judged(point: Allocation) -> Candidate:
+            return self.task.judge(point, CANDIDATE_TOLERANCE)[0]
+
+        found = [] if problem.reflection_levels is not None else [judged(self.fitted)]
+        if not found or (problem.has_functions and found[0].value < enough):
+            found.append(judged(Allocation(time, self.reflection, power)))
+        best = max(found, key=attrgetter("value"))
+        if best.value == -math.inf and time.min() < SHORT:  # a slot's own rows spare one without
+            dropped = [judged(c.point._replace(time=time * (time >= SHORT))) for c in found]
+            return max(best, *dropped, key=attrgetter("value"))
+        return best
 
     def may_exceed(self, cutoff: float) -> Array:
         """For each cell, False if provably no allocation that uses it is above `cutoff`.
@@ -169,16 +186,17 @@ class Relaxed:
         just large enough to use up the certificate's surplus. The certificate then refutes each
         cell of that device whose sub-slots are still worth no more than the best was.
         """
-        task, cutoff = self.task, max(cutoff, 0)
-        program = self.program.at_least(cutoff)
-        nats = np.append(np.zeros(int(task.half_duplex)), needed_nats(task, cutoff))
+        task, cutoff = self.task, max(cutoff, self.program.least)
+        program = self.program.at_ratio(cutoff)
+        nats = by_slot(needed_nats(task, cutoff), task.slots)
         y = usable(program, self.answer.multipliers)
-        prices = program.ledger.dot(y)
+        prices = quoted(program, y)
         served = (nats > 0) & (prices[:, RATE] > 0)
         if not (served.any() and self.bound < np.inf):
             return np.ones(len(self.cells.device), bool)
         best = max(slot_values(program, prices, self.tangents).max(), 0)
-        surplus = max(best - y.dot(program.floor), 0)
+        asked = cutoff * worth(program, y) if self.program.circuit is None else 0
+        surplus = max(best - y.dot(program.floor) - asked, 0)
         factor = np.ones(task.slots)
         factor[served] += surplus / (nats * prices[:, RATE])[served]
         prices[:, RATE] *= factor
@@ -186,4 +204,4 @@ class Relaxed:
         snr[program.pool] = (1 + self.tangents.snr[program.pool]) * factor[program.slot] - 1
         refuted = slot_values(program, prices, self.tangents._replace(snr=snr)) <= best
         alive = np.bincount(program.cell, ~(refuted & served[program.slot])) > 0
-        return alive[int(task.half_duplex) :]
+        return alive[task.half_duplex :]

@@ -14,8 +14,9 @@ from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError
 from fabcn.model.channels import LINKS
 from fabcn.model.problem import Problem
-from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solution import Solution
 from fabcn.solvers.solve import profile_weights
+from fabcn.solvers.task import Task
 from fabcn.study.dataset.optima import optima
 from fabcn.study.problems.network import make_problem
 from fabcn.study.problems.sources.source import Realisation, channels_of

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fabcn.model.allocation import Allocation
 from fabcn.model.estimation import estimated
-from fabcn.model.evaluator import Allocation
 from fabcn.model.problem import Problem
-from fabcn.solvers.solution import Solution, Status, Task
+from fabcn.solvers.solution import Solution, Status
+from fabcn.solvers.task import Task
 from fabcn.study.problems.network import Network, make_problem
 from fabcn.study.problems.sources.source import Realisation
 
@@ -41,14 +42,14 @@ def judged(planned: Solution, truth: Task, true_history: bool) -> Solution:
     """
     task = replace(truth, half_duplex=len(planned.time) > truth.problem.devices)
     if planned.has_allocation:
-        allocation = Allocation(planned.time, planned.reflection, planned.power)
+        allocation = Allocation.of(planned)
         found = task.report(allocation, unconverged=planned.message, if_broken=Status.OUTAGE)
         if not found.has_allocation:
             return found
         result = np.full(len(planned.history), found.objective_value)
         return replace(found, history=planned.history if true_history else result)
     if rejected := planned.rejected:  # only the true problem can turn an allocation down
-        return task.report(Allocation(rejected.time, rejected.reflection, rejected.power))
+        return task.report(Allocation.of(rejected))
     unsolved = task.unsolved(planned.status, planned.message)
     if planned.status is Status.INFEASIBLE:
         return replace(

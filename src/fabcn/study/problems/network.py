@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from fabcn.model.harvester import Harvester
+from fabcn.model.channels import Channels
+from fabcn.model.harvester_curves import from_data
 from fabcn.model.problem import Problem
 from fabcn.study.problems.sources.source import Realisation, Source, channels_of
 
-Arguments = dict[str, Any]  # of `Problem`, as JSON holds them: a harvester is its two lists
+Arguments = dict[str, Any]  # of `Problem`, as JSON holds them
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Network:
 def make_problem(realisation: Realisation, arguments: Arguments) -> Problem:
     arguments = dict(arguments)
     if "harvester" in arguments:
-        arguments["harvester"] = Harvester(*arguments["harvester"])
+        arguments["harvester"] = from_data(arguments["harvester"])
     if "legacy_users" in arguments:
         arguments["legacy_user"] = realisation.legacy_user
     return Problem(realisation.channels, **arguments)

@@ -28,7 +28,7 @@ def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
         arguments["symbol_rate"] = symbol_rate(scenario, subcarriers)
     harvester, reading = harvester_of(scenario)
     if harvester:
-        arguments["harvester"] = [harvester.input_power.tolist(), harvester.output_power.tolist()]
+        arguments["harvester"] = harvester.as_data()
         del arguments["efficiency"]  # which it replaces
 
     profile = list(scenario.profile) if scenario.profile else None

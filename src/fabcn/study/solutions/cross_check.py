@@ -9,13 +9,14 @@ import numpy as np
 
 from fabcn.errors import StudyError
 from fabcn.solvers.backends import conic, native
-from fabcn.solvers.cells import Cells
 from fabcn.solvers.options import Options
-from fabcn.solvers.program import Answer, Outcome, relaxation
+from fabcn.solvers.program import Answer, Outcome
+from fabcn.solvers.relaxation import relaxation
 from fabcn.solvers.schemes import bcd
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.solvers.solution import Task
+from fabcn.solvers.search.root import root_cells
 from fabcn.solvers.solve import profile_weights
+from fabcn.solvers.task import Task
 from fabcn.study.problems.network import Network
 
 TOLERANCE = 1e-4  # relative: the default optimality gap
@@ -49,8 +50,7 @@ def cross_check(samples: Iterable[Sample]) -> str:
 
 
 def _answers(task: Task) -> Iterator[tuple[str, Answer, Answer]]:
-    devices = task.problem.devices
-    root = relaxation(task, Cells.box(np.zeros(devices), np.ones(devices)))
+    root = relaxation(task, root_cells(task))
     yield "relaxation", native.solve(root), conic.solve(root)
     if not task.problem.extensions <= set(SCHEMES["bcd"].supports or ()):
         return  # Algorithm 2 refuses this problem, so it has no steps to compare

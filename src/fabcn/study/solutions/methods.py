@@ -14,8 +14,9 @@ from fabcn.model.problem import Problem, without_interference
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.solvers.solution import Solution, Task
+from fabcn.solvers.solution import Solution
 from fabcn.solvers.solve import profile_weights, solve
+from fabcn.solvers.task import Task
 from fabcn.study.problems.beliefs import Belief, judged
 from fabcn.study.problems.network import Network
 from fabcn.study.user_code.importing import Function, SchemeFile

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
-from fabcn.model.evaluator import Allocation
-from fabcn.solvers.solution import Rejected, Solution, Status, Task
+from fabcn.solvers.solution import Rejected, Solution, Status
+from fabcn.solvers.task import Task
 
 STATUSES = tuple(Status)
 LONGEST_MESSAGE = 300
@@ -126,7 +127,7 @@ def unpack(row: Mapping[str, Array], task: Task) -> Solution:
     allocation = _allocation(fields, "rejected_")
     if np.isnan(allocation.reflection).any():
         return solution
-    rejected = Rejected(**vars(task.measure(allocation)), **allocation._asdict())
+    rejected = Rejected(**vars(task.measure(allocation)[0]), **allocation._asdict())
     return replace(solution, rejected=rejected)
 
 

@@ -23,8 +23,8 @@ from fabcn.solvers.backends.native import kernel_cache, layout, linking
 from fabcn.solvers.backends.native.kernel_cache import Build
 from fabcn.solvers.backends.native.linking import NAME, SIGNATURE, Kernel, KernelError
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.program import relaxation
-from fabcn.solvers.solution import Task
+from fabcn.solvers.relaxation import relaxation
+from fabcn.solvers.task import Task
 
 if TYPE_CHECKING:
     from numba.core.ccallback import CFunc

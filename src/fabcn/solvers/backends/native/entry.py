@@ -5,9 +5,11 @@ from typing import Any
 import numba
 from numba import carray
 from numba.extending import intrinsic
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends.native.kernel import interior_point
+from fabcn.solvers.backends.native.shape import Shape
 from fabcn.solvers.backends.native.state import (
     Data,
     Gains,
@@ -18,6 +20,7 @@ from fabcn.solvers.backends.native.state import (
     Workspace,
 )
 
+FIELDS = len(Shape._fields)
 helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
@@ -48,46 +51,55 @@ def vector(memory: tuple[Any, Array], grid: tuple[int, int], levels: int, rows: 
 def entry(integers: Any, reals: Any, scratch: Any, caution: float) -> int:
     """Solve the program that `layout.py` lays out. Return how many reals of scratch it needs.
 
-    The integers start with the size of the scratch memory, three counters, and the program's shape.
-    The scratch memory must be zero. If it is too small, nothing is solved.
+    The scratch memory must be zero. With a caution of 0, nothing is solved.
     """
-    head = carray(integers, 16)
-    sub_slots, subcarriers, users, devices = head[4], head[5], head[6], head[7]
-    slots, pools, rows, links = head[8], head[9], head[10], head[11]
-    entries, levels, dragged, free_time = head[12], head[13], head[14], head[15]
-    grid, quantities = (sub_slots, subcarriers), users + devices + 3
-    head[1], head[2], head[3] = 16, 0, 0
-    indices, given, spare = (integers, head[1:2]), (reals, head[2:3]), (scratch, head[3:4])
+    shape = Shape(*to_fixed_tuple(carray(integers, FIELDS), FIELDS))
+    sub_slots, subcarriers, slots, pools = (
+        shape.sub_slots,
+        shape.subcarriers,
+        shape.slots,
+        shape.pools,
+    )
+    users, rows, entries, levels = shape.users, shape.rows, shape.entries, shape.levels
+    grid, quantities = (sub_slots, subcarriers), users + shape.forms + 2
+    used = carray(advanced(integers, FIELDS), 3)  # of the three memories
+    used[0], used[1], used[2] = FIELDS + 3, 0, 0
+    indices, given, spare = (integers, used[0:1]), (reals, used[1:2]), (scratch, used[2:3])
 
     result, time = take(given, (2,)), take(given, (sub_slots,))
     multipliers, power = take(given, (rows,)), take(given, grid)
-    numbers = take(given, (2,))
     data = Data(
         first=take(indices, (pools + 1,)),
         slot=take(indices, (sub_slots,)),
         floor=take(given, (rows,)),
         weight=take(given, (rows,)),
-        links=links,
-        circuit=numbers[0],
-        free_time=free_time != 0,
+        logged=take(given, (rows,)),
+        size=take(given, (rows,)),
+        least=take(given, (1,))[0],
+        circuit=take(given, (1,))[0],
+        fair=shape.fair,
+        links=shape.links,
+        free_time=shape.free_time != 0,
     )
     ledger = Ledger(
         slot=take(indices, (entries,)),
         quantity=take(indices, (entries,)),
         row=take(indices, (entries,)),
         entry=take(given, (entries,)),
-        level_rows=take(indices, (levels, 3)),
-        level_entries=take(given, (levels, 3)),
+        level_rows=take(indices, (levels, shape.level_width)),
+        level_entries=take(given, (levels, shape.level_width)),
     )
     gains = Gains(
         backscatter=take(given, grid),
         signal=take(given, grid),
         interference=take(given, grid),
+        drag=take(given, (sub_slots, shape.dragged)),
         serves=take(given, (users, subcarriers)),
-        harvest=take(given, (devices, subcarriers)),
-        kept=take(given, (sub_slots, devices)),
-        drag=take(given, (sub_slots, dragged * subcarriers)),
-        residual=numbers[1],
+        forms=take(given, (sub_slots, shape.forms, subcarriers)),
+        offset=take(given, (sub_slots, shape.forms)),
+        low=take(given, grid),
+        span=take(given, grid),
+        residual=take(given, (1,))[0],
     )
     model = Model(
         by_x=take(spare, (sub_slots, quantities - 1, subcarriers)),
@@ -113,9 +125,9 @@ def entry(integers: Any, reals: Any, scratch: Any, caution: float) -> int:
     )
     v, dv = vector(spare, grid, levels, rows), vector(spare, grid, levels, rows)
     z, dz = vector(spare, grid, levels, rows), vector(spare, grid, levels, rows)
-    if head[3] <= head[0]:
+    if caution > 0:
         work = Workspace(v, dv, z, dz, model, system)
         result[0], result[1] = interior_point(
             data, ledger, gains, work, caution, time, power, multipliers
         )
-    return head[3]
+    return used[2]

@@ -27,11 +27,13 @@ def row_emphasis(v: Vector) -> float:
 @step
 def give_interior(data: Data) -> None:
     """A row that asks for nothing may have no interior, so make it ask for less than nothing."""
-    for i in range(data.links, len(data.floor)):
-        if data.floor[i] == 0 and data.weight[i] == 0:
-            data.floor[i] = -1.0
     if not data.free_time:  # the times are not the kernel's to judge
         data.floor[-1] = -2.0
+    for i in range(len(data.floor)):
+        if data.floor[i] == data.size[i] == data.weight[i] == data.logged[i] == 0:
+            data.floor[i] = -1.0
+        if data.weight[i] == 0:
+            data.size[i] = max(data.size[i], abs(data.floor[i]))
 
 
 @step
@@ -53,11 +55,19 @@ def centre(data: Data, activity: Array, scale: float, v: Vector, z: Vector) -> N
     v.q[0] = scale
     for i in range(len(v.s)):
         needed = data.floor[i] + data.weight[i] * scale
-        size = max(abs(activity[i]), 1.0 if i < data.links else abs(needed))
+        size = max(abs(activity[i]), abs(needed), data.size[i])
         v.s[i] = max(activity[i] - needed, size / 10)
     mu = scale / (len(v.t) * max(v.x.shape[1], 1))
     for i in range(len(v.flat)):
         z.flat[i] = (mu if i < 2 * v.x.size + len(v.w) else mu * row_emphasis(v)) / v.flat[i]
+
+
+@step
+def pull_logarithms(data: Data, scale: float, v: Vector, targets: Array) -> None:
+    """Maximising the sum of the logarithms of some slacks makes each s y a constant, and not 0."""
+    for i in range(len(targets)):
+        if data.logged[i] > 0:
+            targets[i] += scale / data.fair / v.s[i]
 
 
 @step
@@ -71,12 +81,17 @@ def step_length(v: Array, dv: Array, reach: float) -> float:
 
 
 @step
-def aim(v: Vector, z: Vector, dv: Vector, dz: Vector, least_gap: float, caution: float) -> None:
+def aim(data: Data, work: Workspace, least_gap: float, caution: float) -> None:
     """From the predictor step in (dv, dz), set dz to the corrector's targets."""
+    v, dv, z, dz = work.v, work.dv, work.z, work.dz
     primal, dual = step_length(v.flat, dv.flat, 1.0), step_length(z.flat, dz.flat, 1.0)
     gap, predicted = dot(v.flat, z.flat), 0.0
     for i in range(len(v.flat)):
         predicted += (v.flat[i] + primal * dv.flat[i]) * (z.flat[i] + dual * dz.flat[i])
+    for i in range(len(v.s)):
+        if data.logged[i] > 0:  # these products are no part of the gap
+            gap -= v.s[i] * z.s[i]
+            predicted -= (v.s[i] + primal * dv.s[i]) * (z.s[i] + dual * dz.s[i])
     target = min(gap, max(predicted**2 / gap, caution * gap, least_gap))
     powers, emphasis = 2 * v.x.size + len(v.w), row_emphasis(v)
     mu = target / (powers + emphasis * (len(v.flat) - powers))
@@ -103,11 +118,13 @@ def refit_slacks(data: Data, v: Vector, activity: Array) -> None:
 
 
 @step
-def record(v: Vector, z: Vector, time: Array, power: Array, multipliers: Array) -> None:
+def record(
+    gains: Gains, v: Vector, z: Vector, time: Array, power: Array, multipliers: Array
+) -> None:
     for s in range(len(time)):
         time[s] = v.t[s]
         for k in range(power.shape[1]):
-            power[s, k] = min(v.x[s, k] / v.t[s], 1.0)
+            power[s, k] = gains.low[s, k] + gains.span[s, k] * min(v.x[s, k] / v.t[s], 1.0)
     for i in range(len(multipliers)):
         multipliers[i] = z.s[i]
 
@@ -145,8 +162,9 @@ def interior_point(
             ratio = value / (spent + data.circuit)
             charge_power(ledger, data.weight, model.by_x.shape[1] - 1, ratio)
         if iteration == 0:
-            scale = value if value > 0 else 1.0
+            scale = max(value, -data.least) if max(value, -data.least) > 0 else 1.0
             centre(data, model.activity, scale, v, z)
+            pull_logarithms(data, scale, v, z.s)
             # From a gap far below the distance to the optimum, the point jams at the boundary.
             distance = dual_bound(data, ledger, v.t, z.s, model) / scale
             widening = max(1.0, distance / 4) * (caution / CAUTIONS[0]) ** 3
@@ -157,13 +175,13 @@ def interior_point(
 
         bound = dual_bound(data, ledger, v.t, z.s, model)
         if bound - ratio * data.floor[-2] < -1e-3 * scale:  # even with all power paid back
-            record(v, z, time, power, multipliers)
+            record(gains, v, z, time, power, multipliers)
             return -math.inf, 0.0
-        size = abs(value) + 1e-6 * (scale if data.circuit < 0 or value <= 0 else 0.0)
+        size = abs(value + data.least) + 1e-6 * (scale if data.circuit < 0 or value <= 0 else 0.0)
         error = max(abs(bound + ratio * spent - value) / size, 10 * violation)
         since_best += 1
         if error < best_error:
-            record(v, z, time, power, multipliers)
+            record(gains, v, z, time, power, multipliers)
             best_value, best_error, since_best = value if data.circuit < 0 else ratio, error, 0
         at_rounding_level = best_error < ACCEPTED_ERROR and since_best > 2
         if not TARGET_ERROR < error < math.inf or at_rounding_level:
@@ -172,10 +190,12 @@ def interior_point(
         assemble(data, ledger, v, z, model, system)
         factorise(system.matrix)
         clear(dz.flat)
+        pull_logarithms(data, scale, v, dz.s)
         direction(data, ledger, v, z, model, system, dv, dz)
         # The gap must not run far ahead of the error, or the point jams against the boundary.
-        aim(v, z, dv, dz, caution / 10 * error * size, caution)
+        aim(data, work, caution / 10 * error * (scale if data.fair else size), caution)
+        pull_logarithms(data, scale, v, dz.s)
         direction(data, ledger, v, z, model, system, dv, dz)
         advance(v.flat, dv.flat, 1 - caution)
         advance(z.flat, dz.flat, 1 - caution)
-    return best_value, best_error
+    return data.least + best_value, best_error

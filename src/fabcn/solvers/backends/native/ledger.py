@@ -11,7 +11,7 @@ def book(ledger: Ledger, by_slot: Array, levels: Array, sign: float, rows: Array
     for e in range(len(ledger.row)):
         rows[ledger.row[e]] += sign * ledger.entry[e] * by_slot[ledger.slot[e], ledger.quantity[e]]
     for i in range(len(levels)):
-        for j in range(3):
+        for j in range(ledger.level_rows.shape[1]):
             rows[ledger.level_rows[i, j]] += sign * ledger.level_entries[i, j] * levels[i]
 
 
@@ -27,7 +27,7 @@ def quote(ledger: Ledger, y: Array, by_slot: Array) -> None:
 @step
 def level_price(ledger: Ledger, y: Array, i: int) -> float:
     price = 0.0
-    for j in range(3):
+    for j in range(ledger.level_rows.shape[1]):
         price += ledger.level_entries[i, j] * y[ledger.level_rows[i, j]]
     return price
 
@@ -56,7 +56,7 @@ def add_responses(ledger: Ledger, response: Array, w: Array, z: Array, matrix: A
                 matrix[ledger.row[f], ledger.row[e]] += product
     for i in range(len(w)):
         rows, entries = ledger.level_rows[i], ledger.level_entries[i]
-        for a in range(3):
+        for a in range(len(rows)):
             for b in range(a + 1):
                 matrix[rows[a], rows[b]] += w[i] / z[i] * entries[a] * entries[b]
 

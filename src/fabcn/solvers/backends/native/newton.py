@@ -152,7 +152,8 @@ def direction(
 
     # What the rows would still lack after the step at unchanged multipliers.
     give_q = v.q[0] / z.q[0]
-    dv.q[0] = give_q * (1 - dot(z.s, data.weight) + dz.q[0])
+    pull = -1.0 if data.fair else 1.0  # a geometric mean has no use for q, so let it vanish
+    dv.q[0] = give_q * (pull - dot(z.s, data.weight) + dz.q[0])
     for i in range(len(dy)):
         shortfall = data.floor[i] + data.weight[i] * (v.q[0] + dv.q[0]) - model.activity[i]
         dy[i] = shortfall + dz.s[i] * v.s[i] / z.s[i]

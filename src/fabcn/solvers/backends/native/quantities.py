@@ -11,28 +11,32 @@ from fabcn.solvers.backends.native.state import Data, Gains, Ledger, Model, Vect
 @step
 def set_constants(gains: Gains, by_x: Array, by_t: Array) -> None:
     """Fill in the derivatives that never change."""
-    inputs, power = 1 + len(gains.serves), by_x.shape[1] - 1
+    first = 1 + len(gains.serves)
     for s in range(len(by_x)):
-        by_t[s, power + 1] = 1.0
-        for k in range(by_x.shape[2]):
-            by_x[s, 0, k], by_x[s, power, k] = gains.backscatter[s, k], 1.0
-        for m in range(len(gains.harvest)):
-            kept = gains.kept[s, m]
-            for k in range(by_x.shape[2]):
-                by_x[s, inputs + m, k] = kept * gains.harvest[m, k]
+        span, low = gains.span[s], gains.low[s]
+        by_t[s, by_x.shape[1]] = 1.0
+        for k in range(len(span)):
+            by_x[s, 0, k] = span[k] * gains.backscatter[s, k]
+        for j in range(gains.forms.shape[1]):
+            form = gains.forms[s, j]
+            by_t[s, first + j] = gains.offset[s, j] + dot(form, low)
+            for k in range(len(span)):
+                by_x[s, first + j, k] = span[k] * form[k]
 
 
 @step
-def backscattered(
-    g: Array, residual: float, t: float, x: Array, slope: Array, bend: Array
-) -> float:
+def backscattered(gains: Gains, s: int, t: float, x: Array, slope: Array, bend: Array) -> float:
     """Return a sub-slot's backscattered energy, and fill in its derivatives in x."""
+    g, low, span, residual = gains.backscatter[s], gains.low[s], gains.span[s], gains.residual
+    if residual == 0:
+        return dot(slope, x) + t * dot(g, low)
     energy = 0.0
     for k in range(len(x)):
-        quiet = t / (t + residual * x[k])
-        energy += g[k] * x[k] * quiet
-        slope[k] = g[k] * quiet * quiet
-        bend[k] = 2 * residual / t * slope[k] * quiet
+        sent = low[k] * t + span[k] * x[k]
+        quiet = t / (t + residual * sent)
+        energy += g[k] * sent * quiet
+        slope[k] = span[k] * g[k] * quiet * quiet
+        bend[k] = 2 * residual / t * span[k] * slope[k] * quiet
     return energy
 
 
@@ -42,17 +46,20 @@ def legacy_rate(
 ) -> float:
     """Return what a sub-slot gives a legacy user, and fill in its derivatives in x."""
     signal, b, serves = gains.signal[s], gains.interference[s], gains.serves[user]
+    low, span = gains.low[s], gains.span[s]
     for k in range(len(x)):
-        p, h = x[k] / t, serves[k] * signal[k]
+        sinr[k] = low[k] + span[k] * x[k] / t  # the power, for now. Short loops are vectorised
+    for k in range(len(x)):
+        p, h = sinr[k], serves[k] * signal[k]
         quiet, loud = 1 / (1 + b[k] * p), 1 / (1 + (h + b[k]) * p)
-        slope[k] = first = h * quiet * loud
+        slope[k] = first = span[k] * h * quiet * loud
         sinr[k] = h * p * quiet
-        bend[k] = first * (b[k] * quiet + (h + b[k]) * loud) / t
+        bend[k] = span[k] * first * (b[k] * quiet + (h + b[k]) * loud) / t
     rate = t * sum_log1p(sinr)
     for k in range(gains.drag.shape[1]):  # none at all, without a drag
         drag = serves[k] * gains.drag[s, k]
-        slope[k] -= drag
-        rate -= drag * x[k]
+        slope[k] -= drag * span[k]
+        rate -= drag * (low[k] * t + span[k] * x[k])
     return rate
 
 
@@ -67,20 +74,15 @@ def linearise(data: Data, ledger: Ledger, gains: Gains, v: Vector, model: Model)
         amount, time, energy = model.by_slot[data.slot[data.first[g]]], 0.0, 0.0
         for s in range(data.first[g], data.first[g + 1]):
             t, x = v.t[s], v.x[s]
-            if gains.residual > 0:
-                own = backscattered(
-                    gains.backscatter[s], gains.residual, t, x, by_x[s, 0], bend[s, 0]
-                )
-                by_t[s, 0] = (own - dot(by_x[s, 0], x)) / t
-            else:
-                own, by_t[s, 0] = dot(by_x[s, 0], x), 0.0
+            own = backscattered(gains, s, t, x, by_x[s, 0], bend[s, 0])
+            by_t[s, 0] = (own - dot(by_x[s, 0], x)) / t
             time, energy = time + t, energy + own
             for j in range(1, 1 + users):
                 rate = legacy_rate(gains, s, j - 1, t, x, by_x[s, j], bend[s, j], model.line)
                 amount[j] += rate
                 by_t[s, j] = (rate - dot(by_x[s, j], x)) / t
             for j in range(1 + users, time_index):
-                amount[j] += dot(by_x[s, j], x)
+                amount[j] += dot(by_x[s, j], x) + by_t[s, j] * t
         snr = energy / time
         nats = math.log1p(snr)
         model.pooled[g, 0], model.pooled[g, 1], model.pooled[g, 2] = time, 1 / (1 + snr), nats
@@ -100,14 +102,26 @@ def linearise(data: Data, ledger: Ledger, gains: Gains, v: Vector, model: Model)
 @step
 def achieved(data: Data, activity: Array) -> tuple[float, float]:
     """The Q that the point supports, and its largest relative violation of the other rows."""
-    value, violation = math.inf, 0.0
+    value, logarithms, violation = math.inf, 0.0, 0.0
     for i in range(len(activity)):
         surplus = activity[i] - data.floor[i]
         if data.weight[i] > 0:
             value = min(value, surplus / data.weight[i])
+        elif data.logged[i] > 0:
+            logarithms += math.log(surplus / data.logged[i])
         else:
-            violation = max(violation, -surplus / (1.0 if i < data.links else abs(data.floor[i])))
-    return value, violation
+            violation = max(violation, -surplus / data.size[i])
+    return math.exp(logarithms / data.fair) if data.fair else value, violation
+
+
+@step
+def worth(data: Data, y: Array) -> float:
+    """As in the certificate."""
+    logarithms = 0.0
+    for i in range(len(y)):
+        if data.logged[i] > 0:
+            logarithms += math.log(y[i] * data.logged[i])
+    return data.fair * math.exp(logarithms / data.fair) if data.fair else dot(y, data.weight)
 
 
 @step
@@ -130,4 +144,4 @@ def dual_bound(data: Data, ledger: Ledger, t: Array, y: Array, model: Model) -> 
     for i in range(len(ledger.level_rows)):
         best_level = max(best_level, level_price(ledger, y, i))
     best += len(model.by_slot) * best_level  # a device's levels last one frame at most
-    return ((best if data.free_time else total) - dot(y[:last], data.floor)) / dot(y, data.weight)
+    return ((best if data.free_time else total) - dot(y[:last], data.floor)) / worth(data, y)

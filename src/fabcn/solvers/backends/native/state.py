@@ -2,8 +2,9 @@
 
     t (S)      times                      x (S, N)   time x power;  p = x / t
     u (S, N)   t - x, room to the peak    w          the harvesters' levels
-    s (rows)   row slacks, whose multipliers are y   q   the objective
+    s (rows)   row slacks, whose multipliers are y   q   the objective, above its least value
 
+Here a power is its share of the way from its lower limit to its upper one.
 All six are non-negative, and lie in one flat vector so that steps run over them in one loop.
 
 A sub-slot has the L quantities of `solvers/rows.py`, but for the first. In place of a rate it has
@@ -41,7 +42,7 @@ class Ledger(NamedTuple):
     quantity: Array
     row: Array
     entry: Array
-    level_rows: Array  # (levels, 3)
+    level_rows: Array  # (levels, width)
     level_entries: Array
 
 
@@ -53,17 +54,23 @@ class Gains(NamedTuple):
     interference: Array
     drag: Array
     serves: Array
-    harvest: Array
-    kept: Array
+    forms: Array
+    offset: Array
+    low: Array
+    span: Array  # high - low
     residual: float
 
 
 class Data(NamedTuple):
     first: Array  # (G + 1,): pool g holds sub-slots first[g] .. first[g + 1] - 1
     slot: Array  # (S,)
-    floor: Array
+    floor: Array  # at the least Q
     weight: Array
-    links: int  # so many rows come first, whose size is 1 although their floor is 0
+    logged: Array  # the weights instead, where Q is the geometric mean of the rows that have one
+    size: Array
+    least: float
+    fair: int  # the number of such rows
+    links: int
     circuit: float  # negative unless Q is a ratio
     free_time: bool
 

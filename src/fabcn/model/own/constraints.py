@@ -1,0 +1,116 @@
+"""A constraint as plain data, and the rules that keep it certifiable.
+
+Splitting a slot in two keeps tau, tau P, alpha tau P and alpha tau, and lowers no rate and no
+energy. So the relaxation of docs/method.md stays a bound under any row that is linear in those
+four, and rises with the rates and the energies.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fabcn.model.arrays import Array
+from fabcn.model.own.expressions import Comparison
+from fabcn.model.own.terms import FRAME, Kind
+
+RISING = {Kind.DEVICE_RATE: "a rate", Kind.LEGACY_RATE: "a rate", Kind.ENERGY: "an energy"}
+
+
+class Constraint(NamedTuple):
+    """For each row and each of the signs:  sign x (the sum of the row's terms - right) >= 0."""
+
+    name: str
+    shape: tuple[int, ...]  # of the rows, as they were written
+    signs: tuple[int, ...]  # (1,) for >=, (-1,) for <=, and both for ==
+    terms: Array  # no constants, no zeros, and no variable twice in a row
+    row: Array  # of each term, rising
+    right: Array  # (rows,)
+    slot: Array  # (rows,): the slot that a row is about, or FRAME
+    size: Array  # (rows,): what a violation is relative to
+
+    @property
+    def bounds_a_power(self) -> Array:
+        """For each row, whether all that it holds is one power."""
+        is_power = (self.terms["kind"] == Kind.POWER) & ~self.terms["timed"]
+        counts = [
+            np.bincount(rows, None, len(self.right)) for rows in (self.row, self.row[is_power])
+        ]
+        return (counts[0] == 1) & (counts[1] == 1)
+
+    def surplus(self, values: Array, time: Array) -> Array:
+        """Each row's terms less its right side, given the `values` at [kind, slot, index]."""
+        terms = self.terms
+        each = terms["factor"] * values[..., terms["kind"], terms["slot"], terms["index"]]
+        each *= np.where(terms["timed"], time[..., terms["slot"]], 1.0)
+        total = np.zeros((*each.shape[:-1], len(self.right)))
+        np.add.at(total.T, self.row, each.T)
+        return total - self.right
+
+    def slack(self, values: Array, time: Array) -> Array:
+        """The relative room at the tightest row. A slot without time is exempt."""
+        relative = self.surplus(values, time) / np.where(self.size > 0, self.size, 1.0)
+        room = np.min([sign * relative for sign in self.signs], axis=0)
+        applies = (self.slot == FRAME) | (time[..., self.slot] > 0)
+        return np.fmax(room, -np.inf).min(axis=-1, where=applies, initial=np.inf)  # NaN breaks it
+
+
+def as_constraint(name: str, comparison: Comparison, typical: Sequence[float]) -> Constraint:
+    """The comparison as data, or a ValueError that says why it cannot be certified.
+
+    `typical` has the order of magnitude of each kind of variable.
+    """
+    difference, signs = comparison
+    if difference.fault:
+        raise ValueError(difference.fault)
+    count, width = np.prod(difference.shape, dtype=int), difference.terms.shape[-1]
+    terms, row = difference.terms.reshape(-1), np.arange(count).repeat(width)
+    is_constant = (terms["kind"] == Kind.ONE) & ~terms["timed"]
+    right = -np.bincount(row[is_constant], terms["factor"][is_constant], count).astype(float)
+    terms, row = terms[~is_constant], row[~is_constant]
+    unlimited = (right == -np.inf * signs[0]) & (len(signs) == 1)  # as in a mask with np.inf
+    if not (np.isfinite(terms["factor"]).all() and np.isfinite(right[~unlimited]).all()):
+        raise ValueError("it holds NaN or infinity")
+    right[unlimited] = 0
+    terms, row = _merged(terms[~unlimited[row]], row[~unlimited[row]])
+
+    for kind, what in RISING.items():
+        if any((sign * terms["factor"][terms["kind"] == kind] < 0).any() for sign in signs):
+            raise ValueError(
+                f"it puts an upper limit on {what}, or a cost, which is not convex. "
+                "A rate or an energy may only be asked to be large"
+            )
+    size = _sizes(terms, row, right, np.asarray(typical))
+    slot = _slots(terms, row, count)
+    return Constraint(name, difference.shape, signs, terms, row, right, slot, size)
+
+
+def _merged(terms: Array, row: Array) -> tuple[Array, Array]:
+    """Add up the terms of each variable in a row."""
+    keys = np.array([*(terms[field] for field in ("index", "slot", "kind", "timed")), row])
+    order = np.lexsort(keys)
+    starts = np.flatnonzero(np.diff(keys[:, order], prepend=-2).any(axis=0))
+    merged = terms[order[starts]]
+    merged["factor"] = np.add.reduceat(terms["factor"][order], starts)
+    kept = merged["factor"] != 0
+    return merged[kept], row[order[starts]][kept]
+
+
+def _slots(terms: Array, row: Array, count: int) -> Array:
+    about = np.where(terms["timed"], FRAME, terms["slot"])
+    slot = np.full(count, FRAME)
+    slot[row] = about
+    if (slot[row] != about).any():
+        raise ValueError(
+            "it mixes one slot's powers or reflection with another slot's, or with the frame's "
+            "times, rates or energies. For a mean over the frame, multiply by x.time"
+        )
+    return slot
+
+
+def _sizes(terms: Array, row: Array, right: Array, typical: Array) -> Array:
+    """The right side; unless that is 0, or small beside the terms that cancel each other."""
+    each = terms["factor"] * typical[terms["kind"]]
+    plus, minus = (np.bincount(row, np.maximum(sign * each, 0), len(right)) for sign in (1, -1))
+    size = np.maximum(abs(right), np.minimum(plus, minus))
+    return np.where(size > 0, size, plus + minus)

@@ -1,0 +1,163 @@
+"""Runs a user's functions on the variables, and keeps what they return."""
+
+import inspect
+import traceback
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fabcn.errors import StudyError
+from fabcn.model.arrays import Array
+from fabcn.model.own.constraints import Constraint, as_constraint
+from fabcn.model.own.expressions import Comparison, Expression, terms_of
+from fabcn.model.own.terms import FRAME, Kind
+from fabcn.model.own.variables import Variables
+from fabcn.model.streams import Stream, generator
+
+MOST_ROWS = 1000  # besides those that bound one power. The solver's time grows with their cube
+BUILT_IN = {  # names that an evaluation's slack or the solver's rows may have already
+    *("min_legacy_rate", "min_energy", "min_device_rate", "total_power", "total_time"),
+    *("peak_power", "max_reflection", "reflection_levels", "beams", "objective"),
+    *("reflection <= 1", "reflection >= 0", "time >= 0", "power >= 0"),
+}
+
+
+@dataclass(frozen=True)
+class OwnFunction:
+    """A function of `(problem, x)`, with its options and the seed of the `rng` that it may name.
+
+    Each name has its own random stream.
+    """
+
+    function: Callable[..., object]
+    name: str
+    options: Mapping[str, object] = field(default_factory=dict)
+    seed: int = 0
+
+    @classmethod
+    def of(cls, function: Callable[..., object]) -> "OwnFunction":
+        if isinstance(function, cls):
+            return function
+        named = function.func if isinstance(function, partial) else function
+        name = getattr(named, "__name__", type(named).__name__)
+        return cls(function, name if name.isidentifier() else "constraint")
+
+    def __call__(self, problem: object, x: Variables) -> object:
+        arguments = deepcopy(dict(self.options))
+        rng = inspect.signature(self.function).parameters.get("rng")
+        if rng and (rng.default is rng.empty or rng.default is None):
+            stream = zlib.crc32(self.name.encode())
+            arguments.setdefault("rng", generator(self.seed, Stream.OWN_PROBLEM, stream))
+        return self.function(problem, x, **arguments)
+
+
+class Posed(NamedTuple):
+    """What the functions of one problem returned, in one duplex mode."""
+
+    constraints: tuple[Constraint, ...] = ()
+    objective: Constraint | None = None  # the least of its rows' surpluses is maximised
+    links: tuple[Array, ...] = ()  # of `received_power`, each (S, N, L), where beams are chosen
+
+
+def pose(
+    problem: object,
+    x: Variables,
+    constraints: Sequence[OwnFunction],
+    objective: OwnFunction | None,
+    typical: list[float],
+) -> Posed:
+    """Run each function once. `typical` has the magnitude of each kind of variable but a link's."""
+
+    def magnitudes() -> list[float]:
+        return typical + [typical[Kind.POWER] * (abs(link) ** 2).mean() for link in x.links]
+
+    found: dict[str, Constraint] = {}
+    for function in constraints:
+        result = _run(function, f"constraint {function.name}", problem, x)
+        for name, comparison in _named(function.name, result):
+            if name in found or name in BUILT_IN:
+                raise StudyError(f"constraint {name}: that name is in use; give it another")
+            try:
+                found[name] = as_constraint(name, _checked(comparison), magnitudes())
+            except ValueError as error:
+                raise StudyError(f"constraint {name}: {error}") from None
+        if x.misuses:
+            raise StudyError(f"constraint {function.name}: {x.misuses[0]}")
+
+    goal = None
+    if objective:
+        result = _run(objective, f"objective {objective.name}", problem, x)
+        try:
+            goal = _objective(result, x, magnitudes())
+        except ValueError as error:
+            raise StudyError(f"objective {objective.name}: {error}") from None
+    _check_count([*found.values(), *filter(None, [goal])])
+    return Posed(tuple(found.values()), goal, tuple(x.links))
+
+
+def _run(function: OwnFunction, title: str, problem: object, x: Variables) -> object:
+    try:
+        result = function(problem, x)
+        return list(result) if isinstance(result, Iterator) else result
+    except (MemoryError, ImportError, OSError):  # the machine's fault, not the function's
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)[2:3]
+        place = "".join(f" ({Path(f.filename).name}, line {f.lineno})" for f in frames)
+        raise StudyError(f"{title}: {type(error).__name__}: {error}{place}") from error
+
+
+def _named(name: str, result: Any) -> Iterator[tuple[str, object]]:
+    """A dict gives the names. The entries of a list are numbered after it."""
+    if isinstance(result, Mapping):
+        for key, entry in result.items():
+            if not (isinstance(key, str) and key):
+                raise StudyError(f"constraint {name}: a name must be text, not {key!r}")
+            yield from _named(key, entry)
+    elif isinstance(result, list | tuple) and not isinstance(result, Comparison):
+        for place, entry in enumerate(result):
+            yield from _named(f"{name}_{place}", entry)
+    else:
+        yield name, result
+
+
+def _checked(result: object) -> Comparison:
+    if isinstance(result, Comparison):
+        return result
+    if isinstance(result, bool | np.bool_ | np.ndarray):
+        raise ValueError(
+            f"it is a plain {result!s:.40}, and holds none of the variables of x. "
+            "Compare an expression of them, such as x.time[0] <= 0.5"
+        )
+    if isinstance(result, Expression):
+        raise ValueError(result.fault or "it is an expression; compare it with <=, >= or ==")
+    raise ValueError(f"it must be a comparison such as x.time[0] <= 0.5, not {result!r:.40}")
+
+
+def _objective(result: object, x: Variables, typical: Sequence[float]) -> Constraint:
+    if x.misuses:
+        raise ValueError(f"{x.misuses[0]}. For the least of several values, return them all")
+    if isinstance(result, Comparison | Mapping | None):
+        raise ValueError("it must return an expression of x, which is maximised")
+    goal = as_constraint("objective", Expression(terms_of(result), x.misuses) >= 0, typical)
+    if not len(goal.terms):
+        raise ValueError("it holds none of the variables of x")
+    if (goal.slot != FRAME).any():
+        raise ValueError("it is about one slot. For a mean over the frame, multiply by x.time")
+    return goal
+
+
+def _check_count(constraints: Sequence[Constraint]) -> None:
+    counts = {found.name: int((~found.bounds_a_power).sum()) for found in constraints}
+    if (total := sum(counts.values())) > MOST_ROWS:
+        name = max(counts, key=counts.__getitem__)
+        raise StudyError(
+            f"constraint {name}: with its {counts[name]:,} rows there are {total:,}, and the limit "
+            f"is {MOST_ROWS:,}. A row that bounds a single power does not count"
+        )

@@ -1,0 +1,91 @@
+"""A task in the solver's units: its rows, and what a unit of power does in each slot."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fabcn.model.arrays import Array, total
+from fabcn.model.evaluator import own_slots
+from fabcn.model.gains import squared
+from fabcn.solvers.requirements import rows_of
+from fabcn.solvers.rows import RATE, TIME, TOTAL_POWER, Rows
+from fabcn.solvers.task import Task
+
+
+class Frame(NamedTuple):
+    """At the reflection a and the powers p, linear quantity i is
+
+    (direct[i] + a reflected[i]) . p + a turned[i].
+    """
+
+    rows: Rows
+    backscatter: Array  # (slots, N), at full reflection
+    signal: Array
+    interference: Array
+    residual: float
+    direct: Array  # (slots, linear quantities, N)
+    reflected: Array
+    turned: Array  # (slots, linear quantities)
+
+    @property
+    def budget(self) -> float:
+        return -self.rows.floor.item(TOTAL_POWER)
+
+
+@lru_cache(maxsize=2)  # a block, and one of its members
+def frame_of(task: Task) -> Frame:
+    """A linear harvester's input is in joules per frame, and another's in watts."""
+    problem, gains, rows = task.problem, task.gains, rows_of(task)
+    peak, devices = problem.highest_power, problem.devices
+    inputs = peak * gains.incident
+    if problem.harvester is None:
+        inputs *= problem.frame_duration * problem.efficiency[:, None]
+    turned, power, reflected_power, *received = rows.forms.transpose(2, 0, 1, 3)
+
+    shape = (task.slots, devices + power.shape[1], problem.subcarriers)
+    direct, reflected = np.empty((2, *gains.signal.shape[:-2], *shape))
+    direct[..., :devices, :], direct[..., devices:, :] = inputs, power
+    reflected[..., :devices, :] = inputs * -own_slots(task.slots, devices)[:, :, None]
+    reflected[..., devices:, :] = reflected_power * gains.reflected[..., None, :]
+    for link, factor in zip(problem.posed(task.half_duplex).links, received):
+        beams = problem.slot_beams(task.half_duplex) if task.beams is None else task.beams
+        direct[:, devices:] += factor * squared(total(link * beams))[:, None]
+    return Frame(
+        rows,
+        peak * gains.backscatter,
+        peak * gains.signal,
+        peak * gains.interference,
+        0.0 if task.half_duplex else peak * problem.residual_gain,
+        direct,
+        reflected,
+        np.concatenate([np.zeros((task.slots, devices)), turned[:, :, 0]], axis=1),
+    )
+
+
+@lru_cache(maxsize=2)
+def least_value(task: Task) -> float:
+    """No allocation within the budgets has a lower objective. It is 0 for one of rates alone."""
+    if not (task.sense < 0 or callable(task.problem.objective)):
+        return 0.0
+    frame = frame_of(task)
+    rows, devices = frame.rows, task.problem.devices
+    if task.sense < 0:
+        return -2 * task.problem.total_power
+    goal = rows.layout.rows["objective"]
+    ledger = rows.ledger[:, :, goal].transpose(2, 0, 1)
+    costs = ledger[:, :, rows.layout.inputs.stop : TIME]
+    per_power = [
+        (costs[:, :, None] @ form[:, devices:]) for form in (frame.direct, frame.reflected)
+    ]
+    by_power = np.minimum(per_power[0], per_power[0] + per_power[1]).min(axis=(1, 2, 3), initial=0)
+    per_time = ledger[:, :, TIME] + np.minimum(np.vecdot(costs, frame.turned[:, devices:]), 0)
+    lowest = 2 * (frame.budget * by_power + per_time.min(axis=1, initial=0))  # twice, for room
+    return float(((lowest - rows.floor[goal]) / rows.weight[goal]).min())
+
+
+def needs_rate(task: Task) -> Array:
+    """For each device, whether its rate counts in a row that asks for anything."""
+    rows = frame_of(task).rows
+    asks = rows.weight + rows.size > 0
+    return rows.ledger[-task.problem.devices :, RATE].dot(asks) > 0

@@ -1,0 +1,123 @@
+"""What each requirement and limit costs: the derivative of the optimum by its number.
+
+That is a multiplier, but of the right program. At fixed coefficients the optimum often sits on a
+kink, where multipliers are not unique, and those of a wide cell belong to a mixture that no device
+can take. So they come from ever narrower cells around the optimal coefficients.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fabcn.model.allocation import Allocation
+from fabcn.model.arrays import Array
+from fabcn.model.evaluator import harvester_input
+from fabcn.model.own.terms import FRAME
+from fabcn.solvers.cells import Cells
+from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
+from fabcn.solvers.frame import frame_of
+from fabcn.solvers.program import Backend, Outcome, group_sums
+from fabcn.solvers.requirements import constraints_of
+from fabcn.solvers.search.certificate import quoted, separated
+from fabcn.solvers.search.optimum import solved
+from fabcn.solvers.search.refinement import Region, least_audible
+from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.root import reflection_range
+from fabcn.solvers.solution import Prices
+from fabcn.solvers.task import Task
+
+WIDEST, NARROWEST = 0.03, 1e-3  # the cells' relative reach to either side
+MOST_MOVES = 40
+BINDS = 1e-6  # the least relative change of the optimum, over that of the number, that counts
+
+
+def prices_at(task: Task, backend: Backend, optimum: Allocation) -> Prices:
+    relaxed = narrow_relaxation(task, backend, optimum)
+    problem, rows = task.problem, frame_of(task).rows
+    written, time = rows.written, relaxed.merged[0]
+    per_unit = task.sense / (relaxed.worth or np.inf)  # from the multipliers' unit to the user's
+
+    # What a rise of each right side takes from the objective.
+    cost = np.zeros(len(written.right))
+    cost[~written.is_limit] = relaxed.answer.multipliers[relaxed.program.links :] / rows.unit
+    cost *= np.where(written.slot == FRAME, 1, time[written.slot])
+    pull = power_pull(relaxed) / problem.highest_power
+    up, down = np.maximum(pull, 0), np.maximum(-pull, 0)
+    limits = np.flatnonzero(written.is_limit)
+    for row, (factor, _, slot, index, _) in zip(
+        limits, written.terms[written.is_limit[written.row]].tolist()
+    ):
+        ends, force = (rows.low, down) if factor > 0 else (rows.high, up)
+        if np.isclose(
+            written.right[row] / factor / problem.highest_power, ends[slot, index], 1e-12, 0
+        ):
+            cost[row], force[slot, index] = (
+                force[slot, index] / abs(factor),
+                0,
+            )  # the first takes it
+    up *= np.isclose(rows.high * problem.highest_power, problem.peak_powers, 1e-12, 0)
+
+    found: dict[str, tuple[Any, Any]] = {"min_device_rate": (np.zeros(problem.devices), 0)}
+    start = 0
+    for given in constraints_of(task):
+        sides = cost[start : (start := start + len(given.signs) * len(given.right))]
+        by_right = -np.dot(given.signs, sides.reshape(len(given.signs), -1))
+        found[given.name] = by_right.reshape(given.shape), given.size.reshape(given.shape)
+    del found["objective"], found["total_time"]
+    found["peak_power"] = (
+        up.sum(axis=0 if np.ndim(problem.peak_power) else None),
+        problem.highest_power,
+    )
+
+    least = BINDS * abs(relaxed.answer.value)
+    binds = {name: abs(by * per_unit * size) > least for name, (by, size) in found.items()}
+    prices = {name: np.where(binds[name], by * per_unit, 0.0) for name, (by, _) in found.items()}
+    return Prices(
+        {name: price if price.ndim else float(price) for name, price in prices.items()},
+        tuple(name for name in prices if binds[name].any()),
+    )
+
+
+def power_pull(relaxed: Relaxed) -> Array:
+    """What a unit more of each power would gain, if no limit held it, (slots, N)."""
+    program, answer = relaxed.program.at_ratio(relaxed.answer.value), relaxed.answer
+    _, price, legacy = separated(program, quoted(program, answer.multipliers), relaxed.tangents)
+    h, b = program.signal, program.interference
+    at_high, at_low = (
+        price + legacy * h / ((1 + b * p) * (1 + (h + b) * p)) for p in (program.high, program.low)
+    )
+    pull = np.maximum(at_high, 0) + np.minimum(at_low, 0)
+    return group_sums(program.slot, answer.time[:, None] * pull, 0)
+
+
+def narrow_relaxation(task: Task, backend: Backend, optimum: Allocation) -> Relaxed:
+    """Follow the optimum with cells that shrink whenever it lies well inside them."""
+    _, lowest, highest = reflection_range(task)
+    shift, centre = least_audible(task), optimum.reflection.clip(lowest, highest)
+    inputs = harvester_input(task.gains, optimum.reflection, optimum.power)
+    reach = WIDEST if task.problem.reflection_levels is None else 0.0
+    for _ in range(MOST_MOVES):
+        step = reach * (centre + shift)
+        cells = Cells.box(np.maximum(centre - step, lowest), np.minimum(centre + step, highest))
+        tries = solved(task, backend, Region(cells, touching(task, inputs)), np.inf)
+        relaxed = tries[-1]
+        if relaxed.answer.outcome is not Outcome.OPTIMAL or reach <= NARROWEST:
+            break
+        share = group_sums(relaxed.program.slot, relaxed.answer.time * relaxed.program.reflection)
+        time = relaxed.merged[0]
+        moved = np.where(time > 1e-6, share / (time + 1e-300), np.nan)[task.half_duplex :]
+        if not (abs(moved - centre) > 0.9 * step).any():
+            reach /= 6
+        centre = np.where(np.isnan(moved), centre, moved).clip(lowest, highest)
+        inputs = relaxed.inputs
+    return relaxed
+
+
+def touching(task: Task, inputs: Array) -> Curves:
+    """Concave curves that follow the harvester's closely at these inputs."""
+    most = most_input(task)
+    return {
+        place: minorant(curve.harvester.finer(at).finer(at), at, most.item(place))
+        for place, curve in whole_range(task).items()
+        for at in [inputs.item(place)]
+    }
