@@ -54,9 +54,7 @@ def solve(program: Program) -> Answer:
     forms = forms / np.where(factors > 0, factors, 1)[:, :, None]
     common = forms[factors.argmax(axis=0), np.arange(forms.shape[1])]
     same_forms = bool(abs((forms - common)[factors > 0]).max() < 1e-9)
-    per_term = (
-        _per_term(program, share, factors) / _sizes(units.of_rows)[:, None]
-    )
+    per_term = _per_term(program, share, factors) / _sizes(units.of_rows)[:, None]
     entries = per_term.nonzero()
     shape = Shape(
         tuple(program.pool.tolist()),

@@ -73,8 +73,11 @@ def test_the_waveform_gives_what_the_evaluator_does_beyond_the_paper(users, assi
     measured = slots(problem, allocation, prefix=8)
 
     snr = np.array([1 / slot.mrc_error.mean() for slot in measured])
-    assert snr == pytest.approx(device_snr(problem, problem.gains(), REFLECTION, power), rel=MONTE_CARLO)
-    assert (snr < device_snr(replace(problem, self_interference=0), REFLECTION, power) / 2).all()
+    assert snr == pytest.approx(
+        device_snr(problem, problem.gains(), REFLECTION, power), rel=MONTE_CARLO
+    )
+    clean = replace(problem, self_interference=0)
+    assert (snr < device_snr(clean, clean.gains(), REFLECTION, power) / 2).all()
 
     noise = np.array([slot.legacy_error.mean(axis=0) for slot in measured])
     nats = allocation.time @ np.log1p(abs(problem.channels.legacy) ** 2 * power / noise)

@@ -124,10 +124,10 @@ def test_the_power_step_does_not_stall_on_thousands_of_cones():
     for step in (bcd.time_step, bcd.reflection_step):
         [(proposed, _)] = step(task, native, point)
         point = getattr(proposed, "point", proposed)
-    (ours, _), (theirs, outcome) = (bcd.power_step(task, each, point) for each in (native, conic))
+    [(ours, _)], [(theirs, outcome)] = (bcd.power_step(task, b, point) for b in (native, conic))
     assert outcome is Outcome.OPTIMAL
-    assert task.measure(theirs).feasible
-    assert task.measure(theirs).throughput == pytest.approx(task.measure(ours).throughput, rel=1e-6)
+    assert theirs.found.feasible
+    assert theirs.found.throughput == pytest.approx(ours.found.throughput, rel=1e-6)
 
 
 @pytest.mark.parametrize("backend", ["native", "cvxpy"])

@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike
 from fabcn.cli.budget import budget_lines
 from fabcn.config.experiment import Experiment
 from fabcn.model import units
-from fabcn.model.allocation import Allocation
-from fabcn.model.evaluator import measure
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.search.feasibility import attainable_share

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fabcn.model.harvester import Harvester
-from fabcn.model.channels import Channels
 from fabcn.model.harvester_curves import from_data
 from fabcn.model.problem import Problem
 from fabcn.study.problems.sources.source import Realisation, Source, channels_of
