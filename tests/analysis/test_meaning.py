@@ -92,7 +92,7 @@ def test_a_users_own_label_and_unit_are_shown():
     named = (1e3 * hard().throughput).assign_attrs(long_name="Rate", units="kbit/s")
     assert words_of(fabcn.plot(hard().assign(rate=named), y="rate"))[0] == "Rate (kbit/s)"
     filled = hard().assign(energy=hard().energy.fillna(0))
-    assert "their own values" in words_of(fabcn.plot(filled, y="energy"))[1]
+    assert "as they are" in words_of(fabcn.plot(filled, y="energy"))[1]
 
 
 @pytest.mark.parametrize(

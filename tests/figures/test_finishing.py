@@ -4,6 +4,7 @@ import io
 import pickle
 import subprocess
 import sys
+from functools import cache
 
 import matplotlib as mpl
 import matplotlib.style
@@ -12,7 +13,7 @@ import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
-from small_results import fixed, swept, tuned
+from small_results import SMALL, fixed, swept, tuned
 
 import fabcn
 
@@ -21,6 +22,13 @@ AT = {"fixed.alpha": 0.3}
 
 def look_of(line):
     return to_hex(line.get_color()), line.get_marker(), line.get_linestyle()
+
+
+@cache
+def in_bits_per_second(bandwidth):
+    scenario = SMALL | {"rate_unit": "bit/s", "bandwidth": bandwidth}
+    sweep = {"min_legacy_rate": [0.5 * bandwidth, bandwidth]}
+    return fabcn.run(scenario=scenario, schemes="equal", sweep=sweep, seeds=3)
 
 
 @pytest.mark.parametrize("kind", ["lines", "cdf", "heatmap"])
@@ -72,6 +80,27 @@ def test_a_scheme_looks_the_same_whatever_stands_beside_it():
         fabcn.plot(tuned().sel(scheme="fixed", min_legacy_rate=1).sel(AT), kind="cdf"),
     ]
     assert len({look_of(figure.axes[0].lines[-1]) for figure in figures}) == 1
+
+
+def test_rates_in_bits_per_second_get_a_prefix_in_figures_and_none_in_tables():
+    results = in_bits_per_second(2e6)
+    table, figure = fabcn.summarise(results), fabcn.plot(results)
+    assert set(table.unit) == {"bit/s"}
+    assert set(fabcn.summarise(results, "energy_efficiency").unit) == {"bit/J"}
+    assert "(kbit/s)" in figure.axes[0].get_ylabel() and "(Mbit/s)" in figure.axes[-1].get_xlabel()
+    x, y = figure.axes[0].lines[0].get_data()
+    assert x.tolist() == [1, 2] and y == pytest.approx(table["mean"] / 1e3)
+
+
+def test_the_numbers_follow_the_prefix_that_a_label_names():
+    narrow, wide = in_bits_per_second(2e6), in_bits_per_second(2e8)
+    axes = Figure().subplots()
+    for results in (narrow, wide):  # the second finds the labels of the first
+        fabcn.plot(results, ax=axes)
+    assert axes.lines[1].get_ydata() == pytest.approx(fabcn.summarise(wide)["mean"] / 1e3)
+    line = fabcn.plot(narrow, xlabel="D [kbit/s]", ylabel="R in Mbit/s").axes[0].lines[0]
+    assert line.get_xdata().tolist() == [1000, 2000]
+    assert line.get_ydata() == pytest.approx(fabcn.summarise(narrow)["mean"] / 1e6)
 
 
 def test_the_legend_the_band_and_the_strip_follow_a_restyled_line():

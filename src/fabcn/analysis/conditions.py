@@ -16,6 +16,7 @@ import xarray as xr
 from fabcn.analysis.dimensions import setting
 from fabcn.analysis.metrics import EFFICIENCY, METRICS, OBJECTIVE, OBJECTIVES, OWN, RATE
 from fabcn.errors import StudyError
+from fabcn.model.units import of_efficiency, of_rates
 from fabcn.study.dataset.reading import describe
 
 UNKNOWN = "unknown unit"
@@ -77,8 +78,7 @@ def units(results: xr.Dataset, unit: str) -> xr.DataArray:
             return own
         if not isinstance(rate_unit, str):
             return UNKNOWN
-        rate = rate_unit if "/" in rate_unit else f"{rate_unit}/s/Hz"
-        return rate if own == RATE else rate.replace("/s", "/J")
+        return of_rates(rate_unit) if own == RATE else of_efficiency(rate_unit)
 
     if unit not in (RATE, EFFICIENCY, OBJECTIVE):
         return xr.DataArray(np.array(unit, object))

@@ -10,7 +10,7 @@ from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OBJECTIVE, OBJECTIVES, O
 from fabcn.analysis.own_variables import origin, traits_of
 from fabcn.errors import StudyError
 
-AS_ZERO, LEFT_OUT, AS_THEY_ARE = "count as zero", "are left out", "count with their own values"
+AS_ZERO, LEFT_OUT, AS_THEY_ARE = "count as zero", "are left out", "count as they are"
 
 
 class Measured(NamedTuple):

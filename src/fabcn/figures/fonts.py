@@ -51,8 +51,9 @@ def _named(settings: Any) -> list[str]:
 
 @cache
 def _having(letter: str) -> list[str]:
-    installed = sorted(fontManager.get_font_names(), key=lambda font: ("Serif" not in font, font))
-    usable = (font for font in installed if "Last Resort" not in font)  # which has only boxes
+    """The first installed font with this letter: a regular serif one, if there is any."""
+    ranks = {(one.weight != 400, "Serif" not in one.name, one.name) for one in fontManager.ttflist}
+    usable = (font for *_, font in sorted(ranks) if "Last Resort" not in font)  # it has only boxes
     return next(([font] for font in usable if letter in _letters(font)), [])
 
 

@@ -82,9 +82,9 @@ class Labels:
         ways = defaultdict(list)
         for one in measured.values():
             if one.counting:
-                ways[" or ".join(one.counting)].append(text.label(one.metric.label).lower())
+                ways[" or ".join(one.counting)].append(text.label(one.metric.label))
         if len(ways) > 1:
-            parts = (f"{way} in the {' and '.join(names)}" for way, names in ways.items())
+            parts = (f"{way} ({', '.join(names)})" for way, names in ways.items())
             return f"Unsolved ones {', and '.join(parts)}."
         return "".join(f"Unsolved ones {way}." for way in ways) or "None is unsolved."
 

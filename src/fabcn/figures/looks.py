@@ -33,6 +33,7 @@ def scheme_looks(names: Iterable[str]) -> dict[str, Look]:
         "single_device": look(SKY, "p"),
     }
     colours, markers = _colours()[3:], MARKERS[5:]  # 9 and 7: all 63 pairs come up
+    dashes = DASHES[:2] + DASHES[3:]  # dots are the optimum's
     taken: set[int] = set()
     for name in sorted(set(names) - set(looks)):
         number, pairs = int.from_bytes(name.encode(errors="replace")), len(colours) * len(markers)
@@ -40,7 +41,7 @@ def scheme_looks(names: Iterable[str]) -> dict[str, Look]:
             number += 1
         taken.add(number % pairs)
         colour, marker = colours[number % len(colours)], markers[number % len(markers)]
-        looks[name] = look(colour, marker, DASHES[number % len(DASHES)])
+        looks[name] = look(colour, marker, dashes[number % len(dashes)])
     return looks
 
 
