@@ -22,6 +22,7 @@ from fabcn.model.arrays import Array
 class Bank(NamedTuple):
     responses: Array  # (measurement, bin), without the skipped bins and at a mean power of 1
     reading: str
+    arrays: Array | None  # with a named axis of antennas, the rows of each (capture, antenna)
 
 
 def read_bank(
@@ -42,7 +43,8 @@ def read_bank(
     if any(axis_named(axis) == "tap" for axis in [*contents.axes[name], *(axes or ())]):
         raise StudyError(f"{path}: {name} holds taps; a bank needs their Fourier transforms")
     array = _with_key(path, Labelled.of(contents.arrays[name], contents.axes[name]), axes)
-    everything, is_stated = _as_matrix(path, name, array.as_complex(path))
+    array = array.as_complex(path)
+    everything, is_stated = _as_matrix(path, name, array)
     everything = as_responses(path, everything, values)
 
     bins = np.setdiff1d(np.arange(everything.shape[1]), skip_bins)
@@ -77,7 +79,17 @@ def read_bank(
     if not bank.imag.any():
         facts.append(f"real values taken as {values or 'amplitudes'}")
     facts.append(f"mean power {decibels(power.mean())} dB, scaled to each link's gain")
-    return Bank(bank / np.sqrt(power.mean()), f"{path}: {', '.join(facts)}")
+    return Bank(bank / np.sqrt(power.mean()), f"{path}: {', '.join(facts)}", _arrays(array, live))
+
+
+def _arrays(array: Labelled, live: Array) -> Array | None:
+    """The rows that were measured together, if none of them was left out."""
+    if array.roles.count("antenna") != 1 or "subcarrier" not in array.roles:
+        return None
+    first_bin = array.along("subcarrier")[0]
+    rows = np.where(live, live.cumsum() - 1, -1).reshape(first_bin.values.shape)
+    rows = np.stack([a.values.ravel() for a in first_bin._replace(values=rows).along("antenna")], 1)
+    return rows[rows.min(axis=1) >= 0]
 
 
 def _chosen(path: Path, contents: Contents, variable: str) -> str:

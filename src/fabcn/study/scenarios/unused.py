@@ -26,7 +26,6 @@ class Condition(NamedTuple):
 GEOMETRY = ("device_distances", "reader_distances", "reference_gain", "path_loss_exponent")
 FADING = ("forward_taps", "backward_taps", "delay_decay")
 LEGACY = ("legacy_distance", "device_legacy_distances", "interference_taps", "legacy_taps")
-NOISE_KEYS = ("snr_db", "noise_power", "noise_figure")
 IN_THE_FILE = "channel_file gives the channels, with their path loss"
 CONDITIONS = (
     Condition(  # through snr_db, these still set the noise
@@ -122,12 +121,12 @@ def warn_of_left_out(scenario: Scenario) -> None:
 
 def _warn_of_moving_noise(experiment: Experiment, points: list[Point], place: str) -> None:
     """Equation (30) scales the noise with the power and with the first device's gain."""
-    if "snr_db" not in experiment.sweep and experiment.scenario.snr_db is None:
+    if points[0].scenario.snr_db is None:
         return
     watts = np.reshape([p.network.arguments["noise_power"] for p in points], experiment.shape)
     levels = 10 * np.log10(watts) + 30
     for axis, key in enumerate(experiment.sweep):
-        if key not in NOISE_KEYS and (moved := np.ptp(levels, axis=axis).max()) > 1e-9:
+        if key != "snr_db" and (moved := np.ptp(levels, axis=axis).max()) > 1e-9:
             warn(
                 f"{place}sweeping {key} also moves the noise, by {moved:.3g} dB, since snr_db "
                 f"holds the first device's SNR. For a fixed noise, set noise_figure or noise_power "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -57,13 +56,16 @@ class BankSource(Source):
         refuse(scenario, "response_bank", "rician_factor")
         file, geometry = BankFile.of(scenario), Geometry.of(scenario)
         path, bank = file.path, file.read()
-        (rows, bins), devices = bank.responses.shape, geometry.devices
+        bins, devices = bank.responses.shape[1], geometry.devices
         antennas, users = Antennas.of(scenario), scenario.legacy_users
-        links = devices * (sum(antennas) + users) + users * antennas.transmit
-        if rows < links:
+        rows, together = _measurements(bank, antennas).shape
+        if 1 < together < max(antennas):
+            raise StudyError(f"antennas: {path} has {together}, not {max(antennas)}")
+        each = Antennas(1, 1) if together > 1 else antennas
+        if rows < (links := devices * (sum(each) + users) + users * each.transmit):
             raise StudyError(
-                f"response_bank: {path} has {rows} measurements, "
-                f"but {devices} device(s) need {links}, one for each link and antenna"
+                f"response_bank: {path} has {rows} measurements, but {devices} device(s) need "
+                f"{links}, one for each link{' and antenna' * (max(each) > 1)}"
             )
         if scenario.subcarriers not in (None, bins):
             raise StudyError(f"subcarriers: {path} has {bins} bins in use; remove the key")
@@ -78,27 +80,38 @@ class BankSource(Source):
         )
 
     def draw(self, seeds: Iterable[int]) -> Iterator[Links]:
-        responses = self.file.read().responses
+        bank, (transmit, receive) = self.file.read(), self.antennas
+        measurements = _measurements(bank, self.antennas)
+        turns = self._turns(Antennas(1, 1) if measurements.shape[1] > 1 else self.antennas)
         for seed in seeds:
-            rows = np.random.default_rng(seed).permutation(len(responses))
-            forward, backward, interference, legacy = (responses[rows[n]] for n in self._turns)
-            fading = forward.swapaxes(1, 2), backward.swapaxes(1, 2), interference
-            yield self.geometry.scaled(Links(*fading, legacy.swapaxes(1, 2)), seed)
+            shuffled = measurements[np.random.default_rng(seed).permutation(len(measurements))]
+            forward, backward, interference, legacy = (
+                bank.responses[shuffled[turn].reshape(*turn.shape[:-1], -1)].swapaxes(-1, -2)
+                for turn in turns
+            )
+            fading = forward[..., :transmit], backward[..., :receive], interference[..., 0]
+            yield self.geometry.scaled(Links(*fading, legacy[..., :transmit]), seed)
 
-    @cached_property
-    def _turns(self) -> tuple[Array, ...]:
-        """The order in which the links take their rows, so that one more moves none before it."""
+    def _turns(self, antennas: Antennas) -> tuple[Array, ...]:
+        """The order in which the links draw, by antenna, so that one more moves none before it."""
         devices, users, turn = self.devices, self.users.number, count()
-        forward, backward = (np.zeros((devices, antennas), int) for antennas in self.antennas)
+        forward, backward = (np.zeros((devices, number), int) for number in antennas)
         interference = np.zeros((users, devices), int)
-        legacy = np.zeros((users, self.antennas.transmit), int)
+        legacy = np.zeros((users, antennas.transmit), int)
         legacy[0, 0] = next(turn)
         for device in range(devices):
             forward[device, 0], backward[device, 0], interference[0, device] = islice(turn, 3)
         for user in range(1, users):
-            legacy[user, 0], *interference[user] = islice(turn, 1 + devices)
-        for antenna in range(1, max(self.antennas)):
+            legacy[user, 0], interference[user] = next(turn), list(islice(turn, devices))
+        for antenna in range(1, max(antennas)):
             for link in (forward, backward, legacy):
                 if antenna < link.shape[1]:
                     link[:, antenna] = list(islice(turn, len(link)))
-        return forward, backward, interference, legacy
+        return forward, backward, interference[..., None], legacy
+
+
+def _measurements(bank: Bank, antennas: Antennas) -> Array:
+    """The rows of each draw. Antennas that were measured together keep their correlation."""
+    if max(antennas) > 1 and bank.arrays is not None:
+        return bank.arrays
+    return np.arange(len(bank.responses))[:, None]
