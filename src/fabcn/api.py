@@ -14,6 +14,7 @@ from fabcn.study.scenarios.consistency import check_alternatives
 from fabcn.study.scenarios.to_network import network_of
 from fabcn.study.scenarios.unused import warn_of_left_out
 from fabcn.study.solutions.records import STATUSES
+from fabcn.threads import in_turn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,6 +34,7 @@ class Scenario(settings.Scenario):
         check_alternatives(checked)
         super().__init__(**{name: getattr(checked, name) for name in checked.model_fields_set})
 
+    @in_turn
     def problem(self, seed: int = 0) -> Problem:
         """The true problem on this realisation of the channels, as the workflow draws it."""
         problem = network_of(self)[0].problem(_whole_from(0, "seed", seed))
@@ -47,6 +49,7 @@ class Scenario(settings.Scenario):
     __str__ = __repr__
 
 
+@in_turn
 def run(
     *,
     scenario: Scenario | Mapping[str, object] | None = None,
@@ -65,7 +68,7 @@ def run(
         sweep: For each scenario key or "scheme.option", its values.
         seeds: The number of channel realisations.
         keep: More to keep: "power", "channels" and "history".
-        workers: The number of processes.
+        workers: The number of processes. Threads take turns, so they gain no time.
         **keys: An experiment's other keys, such as `first_seed` and `backend`.
     """
     from fabcn.prepared import Prepared

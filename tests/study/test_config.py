@@ -280,3 +280,16 @@ def test_ranges():
 
 def test_the_key_reference_is_up_to_date():
     assert key_tables() in (ROOT / "config" / "README.md").read_text("utf-8"), "run make pictures"
+
+
+@pytest.mark.parametrize(
+    "line", ["~~~~seeds: 3", "    seeds:~3", "    scenario: {snr_db:~3}", "    -~bcd", "  ~ a: 1"]
+)
+def test_a_no_break_space_that_breaks_the_layout_is_named(planned, line):
+    with pytest.raises(StudyError, match="line 4 has a no-break space"):
+        planned("experiments:\n  e:\n    keep: power\n" + line.replace("~", "\xa0"))
+
+
+def test_a_no_break_space_in_a_value_or_a_comment_does_no_harm(configured):
+    text = "scenario:  # note:~a, b:~c\n  min_energy: ~5~uJ\n".replace("~", "\xa0")
+    assert configured(text).experiment.scenario.min_energy == pytest.approx([5e-6])

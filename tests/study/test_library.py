@@ -18,6 +18,7 @@ import fabcn
 from fabcn.errors import StudyWarning
 
 SMALL = {"subcarriers": 8}
+LOOSE = SMALL | {"min_energy": 0, "min_legacy_rate": 0}
 SHARED = np.random.default_rng(0)
 
 
@@ -198,3 +199,34 @@ def test_schemes_that_share_a_problem_leave_no_trace_in_it(keys):
     together = fabcn.run(scenario=scenario, schemes=schemes, seeds=4).throughput
     alone = [[fabcn.solve(scenario.problem(i), s).throughput for i in range(4)] for s in schemes]
     np.testing.assert_array_equal(together, alone)
+
+
+def test_a_model_in_a_global_is_looked_through_for_each_block_and_not_each_solve():
+    class Layers(list):
+        walks = 0
+
+        def __iter__(self):
+            Layers.walks += 1
+            return super().__iter__()
+
+    model = Layers([0.3])
+    fabcn.run(scenario=LOOSE, schemes=lambda problem: fixed(problem, model[0]), seeds=120)
+    assert 0 < Layers.walks <= 12
+
+
+def test_failures_of_one_kind_are_told_with_the_range_of_their_sizes():
+    def greedy(problem, rng):
+        time, reflection, power = fixed(problem)[:3]
+        return time, reflection, power * rng.uniform(1.1, 2)
+
+    with pytest.warns(StudyWarning) as caught:
+        results = fabcn.run(scenario=LOOSE, schemes=greedy, seeds=9)
+    sizes = sorted(float(text.split()[-2]) for text in results.message.values[0])
+    assert f"by {sizes[0]:g} to {sizes[-1]:g} (relative)" in str(caught[0].message)
+
+
+def test_load_says_what_the_results_lack():
+    for keep, lacking in (("power", "but not their channels"), ("channels", "no allocations")):
+        results = fabcn.run(scenario=SMALL, schemes="bcd", seeds=1, keep=keep)
+        with pytest.raises(ValueError, match=rf"{lacking}.*keep: \[power, channels\]"):
+            fabcn.load(results, "bcd", 0)

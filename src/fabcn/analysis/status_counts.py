@@ -1,5 +1,6 @@
 """What a run ends by saying: how many solves had each status, and why any failed."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from fabcn.analysis.dimensions import row_dims
 from fabcn.analysis.statistics import has_status
 from fabcn.study.dataset.reading import STATUSES, describe
 
+AMOUNT = r"(?<= by )[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"  # as in "breaks the budget by 0.37"
 MOST_FAILURES_SHOWN = 5
 
 
@@ -71,11 +73,21 @@ def failures(datasets: Iterable[xr.Dataset]) -> list[Failure]:
         if not failed.any():
             continue
         messages = dataset.message.to_series()[failed.to_series()].rename("reason").reset_index()
-        messages["kind"] = messages.reason.str.replace(r" by [\d.e+-]+", "", regex=True)
+        messages["kind"] = messages.reason.str.replace(AMOUNT, "", regex=True)
         for scheme, own in messages.groupby("scheme", sort=False):
             for rank, (kind, solves) in enumerate(own.kind.value_counts().items()):
-                first = own[own.kind == kind].iloc[:1].to_dict("records")[0]
+                alike = own[own.kind == kind]
+                first = alike.iloc[:1].to_dict("records")[0]
                 point = {key: first[key] for key in row_dims(failed)[1:]}
-                name, reason = describe(dataset).name, first["reason"]
+                name, reason = describe(dataset).name, _with_ranges(alike.reason.tolist())
                 ranked.append((rank, Failure(name, scheme, reason, solves, point, first["seed"])))
     return [failure for _, failure in sorted(ranked, key=lambda entry: entry[0])]
+
+
+def _with_ranges(reasons: list[str]) -> str:
+    """Reasons that differ only in their amounts, as one with the least and the largest of each."""
+    ranges = []
+    for amounts in zip(*(re.findall(AMOUNT, reason) for reason in reasons)):
+        least, largest = min(amounts, key=float), max(amounts, key=float)
+        ranges.append(least if least == largest else f"{least} to {largest}")
+    return re.sub(AMOUNT, lambda _: ranges.pop(0), reasons[0])

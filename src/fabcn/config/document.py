@@ -1,6 +1,7 @@
 """YAML read as plain text values, so that no number is reinterpreted and no key is lost."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,6 +13,9 @@ from fabcn.inputs.files.text import read_text
 
 NULLS = ("", "~", "null", "Null", "NULL")
 ESCAPE_IN_A_FORMULA = r"\$[^$\d]*[\a\b\t\n\v\f\r\x1b][a-z]+[^$]*\$"  # as in "$\alpha$"
+# Text from a web page has spaces that YAML takes for letters. They matter where they set out keys.
+ODD_SPACE = "[\xa0\u2000-\u200b\u202f\u205f\u3000]"
+ODD_LAYOUT = rf"""^ *-?({ODD_SPACE}).*\S|^(?:[ -]*|[^#'"]*[{{,] *)[\w.]+:({ODD_SPACE})"""
 
 
 def read_document(path: Path) -> dict[str, object]:
@@ -23,6 +27,10 @@ def read_document(path: Path) -> dict[str, object]:
 
 def parse(text: str, origin: str) -> object:
     """Nested dicts and lists of strings and None."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if odd := re.match(ODD_LAYOUT, line):
+            name = unicodedata.name(odd[1] or odd[2]).lower()
+            raise StudyError(f"{origin}, line {number} has a {name}; type plain spaces there")
     try:
         root = yaml.compose(text, yaml.BaseLoader)
         return root and _plain(root)

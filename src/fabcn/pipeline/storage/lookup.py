@@ -19,11 +19,13 @@ from fabcn.solvers.task import Task
 from fabcn.study.dataset.reading import describe, grid_dims, has_solves, lacking, solves
 from fabcn.study.problems.network import make_problem
 from fabcn.study.solutions.records import unpack
+from fabcn.threads import in_turn
 
 RESULTS = Path("results")
 ADVICE = "With keep: [power, channels], a dataset needs no other file"
 
 
+@in_turn
 def load(
     dataset: xr.Dataset | Path | str, /, scheme: str, seed: int, **point: object
 ) -> tuple[Problem, Solution]:

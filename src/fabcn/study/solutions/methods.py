@@ -4,7 +4,7 @@ import copy
 import random
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,7 +20,7 @@ from fabcn.solvers.task import Task
 from fabcn.study.problems.beliefs import Belief, judged
 from fabcn.study.problems.network import Network
 from fabcn.study.user_code.importing import Function, SchemeFile
-from fabcn.study.user_code.side_effects import state_restored
+from fabcn.study.user_code.side_effects import State
 
 Solver = Callable[[Problem, list[float] | None], Solution]  # of a problem and a profile
 Wrapper = Callable[[Function], Function]
@@ -48,10 +48,10 @@ class Method:
         `problems` are the true ones. A user's function is passed through `wrap`, if that is given.
         """
         planned_on = self.belief.network if self.belief else network
-        for seed, problem in zip(seeds, problems):
+        for seed, problem, fresh in zip(seeds, problems, self._fresh_schemes(seeds)):
             believed = self.belief.problem(network, problem, seed) if self.belief else problem
             truth = Task(self.judged_on(problem), profile_weights(network.profile, problem))
-            with self._solver(seed, truth, wrap) as solver:
+            with fresh as scheme, self._solver(scheme, seed, truth, wrap) as solver:
                 start = time.perf_counter()
                 solution = solver(believed, planned_on.profile)
                 seconds = time.perf_counter() - start
@@ -64,17 +64,27 @@ class Method:
             return without_interference(problem)
         return problem
 
-    @contextmanager
-    def _solver(self, seed: int, truth: Task, wrap: Wrapper | None) -> Iterator[Solver]:
-        """The solver for one seed, with every import done, and nothing left of other seeds."""
+    def _fresh_schemes(self, seeds: range) -> list[AbstractContextManager[str | Function]]:
+        """The scheme for each seed, with every import done, and nothing left of other seeds."""
         if isinstance(self.scheme, str):
             SCHEMES[self.scheme].function()
             if self.backend:
                 load_backend(self.backend)
-            yield partial(self._solve_built_in, self.scheme)
+            return [nullcontext(self.scheme)] * len(seeds)
+        if isinstance(self.scheme, SchemeFile):
+            return [_imported(self.scheme) for _ in seeds]
+        state = State(self.scheme)
+        return [state.restored(check=seed in (seeds[0], seeds[-1])) for seed in seeds]
+
+    @contextmanager
+    def _solver(
+        self, scheme: str | Function, seed: int, truth: Task, wrap: Wrapper | None
+    ) -> Iterator[Solver]:
+        if isinstance(scheme, str):
+            yield partial(self._solve_built_in, scheme)
             return
-        with _fresh_function(self.scheme) as function, _seeded(seed):
-            function = wrap(function) if wrap else function
+        with _seeded(seed):
+            function = wrap(scheme) if wrap else scheme
             yield partial(_solve_own, function, copy.deepcopy(self.options), seed, truth)
 
     def _solve_built_in(self, name: str, problem: Problem, profile: list[float] | None) -> Solution:
@@ -87,13 +97,9 @@ class Method:
 
 
 @contextmanager
-def _fresh_function(scheme: SchemeFile | Function) -> Iterator[Function]:
-    if isinstance(scheme, SchemeFile):
-        with _seeded(0), scheme.imported() as function:  # the file may draw as it is imported
-            yield function
-    else:
-        with state_restored(scheme):
-            yield scheme
+def _imported(scheme: SchemeFile) -> Iterator[Function]:
+    with _seeded(0), scheme.imported() as function:  # the file may draw as it is imported
+        yield function
 
 
 def _solve_own(

@@ -8,6 +8,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Generator
 from contextlib import closing
+from multiprocessing import current_process
 from typing import NamedTuple
 
 from tqdm import tqdm
@@ -23,7 +24,8 @@ from fabcn.study.solutions.methods import Method
 from fabcn.study.solutions.records import pack
 from fabcn.study.user_code.importing import users_modules
 
-MOST_SEEDS_AT_ONCE = 20  # keeps the bar moving and the workers equally busy
+MOST_SEEDS_AT_ONCE = 100  # keeps the bar moving and the workers equally busy
+LARGEST_PIECE = 2**17  # seeds x devices x subcarriers
 QUIET_SECONDS = 2  # shorter work shows no bar
 
 
@@ -73,7 +75,9 @@ def _name(point: Point, method: Method) -> str:
 
 def _pieces(points: list[Point], seeds: range, keep: tuple[str, ...], workers: int) -> list[Piece]:
     """Each distinct solve once, in at least four pieces a worker if there are enough."""
-    length = min(MOST_SEEDS_AT_ONCE, math.ceil(len(seeds) * len(points) / (4 * workers)))
+    largest = max(point.network.size for point in points)
+    share = math.ceil(len(seeds) * len(points) / (4 * workers))
+    length = min(MOST_SEEDS_AT_ONCE, max(1, LARGEST_PIECE // largest), share)
     parts = [seeds[start : start + length] for start in range(0, len(seeds), length)]
     pieces: list[Piece] = []
     planned: set[str] = set()
@@ -96,7 +100,7 @@ def _solve(piece: Piece) -> Outcome:
 
 
 def _all(pieces: list[Piece], workers: int) -> Generator[Outcome, None, None]:
-    if workers == 1:
+    if workers == 1 or current_process().daemon:  # a pool's worker may not start others
         yield from map(_solve, pieces)
         return
     # loky sends a notebook's functions along, and does not run a script's top level again.

@@ -9,7 +9,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -19,27 +19,37 @@ import numpy as np
 from fabcn.errors import warn
 from fabcn.study.user_code.importing import Function, is_installed
 
-MOST_OBJECTS = 2000  # that are looked at around each solve
+MOST_OBJECTS = 2000  # that are looked at
 LARGEST_ARRAY = 2**20  # in bytes
 
 
-@contextmanager
-def state_restored(function: Function) -> Iterator[None]:
-    reached = _reachable(function)
-    resets = [reset for _, value in reached if (reset := _reset_of(value))]
-    before = [(name, _summary(value)) for name, value in reached]
-    try:
-        yield
-    finally:
-        for reset in resets:
-            reset()
-    after = [(name, _summary(value)) for name, value in _reachable(function)]
-    if changed := next((old[0] for old, new in zip(before, after) if old != new), None):
-        warn(
-            f"the scheme {getattr(function, '__name__', function)} changes `{changed}`, which "
-            "survives from one realisation to the next. If its answers depend on that, they also "
-            "depend on the order of the solves"
-        )
+class State:
+    """What a function can get at, before a block of solves."""
+
+    def __init__(self, function: Function) -> None:
+        self.function, reached = function, _reachable(function)
+        self.resets = [reset for _, value in reached if (reset := _reset_of(value))]
+        self.before = [(name, _summary(value)) for name, value in reached]
+
+    @contextmanager
+    def restored(self, check: bool) -> Iterator[Function]:
+        """The function, for one solve. A `check` for other changes can take as long as a solve."""
+        try:
+            yield self.function
+        finally:
+            for reset in self.resets:
+                reset()
+        if check:
+            self._warn_of_changes()
+
+    def _warn_of_changes(self) -> None:
+        after = [(name, _summary(value)) for name, value in _reachable(self.function)]
+        if changed := next((old[0] for old, new in zip(self.before, after) if old != new), None):
+            warn(
+                f"{getattr(self.function, '__name__', self.function)} changes `{changed}`, which "
+                "survives from one realisation to the next. If its answers depend on that, they "
+                "also depend on the order of the solves"
+            )
 
 
 def _reset_of(value: object) -> Function | None:
@@ -118,5 +128,6 @@ def _attributes(value: object) -> list[tuple[str, object]]:
     return [(name, item) for name, item in attributes.items() if not name.startswith("__")]
 
 
+@cache
 def _is_users(file: str | None) -> bool:
     return file is not None and not file.startswith("<frozen") and not is_installed(Path(file))
