@@ -63,6 +63,17 @@ def solve_all(
     **options: Any,
 ) -> list[Solution]:
     """What `solve` gives for each problem, to the last bit. Those that are alike form blocks."""
+    blocks = solve_in_blocks(problems, scheme, backend, profile, **options)
+    return [solution for block in blocks for solution in block]
+
+
+def solve_in_blocks(
+    problems: Sequence[Problem],
+    scheme: str,
+    backend: str = DEFAULT_BACKEND,
+    profile: ArrayLike | None = None,
+    **options: Any,
+) -> Iterator[list[Solution]]:
     check_name("scheme", scheme, SCHEMES)
     for name in options:
         check_name("option", name, Options.__dataclass_fields__)
@@ -71,14 +82,12 @@ def solve_all(
     in_blocks = chosen.takes_blocks and settings.time_limit is None  # which is for each solve
     in_blocks &= BACKENDS[backend].takes_blocks or not chosen.uses_backend
 
-    solutions: list[Solution] = []
     for alike in _blocks(problems) if in_blocks else ([problem] for problem in problems):
         check_pairing(scheme, alike[0])
         weights = profile_weights(profile, alike[0])
         block = Task.block([Task(problem, weights, chosen.half_duplex) for problem in alike])
         found = chosen.function()(block, *solvers, settings)
-        solutions += found if chosen.takes_blocks else [found]
-    return solutions
+        yield found if chosen.takes_blocks else [found]
 
 
 def _blocks(problems: Sequence[Problem]) -> Iterator[list[Problem]]:

@@ -28,7 +28,10 @@ class Network:
         return self.problems(self.source.realisations([seed]))[0]
 
     def problems(self, realisations: list[Realisation]) -> list[Problem]:
-        return [make_problem(realisation, self.arguments) for realisation in realisations]
+        if "legacy_users" in self.arguments:  # whose subcarriers may differ by realisation
+            return [make_problem(realisation, self.arguments) for realisation in realisations]
+        first = make_problem(realisations[0], self.arguments)
+        return [first, *(first.with_channels(other.channels) for other in realisations[1:])]
 
     def outline(self) -> Problem:
         """A problem of this size and with these settings, on channels that mean nothing."""

@@ -3,10 +3,10 @@
 import copy
 import random
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +15,14 @@ from fabcn.solvers.backends import load_backend
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution
-from fabcn.solvers.solve import profile_weights, solve
+from fabcn.solvers.solve import profile_weights, solve_in_blocks
 from fabcn.solvers.task import Task
 from fabcn.study.problems.beliefs import Belief, judged
 from fabcn.study.problems.network import Network
 from fabcn.study.user_code.importing import Function, SchemeFile
 from fabcn.study.user_code.side_effects import State
 
-Solver = Callable[[Problem, list[float] | None], Solution]  # of a problem and a profile
+Timed = tuple[Solution, float]  # with its seconds
 Wrapper = Callable[[Function], Function]
 
 
@@ -42,21 +42,28 @@ class Method:
         seeds: range,
         problems: Sequence[Problem],
         wrap: Wrapper | None = None,
-    ) -> Iterator[tuple[Solution, float]]:
+    ) -> Iterator[Timed]:
         """Each seed's solution and its seconds. One bad realisation does not stop the others.
 
         `problems` are the true ones. A user's function is passed through `wrap`, if that is given.
         """
-        planned_on = self.belief.network if self.belief else network
-        for seed, problem, fresh in zip(seeds, problems, self._fresh_schemes(seeds)):
-            believed = self.belief.problem(network, problem, seed) if self.belief else problem
-            truth = Task(self.judged_on(problem), profile_weights(network.profile, problem))
-            with fresh as scheme, self._solver(scheme, seed, truth, wrap) as solver:
-                start = time.perf_counter()
-                solution = solver(believed, planned_on.profile)
-                seconds = time.perf_counter() - start
-            if self.belief:
-                solution = judged(solution, truth, true_history=not isinstance(self.scheme, str))
+        believed, profile = problems, network.profile
+        if belief := self.belief:
+            believed = [belief.problem(network, p, seed) for seed, p in zip(seeds, problems)]
+            profile = belief.network.profile
+
+        def truth(problem: Problem) -> Task:
+            return Task(self.judged_on(problem), profile_weights(network.profile, problem))
+
+        if isinstance(self.scheme, str):
+            timed = self._built_in(self.scheme, believed, profile)
+        else:
+            tasks = (Task(problem, profile_weights(profile, problem)) for problem in believed)
+            timed = self._own(self.scheme, seeds, tasks, map(truth, problems), wrap)
+        for problem, (solution, seconds) in zip(problems, timed):
+            if belief:
+                is_own = not isinstance(self.scheme, str)
+                solution = judged(solution, truth(problem), true_history=is_own)
             yield solution, seconds
 
     def judged_on(self, problem: Problem) -> Problem:
@@ -64,54 +71,59 @@ class Method:
             return without_interference(problem)
         return problem
 
-    def _fresh_schemes(self, seeds: range) -> list[AbstractContextManager[str | Function]]:
-        """The scheme for each seed, with every import done, and nothing left of other seeds."""
-        if isinstance(self.scheme, str):
-            SCHEMES[self.scheme].function()
-            if self.backend:
-                load_backend(self.backend)
-            return [nullcontext(self.scheme)] * len(seeds)
-        if isinstance(self.scheme, SchemeFile):
-            return [_imported(self.scheme) for _ in seeds]
-        state = State(self.scheme)
-        return [state.restored(check=seed in (seeds[0], seeds[-1])) for seed in seeds]
-
-    @contextmanager
-    def _solver(
-        self, scheme: str | Function, seed: int, truth: Task, wrap: Wrapper | None
-    ) -> Iterator[Solver]:
-        if isinstance(scheme, str):
-            yield partial(self._solve_built_in, scheme)
-            return
-        with _seeded(seed):
-            function = wrap(scheme) if wrap else scheme
-            yield partial(_solve_own, function, copy.deepcopy(self.options), seed, truth)
-
-    def _solve_built_in(self, name: str, problem: Problem, profile: list[float] | None) -> Solution:
-        settings = self.options | {"backend": self.backend} if self.backend else self.options
+    def _built_in(
+        self, name: str, problems: Sequence[Problem], profile: list[float] | None
+    ) -> Iterator[Timed]:
+        """The solves of a block share its seconds. After an error, each is tried by itself."""
+        SCHEMES[name].function()  # so that no import counts as solving
+        settings: dict[str, Any] = dict(self.options)
+        if self.backend:
+            load_backend(settings.setdefault("backend", self.backend))
+        done, start = 0, time.perf_counter()
         try:
-            return solve(problem, name, profile=profile, **settings)  # type: ignore[arg-type]
+            for block in solve_in_blocks(problems, name, profile=profile, **settings):
+                seconds = (time.perf_counter() - start) / len(block)
+                yield from ((solution, seconds) for solution in block)
+                done, start = done + len(block), time.perf_counter()
         except Exception as error:
-            task = Task(problem, np.ones(problem.devices), SCHEMES[name].half_duplex)
-            return custom.failure(task, error)
+            if len(problems) == 1:
+                task = Task(problems[0], np.ones(problems[0].devices), SCHEMES[name].half_duplex)
+                yield custom.failure(task, error), time.perf_counter() - start
+                return
+        for problem in problems[done:]:
+            yield from self._built_in(name, [problem], profile)
+
+    def _own(
+        self,
+        scheme: SchemeFile | Function,
+        seeds: range,
+        tasks: Iterable[Task],
+        truths: Iterable[Task],
+        wrap: Wrapper | None,
+    ) -> Iterator[Timed]:
+        for seed, task, truth, fresh in zip(seeds, tasks, truths, _fresh_functions(scheme, seeds)):
+            with fresh as function, _seeded(seed):
+                options, start = copy.deepcopy(self.options), time.perf_counter()
+                wrapped = wrap(function) if wrap else function
+                solution = custom.solve(task, wrapped, options, seed, truth)
+                seconds = time.perf_counter() - start
+            yield solution, seconds
+
+
+def _fresh_functions(
+    scheme: SchemeFile | Function, seeds: range
+) -> list[AbstractContextManager[Function]]:
+    """The function for each seed, with nothing left of the other seeds."""
+    if isinstance(scheme, SchemeFile):
+        return [_imported(scheme) for _ in seeds]
+    state = State(scheme)
+    return [state.restored(check=seed in (seeds[0], seeds[-1])) for seed in seeds]
 
 
 @contextmanager
 def _imported(scheme: SchemeFile) -> Iterator[Function]:
     with _seeded(0), scheme.imported() as function:  # the file may draw as it is imported
         yield function
-
-
-def _solve_own(
-    function: Function,
-    options: dict[str, object],
-    seed: int,
-    truth: Task,
-    problem: Problem,
-    profile: list[float] | None,
-) -> Solution:
-    task = Task(problem, profile_weights(profile, problem))
-    return custom.solve(task, function, options, seed, truth)
 
 
 @contextmanager

@@ -24,7 +24,7 @@ from fabcn.study.solutions.methods import Method
 from fabcn.study.solutions.records import pack
 from fabcn.study.user_code.importing import users_modules
 
-MOST_SEEDS_AT_ONCE = 100  # keeps the bar moving and the workers equally busy
+MOST_SEEDS_AT_ONCE = 128  # keeps the bar moving and the workers equally busy
 LARGEST_PIECE = 2**17  # seeds x devices x subcarriers
 QUIET_SECONDS = 2  # shorter work shows no bar
 
