@@ -118,6 +118,14 @@ def test_joined_runs_keep_their_own_settings(key, values, metric):
     )
 
 
+def test_masked_realisations_are_neither_unsolved_nor_counted():
+    masked = hard().where((hard().seed < 5) | (hard().scheme != "equal"))
+    table = fabcn.summarise(masked, "objective_value")
+    assert table["count"].tolist() == [12, 5, 12]
+    assert table["mean"][1] == pytest.approx(hard().throughput[1, :5].fillna(0).mean().item())
+    assert "5 to 12 realisations" in words_of(fabcn.plot(masked))[1]
+
+
 def test_older_joined_runs_are_refused_where_their_settings_matter():
     old = swept().drop_vars("conditions")
     joined = xr.concat([old, old], pd.Index([1, 2], name="case"))

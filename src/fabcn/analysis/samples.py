@@ -129,5 +129,5 @@ def _limits(
     elif name == "fairness" and metric.limits != ANY_NUMBER:
         least = (1 / conditions.devices(results)).fillna(0)
     # A value may pass a limit by the solver's tolerance, and an interval must still hold its mean.
-    lowest, highest = values.fillna(inf).min("seed"), values.fillna(-inf).max("seed")
-    return lowest.clip(max=least), highest.clip(min=most)
+    lowest, highest = values.where(values < least, least), values.where(values > most, most)
+    return lowest.min("seed"), highest.max("seed")

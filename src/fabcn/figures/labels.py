@@ -56,7 +56,10 @@ class Labels:
     def __init__(
         self, dataset: xr.Dataset, unsolved: str, styles: Mapping[str, Look] | None = None
     ) -> None:
-        self.dataset, self.seeds = dataset, dataset.sizes["seed"]
+        self.dataset = dataset
+        counts = dataset.status.count("seed").values  # they differ if the user has masked some
+        ends = dict.fromkeys([counts[counts > 0].min(initial=counts.max()), counts.max()])
+        self.seeds = " to ".join(map(str, ends))
         self.measure = cache(lambda metric="throughput": measure(dataset, metric, unsolved))
         self.styles = {name: line_style(style) for name, style in (styles or {}).items()}
         self.schemes = {
