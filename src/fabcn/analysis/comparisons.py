@@ -56,7 +56,7 @@ def compare(
         raise StudyError("compare needs two schemes, each with a name of its own")
     results = results.sel(scheme=[scheme, over])
     measured = measure(results, metric, unsolved)
-    unit, their_unit = _pair(measured.unit.broadcast_like(results.scheme))
+    unit, their_unit = _pair(xr.DataArray(measured.unit).broadcast_like(results.scheme))
     ours, theirs = _pair(measured.values.where(measured.values.notnull().all("scheme")))
     if ((unit != their_unit) & ours.notnull()).any():
         raise StudyError(f"{scheme} and {over} have their {metric} in different units")
@@ -88,11 +88,11 @@ def gains(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
         if not {scheme, over} <= set(dataset.scheme.values):
             continue
         both = dataset.sel(scheme=[scheme, over])
-        counted, solved = (
-            _gain(both, metric, measure(both, metric, way)) for way in (unsolved, "skip")
-        )
+        measured = measure(both, metric, unsolved)
+        solved = measured._replace(values=measured.values.where(~is_unsolved(both)))
+        counted = _gain(both, metric, measured)
         columns = (100 * interval(counted, "gain_percent")).assign(
-            gain_percent_both_solved=100 * solved.value,
+            gain_percent_both_solved=100 * _gain(both, metric, solved).value,
             unsolved_share=is_unsolved(both).any("scheme").mean("seed"),
             failed=has_status(both, "failed").sum(["scheme", "seed"]),
         )
@@ -107,7 +107,7 @@ def _pair(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
 
 def _gain(both: xr.Dataset, metric: str, measured: Measured) -> xr.Dataset:
     """Of the first scheme over the second. Less of a minimised objective is a gain."""
-    saves = (is_minimised(both) & both.status.notnull()).any(["scheme", "seed"])
+    saves = (is_minimised(both) & both.status.variable.notnull()).any(["scheme", "seed"])
     saves = saves & (metric in MINIMISED)
     gain = statistics.gain(*_pair(measured.values * xr.where(saves, -1, 1)))
     whole_of_it = xr.where(measured.limits[0].min("scheme") >= 0, 1, inf)

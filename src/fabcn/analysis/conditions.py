@@ -2,6 +2,8 @@
 
 `xarray.concat` keeps only the first run's attributes, so these travel in the variable `conditions`.
 Older datasets lack it. Their attribute `config` stands in, unless they were joined to others.
+
+They are plain `xarray.Variable`s, which broadcast by name without the cost of aligning coordinates.
 """
 
 import json
@@ -22,7 +24,7 @@ from fabcn.study.dataset.reading import describe
 UNKNOWN = "unknown unit"
 
 
-def objectives(results: xr.Dataset) -> xr.DataArray:
+def objectives(results: xr.Dataset) -> xr.Variable:
     """Each solve's key of OBJECTIVES."""
     names = _stored(results, "objective")
     if names.isnull().any():
@@ -30,20 +32,20 @@ def objectives(results: xr.Dataset) -> xr.DataArray:
     return each(lambda name: name if name in OBJECTIVES else OWN, names)
 
 
-def _configured_objective(results: xr.Dataset) -> xr.DataArray:
+def _configured_objective(results: xr.Dataset) -> xr.Variable:
     experiment = describe(results).experiment
     if "objective" in experiment.sweep:
-        return setting(results, "objective")
-    return xr.DataArray(str(experiment.scenario.objective))
+        return setting(results, "objective").variable
+    return xr.Variable((), str(experiment.scenario.objective))
 
 
-def is_minimised(results: xr.Dataset) -> xr.DataArray:
-    return objectives(results).isin([name for name, one in OBJECTIVES.items() if one.is_minimised])
+def is_minimised(results: xr.Dataset) -> xr.Variable:
+    return each(lambda name: OBJECTIVES[name].is_minimised, objectives(results)).astype(bool)
 
 
-def circuit_power(results: xr.Dataset) -> xr.DataArray:
+def circuit_power(results: xr.Dataset) -> xr.Variable:
     watts = _condition(results, "circuit_power").astype(float)
-    if (watts.isnull() & results.status.notnull()).any():
+    if (watts.isnull() & results.status.variable.notnull()).any():
         raise StudyError(
             "these results were joined from runs that do not each carry their circuit_power; "
             "summarise them one by one, or run them again with this version of fabcn"
@@ -51,25 +53,24 @@ def circuit_power(results: xr.Dataset) -> xr.DataArray:
     return watts
 
 
-def devices(results: xr.Dataset) -> xr.DataArray:
+def devices(results: xr.Dataset) -> xr.Variable:
     """How many there are, or NaN if that is not known."""
     count = _stored(results, "devices").astype(float)
     if "devices" in results.coords and results.devices.dtype.kind in "if":
-        return count.fillna(results.devices)
+        return count.fillna(results.devices.variable)
     if "device_distances" in results.coords and not describe(results).scenario.devices:
-        return count.fillna(
-            each(lambda text: str(text).count(",") + 1, results.device_distances).astype(float)
-        )
+        listed = each(lambda text: str(text).count(",") + 1, results.device_distances.variable)
+        return count.fillna(listed.astype(float))
     return count
 
 
-def has_profile(results: xr.Dataset) -> xr.DataArray:
+def has_profile(results: xr.Dataset) -> xr.Variable:
     experiment = describe(results).experiment
     configured = "profile" in experiment.sweep or bool(experiment.scenario.profile)
     return _stored(results, "has_profile").fillna(configured).astype(bool)
 
 
-def units(results: xr.Dataset, unit: str) -> xr.DataArray:
+def units(results: xr.Dataset, unit: str) -> xr.Variable:
     """The unit at each solve, with a stand-in such as RATE spelt out."""
 
     def spelt(rate_unit: object, objective: str) -> str:
@@ -81,42 +82,41 @@ def units(results: xr.Dataset, unit: str) -> xr.DataArray:
         return of_rates(rate_unit) if own == RATE else of_efficiency(rate_unit)
 
     if unit not in (RATE, EFFICIENCY, OBJECTIVE):
-        return xr.DataArray(np.array(unit, object))
+        return xr.Variable((), np.array(unit, object))
     return each(spelt, _condition(results, "rate_unit"), objectives(results))
 
 
-def is_of_first_run(results: xr.Dataset) -> xr.DataArray:
+def is_of_first_run(results: xr.Dataset) -> xr.Variable:
     """Where the units in the variables' attributes hold, which are those of the first run."""
     swept = describe(results).experiment.sweep
-    same = xr.DataArray(True)
+    same = xr.Variable((), True)
     if "objective" not in swept:
-        same = same & (
-            objectives(results) == objectives(results.drop_vars("conditions", errors="ignore"))
-        )
+        first = results.drop_vars("conditions", errors="ignore")
+        same = same & (objectives(results) == objectives(first))
     if "rate_unit" not in swept:
-        same = same & (_condition(results, "rate_unit") == setting(results, "rate_unit"))
+        same = same & (_condition(results, "rate_unit") == setting(results, "rate_unit").variable)
     return same
 
 
-def each(function: Callable[..., object], *arrays: xr.DataArray) -> xr.DataArray:
+def each(function: Callable[..., object], *arrays: xr.Variable) -> xr.Variable:
     """A function of single values, for every element of the arrays."""
     return xr.apply_ufunc(np.vectorize(function, otypes=[object]), *arrays, keep_attrs=False)
 
 
-def _stored(results: xr.Dataset, key: str) -> xr.DataArray:
+def _stored(results: xr.Dataset, key: str) -> xr.Variable:
     @cache
     def read(text: object) -> Any:
         return json.loads(text)[key] if isinstance(text, str) and text else None
 
-    texts = results.get("conditions", xr.full_like(results.scheme, ""))
+    texts = results.variables.get("conditions", xr.full_like(results.variables["scheme"], ""))
     return each(read, texts.isel(tag=0, missing_dims="ignore"))
 
 
-def _condition(results: xr.Dataset, key: str) -> xr.DataArray:
+def _condition(results: xr.Dataset, key: str) -> xr.Variable:
     """The key's value at each solve, or None where it is not known."""
     if "conditions" in results or (key not in results.coords and _is_joined(results)):
         return _stored(results, key)
-    return setting(results, key)
+    return setting(results, key).variable
 
 
 def _is_joined(results: xr.Dataset) -> bool:
@@ -124,5 +124,5 @@ def _is_joined(results: xr.Dataset) -> bool:
     swept = describe(results).experiment.sweep
     own = {"scheme", "seed", *swept, *(dim for metric in METRICS.values() for dim in metric.dims)}
     points = prod(min(results.sizes.get(key, 1), len(values)) for key, values in swept.items())
-    keys = results.get("point_key", xr.DataArray("")).values.ravel()
+    keys = results.get("point_key", xr.Variable((), "")).values.ravel()
     return not {*results.coords, *results.status.dims} <= own or len(set(keys)) > points

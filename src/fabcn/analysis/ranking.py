@@ -31,8 +31,8 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     pooled = [dim for dim in dims if dim not in ("scheme", *apart, *options)]
     solves = [*pooled, "seed"]
 
-    def for_each_row(holds: xr.DataArray) -> xr.DataArray:
-        return holds.broadcast_like(dataset.status).all(solves)
+    def for_each_row(holds: xr.Variable) -> xr.Variable:
+        return holds.set_dims(dict(dataset.status.sizes)).all(solves)
 
     measured = measure(dataset, "objective_value", unsolved)
     ours, best, failed = measured.values, optimum(dataset), is_unsolved(dataset)
@@ -41,7 +41,7 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     columns = xr.Dataset(
         {
             "mean": mean,
-            "unit": measured.unit.isel(dict.fromkeys(pooled, 0), drop=True, missing_dims="ignore"),
+            "unit": measured.unit.isel(dict.fromkeys(pooled, 0), missing_dims="ignore"),
             "share_of_optimum": share.value,
             "low": share.low,
             "high": share.high,

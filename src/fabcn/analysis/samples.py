@@ -16,9 +16,9 @@ AS_ZERO, LEFT_OUT, AS_THEY_ARE = "count as zero", "are left out", "count as they
 class Measured(NamedTuple):
     metric: Metric
     values: xr.DataArray  # NaN is left out of a mean
-    unit: xr.DataArray  # of each mean
-    exists: xr.DataArray  # not for a device or a user that a grid point lacks
-    limits: tuple[xr.DataArray, xr.DataArray]  # of what each mean can be
+    unit: xr.Variable  # of each mean
+    exists: xr.Variable  # not for a device or a user that a grid point lacks
+    limits: tuple[xr.Variable, xr.Variable]  # of what each mean can be
     counting: tuple[str, ...]  # what became of the realisations without an allocation
 
     def mean(self) -> xr.Dataset:
@@ -31,12 +31,13 @@ def measure(results: xr.Dataset, name: str, unsolved: str) -> Measured:
     """`results` has all its dimensions, as `whole` gives them."""
     statistics.check_unsolved(unsolved)
     metric = traits_of(results, name)
-    values = _values(results, name, metric)
+    labelled = _values(results, name, metric)
+    values = labelled.variable
     own_dims = tuple(str(dim) for dim in values.dims if dim not in results.status.dims)
     metric = metric._replace(label=_label(results, metric.label), dims=own_dims)
 
-    exists = _exists(results, values)
-    lacking = statistics.is_unsolved(results) & exists
+    exists = _exists(results, labelled)
+    lacking = statistics.is_unsolved(results).variable & exists
     as_zero = lacking & values.isnull() & (unsolved == "zero" and metric.zero_if_unsolved)
     if as_zero.any() and _follows_the_objective(results, name):
         as_zero = as_zero & zero_is_worst(results)
@@ -46,15 +47,15 @@ def measure(results: xr.Dataset, name: str, unsolved: str) -> Measured:
         AS_THEY_ARE: lacking & values.notnull(),
     }
     counting = tuple(way for way, where in happened.items() if where.any())
-    values = values.where(~as_zero, 0)
-    unit, limits = _unit(results, name, metric), _limits(results, name, metric, values)
-    return Measured(metric, values, unit, exists, limits, counting)
+    counted = labelled.where(~as_zero, 0)
+    unit, limits = _unit(results, name, metric), _limits(results, name, metric, counted.variable)
+    return Measured(metric, counted, unit, exists, limits, counting)
 
 
-def zero_is_worst(results: xr.Dataset) -> xr.DataArray:
+def zero_is_worst(results: xr.Dataset) -> xr.Variable:
     """Where a failure that counts as 0 cannot pass for a good value of the objective."""
     is_own = conditions.objectives(results) == OWN
-    own = results.get("objective_value", results.throughput).where(is_own)
+    own = results.get("objective_value", results.throughput).variable.where(is_own)
     never_negative = (own > 0).any() & ~(own < 0).any()
     return ~conditions.is_minimised(results) & (~is_own | never_negative)
 
@@ -75,19 +76,24 @@ def _values(results: xr.Dataset, name: str, metric: Metric) -> xr.DataArray:
         if name == "lower_bound":
             advice = "with objective: min_power"
         raise StudyError(f"these results lack what {name} needs; run again {advice}") from None
-    values = values.astype(float).where(results.status.notnull())  # joined runs may have holes
+    values = values.astype(float).where(_is_there(results))
     return values.transpose(*results.status.dims, ...)
 
 
-def _exists(results: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
+def _is_there(results: xr.Dataset) -> xr.Variable:
+    """Joined and masked results may have holes."""
+    return results.status.variable.notnull()
+
+
+def _exists(results: xr.Dataset, values: xr.DataArray) -> xr.Variable:
     """A dataset has room for the devices, users and subcarriers of its largest grid point."""
-    exists = results.status.notnull()
+    exists = _is_there(results)
     if values.ndim > exists.ndim or "device" in values.coords:
         at_a_point = ["scheme", "seed"]
-        any_solved = (exists & ~statistics.is_unsolved(results)).any(at_a_point)
-        exists = exists & (values.notnull().any(at_a_point) | ~any_solved)
+        any_solved = (exists & ~statistics.is_unsolved(results).variable).any(at_a_point)
+        exists = exists & (values.variable.notnull().any(at_a_point) | ~any_solved)
     if "device" in values.coords:
-        exists = exists & ~(values.device > conditions.devices(results))
+        exists = exists & ~(values.device.variable > conditions.devices(results))
     return exists
 
 
@@ -101,26 +107,27 @@ def _label(results: xr.Dataset, label: str) -> str:
     return labels.pop() if len(labels) == 1 else label
 
 
-def _unit(results: xr.Dataset, name: str, metric: Metric) -> xr.DataArray:
+def _unit(results: xr.Dataset, name: str, metric: Metric) -> xr.Variable:
     unit = conditions.units(results, metric.unit)
     if listed(name) and name not in METRICS and metric.unit:  # only an attribute has it
         unit = unit.where(conditions.is_of_first_run(results), conditions.UNKNOWN)
     if "seed" not in unit.dims:
         return unit
-    is_there = results.status.notnull()
-    first = unit.broadcast_like(is_there).isel(seed=is_there.argmax("seed"), drop=True)
+    is_there = _is_there(results)
+    spread = unit.set_dims(dict(is_there.sizes)).transpose(..., "seed")
+    first = xr.DataArray(spread).isel(seed=is_there.argmax("seed")).variable
     if ((unit != first) & is_there).any():
         found = " and ".join(sorted(set(unit.values.ravel())))
         raise StudyError(
             f"one mean of {name} would mix {found}; join such runs along a new dimension"
         )
-    return first.drop_vars("seed", errors="ignore")
+    return first
 
 
 def _limits(
-    results: xr.Dataset, name: str, metric: Metric, values: xr.DataArray
-) -> tuple[xr.DataArray, xr.DataArray]:
-    least, most = map(xr.DataArray, metric.limits)
+    results: xr.Dataset, name: str, metric: Metric, values: xr.Variable
+) -> tuple[xr.Variable, xr.Variable]:
+    least, most = (xr.Variable((), limit) for limit in metric.limits)
     if metric.unit == OBJECTIVE:
         least = xr.where(conditions.objectives(results) == OWN, -inf, least)
     elif name == "optimality_gap":  # only a value between 0 and the optimum is at most 100% short

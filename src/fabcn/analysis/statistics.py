@@ -12,7 +12,7 @@ from fabcn.study.dataset.reading import STATUSES
 
 CONFIDENCE = 0.95
 WITH_AN_ALLOCATION = ("solved", "unconverged")
-Values = TypeVar("Values", xr.DataArray, Array)
+Values = TypeVar("Values", xr.DataArray, xr.Variable, Array)
 
 
 def check_unsolved(unsolved: str) -> None:
@@ -25,27 +25,25 @@ def counted(values: xr.DataArray, unsolved: str) -> xr.DataArray:
     return values.fillna(0) if unsolved == "zero" else values
 
 
-def quantile(count: xr.DataArray, tests: int = 1) -> xr.DataArray:
+def quantile(count: Values, tests: int = 1) -> Values:
     """Student's two-sided factor, shared among several tests by Bonferroni's rule."""
     return xr.apply_ufunc(stdtrit, count - 1, 1 - (1 - CONFIDENCE) / (2 * tests))
 
 
 def mean(values: xr.DataArray) -> xr.Dataset:
     """`value`, its standard `error`, its interval from `low` to `high`, and the seeds' `count`."""
-    count = values.count("seed")
-    value = values.sum("seed") / count.where(count > 0)
-    variance = ((values - value) ** 2).sum("seed") / (count - 1).where(count > 1)
-    return _estimate(value, (variance / count) ** 0.5, count)
+    return _estimate(values, *_moments(values.variable))
 
 
 def gain(ours: xr.DataArray, theirs: xr.DataArray) -> xr.Dataset:
     """The difference of two means over the size of the second, by the paired delta method."""
-    ours, theirs = ours.where(theirs.notnull()), theirs.where(ours.notnull())
-    base = theirs.sum("seed") / theirs.count("seed")
+    paired = ours.where(theirs.notnull())
+    first, second = paired.variable, theirs.where(ours.notnull()).variable
+    base = second.sum("seed") / second.count("seed")
     base = base.where(base != 0)
-    ratio = ours.sum("seed") / ours.count("seed") / base
-    residual = mean((ours - ratio * theirs) / base)
-    return _estimate((ratio - 1) * base / abs(base), residual.error, residual["count"])
+    ratio = first.sum("seed") / first.count("seed") / base
+    _, error, count = _moments((first - ratio * second) / base)
+    return _estimate(paired, (ratio - 1) * base / abs(base), error, count)
 
 
 def p_value(estimate: xr.Dataset) -> xr.DataArray:
@@ -55,14 +53,12 @@ def p_value(estimate: xr.Dataset) -> xr.DataArray:
 
 
 def within(
-    estimate: xr.Dataset, least: xr.DataArray | float, most: xr.DataArray | float
+    estimate: xr.Dataset, least: xr.Variable | float, most: xr.Variable | float
 ) -> xr.Dataset:
     """The estimate, without the part of its interval that the true value cannot be in."""
-    least, most = (
-        estimate.value.where(estimate.value < least, least),
-        estimate.value.where(estimate.value > most, most),
-    )
-    return estimate.assign(low=estimate.low.clip(min=least), high=estimate.high.clip(max=most))
+    value, low, high = (estimate.variables[name] for name in ("value", "low", "high"))
+    least, most = value.where(value < least, least), value.where(value > most, most)
+    return estimate.assign(low=low.clip(min=least), high=high.clip(max=most))
 
 
 def share(happened: xr.DataArray) -> xr.Dataset:
@@ -91,7 +87,10 @@ def has_status(results: xr.Dataset, status: str) -> xr.DataArray:
 
 
 def status_counts(results: xr.Dataset) -> xr.Dataset:
-    return xr.Dataset({str(name): has_status(results, name).sum("seed") for name in STATUSES})
+    status = results.status.variable
+    return xr.Dataset(
+        {str(name): (status == code).sum("seed") for code, name in enumerate(STATUSES)}
+    )
 
 
 def is_unsolved(results: xr.Dataset) -> xr.DataArray:
@@ -111,8 +110,18 @@ def percent(share: float) -> str:
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
-def _estimate(value: xr.DataArray, error: xr.DataArray, count: xr.DataArray) -> xr.Dataset:
+def _moments(values: xr.Variable) -> tuple[xr.Variable, xr.Variable, xr.Variable]:
+    """The mean, its standard error and the count. Without coordinates, nothing is aligned."""
+    count = values.count("seed")
+    value = values.sum("seed") / count.where(count > 0)
+    variance = ((values - value) ** 2).sum("seed") / (count - 1).where(count > 1)
+    return value, (variance / count) ** 0.5, count
+
+
+def _estimate(
+    of: xr.DataArray, value: xr.Variable, error: xr.Variable, count: xr.Variable
+) -> xr.Dataset:
     half = quantile(count) * error
-    return xr.Dataset(
-        {"value": value, "low": value - half, "high": value + half, "error": error, "count": count}
-    )
+    ends = {"low": value - half, "high": value + half}
+    coordinates = of.coords.to_dataset().drop_dims("seed", errors="ignore").coords
+    return xr.Dataset({"value": value, **ends, "error": error, "count": count}, coordinates)

@@ -33,7 +33,7 @@ def _as_text(cells: pd.Series) -> pd.Series:
 
 def headline(dataset: xr.Dataset) -> str:
     """The metric of an experiment's own figure."""
-    is_enough = objectives(dataset).isin(TOLD_BY_THE_THROUGHPUT).all()
+    is_enough = set(objectives(dataset).values.flat) <= set(TOLD_BY_THE_THROUGHPUT)
     return "throughput" if is_enough else "objective_value"
 
 

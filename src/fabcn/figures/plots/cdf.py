@@ -41,7 +41,9 @@ def draw(table: pd.DataFrame, view: View) -> Sheet:
 
     ylabel = text.wrap(text.either(plot.ylabel, "Share at or below"), HEIGHT, NORMAL)
     share_y([panel.stack[0] for panel in panels], ylabel)
-    shares = (0.5 / view.labels.dataset.sizes["seed"], 1.05) if plot.yscale == "log" else (-0.02, 1.02)
+    shares = (
+        (0.5 / view.labels.dataset.sizes["seed"], 1.05) if plot.yscale == "log" else (-0.02, 1.02)
+    )
     for panel in panels:
         panel.stack[0].set(yscale=plot.yscale or "linear", ylim=shares)
         panel.stack[0].set(**plot.limits)
