@@ -1,6 +1,6 @@
-"""The schemes on hostile random problems: those of the paper's model, or with mixed extensions.
+"""The schemes on hostile random problems: of the paper's model, extended, or users' own.
 
-`make stress` and `make stress-extended` run the full tests.
+`make stress`, `make stress-extended` and `make stress-own` run the full tests.
 """
 
 import argparse
@@ -13,11 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 from local_search import best_found
+from own_problems import own_problem
 from problems import hostile_problem, is_concave, mixed_problem
 
 import fabcn
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.schemes.single_device import without_interference
+from fabcn.solvers.search.root import negligible
+from fabcn.solvers.task import Task
 
 FULL_DUPLEX = ("optimal", "bcd", "equal", "equal_full_power")
 HALF_DUPLEX = ("half_duplex_optimal", "half_duplex_bcd")
@@ -52,18 +55,19 @@ def check_paper(seed, all_schemes=True):
     return outcomes
 
 
-def check_extended(seed):
+def check_extended(seed, make=mixed_problem):
     """Likewise, and no local search may pass a bound or find a point of an infeasible problem."""
-    problem, profile = mixed_problem(seed)
+    problem, profile = make(seed)
     kind = "concave" if is_concave(problem.harvester) else "not concave"
     outcomes = []
     for family in (FULL_DUPLEX, HALF_DUPLEX):
         schemes = [name for name in family if takes(name, problem)]
         (first, *others), best = check_family(kind, problem, profile, schemes)
         found = best_found(problem, profile, best, np.random.default_rng(seed))
-        assert not found > proven_bound(best) * (1 + 1e-9), (family[0], found, best.upper_bound)
+        assert not passes(found, best, 1e-9), (family[0], found, proven_bound(best))
         assert all(outcome.status != "failed" for outcome in others), others
-        outcomes += [first._replace(rivalled=found >= 0.99 * best.objective_value), *others]
+        is_near = abs(abs(found) - abs(best.objective_value)) <= 0.01 * abs(best.objective_value)
+        outcomes += [first._replace(rivalled=is_near), *others]
     return outcomes
 
 
@@ -73,13 +77,20 @@ def takes(scheme, problem):
 
 
 def proven_bound(solution):
-    """NaN if nothing is proven."""
-    return -np.inf if solution.status == "infeasible" else solution.upper_bound
+    """Of what is maximised, so of minus the power under `min_power`. NaN if nothing is proven."""
+    if solution.status == "infeasible":
+        return -np.inf
+    return np.fmax(solution.upper_bound, -solution.lower_bound)
+
+
+def passes(value, solution, by):
+    bound = proven_bound(solution)
+    return value > bound * (1 + np.copysign(by, bound))
 
 
 def check_family(kind, problem, profile, schemes):
     """The first scheme's bound must hold for all. Return their outcomes, and its solution."""
-    outcomes, best = [], None
+    outcomes, best, sense = [], None, -1 if problem.objective == "min_power" else 1
     for name in schemes:
         start = time.process_time()
         solution = fabcn.solve(problem, name, profile=profile)
@@ -87,12 +98,17 @@ def check_family(kind, problem, profile, schemes):
         best = best or solution
         if solution.has_allocation:
             assert fabcn.evaluate(problem, solution).violation <= 1e-6, name
-            assert (np.diff(solution.history) >= 0).all(), name
-            assert not solution.objective_value > proven_bound(best) * (1 + 1e-6), name
+            assert not (sense * np.diff(solution.history) < 0).any(), name
+            assert not passes(sense * solution.objective_value, best, 1e-6), name
         elif solution.status == "infeasible" and not name.startswith("equal"):
             assert best.status == "infeasible", name
     if best.status == "solved":
-        assert best.upper_bound <= best.objective_value * (1 + 1e-4)
+        zero = negligible(Task(problem, np.ones(problem.devices), len(best.time) > problem.devices))
+        value = sense * best.objective_value
+        assert (
+            proven_bound(best) <= value + 1e-4 * abs(value)
+            or max(-value, proven_bound(best)) <= zero
+        )
     return outcomes, best
 
 
@@ -100,7 +116,7 @@ def attempt(model, seed):
     try:
         if model == "paper":
             return seed, check_paper(seed, seed % ALL_SCHEMES_EVERY == 0), ""
-        return seed, check_extended(seed), ""
+        return seed, check_extended(seed, own_problem if model == "own" else mixed_problem), ""
     except Exception as error:
         return seed, [], repr(error)
 
@@ -127,11 +143,14 @@ def report(groups, faults):
     return passed
 
 
-def main(model, problems, workers):
+def main(model, problems, first_seed, workers):
     groups, faults = defaultdict(list), 0
     fabcn.solve(hostile_problem(0)[0])  # so that the workers find the kernel compiled
     with Pool(workers) as pool:
-        for seed, outcomes, fault in pool.imap(partial(attempt, model), range(problems), 10):
+        seeds = range(first_seed, first_seed + problems)
+        for done, (seed, outcomes, fault) in enumerate(
+            pool.imap(partial(attempt, model), seeds, 10), 1
+        ):
             faults += bool(fault)
             if fault:
                 print(f"seed {seed}: FAULT {fault}", flush=True)
@@ -139,15 +158,16 @@ def main(model, problems, workers):
                 groups[outcome.kind, outcome.scheme].append(outcome)
                 if is_open(outcome) or outcome.seconds > MOST_SECONDS:
                     print(f"seed {seed}:", *outcome[:3], f"in {outcome.seconds:.1f} s", flush=True)
-            if (seed + 1) % max(problems // 10, 1) == 0 or seed + 1 == problems:
-                print(f"\nAfter {seed + 1} problems")
+            if done % max(problems // 10, 1) == 0 or done == problems:
+                print(f"\nAfter {done} problems from seed {first_seed} on")
                 passed = report(groups, faults)
     return passed
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", choices=("paper", "extended"))
+    parser.add_argument("model", choices=("paper", "extended", "own"))
     parser.add_argument("problems", type=int)
+    parser.add_argument("--first-seed", type=int, default=0, help="tuning used the first 100,000")
     parser.add_argument("--workers", type=int, help="by default, one for each core")
     sys.exit(not main(**vars(parser.parse_args())))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from local_search import achieved
+from local_search import variables
 from problems import mixed_problem, rayleigh_problem
 
 import fabcn
@@ -22,8 +22,10 @@ def test_the_evaluator_agrees_with_the_equations_written_apart(seed, half_duplex
     point = fabcn.Allocation(rng.dirichlet(np.ones(slots)), rng.random(problem.devices), power)
     found = fabcn.evaluate(problem, point)
     ours = found.device_rates, found.legacy_rates, found.energy, found.transmit_power
-    for value, expected in zip(ours, achieved(problem, *(part[None] for part in point))):
-        assert value == pytest.approx(expected[0], rel=1e-9, abs=0)
+    x = variables(problem, *point)
+    theirs = x.device_rates, x.legacy_rates, x.energy, x.time @ x.power.sum(axis=1)
+    for value, expected in zip(ours, theirs):
+        assert value == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_a_harvester_is_straight_from_zero_and_flat_after_its_last_point():
