@@ -154,6 +154,14 @@ def test_a_plain_name_keeps_its_column_and_the_others_differ():
     assert len(cells) == 11 and cells["bcd_low"] == "-1"
 
 
+def test_the_figure_of_a_weighted_sum_shows_that_and_not_the_plain_sum():
+    plain = fabcn.run(scenario=SMALL | {"objective": "sum"}, schemes="equal", seeds=2)
+    weighted = plain.copy(deep=True)
+    weighted["objective_value"][:] = plain.device_rates.values @ [1, 3]
+    assert [tables.headline(one) for one in (plain, weighted)] == ["throughput", "objective_value"]
+    assert words_of(fabcn.plot(weighted, y="objective_value"))[0] == "Objective (nat/s/Hz)"
+
+
 @cache
 def posed(objective):
     """`bcd` is 10% worse than the optimum, and `equal` solves only the easiest of four seeds."""

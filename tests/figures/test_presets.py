@@ -13,6 +13,7 @@ from fabcn.analysis.wide import wide_csv
 from fabcn.errors import StudyError
 from fabcn.figures.presets import KINDS
 from fabcn.paper.marks import experiment_drawing
+from fabcn.template import ROOT
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -52,6 +53,16 @@ def test_checking_a_figure_loads_no_heavy_library():
     code = "import sys, fabcn.figures.presets, fabcn.paper.variants; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"xarray", "pandas", "scipy", "matplotlib"} & set(loaded)
+
+
+def test_solving_imports_no_seaborn():
+    code = f"""if True:
+        import runpy, sys, fabcn
+        runpy.run_path({str(ROOT / "scripts" / "solve.py")!r})
+        fabcn.run(scenario={SMALL}, schemes="equal", seeds=1)
+        print(*sys.modules)"""
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "fabcn.solvers.solve" in loaded and not {"seaborn", "matplotlib"} & set(loaded)
 
 
 def test_convergence_follows_a_scheme_that_yields_and_holds_its_result():

@@ -43,6 +43,13 @@ def is_minimised(results: xr.Dataset) -> xr.Variable:
     return each(lambda name: OBJECTIVES[name].is_minimised, objectives(results)).astype(bool)
 
 
+def has_weights(results: xr.Dataset) -> bool:
+    """Whether a `sum` is not the throughput anywhere."""
+    value = results.get("objective_value", results.throughput).variable
+    differs = abs(value - results.throughput.variable) > 1e-9 * value
+    return bool((differs & (objectives(results) == "sum")).any())
+
+
 def circuit_power(results: xr.Dataset) -> xr.Variable:
     watts = _condition(results, "circuit_power").astype(float)
     if (watts.isnull() & results.status.variable.notnull()).any():

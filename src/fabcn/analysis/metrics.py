@@ -44,9 +44,9 @@ OBJECTIVES = {
     "max_min": Objective("Max-min throughput", RATE, "Max-min throughput"),
     "sum": Objective("Sum throughput", RATE, "Sum throughput"),
     "energy_efficiency": Objective("Energy efficiency", EFFICIENCY, "Sum throughput"),
-    "proportional_fair": Objective("Geometric mean rate", RATE, "Throughput"),
-    "min_power": Objective("Transmit power", "W", "Throughput", is_minimised=True),
-    OWN: Objective("Objective", "", "Throughput"),
+    "proportional_fair": Objective("Geometric mean rate", RATE, "Least device rate"),
+    "min_power": Objective("Transmit power", "W", "Least device rate", is_minimised=True),
+    OWN: Objective("Objective", "", "Least device rate"),
 }
 
 

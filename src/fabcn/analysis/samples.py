@@ -101,6 +101,8 @@ def _label(results: xr.Dataset, label: str) -> str:
     """The throughput and the objective go by what they are in these results."""
     if label not in ("Throughput", "Objective"):
         return label
+    if label == "Objective" and conditions.has_weights(results):
+        return label
     names = conditions.objectives(results).where(~conditions.has_profile(results), "sum")
     found = [OBJECTIVES[name] for name in set(names.values.ravel())]
     labels = {one.throughput if label == "Throughput" else one.label for one in found}

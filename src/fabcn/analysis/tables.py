@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fabcn.analysis.conditions import objectives
+from fabcn.analysis.conditions import has_weights, objectives
 from fabcn.analysis.dimensions import frame, labelled, row_dims
 from fabcn.analysis.statistics import interval, mean, unsolved_share, within
 from fabcn.analysis.summarise import summarise
@@ -34,7 +34,7 @@ def _as_text(cells: pd.Series) -> pd.Series:
 def headline(dataset: xr.Dataset) -> str:
     """The metric of an experiment's own figure."""
     is_enough = set(objectives(dataset).values.flat) <= set(TOLD_BY_THE_THROUGHPUT)
-    return "throughput" if is_enough else "objective_value"
+    return "throughput" if is_enough and not has_weights(dataset) else "objective_value"
 
 
 def sweep(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:

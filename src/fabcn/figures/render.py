@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import NamedTuple
 
 import matplotlib as mpl
@@ -23,7 +22,6 @@ from fabcn.errors import StudyError
 from fabcn.figures.arrangement import arrange, check_size, check_styles
 from fabcn.figures.labels import Labels, all_schemes
 from fabcn.figures.plots.view import View
-from fabcn.figures.presets import KINDS
 from fabcn.figures.theme import journal_theme
 
 
@@ -102,10 +100,6 @@ def plot_drawing(
         if not plot.notes:
             sheet.notes.clear()
         return Drawing(table, kind.widen(table, view), sheet.finish())
-
-
-def kind_of_figure(name: str) -> ModuleType:
-    return import_module(KINDS[name].module)
 
 
 def save(figure: Figure, path: Path | str, format: str) -> None:

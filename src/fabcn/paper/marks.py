@@ -1,6 +1,7 @@
 """An experiment's figure and table, with the values that the paper quotes marked on them."""
 
 from collections.abc import Mapping
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import xarray as xr
 
 from fabcn.figures.labels import PANEL, Labels
 from fabcn.figures.looks import Look, look
-from fabcn.figures.render import Drawing, kind_of_figure
+from fabcn.figures.render import Drawing
 from fabcn.figures.sheet import Curve, Sheet
 from fabcn.figures.theme import ink, journal_theme
 from fabcn.paper.printed import PaperFigure, figures, is_comparable
@@ -26,7 +27,7 @@ def experiment_drawing(dataset: xr.Dataset, unsolved: str) -> Drawing:
     about = describe(dataset)
     original = figures().get(about.name, NOTHING_QUOTED)
     quoted = original if is_comparable(about.name, about.experiment) else NOTHING_QUOTED
-    kind = kind_of_figure(about.figure)
+    kind = import_module(f"fabcn.figures.presets.{about.figure}")
     table = with_quotes(kind.tabulate(dataset, unsolved), about.figure, quoted)
     with journal_theme():
         labels = Labels(dataset, unsolved)

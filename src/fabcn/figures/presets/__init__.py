@@ -1,8 +1,7 @@
 """Every kind of `figure`, with its traits. The workflow reads this list before any job.
 
-A kind's module has three functions: `tabulate(dataset, unsolved)` gives its table,
-`widen(table, labels)` the same numbers with a column for each line, and `draw(table, labels)` a
-`Sheet`.
+The module of its name has `tabulate(dataset, unsolved)` for its table, `widen(table, labels)` for
+the same numbers with a column for each line, and `draw(table, labels)` for a `Sheet`.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,7 +26,6 @@ class Setup(NamedTuple):
 
 
 class Kind(NamedTuple):
-    module: str
     caption: str
     keep: tuple[str, ...] = ()  # what its dataset must hold: power, channels or history
     suits: Callable[[Setup], bool] = lambda _: True
@@ -62,38 +60,32 @@ def _is_full_duplex(setup: Setup) -> bool:
 
 KINDS = {
     "sweep": Kind(
-        "fabcn.figures.presets.sweep",
         "Mean throughput of each scheme, with its 95% interval. A strip below gives the share "
         "of realisations without an allocation.",
     ),
     "power": Kind(
-        "fabcn.figures.presets.power",
         "Power on each subcarrier over the backscatter channel's gain, for one realisation, and "
         "the mean of the sorted powers over all.",
         keep=("power", "channels"),
     ),
     "region": Kind(
-        "fabcn.figures.presets.region",
         "The throughput region of two devices, for one realisation and on average. Stars are "
         "max-min points.",
         suits=_has_a_region,
         needs="two devices, and a sweep of profile",
     ),
     "convergence": Kind(
-        "fabcn.figures.presets.convergence",
         "Mean throughput after each iteration, against the final values of the schemes that do "
         "not iterate.",
         keep=("history",),
     ),
     "gap": Kind(
-        "fabcn.figures.presets.gap",
         "The share of the certified optimum that a scheme reaches, as a distribution over the "
         "realisations, and how often it finds no allocation for a feasible problem.",
         suits=_has_an_optimum,
         needs="a scheme beside the optimal one of its duplex mode, which must know the true model",
     ),
     "gains": Kind(
-        "fabcn.figures.presets.gains",
         "The gain over half duplex and over equal allocation: of Algorithm 2, and with both "
         "sides at their best or at equal power.",
         suits=_has_a_pair,
@@ -101,7 +93,6 @@ KINDS = {
         + "; ".join(f"{pair.scheme} and {pair.over}" for pair in GAINS),
     ),
     "waveform": Kind(
-        "fabcn.figures.presets.waveform",
         "Values measured on a simulated OFDM waveform, against the formulas that the solvers "
         "use; the combiner (6) beside maximum-ratio combining; and the loss with too short a "
         "prefix.",
