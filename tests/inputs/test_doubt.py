@@ -95,6 +95,14 @@ def test_a_column_of_signal_strengths(values, level, place, suffix):
     assert_is(read_bank(path, skip_bins=[place]), values)
 
 
+@pytest.mark.parametrize("step", [1, 0.51])
+def test_a_column_of_counts_or_times(step):
+    path = saved(np.insert(AMPLITUDES.round(), 0, 200 + step * np.arange(40) ** 1.5, axis=1))
+    with pytest.raises(StudyError, match=r"bin 0 rises .*bank_skip_bins: \[0\]"):
+        read_bank(path)
+    assert_is(read_bank(path, skip_bins=[0]), AMPLITUDES.round())
+
+
 def test_the_transform_of_real_taps_has_a_real_bin():
     responses = np.fft.fft(np.random.default_rng(0).normal(size=(50, 4)), 64)
     assert_is(read_bank(saved(responses)), responses)
@@ -137,6 +145,7 @@ def test_two_columns_that_may_be_the_input(header, result, cells):
     "text",
     [
         "Generator (dBm),Pin (dBm),Efficiency (%)\n-17,-20,10\n-7,-10,35",
+        "Generator output (dBm),Rectifier input (dBm),Efficiency (%)\n-17,-20,10\n-7,-10,35",
         "Pin (dBm),Power (mW),Efficiency (%)\n-20,.01,10\n-10,.1,35",
         "Pin (dBm),Coupler (dBm),Pout (uW),Efficiency (%)\n-20,-40,1,10\n-10,-30,35,35",
         "Signal generator level (dBm),Efficiency (%)\n-20,10\n-10,35",
@@ -167,6 +176,8 @@ def test_the_key_names_the_columns(text, columns):
     [
         ("-20,10\n-10,35", None, "no header row.*harvester_columns"),
         ("-20,10\n-10,35", {"input": 1, "efficiency": 2}, "'column 1' needs a unit"),
+        ("20-,10\n-10,35\n0,50", {"input": "1 dBm", "efficiency": 2}, "line 1: .* not '20-'"),
+        ("-2O,10\n-10,35\n0,50", {"input": "1 dBm", "efficiency": 2}, "line 1: .* not '-2O'"),
         (HEAD + FIRST, {"input": 0}, "position from 1, not '0'. It has 1 'Pin"),
         (HEAD + FIRST, {"input": "Level"}, "input must be one column"),
         (HEAD + FIRST, {"input": 1, "output": 1}, "output must be one column"),
@@ -185,8 +196,13 @@ def test_columns_that_cannot_be_read(text, columns, message):
 def stacked():
     for between in ("\n# 2450 MHz\n", "\n", "", "2450 MHz\n", HEAD):
         yield f"# 915 MHz\n{HEAD}{FIRST}{between}{SECOND}"
-    for heading in ("Dataset", "Load (ohm)", "Board"):
-        head, rows = labelled(("A", FIRST), ("B", SECOND), heading=heading)
+    for heading, names in {
+        "Dataset": "AB",
+        "Load (ohm)": "AB",
+        "Board": "AB",
+        "Curve": "12",
+    }.items():
+        head, rows = labelled(*zip(names, (FIRST, SECOND)), heading=heading)
         yield head + "".join(rows)
         yield head + "".join(sorted(rows, key=lambda row: int(row.split(",")[1])))
     yield f"{HEAD}{FIRST}# a little lower\n-20,9\n-10,31\n-5,49\n0,45"

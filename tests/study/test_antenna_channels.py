@@ -1,5 +1,7 @@
 """Antennas and a separate reader in drawn channels, files, banks and estimates."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -104,6 +106,16 @@ def test_a_file_has_antennas_where_its_axes_are_named_so(transmit, receive, tmp_
         drawn(channel_file=tmp_path / "c.nc", antennas=5)
 
 
+def test_a_table_with_a_column_of_antennas(tmp_path):
+    links, lines = drawn(antennas=2, receive_antennas=3, subcarriers=8), []
+    for link, values in links.items():
+        for index, value in np.ndenumerate(values[:, None] if link == "legacy" else values):
+            seed, device, subcarrier, antenna, *_ = (*index, "")
+            lines.append(f"{link},{seed},{device},{subcarrier},{antenna},{value}")
+    (file := tmp_path / "c.csv").write_text("\n".join([f"link,{','.join(AXES)},value", *lines]))
+    assert_same(drawn(channel_file=file), links)
+
+
 def test_taps_with_antennas(tmp_path):
     links = drawn(antennas=2, subcarriers=32)
     taps = {k: np.fft.ifft(v, axis=1 if k == "legacy" else 2) for k, v in links.items()}
@@ -152,3 +164,18 @@ def test_the_limits_on_antennas():
         fabcn.Scenario(antennas=256, subcarriers=1024).problem()
     with pytest.raises(StudyError, match="leave the number of antennas"):
         fabcn.run(schemes=[{"use": "equal", "name": "other", "assume": {"antennas": 2}}])
+
+
+def test_a_dataset_keeps_the_channels_of_any_number_of_antennas():
+    sweep = {"antennas": [1, 3], "receive_antennas": [1, 2], "subcarriers": [8, 16]}
+    results = fabcn.run(schemes="equal", sweep=sweep, seeds=2, keep=["power", "channels"])
+    assert results.forward_real.dims[-3:] == ("device", "subcarrier", "antenna")
+    assert results.backward_imag.sizes["receive_antenna"] == 2
+    for values in product(*sweep.values()):
+        point = dict(zip(sweep, values))
+        problem, solution = fabcn.load(results, scheme="equal", seed=1, **point)
+        true = fabcn.Scenario(**point).problem(1)
+        assert_same(vars(problem.channels), vars(true.channels))
+        assert fabcn.evaluate(true, solution).throughput == pytest.approx(solution.throughput)
+    plain = fabcn.run(schemes="equal", seeds=1, keep="channels")
+    assert plain.forward_real.dims == ("seed", "device", "subcarrier")

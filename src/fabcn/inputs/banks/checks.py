@@ -23,7 +23,9 @@ def check_edges(path: Path, bank: Array, bins: Array, skipped: Sequence[int]) ->
         return  # real taps make bin 0 real, and the others each other's mirror images
     is_real, sizes = ~bank.imag.any(axis=0), abs(bank)
     spread = sizes.std(axis=0) / np.maximum(sizes.mean(axis=0), 1e-300)
+    rises = is_real & (np.diff(bank.real, axis=0) > 0).all(axis=0)
     traits = {
+        "rises like a count or a time": rises & ~rises[2:-2].any(),
         "is real": is_real,
         "is negative": is_real & (bank.real < 0).all(axis=0),
         "has whole numbers": is_real & (bank.real % 1 == 0).all(axis=0),

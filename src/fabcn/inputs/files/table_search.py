@@ -79,7 +79,10 @@ def _bare(path: Path, rows: list[Row], separator: str) -> Table | None:
     """The rows of numbers, under the words of the row above them, if it has as many."""
     for first, row in enumerate(rows):
         is_comment = re.match(r"%|#(?![A-Z]/?[A-Z])", str(row.cells[0]))  # #N/A and #REF! are none
-        if _share_of_numbers(row) > 0.5 and not is_comment:  # a title may hold a few
+        # A title may hold a few numbers. A damaged first row must not pass for one.
+        is_damaged = all(re.match(r"[-+]?\.?\d", str(cell)) for cell in row.cells)
+        is_damaged &= len(row.cells) > 1 and any(map(is_number, row.cells))
+        if (_share_of_numbers(row) > 0.5 or is_damaged) and not is_comment:
             width = _width(numbers := body(rows[first:]))
             is_named = first and _width([rows[first - 1]]) == width
             names = rows[first - 1].cells if is_named else [f"column {i + 1}" for i in range(width)]
@@ -91,7 +94,7 @@ def _bare(path: Path, rows: list[Row], separator: str) -> Table | None:
 def _bare_in_text(path: Path, lines: list[str]) -> Table | None:
     def fit(separator: str) -> float:
         try:
-            return max(map(_share_of_numbers, split_rows(path, last, separator)), default=0)
+            return sum(map(_share_of_numbers, split_rows(path, last, separator)))
         except StudyError:  # an open quote
             return 0
 

@@ -148,7 +148,7 @@ def _role(heading: Heading) -> str | None:
         return "efficiency"
     if heading.has(("frequency", "freq")) or (heading.has(HERTZ) and not frequency_in(heading)):
         return None if frequency_in(heading) else "frequency"
-    if heading.has(OUTPUTS) and not heading.has(["input"]):
+    if heading.has(OUTPUTS) and not heading.has(["input", "generator", "gen", "sg"]):
         return "output"
     if heading.has(INPUTS) or re.match(r"((p|pwr|power)_)?in(_|$)", heading.name):
         return "input"

@@ -79,7 +79,7 @@ def _groupings(table: Table, roles: Roles, inputs: Array) -> Iterator[tuple[str,
         return
     for column, heading in enumerate(table.headings):
         labels, is_setting = np.array(table.labels(column), str), heading.has(SETTINGS)
-        is_named = is_setting or heading.has(["dataset"])
+        is_named = is_setting or heading.has(["dataset", "curve", "series"])
         is_reading = is_number(labels[0]) and not levels_repeat  # such as the room's temperature
         if not roles[column] and (is_named or not is_reading):
             cause = f"{heading.text!r} is {', '.join(list(dict.fromkeys(labels))[:3])}"
