@@ -78,6 +78,8 @@ def narrowed(task: Task, curves: Curves, place: tuple[int, int], low: float, hig
     """
     (slot, device), frame = place, frame_of(task)
     curves = curves | {place: envelope(curves[place].harvester, low, high)}
+    if task.chooses_beams:  # each device may then have a beam of its own
+        return curves
     gains, owner = frame.direct[slot] * frame.rows.high[slot], slot - task.half_duplex
     for other in range(task.problem.devices):
         if other == device or (slot, other) not in curves:

@@ -75,10 +75,10 @@ def least_value(task: Task) -> float:
     goal = rows.layout.rows["objective"]
     ledger = rows.ledger[:, :, goal].transpose(2, 0, 1)
     costs = ledger[:, :, rows.layout.inputs.stop : TIME]
-    per_power = [
-        (costs[:, :, None] @ form[:, devices:]) for form in (frame.direct, frame.reflected)
-    ]
-    by_power = np.minimum(per_power[0], per_power[0] + per_power[1]).min(axis=(1, 2, 3), initial=0)
+    reflected, links = task.gains.reflected, task.problem.posed(task.half_duplex).links
+    most_gains = [np.ones(reflected.shape), reflected, *(total(squared(link)) for link in links)]
+    per_power = np.einsum("rsq,sqik,isk->rsik", costs, rows.forms[:, :, 1:], most_gains)
+    by_power = np.minimum(per_power, 0).sum(axis=2).min(axis=(1, 2))
     per_time = ledger[:, :, TIME] + np.minimum(np.vecdot(costs, frame.turned[:, devices:]), 0)
     lowest = 2 * (frame.budget * by_power + per_time.min(axis=1, initial=0))  # twice, for room
     return float(((lowest - rows.floor[goal]) / rows.weight[goal]).min())

@@ -17,12 +17,13 @@ class Options:
     initial_reflection: float = 0.5
     half_duplex_start: str = "slots"
     gap: float = 1e-4
+    beam_gap: float = 1e-3
     max_nodes: int = 10_000
     grid_points: int = 6
     time_limit: float | None = None  # in seconds
 
     def __post_init__(self) -> None:
-        for name in ("tolerance", "gap", "initial_reflection"):
+        for name in ("tolerance", "gap", "beam_gap", "initial_reflection"):
             if positive_number(name, getattr(self, name)) > 1:
                 raise ValueError(f"{name} must be at most 1, not {getattr(self, name)}")
         for name, least in (("max_iterations", 1), ("max_nodes", 1), ("grid_points", 5)):

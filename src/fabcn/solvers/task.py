@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Task:
     half_duplex: bool = False
     beams: Array | None = None  # in place of the problem's own
     members: tuple["Task", ...] = ()
+    chooses_beams: ClassVar[bool] = False
 
     @staticmethod
     def block(tasks: Sequence["Task"]) -> "Task":

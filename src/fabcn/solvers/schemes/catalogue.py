@@ -40,7 +40,7 @@ _BCD = Scheme(
         *("peak_power_mask", "max_reflection", "device_circuit_power"),
     ),
 )
-_OPTIMAL = Scheme("optimal:solve", "Optimum", ("gap", "max_nodes", "time_limit"))
+_OPTIMAL = Scheme("optimal:solve", "Optimum", ("gap", "beam_gap", "max_nodes", "time_limit"))
 
 SCHEMES = {
     "optimal": _OPTIMAL,

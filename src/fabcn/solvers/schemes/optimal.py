@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from fabcn.errors import StudyError
+from fabcn.solvers.beams import optimum as over_beams
+from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Limits, Result
-from fabcn.solvers.search.optimum import search, search_roots
+from fabcn.solvers.search.optimum import for_prices, search, search_roots
 from fabcn.solvers.search.prices import prices_at
 from fabcn.solvers.search.root import negligible
 from fabcn.solvers.solution import Solution, Status
@@ -18,7 +19,7 @@ from fabcn.solvers.task import Candidate, Task
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """A feasible allocation within `options.gap` of a proven bound, or a proof that none exists."""
     if block.problem.chooses_beams:
-        raise StudyError("optimal cannot choose beams yet; give them, or take the matched ones")
+        return [with_best_beams(block, backend, options)]
     results: Sequence[Result[Candidate] | None] = [None]
     if block.members:
         results = search_roots(block, backend, limits_for(block.members[0], options))
@@ -28,6 +29,15 @@ def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
         result = result or search(task, backend, limits)
         solutions.append(report(task, backend, result, limits._replace(gap=options.gap)))
     return solutions
+
+
+def with_best_beams(matched: Task, backend: Backend, options: Options) -> Solution:
+    """Likewise over all beams, within `options.beam_gap`. It starts from the matched optimum."""
+    task = OpenTask(matched.problem, matched.weights, matched.half_duplex)
+    limits = limits_for(matched, options)
+    start = search(matched, backend, limits).point
+    result = over_beams.search(task, backend, limits._replace(gap=0.999 * options.beam_gap), start)
+    return report(task, backend, result, limits._replace(gap=options.beam_gap))
 
 
 def limits_for(task: Task, options: Options) -> Limits:
@@ -45,10 +55,11 @@ def report(task: Task, backend: Backend, result: Result[Candidate], limits: Limi
     still_open = f"stopped at {stopped_at} with the gap still open, after {len(history)} nodes"
     none_yet = math.nan if task.sense < 0 or callable(task.problem.objective) else 0.0
     proven = task.sense * max(bound, best.value) + 0.0  # and not -0.0
+    relax = over_beams.for_prices if isinstance(task, OpenTask) else for_prices
     return task.report(
         best,
         history=[task.sense * value if value > -math.inf else none_yet for value in history],
         unconverged=still_open if bound > limits.cutoff(best.value) else "",
-        pricing=partial(prices_at, task, backend, best.point),
+        pricing=partial(prices_at, task, best.point, partial(relax, task, backend)),
         **{"upper_bound" if task.sense > 0 else "lower_bound": proven},  # type: ignore[arg-type]
     )

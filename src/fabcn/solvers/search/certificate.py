@@ -20,14 +20,19 @@ class Tangents(NamedTuple):
 
 
 def upper_bound(program: Program, multipliers: Array, tangents: Tangents) -> Any:
-    """A bound on Q over all feasible points of `program`; -inf if there is provably none.
+    """A bound on Q over all feasible points of `program`; -inf if there is provably none."""
+    y = usable(program, multipliers)
+    return bound_from(program, y, slot_values(program, quoted(program, y), tangents))
+
+
+def bound_from(program: Program, y: Array, values: Array) -> Any:
+    """That bound, given `usable` multipliers and the `slot_values` at their prices.
 
     Summing the rows with multipliers y >= 0 gives  worth(y) Q <= y . activity - y . floor.
     The right side is at most the best value per unit of time of any sub-slot, for the whole frame.
     """
     assert program.circuit is None
-    y = usable(program, multipliers)
-    best = np.maximum(most(slot_values(program, quoted(program, y), tangents)), 0)  # keeps a NaN
+    best = np.maximum(most(values), 0)  # keeps a NaN
     rounding = ROUNDING * (best + np.vecdot(y, abs(program.floor) + program.size))
     surplus, per_unit = best - np.vecdot(y, program.floor) + rounding, worth(program, y)
     with np.errstate(all="ignore"):

@@ -12,9 +12,8 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.solvers.frame import frame_of
 from fabcn.solvers.program import group_sums
-from fabcn.solvers.relaxation import SubSlots, program_for
 from fabcn.solvers.rows import RATE, TIME
-from fabcn.solvers.search.certificate import quoted, slot_values, usable
+from fabcn.solvers.search.certificate import quoted, usable
 from fabcn.solvers.search.relaxed import TINY, Relaxed
 
 
@@ -71,8 +70,7 @@ def amounts(relaxed: Relaxed, groups: Array) -> tuple[Array, Array]:
     each = program.yields(answer.power)
     each[:, RATE] = np.log1p(relaxed.tangents.snr)[program.pool]
     time, power = relaxed.merge(groups)
-    parts = SubSlots.alone(relaxed.slot_of(groups), relaxed.equivalent(groups, time, power))
-    merged = program_for(relaxed.task, parts).yields(power)
+    merged = relaxed.merged_program(groups, relaxed.equivalent(groups, time, power)).yields(power)
     return group_sums(groups, answer.time[:, None] * each, 0), time[:, None] * merged
 
 
@@ -109,7 +107,7 @@ def apex_gains(relaxed: Relaxed) -> Array:
         apex = program.cell.searchsorted(narrow) + 1
         slot = program.slot[apex]
         power = program.useful(relaxed.answer.power[apex])
-        full = np.vecdot(frame_of(relaxed.task).backscatter[slot], power)
+        full = np.vecdot(relaxed.backscatter(program.pool)[program.pool[apex]], power)
         lifted, fair = relaxed.tangents.snr[program.pool[apex]], program.reflection[apex] * full
         price = program.ledger[slot, RATE].dot(relaxed.answer.multipliers)
         gains[narrow] = price * time[apex] * (np.log1p(lifted) - np.log1p(fair))
@@ -127,7 +125,7 @@ def prospects(relaxed: Relaxed, of_cells: Array) -> Array:
     priced = program.at_ratio(relaxed.answer.value)
     prices = quoted(priced, usable(priced, relaxed.answer.multipliers))
     starts = program.cell.searchsorted(np.arange(first, first + len(device)))
-    value = np.maximum.reduceat(slot_values(priced, prices, relaxed.tangents), starts)
+    value = np.maximum.reduceat(relaxed.slot_values(prices, relaxed.tangents), starts)
     loss = of_cells / (np.add.reduceat(relaxed.answer.time, starts) + TINY)
     best = np.maximum.reduceat(value - loss, device.searchsorted(np.arange(device[-1] + 1)))
     return (value - best[device]) * relaxed.merged[0][device + first]

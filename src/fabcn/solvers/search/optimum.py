@@ -1,7 +1,6 @@
 """The search for the optimum: what it does with each region."""
 
 import math
-from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -23,9 +22,13 @@ NODE_SIZE = 200  # a relaxation of this size takes the solver about as long as a
 by_value = attrgetter("value")
 
 
-def search(task: Task, backend: Backend, limits: Limits) -> Result[Candidate]:
-    root = Region(root_cells(task), whole_range(task))
-    return maximise(partial(examine, task, backend, limits), root, limits)
+def search(
+    task: Task, backend: Backend, limits: Limits, to_beat: float = -math.inf
+) -> Result[Candidate]:
+    def look(region: Region, inherited: float, incumbent: float) -> Finding[Region, Candidate]:
+        return examine(task, backend, limits, region, inherited, max(incumbent, to_beat))
+
+    return maximise(look, Region(root_cells(task), whole_range(task)), limits)
 
 
 def search_roots(block: Task, backend: Backend, limits: Limits) -> list[Result[Candidate] | None]:
@@ -88,6 +91,10 @@ def solved(task: Task, backend: Backend, region: Region, expected: float) -> lis
     if min(relaxed.bound for relaxed in tries) > expected and tries[0].program.narrow_cells.size:
         tries.append(Relaxed(task, backend, *region, pooled=True))
     return tries
+
+
+def for_prices(task: Task, backend: Backend, region: Region) -> Relaxed:
+    return solved(task, backend, region, math.inf)[-1]
 
 
 def node_count(program: Program) -> float:

@@ -5,6 +5,7 @@ kink, where multipliers are not unique, and those of a wide cell belong to a mix
 can take. So they come from ever narrower cells around the optimal coefficients.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,9 @@ from fabcn.model.own.terms import FRAME
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
 from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import Backend, Outcome, group_sums
+from fabcn.solvers.program import Outcome, group_sums
 from fabcn.solvers.requirements import constraints_of
 from fabcn.solvers.search.certificate import quoted, separated
-from fabcn.solvers.search.optimum import solved
 from fabcn.solvers.search.refinement import Region, least_audible
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import reflection_range
@@ -31,8 +31,9 @@ MOST_MOVES = 40
 BINDS = 1e-6  # the least relative change of the optimum, over that of the number, that counts
 
 
-def prices_at(task: Task, backend: Backend, optimum: Allocation) -> Prices:
-    relaxed = narrow_relaxation(task, backend, optimum)
+def prices_at(task: Task, optimum: Allocation, relax: Callable[[Region], Relaxed]) -> Prices:
+    """`relax` solves the relaxation of a region."""
+    relaxed = narrow_relaxation(task, optimum, relax)
     problem, rows = task.problem, frame_of(task).rows
     written, time = rows.written, relaxed.merged[0]
     per_unit = task.sense / (relaxed.worth or np.inf)  # from the multipliers' unit to the user's
@@ -90,17 +91,19 @@ def power_pull(relaxed: Relaxed) -> Array:
     return group_sums(program.slot, answer.time[:, None] * pull, 0)
 
 
-def narrow_relaxation(task: Task, backend: Backend, optimum: Allocation) -> Relaxed:
+def narrow_relaxation(
+    task: Task, optimum: Allocation, relax: Callable[[Region], Relaxed]
+) -> Relaxed:
     """Follow the optimum with cells that shrink whenever it lies well inside them."""
     _, lowest, highest = reflection_range(task)
     shift, centre = least_audible(task), optimum.reflection.clip(lowest, highest)
-    inputs = harvester_input(task.gains, optimum.reflection, optimum.power)
+    gains = task.problem.gains(task.half_duplex, optimum.beams)
+    inputs = harvester_input(gains, optimum.reflection, optimum.power)
     reach = WIDEST if task.problem.reflection_levels is None else 0.0
     for _ in range(MOST_MOVES):
         step = reach * (centre + shift)
         cells = Cells.box(np.maximum(centre - step, lowest), np.minimum(centre + step, highest))
-        tries = solved(task, backend, Region(cells, touching(task, inputs)), np.inf)
-        relaxed = tries[-1]
+        relaxed = relax(Region(cells, touching(task, inputs)))
         if relaxed.answer.outcome is not Outcome.OPTIMAL or reach <= NARROWEST:
             break
         share = group_sums(relaxed.program.slot, relaxed.answer.time * relaxed.program.reflection)

@@ -1,6 +1,7 @@
 """Reads a solved relaxation: its bound, and the allocation nearest to it."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
@@ -16,10 +17,11 @@ from fabcn.solvers.curves import Curves, whole_range
 from fabcn.solvers.frame import frame_of
 from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums
 from fabcn.solvers.reflection import best_reflection
-from fabcn.solvers.relaxation import relaxation
+from fabcn.solvers.relaxation import SubSlots, program_for, relaxation
 from fabcn.solvers.rows import RATE, TOTAL_POWER
 from fabcn.solvers.search.certificate import (
     Tangents,
+    bound_from,
     quoted,
     slot_values,
     upper_bound,
@@ -72,8 +74,12 @@ class Relaxed:
             return upper_bound(program, answer.multipliers, self.tangents).tolist()
         if answer.outcome is Outcome.INFEASIBLE:
             return -math.inf if self.proves_below(0.0, 0.0) else math.inf
-        ratio = max(answer.value, TINY)
-        for margin in RATIO_MARGINS:
+        return self.ratio_bound(RATIO_MARGINS)
+
+    def ratio_bound(self, margins: Sequence[float]) -> float:
+        """The solver's ratio, raised by the first of these margins that the certificate proves."""
+        ratio = max(self.answer.value, TINY)
+        for margin in margins:
             if self.proves_below(ratio, margin):
                 return (1 + margin) * ratio
             if margin in SECOND_SOLVES and self.solves_below((1 + margin) * ratio):
@@ -84,7 +90,7 @@ class Relaxed:
         """Whether a second solve, with power at this price, proves that no point reaches it."""
         program = self.program.at_ratio(ratio)
         answer = self.backend.solve(program._replace(least=-ratio * self.consumed))
-        return upper_bound(program, answer.multipliers, tangents_at(program, answer)) < 0
+        return self.refutes(program, answer.multipliers, tangents_at(program, answer))
 
     def proves_below(self, ratio: float, margin: float) -> bool:
         """Whether the multipliers prove that no point reaches (1 + margin) x ratio."""
@@ -94,7 +100,28 @@ class Relaxed:
         rise = margin * by_ratio / (by_ratio + multipliers[TOTAL_POWER] + TINY)
         snr = np.maximum((1 + self.tangents.snr) / (1 + rise / 2) - 1, 0)
         tangents = self.tangents._replace(snr=snr)
-        return upper_bound(program.at_ratio((1 + margin) * ratio), multipliers, tangents) < 0
+        return self.refutes(program.at_ratio((1 + margin) * ratio), multipliers, tangents)
+
+    def refutes(self, program: Program, multipliers: Array, tangents: Tangents) -> bool:
+        y = usable(program, multipliers)
+        return bound_from(program, y, self.slot_values(quoted(program, y), tangents)) < 0
+
+    # The search over beams replaces the next four.
+
+    def slot_values(self, prices: Array, tangents: Tangents) -> Array:
+        return slot_values(self.program, prices, tangents)
+
+    @property
+    def given(self) -> Task:
+        """The task, with the beams of the merged slots."""
+        return self.task
+
+    def backscatter(self, groups: Array) -> Array:
+        """The gains of each merged group of sub-slots, at full reflection."""
+        return frame_of(self.task).backscatter.take(self.slot_of(groups), -2)
+
+    def merged_program(self, groups: Array, reflection: Array) -> Program:
+        return program_for(self.task, SubSlots.alone(self.slot_of(groups), reflection))
 
     @property
     def consumed(self) -> float:
@@ -122,7 +149,7 @@ class Relaxed:
         """The allowed coefficient nearest to that at which each merged group keeps its rate."""
         task, program, slot = self.task, self.program, self.slot_of(groups)
         nats = self.answer.time * np.log1p(self.tangents.snr).take(program.pool, -1)
-        snr = np.vecdot(frame_of(task).backscatter.take(slot, -2), program.useful(power))
+        snr = np.vecdot(self.backscatter(groups), program.useful(power))
         wanted = np.expm1(group_sums(groups, nats) / (time + TINY)) / (snr + TINY)
         if task.problem.reflection_levels is not None:
             wanted = nearest_level(task.problem.reflection_levels, wanted)
@@ -161,14 +188,14 @@ class Relaxed:
         problem, (time, power) = self.task.problem, self.times_and_watts
         needs_a_guess = problem.objective != "max_min" and not self.task.half_duplex
         guess = self.reflection if needs_a_guess else np.zeros(problem.devices)
-        return best_reflection(self.task, Allocation(time, guess, power))
+        return best_reflection(self.given, Allocation(time, guess, power))
 
     def candidate(self, enough: float = math.inf) -> Candidate:
         """The best allocation that merging gives, or the first whose value is `enough`."""
         problem, (time, power) = self.task.problem, self.times_and_watts
 
         def judged(point: Allocation) -> Candidate:
-            return self.task.judge(point, CANDIDATE_TOLERANCE)[0]
+            return self.given.judge(point, CANDIDATE_TOLERANCE)[0]
 
         found = [] if problem.reflection_levels is not None else [judged(self.fitted)]
         if not found or (problem.has_functions and found[0].value < enough):
@@ -194,7 +221,7 @@ class Relaxed:
         served = (nats > 0) & (prices[:, RATE] > 0)
         if not (served.any() and self.bound < np.inf):
             return np.ones(len(self.cells.device), bool)
-        best = max(slot_values(program, prices, self.tangents).max(), 0)
+        best = max(self.slot_values(prices, self.tangents).max(), 0)
         asked = cutoff * worth(program, y) if self.program.circuit is None else 0
         surplus = max(best - y.dot(program.floor) - asked, 0)
         factor = np.ones(task.slots)
@@ -202,6 +229,6 @@ class Relaxed:
         prices[:, RATE] *= factor
         snr = np.empty_like(self.tangents.snr)  # moved so that backscattered energy keeps its price
         snr[program.pool] = (1 + self.tangents.snr[program.pool]) * factor[program.slot] - 1
-        refuted = slot_values(program, prices, self.tangents._replace(snr=snr)) <= best
+        refuted = self.slot_values(prices, self.tangents._replace(snr=snr)) <= best
         alive = np.bincount(program.cell, ~(refuted & served[program.slot])) > 0
         return alive[task.half_duplex :]

@@ -1,0 +1,1 @@
+"""The search when the beams are chosen too. docs/beams.md has the proof."""

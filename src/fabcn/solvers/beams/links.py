@@ -1,0 +1,67 @@
+"""What a beam can reach: the devices, the legacy user, and the links in a user's own rows.
+
+Only a beam's part in the span of these links has any effect. So the search writes beams in a basis
+of that span, and its cost does not grow with the number of antennas.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fabcn.model.arrays import Array, total
+from fabcn.model.gains import Gains, slot_gains, squared
+from fabcn.solvers.task import Task
+
+
+@dataclass(frozen=True, eq=False)
+class OpenTask(Task):
+    """A task whose beams are still open. Its gains are those of a beam matched to every link.
+
+    No beam does that well, so whatever rests only on gains being no larger holds for all beams.
+    """
+
+    chooses_beams = True
+
+    @cached_property
+    def gains(self) -> Gains:
+        problem, channels = self.problem, self.problem.channels
+        forward, legacy = (np.linalg.norm(x, axis=-1) for x in (channels.forward, channels.legacy))
+        ideal = replace(channels, forward=forward, legacy=legacy)
+        return slot_gains(ideal, problem.noise_power, problem.serves, self.half_duplex, None)
+
+    @cached_property
+    def _span(self) -> tuple[Array, Array]:
+        """The basis, (slots or 1, N, L, d), and the links in it, of norm 1 or 0."""
+        channels, own = self.problem.channels, self.problem.posed(self.half_duplex).links
+        links = [*channels.forward[:, None], channels.legacy[None], *own]
+        count = len(links)
+        if self.problem.has_functions:  # a row may ask for power that reaches nobody
+            links.append(np.zeros(1))
+        stacked = np.stack(np.broadcast_arrays(*links), axis=-1)
+        basis, coordinates = np.linalg.qr(stacked.conj())
+        return basis, unit(coordinates.conj().swapaxes(-1, -2)[..., :count, :])
+
+    @cached_property
+    def links(self) -> Array:
+        """The M forward links, the legacy link and the user's own, (slots, N, links, d)."""
+        links = self._span[1]
+        return np.broadcast_to(links, (self.slots, *links.shape[1:]))
+
+    def through(self, beams: Array) -> Task:
+        """The task with these beams, (slots, N, d), as given ones."""
+        at_antennas = (self._span[0] @ beams[..., None])[..., 0]
+        return Task(self.problem, self.weights, self.half_duplex, at_antennas)
+
+
+def unit(vectors: Array) -> Array:
+    """Each of norm 1, unless it is 0."""
+    norms = np.sqrt(total(squared(vectors)))[..., None]
+    return vectors / np.where(norms > 0, norms, 1)
+
+
+def matched(links: Array) -> Array:
+    """The beam that suits each link best. Any suits a dead one."""
+    beams = links.conj()
+    beams[~links.any(axis=-1), 0] = 1
+    return beams
