@@ -67,7 +67,7 @@ def rayleigh_problem(seed, distances=(2.5, 4), subcarriers=64, snr_db=20, coupli
     def response(link, device):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(link, device)))
         paths = Paths(np.arange(len(profiles[link])), profiles[link], subcarriers)
-        return np.sqrt(gains[link][device]) * paths.rayleigh(rng)
+        return np.sqrt(gains[link][device]) * paths.rayleigh([rng])[0]
 
     of_devices = [[response(link, m) for m in range(len(distances))] for link in range(3)]
     paper = {

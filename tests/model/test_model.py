@@ -119,5 +119,5 @@ def test_the_taps_are_rayleigh_with_the_papers_mean_powers():
 
 def test_a_path_between_samples_turns_the_phase_evenly_across_the_band():
     paths = Paths(np.array([1.5]), np.ones(1), 16)
-    response = np.fft.fftshift(paths.rayleigh(np.random.default_rng(0)))
+    response = np.fft.fftshift(paths.rayleigh([np.random.default_rng(0)])[0])
     assert response[1:] / response[:-1] == pytest.approx(np.exp(-2j * np.pi * 1.5 / 16))

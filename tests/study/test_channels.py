@@ -67,3 +67,12 @@ def test_every_link_of_every_user_gets_its_own_row_of_a_bank(tmp_path):
     channels = fabcn.Scenario(response_bank=bank, legacy_users=2).problem(1).channels
     angles = np.concatenate([np.angle(getattr(channels, link)).ravel() for link in LINKS])
     assert len(set(np.round(angles / np.pi * 5) % 10)) == 2 * 2 + 2 * 3
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"rician_factor": 2, "antennas": 2}, {"legacy_users": 3, "device_ring": [1, 5]}]
+)
+def test_a_seeds_channels_do_not_depend_on_its_block(keys):
+    alone = fabcn.Scenario(subcarriers=8, **keys).problem(seed=6).channels
+    for link in LINKS:
+        assert (drawn(11, link, **keys)[6] == getattr(alone, link)).all()

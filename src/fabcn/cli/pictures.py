@@ -82,7 +82,7 @@ def _profile(figure: Figure, profile: DelayProfile, bandwidth: float, subcarrier
     fading = Paths(profile.delays, profile.powers, subcarriers)
     megahertz = np.fft.fftshift(np.fft.fftfreq(subcarriers)) * bandwidth / 1e6
     for draw in range(SHOWN_LINES):
-        response = np.fft.fftshift(fading.rayleigh(np.random.default_rng(draw)))
+        response = np.fft.fftshift(fading.rayleigh([np.random.default_rng(draw)])[0])
         lines.plot(megahertz, _decibels(abs(response) ** 2))
     lines.set(xlabel="From the carrier (MHz)", ylabel="Fading (dB)", title="Random draws")
 

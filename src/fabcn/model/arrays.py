@@ -31,7 +31,8 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
     if given.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
         kind = "complex or real" if dtype is complex else "real"
         raise ValueError(f"{name} must hold {kind} numbers, not {value!r:.60}")
-    if np.ma.is_masked(value) or not np.isfinite(given).all():
+    is_masked = hasattr(value, "mask") and np.ma.is_masked(value)  # numpy.ma is slow to import
+    if is_masked or not np.isfinite(given).all():
         raise ValueError(f"{name} holds NaN, infinity or a masked value")
     array: Array = np.array(given, dtype=dtype, order="C")
     array.flags.writeable = False

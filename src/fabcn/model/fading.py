@@ -1,5 +1,6 @@
 """Small-scale fading. Every response here has a mean power of 1 per subcarrier."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,14 +31,19 @@ class Paths:
     def _responses(self) -> Array:
         return np.sqrt(self.powers / self.powers.sum() / 2)[:, None] * self._phases
 
-    def rayleigh(self, rng: np.random.Generator) -> Array:
-        """The response, (N,), when every path fades on its own."""
-        amplitudes = rng.standard_normal((len(self.delays), 2)).view(complex)
-        return (amplitudes * self._responses).sum(axis=0)
+    def rayleigh(self, rngs: Iterable[np.random.Generator]) -> Array:
+        """A response for each generator, (count, N), when every path fades on its own."""
+        amplitudes = np.array([rng.standard_normal(2 * len(self.delays)) for rng in rngs])
+        total = np.zeros((len(amplitudes), self.subcarriers), complex)
+        # Not a matrix product, whose rounding would depend on the count.
+        for amplitude, response in zip(amplitudes.view(complex).T, self._responses):
+            total += amplitude[:, None] * response
+        return total
 
-    def rician(self, rayleigh: Array, factor: float, rng: np.random.Generator) -> Array:
+    def rician(self, rayleigh: Array, factor: float, rngs: Iterable[np.random.Generator]) -> Array:
         """`rayleigh`, with the share K / (K + 1) of its power moved to a steady first path."""
-        steady = np.exp(2j * np.pi * rng.random()) * self._phases[self.delays.argmin()]
+        turns = np.array([[np.exp(2j * np.pi * rng.random())] for rng in rngs])
+        steady = turns * self._phases[self.delays.argmin()]
         return (np.sqrt(factor) * steady + rayleigh) / np.sqrt(factor + 1)
 
 

@@ -71,11 +71,15 @@ def _file_of(module: str) -> Path | None:
     return next((file for file in candidates if file.is_file()), None)
 
 
-@cache
 def imports_of(file: Path) -> list[str]:
     """The names of fabcn's modules that `file` may import as it runs."""
+    return _imports_in(file, file.read_bytes())
+
+
+@cache  # parsing takes longer than a small run
+def _imports_in(file: Path, text: bytes) -> list[str]:
     names = []
-    for node in _statements(ast.parse(file.read_bytes()).body):
+    for node in _statements(ast.parse(text).body):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -103,5 +107,5 @@ def expect(planned: str, found: str, what: str) -> None:
 
 def forget() -> None:
     """Look at the files afresh."""
-    for remembered in (known_digest, code_files, code_digest, _file_of, imports_of, modules_in):
+    for remembered in (known_digest, code_files, code_digest, _file_of, modules_in):
         remembered.cache_clear()

@@ -40,7 +40,7 @@ def write_realisations(path: Path, source: str, seeds: range, drawn: Sequence[Re
 def read_realisations(path: Path, source: str, seeds: range) -> list[Realisation]:
     expected = {"channels": source, "seeds": span(seeds)}
     identity, links = _read(path, expected, LINKS)
-    users = np.zeros(links[-1].shape, int)
+    users = np.zeros(links[-1].shape[:2], int)
     if identity.get("has_users"):
         _, (users,) = _read(path, expected, ["legacy_user"])
     return [Realisation(Channels(*responses), user) for user, *responses in zip(users, *links)]

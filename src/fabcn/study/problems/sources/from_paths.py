@@ -47,32 +47,34 @@ class PathSource(Source):
         )
 
     def draw(self, seeds: Iterable[int]) -> Iterator[Links]:
-        paths = self.paths()
-        for seed in seeds:
-            yield self.geometry.scaled(self._fading(paths, seed), seed)
+        seeds = list(seeds)
+        for seed, *fading in zip(seeds, *self._fading(self.paths(), seeds)):
+            yield self.geometry.scaled(Links(*fading), seed)
 
-    def _fading(self, paths: list[Paths], seed: int) -> Links:
+    def _fading(self, paths: list[Paths], seeds: list[int]) -> Links:
+        """Each link with a first axis of seeds."""
+
         def response(link: Stream, device: int, user: int, antenna: int) -> Array:
             # A further user or antenna has a longer place, and so moves no other's stream.
-            further = (user, antenna) if antenna else (user,) if user else ()
-            faded = paths[link].rayleigh(generator(seed, link, device, *further))
+            place = (device, user, antenna) if antenna else (device, user) if user else (device,)
+            faded = paths[link].rayleigh(generator(seed, link, *place) for seed in seeds)
             if self.rician_factor and link in (Stream.FORWARD, Stream.BACKWARD):
-                rng = generator(seed, Stream.STEADY_PATH, int(link), device, *further)
-                return paths[link].rician(faded, self.rician_factor, rng)
+                rngs = (generator(seed, Stream.STEADY_PATH, int(link), *place) for seed in seeds)
+                return paths[link].rician(faded, self.rician_factor, rngs)
             return faded
 
         def responses(link: Stream, users: int, devices: int, antennas: int) -> Array:
-            """(users, devices, N, antennas)."""
+            """(seeds, users, devices, N, antennas)."""
             places = product(range(users), range(devices), range(antennas))
-            drawn = np.array([response(link, device, user, a) for user, device, a in places])
-            return drawn.reshape(users, devices, antennas, -1).swapaxes(2, 3)
+            drawn = np.stack([response(link, device, user, a) for user, device, a in places], 1)
+            return drawn.reshape(len(seeds), users, devices, antennas, -1).swapaxes(3, 4)
 
         users, (transmit, receive) = self.users.number, self.antennas
         return Links(
-            responses(Stream.FORWARD, 1, self.devices, transmit)[0],
-            responses(Stream.BACKWARD, 1, self.devices, receive)[0],
+            responses(Stream.FORWARD, 1, self.devices, transmit)[:, 0],
+            responses(Stream.BACKWARD, 1, self.devices, receive)[:, 0],
             responses(Stream.INTERFERENCE, users, self.devices, 1)[..., 0],
-            responses(Stream.LEGACY, users, 1, transmit)[:, 0],
+            responses(Stream.LEGACY, users, 1, transmit)[:, :, 0],
         )
 
 

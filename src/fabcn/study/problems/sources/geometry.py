@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -70,6 +71,14 @@ class Geometry:
 
     def scaled(self, fading: Links, seed: int) -> Links:
         """Responses of mean power 1, brought to this geometry's gains."""
+        amplitudes = self._amplitudes(seed) if self.shadowing or self.ring else self._of_every_seed
+        return Links(*(amplitude * link for amplitude, link in zip(amplitudes, fading)))
+
+    @cached_property
+    def _of_every_seed(self) -> Links:
+        return self._amplitudes(seed=0)
+
+    def _amplitudes(self, seed: int) -> Links:
         devices, users = range(self.devices), range(len(self.legacy))
 
         def shadows(link: Stream, ends: range, *place: int) -> Array:
@@ -84,10 +93,10 @@ class Geometry:
         back = shadows(Stream.BACKWARD, devices) if self.has_reader else out
         across = np.array([shadows(Stream.INTERFERENCE, devices, user) for user in users])
         return Links(
-            np.sqrt(out * self.forward)[:, None, None] * fading.forward,
-            np.sqrt(back * self.backward)[:, None, None] * fading.backward,
-            np.sqrt(across * self.interference)[:, :, None] * fading.interference,
-            np.sqrt(shadows(Stream.LEGACY, users) * self.legacy)[:, None, None] * fading.legacy,
+            np.sqrt(out * self.forward)[:, None, None],
+            np.sqrt(back * self.backward)[:, None, None],
+            np.sqrt(across * self.interference)[:, :, None],
+            np.sqrt(shadows(Stream.LEGACY, users) * self.legacy)[:, None, None],
         )
 
 
