@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from fabcn.model.harvester import Harvester
     from fabcn.model.problem import Problem
     from fabcn.pipeline.storage.lookup import load
+    from fabcn.proofs.writing import prove
     from fabcn.solvers.solution import Solution, Status
     from fabcn.solvers.solve import solve
 
@@ -35,6 +36,7 @@ __all__ = [
     "evaluate",
     "load",
     "plot",
+    "prove",
     "run",
     "solve",
     "summarise",
@@ -53,6 +55,7 @@ _MODULES = {
     "evaluate": "model.evaluator",
     "load": "pipeline.storage.lookup",
     "plot": "figures.render",
+    "prove": "proofs.writing",
     "run": "api",
     "solve": "solvers.solve",
     "summarise": "analysis.summarise",

@@ -94,13 +94,16 @@ class Relaxed:
 
     def proves_below(self, ratio: float, margin: float) -> bool:
         """Whether the multipliers prove that no point reaches (1 + margin) x ratio."""
+        program, tangents = self.program.at_ratio((1 + margin) * ratio), self.moved(ratio, margin)
+        return self.refutes(program, self.answer.multipliers, tangents)
+
+    def moved(self, ratio: float, margin: float) -> Tangents:
+        """As power gets dearer, the best SNR falls, and the tangents must follow it."""
         program, multipliers = self.program, self.answer.multipliers
-        # As power gets dearer, the best SNR falls, and the tangents must follow it.
         by_ratio = ratio * multipliers.dot(program.weight)
         rise = margin * by_ratio / (by_ratio + multipliers[TOTAL_POWER] + TINY)
         snr = np.maximum((1 + self.tangents.snr) / (1 + rise / 2) - 1, 0)
-        tangents = self.tangents._replace(snr=snr)
-        return self.refutes(program.at_ratio((1 + margin) * ratio), multipliers, tangents)
+        return self.tangents._replace(snr=snr)
 
     def refutes(self, program: Program, multipliers: Array, tangents: Tangents) -> bool:
         y = usable(program, multipliers)

@@ -42,8 +42,8 @@ def reflection_range(task: Task) -> Cells:
     return Cells.box(low, high)
 
 
-def root_cells(task: Task) -> Cells:
-    box, levels = reflection_range(task), task.problem.reflection_levels
+def root_cells(task: Task, box: Cells | None = None) -> Cells:
+    box, levels = box or reflection_range(task), task.problem.reflection_levels
     if levels is None:
         return box
     cells, listed = [], levels.tolist()
