@@ -14,6 +14,7 @@ from fabcn.errors import plain_messages
 COMMANDS = {
     "init": "write a study in which `snakemake --cores 16` reproduces the paper",
     "solve": "solve one realisation of a scenario, and compare the schemes",
+    "verify": "check a proof file, in interval arithmetic",
     "inspect": "show what a file holds, how it would be read, and what looks wrong",
 }
 

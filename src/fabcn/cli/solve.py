@@ -62,6 +62,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--json", action="store_true", help="print everything, allocations included, as JSON"
     )
+    parser.add_argument(
+        "--proof", type=Path, metavar="FILE", help="write a proof of the optimum, for fabcn verify"
+    )
 
 
 def main(arguments: Namespace) -> str:
@@ -76,6 +79,10 @@ def main(arguments: Namespace) -> str:
     (point,) = grid(experiment)
     warn_of_unused(experiment, [point])
     said = [f"Read {line}" for line in readings([point])]
+    if arguments.proof:
+        from fabcn.cli.proof_file import write_proof
+
+        said.append(write_proof(arguments.proof, point, experiment.first_seed))
     comparison = compare(experiment, point, arguments.debug)
     if arguments.json:
         sys.stderr.writelines(f"{line}\n" for line in said)

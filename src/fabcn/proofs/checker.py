@@ -19,7 +19,7 @@ import math
 import sys
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -82,7 +82,7 @@ def outwards(x: Interval) -> tuple[float, float]:
     )
 
 
-def dot(left: list[Interval], right: list[Interval]) -> Interval:
+def dot(left: Sequence[Interval], right: Sequence[Interval]) -> Interval:
     return sum((a * b for a, b in zip(left, right, strict=True)), ZERO)
 
 
@@ -311,7 +311,9 @@ class Problem:
                 require((slot, timed) == (FRAME, False), f"{name} is no variable")
             else:
                 index(name, slot, self.S)
-                require(timed is True or (timed is False and kind != TIME), f"{name} is no variable")
+                require(
+                    timed is True or (timed is False and kind != TIME), f"{name} is no variable"
+                )
             terms[row].append((factor, (kind, slot, at)))
             slots[row].add(FRAME if timed else slot)
         require(all(len(about) <= 1 for about in slots), f"{name} mixes slots")
@@ -331,7 +333,9 @@ class Problem:
                 if variable in limits and factor:
                     (low, high), at = limits[variable], outwards(iv.mpf(row.right) / factor)
                     is_lower = factor > 0
-                    limits[variable] = (max(low, at[0]), high) if is_lower else (low, min(high, at[1]))
+                    limits[variable] = (
+                        (max(low, at[0]), high) if is_lower else (low, min(high, at[1]))
+                    )
         return limits
 
     def allowed_levels(self, slot: int) -> list[float] | None:
@@ -617,7 +621,9 @@ def check(proof: dict[str, Any]) -> str:
         ]
     for count, (box, leaf) in enumerate(found, 1):
         holds = is_refuted(problem, gains, box, leaf, bound)
-        require(holds, f"the multipliers of leaf {count} of {len(found)} do not show that {failure}")
+        require(
+            holds, f"the multipliers of leaf {count} of {len(found)} do not show that {failure}"
+        )
     own = [own["name"] for own in proof["problem"]["constraints"]]
     about = (
         f"Verified, for the problem in the file: {problem.M} device(s), {problem.N} subcarrier(s), "

@@ -15,7 +15,7 @@ import numpy as np
 
 from fabcn.proofs.certificates import Certificate, certify
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import envelope, whole_range
+from fabcn.solvers.curves import whole_range
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, maximise
 from fabcn.solvers.search.costs import costs
@@ -61,7 +61,13 @@ def all_cells(task: Task) -> Cells:
 
 
 def examine(
-    task: Task, backend: Backend, limits: Limits, value: float, piece: Piece, inherited: float, _: float
+    task: Task,
+    backend: Backend,
+    limits: Limits,
+    value: float,
+    piece: Piece,
+    inherited: float,
+    _: float,
 ) -> Finding[Piece, None]:
     cutoff = limits.cutoff(value)
     tries = solved(task, backend, piece.region, limits.cutoff(inherited))
