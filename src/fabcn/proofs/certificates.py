@@ -55,9 +55,8 @@ def attempts(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
         heard = group_sums(program.slot, np.vecdot(program.backscatter, program.high))
         is_silent = (heard @ program.ledger[:, RATE, goal] == 0) & (program.weight[goal] > 0)
         if is_silent.any():
-            only_objective[goal] = np.where(is_silent, HUGE, 1 / HUGE * is_fair)
-            exact = program._replace(size=0 * program.size)
-            yield float(upper_bound(exact, only_objective, at_rest)), only_objective, at_rest
+            only_objective[goal] = is_silent
+            yield 0.0, only_objective, at_rest
     if is_ratio:
         yield from ratio_bounds(relaxed)
     else:

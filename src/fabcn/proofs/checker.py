@@ -515,6 +515,7 @@ def is_refuted(problem: Problem, gains: list[Gains], box: Box, leaf: Any, bound:
 
     worth = sum(of_objective, ZERO)  # what y . terms needs for each unit of the objective
     if problem.objective == "proportional_fair":  # a mean is at least the geometric mean
+        require((bound or 0) >= 0, "a geometric mean is never negative")
         worth = problem.M * geometric_mean(of_objective)
     asked = worth * problem.sense * (bound or 0)
     if problem.objective == "energy_efficiency":  # rates > bound x (power spent + circuit power)
@@ -525,7 +526,7 @@ def is_refuted(problem: Problem, gains: list[Gains], box: Box, leaf: Any, bound:
     values = (slot_values(problem, gains[r], r, prices, box, leaf) for r in range(problem.S))
     best = max([ZERO, *(value for of_slot in values for value in of_slot)])
     left = (best - needed - asked).b
-    return left < 0 or (left == 0 and worth.a > 0)  # the objective's row is a strict one
+    return left < 0 or (left == 0 and any(y.a > 0 for y in of_objective))  # a strict row
 
 
 def slot_values(
