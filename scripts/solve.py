@@ -11,6 +11,7 @@ from fabcn.pipeline.planning.parts import PlannedMethod, PlannedPoint, outcome
 from fabcn.pipeline.storage.intermediates import Origin, read_realisations, write_solves
 from fabcn.pipeline.storage.settings import read_settings
 from fabcn.study.digests import digest, expect
+from fabcn.study.problems.stored_rows import rows_as_text
 from fabcn.study.solutions.records import pack
 
 
@@ -22,16 +23,21 @@ def solve(
     notes: Path,
     output: Path,
 ) -> None:
-    tracer = Tracer(Notes(notes), is_needed=any(planned.own for planned in methods))
+    tracer = Tracer(Notes(notes), is_needed=bool(point.own) or any(m.own for m in methods))
     network, records = point.network, {}
-    problems = network.problems(read_realisations(channels, point.source, seeds))
+    realisations = read_realisations(channels, point.source, seeds)
+    with tracer.noting(point.own):  # so that an edit of what it opens repeats these solves
+        problems = network.problems(realisations, seeds)
+        rows = [rows_as_text(problem) for problem in problems if problem.has_functions]
     for planned in methods:
-        with tracer.noting(planned.own):  # so that an edit of what it opens repeats these solves
-            records[planned.key] = pack(planned.method.solve(network, seeds, problems))
+        with tracer.noting(planned.own):
+            solutions = planned.method.solve(network, seeds, problems)
+            records[planned.key] = pack(solutions, priced=planned.method.priced)
         expect(planned.digest, digest(planned.files), f"the code of {planned.name}")
         print(outcome(planned.name, seeds, records[planned.key]))
+    expect(point.digest, digest(network.files), "a constraint or the objective")
     origin = Origin(point.source, network.arguments, network.profile)
-    write_solves(output, point.key, seeds, origin, records)
+    write_solves(output, point.key, seeds, origin, records, rows)
 
 
 if __name__ == "__main__":
@@ -40,7 +46,7 @@ if __name__ == "__main__":
     parser.add_argument("--methods", required=True, nargs="+", help="each scheme's settings")
     parser.add_argument("--seeds", required=True, type=parse_span, help="like 0-99")
     parser.add_argument("--channels", required=True, type=Path, help="their realisations")
-    parser.add_argument("--notes", required=True, type=Path, help="for what users' schemes open")
+    parser.add_argument("--notes", required=True, type=Path, help="for what users' code opens")
     parser.add_argument("--output", required=True, type=Path)
     parser.add_argument("--log", required=True)
     given = parser.parse_args()

@@ -113,7 +113,7 @@ def solve(products, job, output):
     source, notes = products.plan.sources[job.point.source], products.notes.folder
     channels = channel_path(source.key, job.seeds, products.results)
     script("channels")["draw"](as_a_job_reads_it(source), job.seeds, channels)
-    if not any(planned.own for planned in job.methods):
+    if not any(planned.own for planned in [job.point, *job.methods]):
         script("solve")["solve"](*map(as_a_job_reads_it, job), channels, notes, output)
         return
     # What a user's scheme imports is known only in a process of its own.

@@ -65,9 +65,9 @@ def run(
     Args:
         scenario: A `Scenario`, or its keys. By default the paper's.
         schemes: Names, functions, or entries like {"use": function, "options": {"alpha": 0.3}}.
-        sweep: For each scenario key or "scheme.option", its values.
+        sweep: For each scenario key or option, like "fixed.alpha" or "radar.limit", its values.
         seeds: The number of channel realisations.
-        keep: More to keep: "power", "channels" and "history".
+        keep: More to keep: "power", "channels", "history", "prices" and "slack".
         workers: The number of processes. Threads take turns, so they gain no time.
         **keys: An experiment's other keys, such as `first_seed` and `backend`.
     """

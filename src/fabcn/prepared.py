@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from fabcn.study.dataset.writing import Layout, Tag
 from fabcn.study.keys import method_key, point_key
 from fabcn.study.scenarios.grid import Point, grid
 from fabcn.study.scenarios.unused import warn_of_unused
-from fabcn.study.solutions.methods import Method
+
+Rekeying = Callable[[str, list[Path]], str]  # counts in what these files of the user's have opened
 
 
 @dataclass(frozen=True)
@@ -22,31 +24,32 @@ class Prepared:
     name: str
     experiment: Experiment  # with all that its figure and the paper's claims need in `keep`
     points: list[Point]
-    key_of: Callable[[Method], str]
+    current_key: Rekeying
 
     @classmethod
     def of(
-        cls, name: str, experiment: Experiment, key_of: Callable[[Method], str] = method_key
+        cls, name: str, experiment: Experiment, current_key: Rekeying = lambda key, files: key
     ) -> "Prepared":
         points = grid(experiment)
         devices = [point.network.source.devices for point in points]
         presets.check(experiment, [point.scenario for point in points], devices)
         wanted = {*experiment.keep, *presets.KINDS[experiment.figure].keep, *needs(name)}
         keep = tuple(part for part in KEEPABLE if part in wanted)
-        return cls(name, experiment.model_copy(update={"keep": keep}), points, key_of)
+        return cls(name, experiment.model_copy(update={"keep": keep}), points, current_key)
 
     def warn(self, place: str = "") -> None:
         warn_of_unused(self.experiment, self.points, place)
 
     @cached_property
     def point_keys(self) -> list[str]:
-        return [point_key(point.network) for point in self.points]
+        return [self.current_key(point_key(p.network), p.network.files) for p in self.points]
 
     @cached_property
     def method_keys(self) -> list[dict[str, str]]:
         """At each point, by the scheme's name."""
         return [
-            {name: self.key_of(m) for name, m in point.methods.items()} for point in self.points
+            {name: self.current_key(method_key(m), m.files) for name, m in point.methods.items()}
+            for point in self.points
         ]
 
     def keyed_points(self) -> Iterator[tuple[Point, str, dict[str, str]]]:

@@ -1,7 +1,10 @@
 import json
+import re
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 from problems import rayleigh_problem
 
@@ -101,3 +104,37 @@ def test_init_overwrites_nothing(run, tmp_path):
     with pytest.raises(SystemExit, match="already has Snakefile"):
         run("init", tmp_path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+def test_solve_shows_an_own_problem_with_its_prices(run):
+    Path("own.py").write_text(
+        "def cap(problem, x, most):\n    return {'first': x.time[0] <= most}\n"
+        "def cost(problem, x):\n    return x.device_rates - 1\n"
+    )
+    keys = {
+        "constraints": {"use": "own.py:cap", "options": {"most": 0.1}},
+        "objective": "own.py:cost",
+    }
+    expected = fabcn.solve(fabcn.Scenario(**keys).problem())
+    arguments = ("solve", "constraints=own.py:cap", "cap.most=0.1", "objective=own.py:cost")
+    text, found = run(*arguments), json.loads(run(*arguments, "--json"))
+    assert "Own constraints: first (1 row)" in text and "bcd" not in text
+    assert f"optimal: cost is {expected.objective_value:.6g}" in text
+    assert f"Price of first: {expected.prices['first']:.4g} per unit" in text
+    assert float(re.search(r"gets above (\S+)\.", text)[1]) >= expected.upper_bound
+    assert found["problem"]["constraints"] == [keys["constraints"]]
+    assert found["schemes"]["optimal"]["prices"]["first"] == expected.prices["first"] > 0
+    assert "first" in found["schemes"]["optimal"]["binding"]
+
+
+def test_solve_says_what_a_microjoule_costs(run):
+    keys = {"objective": "min_power", "min_energy": "40uJ", "antennas": 2, "beams": "matched"}
+    arguments = ("solve", "--scheme", "optimal", *(f"{key}={value}" for key, value in keys.items()))
+    now, more = (
+        fabcn.solve(fabcn.Scenario(**keys | {"min_energy": joules}).problem()).objective_value
+        for joules in (40e-6, 41e-6)
+    )
+    prices = re.search(r"Price of min_energy: (.*) W per uJ", run(*arguments))[1]
+    assert sum(map(float, prices.split(", "))) == pytest.approx(more - now, rel=0.02)
+    beams = json.loads(run(*arguments, "--json"))["schemes"]["optimal"]["beams"]
+    assert np.shape(beams["real"]) == np.shape(beams["imag"]) == (2, 64, 2)

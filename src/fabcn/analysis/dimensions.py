@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import xarray as xr
 
-from fabcn.config.sweep import owner
+from fabcn.config.functions import owner
 from fabcn.errors import StudyError
 from fabcn.study.dataset.reading import describe
 

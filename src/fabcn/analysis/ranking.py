@@ -27,7 +27,7 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     dataset = whole(dataset)
     dims = row_dims(dataset.status)
     apart = [dim for dim in dims if dim in SETS_THE_UNIT]
-    options = [dim for dim in dims if "." in dim]
+    options = [dim for dim in dims if describe(dataset).experiment.scheme_of(dim)]
     pooled = [dim for dim in dims if dim not in ("scheme", *apart, *options)]
     solves = [*pooled, "seed"]
 

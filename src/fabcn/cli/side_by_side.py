@@ -3,27 +3,35 @@
 import json
 import math
 from dataclasses import asdict, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fabcn.cli.budget import budget_lines
+from fabcn.config import functions
 from fabcn.config.experiment import Experiment
+from fabcn.config.scenario import FUNCTION_KEYS, functions_in
 from fabcn.model import units
+from fabcn.model.arrays import Array
+from fabcn.model.limits import TECHNICAL
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.search.feasibility import attainable_share
 from fabcn.solvers.solution import Solution
 from fabcn.solvers.task import Task
+from fabcn.study.dataset.constraints import unit_of
 from fabcn.study.dataset.optima import gaps, optima
+from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.scenarios.grid import Point
 from fabcn.study.solutions.records import pack
 from fabcn.study.user_code.debugging import in_debugger
 
 BINDING = 1e-4  # the relative slack below which a constraint binds
 REQUIREMENTS = ("min_legacy_rate", "min_energy", "min_device_rate")
-SHOWN_CONSTRAINTS = (*REQUIREMENTS, "total_power", "peak_power", "reflection <= 1")
+MOST_SHOWN = 4  # numbers in a list
+FULL_REFLECTION = "reflection <= 1"
 
 
 class Result(NamedTuple):
@@ -68,14 +76,18 @@ def _gaps(experiment: Experiment, solutions: dict[str, Solution]) -> dict[str, f
     records = pack((solution, 0.0) for solution in solutions.values())[:, None]  # of one seed
     values = {name: records[name] for name in records.dtype.names or ()}
     optimum = optima([entry.use for entry in experiment.schemes], values)
-    return dict(zip(solutions, gaps(values["objective_value"], optimum).ravel().tolist()))
+    return dict(zip(solutions, gaps(values, optimum).ravel().tolist()))
 
 
 def _binding(solution: Solution) -> list[str]:
     if not solution.has_allocation:
         return []
-    slack = solution.slack
-    return [name for name in SHOWN_CONSTRAINTS if slack.get(name, math.inf) < BINDING]
+    tight = [name for name, room in solution.slack.items() if room < BINDING]
+    binding = solution.binding if solution.prices else [n for n in tight if n not in TECHNICAL]
+    listed = [name for name in solution.slack if name in binding]
+    if "max_reflection" in tight and "max_reflection" not in listed:  # which has no price
+        listed.append("max_reflection")
+    return listed + [FULL_REFLECTION] * (FULL_REFLECTION in tight)
 
 
 def _reach(problem: Problem, backend: str) -> Reach | None:
@@ -87,7 +99,7 @@ def _reach(problem: Problem, backend: str) -> Reach | None:
         task = Task(replace(problem, **dropped), np.ones(problem.devices))  # type: ignore[arg-type]
         return attainable_share(task, load_backend(backend))
 
-    if not asked or not (together := share(*asked)) < 1:
+    if not asked or False not in duplex_modes(problem) or not (together := share(*asked)) < 1:
         return None
     alone = {key: share(key) for key in asked}
     return Reach(
@@ -102,21 +114,35 @@ def as_json(comparison: Comparison) -> str:
     point, seed, problem, results, reach = comparison
     size = {"seed": seed, "devices": problem.devices, "subcarriers": problem.subcarriers}
     everything = {
-        "problem": size | point.network.arguments | {"profile": point.network.profile},
+        "problem": size
+        | point.network.arguments
+        | _functions(point)
+        | {"profile": point.network.profile},
         "schemes": {
             name: _fields(solution) | {"optimality_gap": gap, "binding": binding}
             for name, (solution, gap, binding) in results.items()
         },
         "attainable": reach and reach._asdict(),
     }
-    text = json.dumps(everything, default=lambda array: array.tolist())
+    text = json.dumps(everything, default=_plain)
     return json.dumps(json.loads(text, parse_constant=lambda _: None))
 
 
 def _fields(solution: Solution) -> dict[str, object]:
     found = asdict(replace(solution, pricing=None))
     del found["pricing"]
-    return found
+    return found | {"prices": solution.prices}
+
+
+def _functions(point: Point) -> dict[str, object]:
+    given = {key: getattr(point.scenario, key) for key in FUNCTION_KEYS}
+    return {key: functions.as_json(value) for key, value in given.items() if functions_in(value)}
+
+
+def _plain(array: Array) -> object:
+    if np.iscomplexobj(array):
+        return {"real": array.real.tolist(), "imag": array.imag.tolist()}
+    return array.tolist()
 
 
 def as_text(comparison: Comparison) -> str:
@@ -127,14 +153,16 @@ def as_text(comparison: Comparison) -> str:
     lines = [
         f"Seed {seed}: {problem.devices} device(s), {problem.subcarriers} subcarriers, "
         f"{_requirements(needs, problem)}",
+        *_own_constraints(problem),
         "",
         *_table(results, problem),
         "",
         f"Rates are in {units.of_rates(problem.rate_unit)}. "
         "A gap is to the optimum of the same duplex mode.",
-        "",
-        *budget_lines(problem, getattr(point.network.source, "geometry", None)),
     ]
+    for name, result in results.items():
+        lines += _certified(name, result.solution, point, problem)
+    lines += ["", *budget_lines(problem, getattr(point.network.source, "geometry", None))]
     if reach:
         every = "both" if len(reach.together) == 2 else "all"
         beyond = " and ".join(reach.out_of_reach) or f"{every} requirements at once"
@@ -144,6 +172,47 @@ def as_text(comparison: Comparison) -> str:
         together = _requirements(reach.together, problem)
         lines.append(f"  Attainable with {every} cut by one factor: {together}")
     return "\n".join(lines)
+
+
+def _own_constraints(problem: Problem) -> list[str]:
+    own = problem.posed(duplex_modes(problem)[0]).constraints
+    listed = [f"{one.name} ({len(one.right)} row{'s' * (len(one.right) != 1)})" for one in own]
+    return [f"Own constraints: {', '.join(listed)}"] if own else []
+
+
+def _objective(point: Point, problem: Problem) -> tuple[str, str]:
+    """Its name and its unit."""
+    if callable(problem.objective):
+        return str(point.scenario.objective), ""
+    return problem.objective, units.of_objective(problem.objective, problem.rate_unit)
+
+
+def _certified(scheme: str, solution: Solution, point: Point, problem: Problem) -> list[str]:
+    """The value, the bound and the prices of a scheme that has them."""
+    if not solution.prices:
+        return []
+    name, unit = _objective(point, problem)
+    side, bound, outwards = "above", solution.upper_bound, ROUND_CEILING
+    if math.isnan(bound):
+        side, bound, outwards = "below", solution.lower_bound, ROUND_FLOOR
+    bound = float(Context(6, outwards).create_decimal(bound))  # so that it holds as it is printed
+    value = f"{solution.objective_value:.6g} {unit}".strip()
+    lines = ["", f"{scheme}: {name} is {value}, and no allocation gets {side} {bound:.6g}."]
+    for constraint in solution.binding:
+        factor, per = _unit(constraint, problem)
+        price = np.ravel(solution.prices[constraint]) / factor
+        shown, rows = _numbers(price), ""
+        if price.size > MOST_SHOWN:
+            shown = _number(price.sum())
+            rows = f", summed over its {price.size} rows, of which {np.count_nonzero(price)} bind"
+        lines.append(f"  Price of {constraint}: {f'{shown} {unit}'.strip()} per {per}{rows}")
+    return lines
+
+
+def _unit(constraint: str, problem: Problem) -> tuple[float, str]:
+    """The factor from the base unit of a constraint's number to the one shown, and its name."""
+    unit = unit_of(constraint)
+    return {"J": (1e6, "uJ"), "rate": (1, units.of_rates(problem.rate_unit))}.get(unit, (1, unit))
 
 
 def _table(results: dict[str, Result], problem: Problem) -> list[str]:
@@ -156,6 +225,8 @@ def _table(results: dict[str, Result], problem: Problem) -> list[str]:
         }
         if problem.objective == "energy_efficiency":
             row[units.of_efficiency(problem.rate_unit)] = _numbers(solution.objective_value)
+        elif problem.extensions & {"objective", "weights", "proportional_fair", "min_power"}:
+            row["objective"] = _numbers(solution.objective_value)
         row |= {
             "gap": "" if math.isnan(gap) else f"{gap:.1%}",
             "legacy rate": _numbers(solution.legacy_rates),
@@ -171,9 +242,7 @@ def _table(results: dict[str, Result], problem: Problem) -> list[str]:
 def _requirements(values: dict[str, ArrayLike], problem: Problem) -> str:
     texts = []
     for key, value in values.items():
-        factor, unit = (
-            (1e6, "uJ") if key == "min_energy" else (1, units.of_rates(problem.rate_unit))
-        )
+        factor, unit = _unit(key, problem)
         texts.append(f"{key} {_numbers(np.multiply(factor, value))} {unit}")
     return " and ".join(texts)
 
@@ -183,7 +252,7 @@ def _numbers(values: ArrayLike) -> str:
     texts = [_number(value) for value in np.ravel(values) if not math.isnan(value)]
     if len(set(texts)) == 1:
         return texts[0]
-    return ", ".join(texts if len(texts) <= 4 else [*texts[:4], "..."])
+    return ", ".join(texts if len(texts) <= MOST_SHOWN else [*texts[:MOST_SHOWN], "..."])
 
 
 def _number(value: float) -> str:

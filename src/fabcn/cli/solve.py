@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from pathlib import Path
 
 from fabcn.cli.settings import texts_from, values_from
@@ -10,10 +11,13 @@ from fabcn.config import sweep
 from fabcn.config.document import parse, read_document
 from fabcn.config.experiment import Experiment
 from fabcn.config.loading import load_config, load_experiment
-from fabcn.config.scenario import overlay
+from fabcn.config.scenario import changed, overlay
 from fabcn.config.schemes import SchemeEntry
+from fabcn.config.values import as_option
 from fabcn.errors import StudyError, check_name, warn
+from fabcn.model.problem import Problem
 from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.scenarios.grid import grid, readings
 from fabcn.study.scenarios.to_network import network_of
 from fabcn.study.scenarios.unused import warn_of_unused
@@ -32,14 +36,15 @@ USUAL_SCHEMES = (
 def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = (
         "examples: fabcn solve snr_db=15 min_energy=5uJ --seed 3; "
-        "fabcn solve --scheme fixed.py:fixed fixed.alpha=0.3"
+        "fabcn solve --scheme fixed.py:fixed fixed.alpha=0.3; "
+        "fabcn solve constraints=radar.py:radar radar.limit=1e-9"
     )
     parser.add_argument(
         "settings",
         nargs="*",
         metavar="KEY=VALUE",
-        help="scenario keys, or SCHEME.OPTION; the others come from config/config.yaml, if it is "
-        "there, or the paper",
+        help="scenario keys, or NAME.OPTION of a scheme or a constraint; the others come from "
+        "config/config.yaml, if it is there, or the paper",
     )
     start = parser.add_mutually_exclusive_group()
     start.add_argument("--configfile", type=Path, help="start from this file's top-level scenario")
@@ -103,15 +108,24 @@ def _from_config(
             )
     overrides = given | {"scenario": scenario, "experiments": {"solve": {}}}
     if not schemes:  # those that take this problem
-        network, _ = network_of(load_config(files, overrides).scenario)
-        extensions = network.outline().extensions
-        schemes = [s for s in USUAL_SCHEMES if extensions <= set(SCHEMES[s].supports or extensions)]
+        config = load_config(files, overrides)
+        given_options = {key: as_option(value) for key, (value,) in options.items()}
+        network, _ = network_of(changed(config.scenario, given_options))
+        schemes = list(_suitable(network.problem(config.first_seed)))
     own = {"schemes": schemes, "sweep": options} if options else {"schemes": schemes}
     try:
         return load_config(files, overrides | {"experiments": {"solve": own}}).experiments["solve"]
     except StudyError as error:
         message = str(error).replace("experiments.solve.", "").replace("sweep: ", "")
         raise StudyError(message) from None
+
+
+def _suitable(problem: Problem) -> Iterator[str]:
+    extensions, modes = problem.extensions, duplex_modes(problem)
+    for name in USUAL_SCHEMES:
+        traits = SCHEMES[name]
+        if extensions <= set(traits.supports or extensions) and traits.half_duplex in modes:
+            yield name
 
 
 def _from_dataset(
@@ -135,8 +149,8 @@ def _from_dataset(
             values[key] = swept[0]
     scenario, options = _parted(values | values_from(texts))
     chosen = [entries[name] for name in schemes or entries]
-    names = {entry.name for entry in chosen}
-    options = {key: value for key, value in options.items() if sweep.owner(key) in names}
+    names = {"", *(entry.name for entry in chosen)}
+    options = {key: value for key, value in options.items() if stored.scheme_of(key) in names}
     written = {
         "backend": stored.backend,
         "first_seed": stored.first_seed,
@@ -153,7 +167,7 @@ def _among(swept: tuple[object, ...], text: str) -> list[object]:
     return [value for value, spelt in zip(swept, spellings) if text in spelt]
 
 
-def _parted(values: dict[str, object]) -> tuple[dict[str, object], dict[str, object]]:
-    """The scenario keys, and the schemes' options as a sweep of one value each."""
+def _parted(values: dict[str, object]) -> tuple[dict[str, object], dict[str, list[object]]]:
+    """The scenario keys, and the options as a sweep of one value each."""
     scenario = {key: value for key, value in values.items() if "." not in key}
     return scenario, {key: [value] for key, value in values.items() if "." in key}

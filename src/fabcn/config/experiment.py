@@ -14,9 +14,10 @@ from pydantic import (
 )
 
 from fabcn.config.fields import WHOLE, Count, Index, Settings, key
+from fabcn.config.functions import as_json, owner
 from fabcn.config.plot import Plot
-from fabcn.config.scenario import Scenario
-from fabcn.config.schemes import Schemes, as_json
+from fabcn.config.scenario import Scenario, functions_in
+from fabcn.config.schemes import Schemes
 from fabcn.config.sweep import Sweep, checked_sweep
 from fabcn.config.values import as_list
 from fabcn.errors import check_name
@@ -24,7 +25,7 @@ from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND
 
 MOST_SEEDS = 100_000
 RESERVED_NAMES = ("claims", "cross_check", "sensitivity")
-KEEPABLE = ("power", "channels", "history")
+KEEPABLE = ("power", "channels", "history", "prices", "slack")
 
 
 def _backend(name: str) -> str:
@@ -84,11 +85,12 @@ class Experiment(Shared):
     )
     sweep: Sweep = key(
         {},
-        "For each scenario key or `scheme.option` to vary, a list or a range. The grid has every "
-        "combination.",
+        "For each scenario key, `scheme.option` or `function.option` to vary, a list or a range. "
+        "The grid has every combination.",
     )
     keep: Annotated[tuple[str, ...], BeforeValidator(_keep)] = key(
-        (), "More for the dataset to hold: any of `power`, `channels` and `history`."
+        (),
+        "More to hold in the dataset: any of `power`, `channels`, `history`, `prices`, `slack`.",
     )
     figure: str = key("sweep", "What the figure and the table show.")
     plots: Annotated[Plots, AfterValidator(_differ_beyond_case)] = key(
@@ -98,7 +100,9 @@ class Experiment(Shared):
     @field_validator("sweep", mode="plain")
     @classmethod
     def _check_sweep(cls, written: object, info: ValidationInfo) -> Sweep:
-        return checked_sweep(written, info.data["schemes"]) if "schemes" in info.data else {}
+        if not {"scenario", "schemes"} <= set(info.data):  # which have faults of their own
+            return {}
+        return checked_sweep(written, info.data["scenario"], info.data["schemes"])
 
     @field_serializer("sweep")
     def _write_sweep(self, sweep: Sweep) -> object:
@@ -116,6 +120,16 @@ class Experiment(Shared):
     def size(self) -> int:
         """The number of grid points."""
         return math.prod(self.shape)
+
+    @property
+    def functions(self) -> set[str]:
+        """The names of its constraints and objectives, whether true, swept or assumed."""
+        places = [self.scenario, self.sweep, *(entry.assume for entry in self.schemes)]
+        return {entry.name for entry in functions_in(places)}
+
+    def scheme_of(self, key: str) -> str:
+        """The scheme whose option a swept key is. Empty for a key that changes the problem."""
+        return "" if owner(key) in self.functions else owner(key)
 
     def written(self) -> dict[str, Any]:
         """Every setting that its dataset depends on, in a form that reads back."""

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from fabcn.config.document import read_document
 from fabcn.config.experiment import Config, Experiment, Shared
 from fabcn.config.messages import explain
-from fabcn.config.scenario import FILE_KEYS, FORMULAS, Scenario, overlay
+from fabcn.config.scenario import FILE_KEYS, FORMULAS, FUNCTION_KEYS, Scenario, overlay
 
 Model = TypeVar("Model", bound=BaseModel)
 Written = Mapping[str, object]
@@ -87,11 +87,13 @@ def _with_files_found(written: Written, folder: Path) -> dict[str, object]:
                 for name, own in named.items()
             }
     for key in found.keys() & {"schemes", "use"}:
-        found[key] = _scheme(found[key], folder)
+        found[key] = _function(found[key], folder)
     return found
 
 
 def _setting(key: str, value: object, folder: Path) -> object:
+    if key in FUNCTION_KEYS:
+        return _function(value, folder)
     if key in FILE_KEYS and isinstance(value, list | tuple):
         return [_setting(key, item, folder) for item in value]
     is_formula = key == "harvester" and str(value).lower() in FORMULAS
@@ -100,9 +102,9 @@ def _setting(key: str, value: object, folder: Path) -> object:
     return value
 
 
-def _scheme(written: object, folder: Path) -> object:
+def _function(written: object, folder: Path) -> object:
     if isinstance(written, list | tuple):
-        return [_scheme(item, folder) for item in written]
+        return [_function(item, folder) for item in written]
     if isinstance(written, Mapping):
         return _with_files_found(written, folder)
     if isinstance(written, str) and ".py:" in written:

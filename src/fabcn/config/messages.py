@@ -7,8 +7,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from fabcn.config.experiment import Config, Experiment
+from fabcn.config.functions import FunctionEntry
 from fabcn.config.plot import Plot
-from fabcn.config.scenario import Scenario, describe
+from fabcn.config.scenario import FUNCTION_KEYS, Scenario, describe
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
 
@@ -67,6 +68,8 @@ def _model_at(path: list[str], root: type[BaseModel]) -> type[BaseModel]:
         return root
     if path[0] == "experiments":
         return _model_at(path[2:], Experiment)
+    if path[-1] in FUNCTION_KEYS:
+        return FunctionEntry
     if path[0] == "plots":
         return Plot
     return SchemeEntry if path == ["schemes"] else Scenario

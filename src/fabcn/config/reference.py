@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from fabcn.config.experiment import Config, Experiment, Shared
 from fabcn.config.fields import naming
+from fabcn.config.functions import FunctionEntry
 from fabcn.config.scenario import Scenario
 from fabcn.config.schemes import SchemeEntry
 
@@ -15,6 +16,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "An experiment": Experiment,
     "A scheme": SchemeEntry,
     "Scenario": Scenario,
+    "A constraint or an objective": FunctionEntry,
 }
 
 

@@ -1,9 +1,9 @@
 """The scenario: every constant of the model and of the schemes, with its only default."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from fabcn.config.fields import (
     ANY_CASE,
@@ -22,7 +22,17 @@ from fabcn.config.fields import (
     naming,
     one_or_several,
 )
-from fabcn.config.values import as_bins, as_columns, as_names, as_parameters, as_rate, as_shadowing
+from fabcn.config.functions import Constraints, FunctionEntry, Objective, as_json, owner
+from fabcn.config.values import (
+    as_beams,
+    as_bins,
+    as_columns,
+    as_mask,
+    as_names,
+    as_parameters,
+    as_rate,
+    as_shadowing,
+)
 from fabcn.model.channels import MAX_ANTENNAS
 from fabcn.solvers.options import Options
 
@@ -62,7 +72,8 @@ UserDistances = Annotated[float | tuple[float, ...], one_or_several(Distance), A
 Parameters = Annotated[
     tuple[float, ...] | dict[str, float], PlainValidator(as_parameters), AS_IT_IS
 ]
-Objective = Annotated[Literal["max_min", "sum", "energy_efficiency"], ANY_CASE]
+Mask = Annotated[tuple[float, ...] | str, PlainValidator(as_mask), AS_IT_IS]
+Beams = Annotated[str | tuple[Any, ...], PlainValidator(as_beams), PlainSerializer(as_json)]
 Assignment = Annotated[Literal["interleaved", "blocks", "strongest"], ANY_CASE]
 PathLoss = Literal[
     "paper", "free_space", "office_los", "office_nlos", "factory_los", "factory_nlos"
@@ -95,6 +106,11 @@ class Scenario(Settings):
     peak_power: Power | None = key(
         None, "Peak power: per subcarrier, in place of `peak_power_ratio`.", "P_peak", "W"
     )
+    peak_power_mask: Mask | None = key(
+        None,
+        "Peak power mask: a factor on the peak for each subcarrier, also in dB, where 0 keeps it "
+        "empty; or a table's file.",
+    )
     efficiency: Several[Share] = key(
         (0.5,), "Harvesting efficiency: one value, or one per device.", "eta"
     )
@@ -106,7 +122,24 @@ class Scenario(Settings):
         "psi",
     )
 
-    objective: Objective = key("max_min", "Objective.")
+    objective: Objective = key(
+        "max_min",
+        "Objective: `max_min`, `sum`, `proportional_fair`, `energy_efficiency`, `min_power`, or "
+        "your own function, which is maximised.",
+    )
+    weights: Several[NonNegative] | None = key(
+        None, "Weights: of the device rates under `sum`; one per device.", "w"
+    )
+    constraints: Constraints = key(None, "Constraints: your own function, or a list of them.")
+    max_reflection: Several[Share] = key(
+        (1.0,), "Largest reflection: one coefficient, or one per device."
+    )
+    reflection_levels: Several[Share] | None = key(
+        None, "Reflection levels: the only coefficients that a device can take."
+    )
+    device_circuit_power: Several[PowerOrZero] = key(
+        (0.0,), "Device circuit power: while it backscatters; one, or one per device.", unit="W"
+    )
     min_device_rate: Rates = key(
         0.0, "Device rate requirement: one value, or one per device.", "R_min", "rate"
     )
@@ -179,6 +212,11 @@ class Scenario(Settings):
     )
     receive_antennas: Antennas | None = key(
         None, "Receive antennas: as many as `antennas`, or as a channel file has.", "L_r"
+    )
+    beams: Beams = key(
+        "optimal",
+        "Beams: `optimal`, `matched` to the slot's device, `legacy`, or an array (S, N, L) of "
+        "numbers like `0.6+0.8j`.",
     )
     path_loss: Annotated[PathLoss, ANY_CASE] = key(
         "paper", "Path loss: all but the paper's need a `carrier_frequency`."
@@ -271,7 +309,8 @@ class Scenario(Settings):
 
 
 CHANNEL_FILES = ("channel_file", "delay_profile", "response_bank")
-FILE_KEYS = (*CHANNEL_FILES, "harvester")
+FILE_KEYS = (*CHANNEL_FILES, "harvester", "peak_power_mask")
+FUNCTION_KEYS = ("constraints", "objective")
 EXACTLY_ONE = (("snr_db", "noise_power", "noise_figure"), ("peak_power_ratio", "peak_power"))
 ALTERNATIVES = (*EXACTLY_ONE, CHANNEL_FILES)
 
@@ -296,8 +335,23 @@ def checked_changes(written: Mapping[str, object]) -> dict[str, object]:
 
 
 def changed(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
-    """The scenario with `changes`, which must have been checked."""
-    return scenario.model_copy(update=overlay(dict(scenario), changes))
+    """The scenario with `changes`, which must have been checked. Some may be like `radar.limit`."""
+    values: dict[str, Any] = overlay(dict(scenario), changes)
+    options = {name: values.pop(name) for name in changes if owner(name)}
+    if values["constraints"]:
+        values["constraints"] = tuple(own.with_options(options) for own in values["constraints"])
+    if isinstance(values["objective"], FunctionEntry):
+        values["objective"] = values["objective"].with_options(options)
+    return scenario.model_copy(update=values)
+
+
+def functions_in(setting: object) -> list[FunctionEntry]:
+    """The constraints and objectives in a scenario, in a key's value, or in several of those."""
+    if isinstance(setting, Scenario | dict):
+        return functions_in([dict(setting).get(name) for name in FUNCTION_KEYS])
+    if isinstance(setting, list | tuple):
+        return [entry for part in setting for entry in functions_in(part)]
+    return [setting] if isinstance(setting, FunctionEntry) else []
 
 
 def is_set(scenario: Scenario, name: str) -> bool:

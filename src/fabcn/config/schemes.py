@@ -1,32 +1,20 @@
 """An experiment's schemes, each with its name, its options and what it assumes."""
 
-import json
 import re
-from collections.abc import Callable, Mapping
-from typing import Annotated, Self
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, ClassVar
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    PlainValidator,
-    SerializerFunctionWrapHandler,
-    ValidationInfo,
-    field_serializer,
-    field_validator,
-    model_serializer,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
-from fabcn.config.fields import Settings, Several, key
+from fabcn.config.fields import Several, key
+from fabcn.config.functions import IN_A_FILE, FunctionEntry, Use, as_entry, owner
 from fabcn.config.scenario import checked_changes
 from fabcn.config.values import as_option
 from fabcn.errors import check_name
 from fabcn.solvers.schemes.catalogue import SCHEMES
 
 MOST_SCHEMES = 20  # their keys make up a file name
-NAME = r"\w[\w+-]{0,79}"
-
-Use = str | Callable[..., object]
 
 
 def _use(use: object) -> Use:
@@ -34,42 +22,23 @@ def _use(use: object) -> Use:
         return use
     if not isinstance(use, str):
         raise ValueError(f"must be a scheme's name, or file.py:function, not {use}")
-    if use not in SCHEMES and not re.fullmatch(r".+\.py:\w+", use):
+    if use not in SCHEMES and not re.fullmatch(IN_A_FILE, use):
         if ".py" in use or ":" in use:
             raise ValueError(f"write your own scheme as file.py:function, not {use}")
         check_name("scheme", use, SCHEMES)
     return str(use)
 
 
-def _default_name(use: Use) -> str:
-    if isinstance(use, str):
-        return use.rpartition(":")[2]
-    function = getattr(use, "func", use)  # of a functools.partial
-    return re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
+def _assumed(written: Mapping[str, object]) -> dict[str, object]:
+    """Scenario keys, and options of the scenario's functions."""
+    options = {name: as_option(value) for name, value in written.items() if owner(name)}
+    return checked_changes({k: v for k, v in written.items() if not owner(k)}) | options
 
 
-def as_json(value: object) -> object:
-    """An option as a config would hold it. What JSON cannot hold is only described."""
-
-    def plain(item: object) -> object:
-        return item.tolist() if hasattr(item, "tolist") else repr(item)
-
-    return json.loads(json.dumps(value, default=plain, skipkeys=True))
-
-
-def checked_options(use: Use, options: Mapping[str, object]) -> dict[str, object]:
-    """The options with their types. The study holds a user's options against their function."""
-    if not (isinstance(use, str) and use in SCHEMES):
-        return {name: as_option(value) for name, value in options.items()}
-    for name in options:
-        if not SCHEMES[use].options:
-            raise ValueError(f"unknown option {name!r}; {use} has none")
-        check_name("option", name, SCHEMES[use].options)
-    return checked_changes(options)
-
-
-class SchemeEntry(Settings):
+class SchemeEntry(FunctionEntry):
     """One scheme of an experiment. A bare name stands for `use`."""
+
+    built_in: ClassVar[tuple[str, ...]] = tuple(SCHEMES)
 
     use: Annotated[Use, PlainValidator(_use)] = key(
         ..., "A built-in scheme, or `file.py:function` for your own, which also adds `optimal`."
@@ -79,44 +48,21 @@ class SchemeEntry(Settings):
     options: dict[str, object] = key(
         {}, "The function's keyword arguments, or a built-in scheme's options."
     )
-    assume: Annotated[dict[str, object], AfterValidator(checked_changes)] = key(
-        {}, "Scenario keys that it believes in. It is judged on the true scenario."
+    assume: Annotated[dict[str, object], AfterValidator(_assumed)] = key(
+        {},
+        "Scenario keys, or options like `radar.limit`, that it believes in. It is judged on the "
+        "true scenario.",
     )
 
-    @field_validator("options")
     @classmethod
-    def _typed(cls, options: dict[str, object], info: ValidationInfo) -> dict[str, object]:
-        return checked_options(info.data["use"], options) if "use" in info.data else options
-
-    @model_validator(mode="after")
-    def _named(self) -> Self:
-        name = self.name or _default_name(self.use)
-        if not re.fullmatch(NAME, name):
-            raise ValueError(
-                f"the name {name!r} may have up to 80 letters, digits, _, + and -; "
-                "give other text as its label"
-            )
-        if name in SCHEMES and name != self.use:
-            raise ValueError(f"two schemes are called {name}; give yours another name")
-        object.__setattr__(self, "name", str(name))  # it is frozen only for its readers
-        return self
-
-    @field_serializer("use")
-    def _write_use(self, use: Use) -> str:
-        if isinstance(use, str):
-            return use
-        return f"{getattr(use, '__module__', '__main__')}.py:{_default_name(use)}"
-
-    @field_serializer("options", "assume")
-    def _write_values(self, values: dict[str, object]) -> object:
-        return as_json(values)
-
-    @model_serializer(mode="wrap")
-    def _write_briefly(self, write: SerializerFunctionWrapHandler) -> object:
-        written = {name: value for name, value in write(self).items() if value}
-        if written["name"] == _default_name(written["use"]):
-            del written["name"]
-        return written if len(written) > 1 else written["use"]
+    def checked_options(cls, use: Use, options: Mapping[str, object]) -> dict[str, object]:
+        if not (isinstance(use, str) and use in SCHEMES):
+            return super().checked_options(use, options)
+        for name in options:
+            if not SCHEMES[use].options:
+                raise ValueError(f"unknown option {name!r}; {use} has none")
+            check_name("option", name, SCHEMES[use].options)
+        return checked_changes(options)
 
     @property
     def is_built_in(self) -> bool:
@@ -135,14 +81,6 @@ class SchemeEntry(Settings):
     def caption(self) -> str:
         """What a figure calls it."""
         return self.label or (SCHEMES[self.name].label if self.name in SCHEMES else self.name)
-
-
-def _as_entry(written: object) -> object:
-    if isinstance(written, SchemeEntry):
-        return written
-    if isinstance(written, Mapping):
-        return {name: value for name, value in written.items() if value is not None}
-    return {"use": _use(written)}
 
 
 def _as_entries(written: object) -> object:
@@ -165,7 +103,7 @@ def _complete(written: tuple[SchemeEntry, ...]) -> tuple[SchemeEntry, ...]:
 
 
 Schemes = Annotated[
-    Several[Annotated[SchemeEntry, BeforeValidator(_as_entry)]],
+    Several[Annotated[SchemeEntry, BeforeValidator(partial(as_entry, use=_use))]],
     BeforeValidator(_as_entries),
     AfterValidator(_complete),
 ]

@@ -6,6 +6,10 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from decimal import Decimal
+from typing import Any
+
+from fabcn.errors import check_name
+from fabcn.model.gains import BEAMS
 
 MOST_RANGE_VALUES = 2000
 _NUMBER = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d.,]*)")
@@ -138,8 +142,37 @@ def as_names(value: object) -> list[str]:
     return [str(name) for name in as_list(value)]
 
 
+def as_mask(value: object) -> tuple[float, ...] | str:
+    """Factors, each perhaps in dB, or the name of a table's file."""
+    if isinstance(value, str) and not _NUMBER.fullmatch(value):
+        return str(value)
+    factors = tuple(quantity(factor, "gain") for factor in as_list(value))
+    if min(factors, default=0) < 0:
+        raise ValueError(f"a factor must be at least 0; for decibels, write {min(factors):g} dB")
+    if not any(factors):
+        raise ValueError("must leave some power on at least one subcarrier")
+    return factors
+
+
+def as_beams(value: object) -> str | tuple[Any, ...]:
+    """A name, or complex numbers in nested tuples."""
+    if value is None or isinstance(value, str):
+        check_name("beams", str(value).lower(), [*BEAMS, "or an array"])
+        return str(value).lower()
+
+    def nested(part: object, depth: int) -> Any:
+        return tuple(nested(p, depth - 1) for p in as_list(part)) if depth else complex(str(part))
+
+    try:
+        return nested(value, 3)
+    except ValueError:
+        raise ValueError(
+            "must be numbers like 0.6+0.8j, in the shape (slots, subcarriers, antennas)"
+        ) from None
+
+
 def as_option(value: object) -> object:
-    """An option of a user's scheme, which has no declared type, with the type that it shows."""
+    """An option of a user's function, which has no declared type, with the type that it shows."""
     if isinstance(value, dict):
         return {name: as_option(item) for name, item in value.items()}
     if isinstance(value, list):

@@ -12,8 +12,8 @@ from fabcn.analysis.conditions import units
 from fabcn.analysis.dimensions import row_dims
 from fabcn.analysis.metrics import OBJECTIVES, RATE
 from fabcn.analysis.samples import Measured, measure
+from fabcn.config.functions import owner
 from fabcn.config.scenario import Scenario, describe
-from fabcn.config.sweep import owner
 from fabcn.figures import text
 from fabcn.figures.arrangement import components, line_style
 from fabcn.figures.looks import Look, scheme_looks

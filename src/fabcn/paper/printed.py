@@ -7,8 +7,8 @@ from pathlib import Path
 import yaml
 
 from fabcn.config.experiment import Experiment
+from fabcn.config.functions import as_json
 from fabcn.config.scenario import Scenario
-from fabcn.config.schemes import as_json
 from fabcn.paper.quantities import QUANTITIES
 from fabcn.solvers.options import Options
 

@@ -5,7 +5,6 @@ from typing import cast
 
 from fabcn.config.experiment import Config, Experiment
 from fabcn.config.scenario import changed
-from fabcn.config.sweep import owner
 from fabcn.paper.printed import Claim, claims
 
 
@@ -82,7 +81,7 @@ def _headline_part(name: str, experiment: Experiment) -> Experiment:
     schemes = tuple(entry for entry in experiment.schemes if entry.name in used)
     schemes = schemes or experiment.schemes[:1]
     owners = {"", *(entry.name for entry in schemes)}  # of a key such as `fixed.alpha`
-    sweep = {key: v for key, v in experiment.sweep.items() if owner(key) in owners}
+    sweep = {key: v for key, v in experiment.sweep.items() if experiment.scheme_of(key) in owners}
     for key, quoted in headline[0].at.items():
         if key in sweep:
             there = tuple(value for value in sweep[key] if value in (quoted, (quoted,)))

@@ -4,8 +4,10 @@ import ast
 import hashlib
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from warnings import catch_warnings
 
 from fabcn.errors import StudyError
 
@@ -29,10 +31,18 @@ def file_digest(path: Path) -> str:
     try:
         with path.open("rb") as file:
             if path.suffix == ".py":
-                return hashlib.sha256(file.read().replace(b"\r\n", b"\n")).hexdigest()[:12]
+                return hashlib.sha256(_code(path, file.read())).hexdigest()[:12]
             return hashlib.file_digest(file, "sha256").hexdigest()[:12]
     except OSError as error:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _code(path: Path, text: bytes) -> bytes:
+    """A user's file without its comments and its layout. Ours are too many to take apart."""
+    if not path.is_relative_to(SOURCE_ROOT / "fabcn"):
+        with suppress(SyntaxError, ValueError, RecursionError), catch_warnings(action="ignore"):
+            return ast.unparse(ast.parse(text)).encode()
+    return text.replace(b"\r\n", b"\n")
 
 
 known_digest = cache(file_digest)

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fabcn.config.schemes import as_json
+from fabcn.config.functions import as_json
 from fabcn.solvers.backends import BACKENDS
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.study.digests import CATALOGUE, code_digest, code_files, digest
 from fabcn.study.problems.network import Network
 from fabcn.study.problems.sources.source import Source
 from fabcn.study.solutions.methods import Method
-from fabcn.study.user_code.importing import SchemeFile
+from fabcn.study.user_code.importing import Function, FunctionFile
 from fabcn.study.versions import versions
 
 SOLVING = ("fabcn.study.solutions.methods", "fabcn.study.solutions.records")
@@ -23,7 +23,12 @@ def source_key(source: Source) -> str:
 
 
 def point_key(network: Network) -> str:
-    return digest([source_key(network.source), network.arguments, network.profile])
+    """The workflow also counts the files that a user's functions open."""
+    functions = [
+        [_of_function(own.function), own.name, as_json(own.options), own is network.objective]
+        for own in network.functions
+    ]
+    return digest([source_key(network.source), network.arguments, network.profile, *functions])
 
 
 def method_key(method: Method) -> str:
@@ -31,20 +36,25 @@ def method_key(method: Method) -> str:
     scheme, belief = method.scheme, method.belief
     if isinstance(scheme, str):
         what: object = [SCHEMES[scheme].code, SCHEMES[scheme].half_duplex]
-    elif isinstance(scheme, SchemeFile):  # two folders may hold it, beside different modules
-        what = [scheme, _from_here(scheme.path.parent)]
     else:
-        what = "a function in memory, whose solves are never stored"
+        what = _of_function(scheme)
     libraries = ["numpy", *(BACKENDS[method.backend].libraries if method.backend else ())]
     believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
     code = [_code_key(*_modules(method)), versions(*libraries)]
-    return digest([what, as_json(method.options), believed, code])
+    prices = ["with prices"] if method.priced else []
+    return digest([what, as_json(method.options), believed, code, *prices])
 
 
 def method_files(method: Method) -> list[Path]:
     """fabcn's files that it may run, and the user's own."""
     files = code_files(*_modules(method), leave_out=(CATALOGUE,))
-    return [*files, method.scheme.path] if isinstance(method.scheme, SchemeFile) else files
+    return [*files, *method.files]
+
+
+def _of_function(function: FunctionFile | Function) -> object:
+    if isinstance(function, FunctionFile):  # two folders may hold it, beside different modules
+        return [function, _from_here(function.path.parent)]
+    return "a function in memory, whose solves are never stored"
 
 
 def _modules(method: Method) -> list[str]:

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from fabcn.analysis.dimensions import groups, without_repeats
 from fabcn.analysis.samples import Measured
 from fabcn.analysis.statistics import percent
+from fabcn.config.functions import owner
 from fabcn.config.plot import Plot
-from fabcn.config.sweep import owner
 from fabcn.errors import StudyError
 from fabcn.figures import text
 from fabcn.figures.arrangement import MOST_PANELS, Arrangement

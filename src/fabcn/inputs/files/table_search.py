@@ -77,12 +77,14 @@ def _in_sheet(path: Path, rows: list[Row], is_header: IsHeader | None) -> Table 
 
 def _bare(path: Path, rows: list[Row], separator: str) -> Table | None:
     """The rows of numbers, under the words of the row above them, if it has as many."""
+    is_a_column = _width(rows) == 1
     for first, row in enumerate(rows):
         is_comment = re.match(r"%|#(?![A-Z]/?[A-Z])", str(row.cells[0]))  # #N/A and #REF! are none
         # A title may hold a few numbers. A damaged first row must not pass for one.
         is_damaged = all(re.match(r"[-+]?\.?\d", str(cell)) for cell in row.cells)
         is_damaged &= len(row.cells) > 1 and any(map(is_number, row.cells))
-        if (_share_of_numbers(row) > 0.5 or is_damaged) and not is_comment:
+        has_numbers = is_number(row.cells[0]) if is_a_column else _share_of_numbers(row) > 0.5
+        if (has_numbers or is_damaged) and not is_comment:
             width = _width(numbers := body(rows[first:]))
             is_named = first and _width([rows[first - 1]]) == width
             names = rows[first - 1].cells if is_named else [f"column {i + 1}" for i in range(width)]

@@ -107,9 +107,12 @@ def _run(function: OwnFunction, title: str, problem: object, x: Variables) -> ob
         return list(result) if isinstance(result, Iterator) else result
     except (MemoryError, ImportError, OSError):  # the machine's fault, not the function's
         raise
+    except StudyError as error:
+        raise StudyError(f"{title}: {error}") from error
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)[2:3]
-        place = "".join(f" ({Path(f.filename).name}, line {f.lineno})" for f in frames)
+        frames = traceback.extract_tb(error.__traceback__)
+        users = [f for f in frames if Path(__file__).parents[2] not in Path(f.filename).parents]
+        place = "".join(f" ({Path(f.filename).name}, line {f.lineno})" for f in users[:1])
         raise StudyError(f"{title}: {type(error).__name__}: {error}{place}") from error
 
 

@@ -1,12 +1,14 @@
-"""What a user's scheme depends on: modules, data files and installed packages.
+"""What a user's function depends on: modules, data files and installed packages.
 
-No reading of its code can tell that, so each job notes it beside its solves, under the method's
-key. A key stays in use while all its notes are true. Otherwise the method gets a new key.
+No reading of its code can tell that, so each job notes it beside its solves, under the key of
+the method or the grid point. A key stays in use while all its notes are true. Otherwise there is a
+new one.
 """
 
 import json
 import os
 import site
+from collections.abc import Sequence
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -16,20 +18,19 @@ from fabcn.errors import StudyError
 from fabcn.pipeline.storage.atomic import write_text
 from fabcn.study import digests
 from fabcn.study.digests import CATALOGUE, code_digest, digest, file_digest
-from fabcn.study.solutions.methods import Method
-from fabcn.study.user_code.importing import SchemeFile, is_installed
+from fabcn.study.user_code.importing import is_installed
 
 ABSENT = "absent"
 
-# The state of each "file:<path from the scheme's folder>", "folder:<path>", "package:<name>" and
+# The state of each "file:<path from the function's folder>", "folder:<path>", "package:<name>" and
 # "code:<module>".
 Note = dict[str, str]
 
 
-class OwnMethod(NamedTuple):
+class OwnCode(NamedTuple):
     base: str  # its key before the files that it opens are counted
     key: str
-    file: Path
+    file: Path  # of its first function
 
 
 class Notes(NamedTuple):
@@ -39,24 +40,22 @@ class Notes(NamedTuple):
     def of(cls, results: Path) -> "Notes":
         return cls(results / "solves" / "opened")
 
-    def current_key(self, method: Method) -> str:
-        from fabcn.study.keys import method_key  # which a job never needs, and is slow to import
-
-        base = method_key(method)
-        if not isinstance(method.scheme, SchemeFile) or not (notes := self._stored(base)):
+    def current_key(self, base: str, files: Sequence[Path]) -> str:
+        """The key of a method or a grid point that runs these files of the user's."""
+        if not files or not (notes := self._stored(base)):
             return base
-        folder = method.scheme.path.parent
+        folder = files[0].parent
         for key in sorted(notes):
             if all(_is_true(note, folder) for note in notes[key]):
                 return key
         names = {name for of_key in notes.values() for note in of_key for name in note}
         return digest([base, sorted(notes), {name: state_of(name, folder) for name in names}])
 
-    def still_hold(self, own: OwnMethod) -> bool:
+    def still_hold(self, own: OwnCode) -> bool:
         notes = self._stored(own.base).get(own.key, [])
         return all(_is_true(note, own.file.parent) for note in notes)
 
-    def save(self, own: OwnMethod, note: Note) -> None:
+    def save(self, own: OwnCode, note: Note) -> None:
         file = self.folder / own.base / f"{own.key}-{digest(note)}.json"
         write_text(file, json.dumps(note, indent=0))
 

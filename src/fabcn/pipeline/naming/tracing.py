@@ -1,4 +1,4 @@
-"""Traces what a user's scheme opens, imports and looks for while it runs."""
+"""Traces what a user's function opens, imports and looks for while it runs."""
 
 import os
 import sys
@@ -15,7 +15,7 @@ from fabcn.pipeline.naming.dependencies import (
     ABSENT,
     Note,
     Notes,
-    OwnMethod,
+    OwnCode,
     file_state,
     folder_state,
     package_state,
@@ -52,8 +52,8 @@ class Tracer:
             self._note(Path(folder, f"{name.rpartition('.')[2]}.py"))
 
     @contextmanager
-    def noting(self, own: OwnMethod | None) -> Iterator[None]:
-        """Save a note of what a user's method opens meanwhile."""
+    def noting(self, own: OwnCode | None) -> Iterator[None]:
+        """Save a note of what a user's code opens meanwhile."""
         if not own:
             yield
             return

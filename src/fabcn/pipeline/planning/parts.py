@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fabcn.model.arrays import Array
-from fabcn.pipeline.naming.dependencies import OwnMethod
+from fabcn.pipeline.naming.dependencies import OwnCode
 from fabcn.solvers.solution import Status
 from fabcn.study.problems.network import Network
 from fabcn.study.problems.sources.source import Source
@@ -23,13 +23,15 @@ class PlannedPoint(NamedTuple):
     key: str
     source: str  # its key
     network: Network
+    own: OwnCode | None  # if it runs files of the user's
+    digest: str  # of those, when the job was planned
 
 
 class PlannedMethod(NamedTuple):
     key: str
     name: str  # of the first scheme that uses it
     method: Method
-    own: OwnMethod | None  # if it is a user's
+    own: OwnCode | None  # if it runs files of the user's
     files: list[Path]  # fabcn's files that it may run, and the user's
     digest: str  # of those, when the job was planned
 

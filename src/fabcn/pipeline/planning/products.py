@@ -130,6 +130,7 @@ class Products:
     def _solves(self, prepared: Prepared) -> WantedSolves:
         layout, methods = prepared.layout(), [list(keys.values()) for keys in prepared.method_keys]
         own = {self.plan.methods[key].own for keys in methods for key in keys}
+        own |= {self.plan.points[key].own for key in prepared.point_keys}
         return WantedSolves(
             prepared.point_keys, methods, sorted(filter(None, own)), sources_digest(layout), layout
         )

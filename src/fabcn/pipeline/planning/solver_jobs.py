@@ -4,17 +4,18 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from fabcn.config.sweep import as_text, owner
+from fabcn.config.functions import owner
+from fabcn.config.sweep import as_text
 from fabcn.errors import StudyError
 from fabcn.pipeline.naming.blocks import Block
-from fabcn.pipeline.naming.dependencies import OwnMethod
+from fabcn.pipeline.naming.dependencies import OwnCode
 from fabcn.pipeline.planning.parts import PlannedMethod, PlannedPoint, PlannedSource
 from fabcn.pipeline.storage.coverage import cover, stored_blocks
 from fabcn.prepared import Prepared
 from fabcn.study.digests import digest
-from fabcn.study.keys import method_files, method_key, source_key
+from fabcn.study.keys import method_files, method_key, point_key, source_key
+from fabcn.study.problems.network import Network
 from fabcn.study.solutions.methods import Method
-from fabcn.study.user_code.importing import SchemeFile
 
 MOST_JOBS = 50_000
 LARGEST_BLOCK = 2**20  # seeds x devices x subcarriers; keeps a job's memory small
@@ -87,7 +88,7 @@ class Plan:
             if key not in self.points:
                 source, channels = point.network.source, source_key(point.network.source)
                 self.sources[channels] = PlannedSource(channels, source, digest(source.covers()))
-                self.points[key] = PlannedPoint(key, channels, point.network)
+                self.points[key] = _planned_point(key, channels, point.network)
             self._uses.setdefault(key, []).append(use := Use(name, point.values, {}))
             for scheme, method in methods.items():
                 use.schemes.setdefault(method, _with_options(scheme, point.values))
@@ -111,10 +112,14 @@ class Plan:
         return min(self.seeds_per_job, LARGEST_BLOCK // self.points[point].network.size)
 
 
+def _planned_point(key: str, source: str, network: Network) -> PlannedPoint:
+    own = OwnCode(point_key(network), key, network.files[0]) if network.files else None
+    return PlannedPoint(key, source, network, own, digest(network.files))
+
+
 def _planned(key: str, name: str, method: Method) -> PlannedMethod:
-    own, files = None, method_files(method)
-    if isinstance(method.scheme, SchemeFile):
-        own = OwnMethod(method_key(method), key, method.scheme.path)
+    files = method_files(method)
+    own = OwnCode(method_key(method), key, method.files[0]) if method.files else None
     return PlannedMethod(key, name, method, own, files, digest(files))
 
 

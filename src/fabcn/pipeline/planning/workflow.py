@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 
+from fabcn.config.functions import owner
 from fabcn.config.scenario import FILE_KEYS, describe
-from fabcn.config.sweep import as_numbers, as_text, owner
+from fabcn.config.sweep import as_numbers, as_text
 from fabcn.errors import warn
 from fabcn.figures.prefixes import IN_DECIBELS, prefixed
 from fabcn.pipeline.naming import dependencies
@@ -124,7 +125,8 @@ class Workflow(Products):
 
     def solver_message(self, wildcards: Wildcards) -> str:
         job, use = self.solver_job(wildcards), self.plan.use_of(_block(wildcards))
-        swept = [_setting(key, value) for key, value in use.values.items() if not owner(key)]
+        names = {name.split(".")[0] for name in use.schemes.values()}
+        swept = [_setting(k, value) for k, value in use.values.items() if owner(k) not in names]
         schemes = ", ".join(sorted({use.schemes.get(m.key, m.name) for m in job.methods}))
         return f"{', '.join([use.experiment, *swept])}: {schemes}, seeds {span(job.seeds)}"
 
@@ -163,7 +165,7 @@ def _backdate(inputs: list[Path], outputs: list[Path]) -> None:
 
 def _setting(key: str, value: object) -> str:
     """A swept value, as its user may have written it."""
-    if key in FILE_KEYS:
+    if key in FILE_KEYS and isinstance(value, str):
         return f"{key} {Path(str(value)).name}"
     numbers = as_numbers([value])
     if not numbers or numbers == [0] or describe(key).unit in ("rate", "dB"):

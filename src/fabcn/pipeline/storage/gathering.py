@@ -11,7 +11,7 @@ import numpy as np
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
 from fabcn.pipeline.naming.blocks import Block
-from fabcn.pipeline.naming.dependencies import Notes, OwnMethod
+from fabcn.pipeline.naming.dependencies import Notes, OwnCode
 from fabcn.pipeline.storage.coverage import overlap, stored_block
 from fabcn.pipeline.storage.intermediates import read_solves
 from fabcn.study.dataset.writing import Layout, Solves
@@ -26,13 +26,13 @@ class WantedSolves:
 
     points: list[str]  # the key of each grid point
     methods: list[list[str]]  # at each grid point, the key of each scheme
-    own_methods: list[OwnMethod]
+    own_code: list[OwnCode]
     sources: str  # their digest, with their files, when the run was planned
     layout: Layout
 
     def read(self, paths: Iterable[Path | str], notes: Notes) -> Iterator[Solves]:
         """The records at each grid point. Of files that overlap, the earlier is preferred."""
-        for own in self.own_methods:
+        for own in self.own_code:
             if not notes.still_hold(own):
                 raise StudyError(f"a file that {own.file} uses changed in this run; run it again")
         if "channels" in self.layout.keep:  # which are drawn again

@@ -47,10 +47,16 @@ def read_realisations(path: Path, source: str, seeds: range) -> list[Realisation
 
 
 def write_solves(
-    path: Path, point: str, seeds: range, origin: Origin, records: Mapping[str, Array]
+    path: Path,
+    point: str,
+    seeds: range,
+    origin: Origin,
+    records: Mapping[str, Array],
+    rows: Sequence[str] = (),
 ) -> None:
-    """`records` are by the method's key."""
-    _write(path, {"point": point, "seeds": span(seeds), **origin._asdict()}, records)
+    """`records` are by the method's key. `rows` are what a user's functions gave for each seed."""
+    identity = {"point": point, "seeds": span(seeds), **origin._asdict(), "has_rows": bool(rows)}
+    _write(path, identity, {**records, **({"rows": np.array(rows, bytes)} if rows else {})})
 
 
 def read_solves(

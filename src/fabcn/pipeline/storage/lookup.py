@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from fabcn.config.sweep import owner
 from fabcn.errors import StudyError
 from fabcn.model.problem import Problem
 from fabcn.pipeline.naming.blocks import channel_path
@@ -14,11 +13,16 @@ from fabcn.pipeline.storage.coverage import cover, stored_blocks
 from fabcn.pipeline.storage.datasets import open_dataset
 from fabcn.pipeline.storage.intermediates import Origin, read_realisations, read_solves
 from fabcn.solvers.solution import Solution
-from fabcn.solvers.solve import profile_weights
-from fabcn.solvers.task import Task
-from fabcn.study.dataset.reading import describe, grid_dims, has_solves, lacking, solves
+from fabcn.study.dataset.reading import (
+    describe,
+    grid_dims,
+    has_solves,
+    lacking,
+    solution_of,
+    solves,
+)
 from fabcn.study.problems.network import make_problem
-from fabcn.study.solutions.records import unpack
+from fabcn.study.problems.stored_rows import functions_from
 from fabcn.threads import in_turn
 
 RESULTS = Path("results")
@@ -71,8 +75,9 @@ def _selected(dataset: xr.Dataset, values: dict[str, object]) -> xr.Dataset:
             known = dataset[key].values if key in dataset.dims else list(dataset.status.dims)
             raise StudyError(f"the dataset has no {key}={value!r}; it has {known}")
     chosen = dataset.sel(values | {"seed": [values["seed"]]})
+    scheme_of = describe(dataset).experiment.scheme_of
     for key in grid_dims(chosen):
-        if chosen.sizes[key] == 1 or owner(key) not in ("", values["scheme"]):
+        if chosen.sizes[key] == 1 or scheme_of(key) not in ("", values["scheme"]):
             chosen = chosen.isel({key: 0})
     if open_keys := grid_dims(chosen):
         raise StudyError(f"give a value for {', '.join(open_keys)}")
@@ -95,8 +100,7 @@ def _from_blocks(chosen: xr.Dataset, results: Path) -> tuple[Problem, Solution]:
     origin, index = Origin(*map(identity.__getitem__, Origin._fields)), block.seeds.index(seed)
     channels = channel_path(origin.channels, block.seeds, results)
     realisation = read_realisations(channels, origin.channels, block.seeds)[index]
-    problem = make_problem(realisation, origin.problem)
-    (scheme,) = describe(chosen).schemes.values()
-    task = Task(problem, profile_weights(origin.profile, problem), scheme.half_duplex)
+    rows = read_solves(file, block, ["rows"])[1][0][index] if identity.get("has_rows") else ""
+    problem = make_problem(realisation, origin.problem | functions_from(rows))
     row = {name: records[name][index] for name in records.dtype.names or ()}
-    return problem, unpack(row, task)
+    return problem, solution_of(row, problem, origin.profile, describe(chosen))

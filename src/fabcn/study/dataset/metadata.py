@@ -67,10 +67,6 @@ def _units(points: list[Point]) -> dict[str, str]:
     """Where a sweep changes a unit, the swept key's name stands in it."""
     rate_units = {point.scenario.rate_unit for point in points}
     unit = rate_units.pop() if len(rate_units) == 1 else "rate_unit"
-    objectives = {
-        units.of_efficiency(unit)
-        if point.scenario.objective == "energy_efficiency"
-        else units.of_rates(unit)
-        for point in points
-    }
+    named = [point.scenario.objective for point in points]
+    objectives = {units.of_objective(one, unit) if isinstance(one, str) else "1" for one in named}
     return {"rate": units.of_rates(unit), "objective": " or ".join(sorted(objectives))}

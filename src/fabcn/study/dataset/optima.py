@@ -17,12 +17,13 @@ def optima(uses: Sequence[object], values: Mapping[str, Array]) -> Array:
     and one that stopped early is not `solved`. Neither gives an optimum.
     """
     is_solved = values["status"] == STATUSES.index(Status.SOLVED)
-    has_bound = ~np.isnan(values["upper_bound"])
-    certified = np.where(is_solved & has_bound, values["objective_value"], np.nan)
+    has_bound = ~np.isnan(values["upper_bound"]) | ~np.isnan(values["lower_bound"])
+    sense = _sense(values)
+    certified = np.where(is_solved & has_bound, sense * values["objective_value"], np.nan)
 
     def best_of(optimal: str | None) -> Array:
         rows = certified[[use == optimal for use in uses]]
-        return np.fmax.reduce(rows, axis=0, initial=np.nan)
+        return sense * np.fmax.reduce(rows, axis=0, initial=np.nan)
 
     found = []
     for use, legacy_slot in zip(uses, values["legacy_slot_time"]):
@@ -34,5 +35,12 @@ def optima(uses: Sequence[object], values: Mapping[str, Array]) -> Array:
     return np.array(found)
 
 
-def gaps(achieved: Array, optimum: Array) -> Array:
-    return 1 - achieved / np.where(optimum > 0, optimum, np.nan)
+def gaps(values: Mapping[str, Array], optimum: Array) -> Array:
+    """How much worse each solve is than its optimum, as a share of the optimum's size."""
+    shortfall = 1 - values["objective_value"] / np.where(optimum != 0, optimum, np.nan)
+    return _sense(values) * np.sign(optimum) * shortfall + 0.0  # and not -0.0
+
+
+def _sense(values: Mapping[str, Array]) -> Array:
+    """-1 where the objective is minimised, which a certified scheme shows by its lower bound."""
+    return np.where(np.isnan(values["lower_bound"]).all(axis=0), 1, -1)

@@ -1,8 +1,9 @@
 """Reading a dataset: what it says about itself, its optimum, and the solves that it has kept."""
 
 import json
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -12,14 +13,19 @@ import xarray as xr
 from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError
+from fabcn.model.allocation import Allocation
+from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
-from fabcn.model.problem import Problem
-from fabcn.solvers.solution import Solution
+from fabcn.model.problem import Problem, without_interference
+from fabcn.solvers.backends import load_backend
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.solvers.solution import Prices, Solution
 from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
 from fabcn.study.dataset.optima import optima
 from fabcn.study.problems.network import make_problem
 from fabcn.study.problems.sources.source import Realisation, channels_of
+from fabcn.study.problems.stored_rows import functions_from
 from fabcn.study.solutions.records import STATUSES as STATUSES
 from fabcn.study.solutions.records import VARIABLES, unpack
 
@@ -89,7 +95,8 @@ def optimum(dataset: xr.Dataset) -> xr.DataArray:
         return dataset["optimum"]
     throughput = dataset.throughput  # format 1 has no other objective, and no legacy slot's time
     values = {name: dataset[name].values for name in ("status", "upper_bound")}
-    values |= {"objective_value": throughput.values, "legacy_slot_time": throughput.values * np.nan}
+    values |= dict.fromkeys(["legacy_slot_time", "lower_bound"], throughput.values * np.nan)
+    values["objective_value"] = throughput.values
     uses = [scheme.use for scheme in describe(dataset).schemes.values()]
     return throughput.copy(data=optima(uses, values))
 
@@ -109,7 +116,6 @@ def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
     """Each seed's problem and solution, for one scheme at one grid point."""
     if not has_solves(selection):
         raise StudyError(f"{lacking(selection)}; run it with keep: [power, channels]")
-    (scheme,) = describe(selection).schemes.values()
     written = json.loads(selection.problem.item())
     devices, bins = slice(written["devices"]), slice(written["subcarriers"])
     arrays = {name: selection[name].values for name in VARIABLES if name in selection}
@@ -124,6 +130,29 @@ def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
             interference[index, devices, bins],
             legacy[index].reshape(len(users), -1)[bins, transmit],
         )
-        problem = make_problem(Realisation(channels, users[bins]), written["arguments"])
-        task = Task(problem, profile_weights(written["profile"], problem), scheme.half_duplex)
-        yield problem, unpack({name: values[index] for name, values in arrays.items()}, task)
+        rows = selection["rows"].values[index] if "rows" in selection else ""
+        arguments = written["arguments"] | functions_from(rows)
+        problem = make_problem(Realisation(channels, users[bins]), arguments)
+        row = {name: values[index] for name, values in arrays.items()}
+        yield problem, solution_of(row, problem, written["profile"], describe(selection))
+
+
+def solution_of(
+    row: Mapping[str, Array], problem: Problem, profile: list[float] | None, run: Description
+) -> Solution:
+    """One record of the run's only scheme. A certified one finds its prices on first use."""
+    (scheme,) = run.schemes.values()
+    if scheme.use in SCHEMES and SCHEMES[scheme.use].ignores_interference:
+        problem = without_interference(problem)
+    task = Task(problem, profile_weights(profile, problem), scheme.half_duplex)
+    solution = unpack(row, task)
+    if np.isnan([solution.lower_bound, solution.upper_bound]).all():
+        return solution
+    pricing = partial(_prices, task, run.experiment.backend, Allocation.of(solution))
+    return replace(solution, pricing=pricing)
+
+
+def _prices(task: Task, backend: str, optimum: Allocation) -> Prices:
+    from fabcn.solvers.search.prices import prices_at
+
+    return prices_at(replace(task, beams=optimum.beams), load_backend(backend), optimum)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,11 +12,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.study.dataset.netcdf import Axis, File
+from fabcn.study.dataset.constraints import slack_variable, write_prices
+from fabcn.study.dataset.netcdf import Axis, File, Index
 from fabcn.study.dataset.optima import gaps, optima
 from fabcn.study.problems.network import Network
+from fabcn.study.problems.stored_rows import rows_as_text
 from fabcn.study.sameness import changing_axes
-from fabcn.study.solutions.records import STATUSES, VARIABLES, Variable
+from fabcn.study.solutions.constraint_records import PRICE, SLACK
+from fabcn.study.solutions.records import BEAMS, STATUSES, VARIABLES, Variable, kept_variables
 
 if TYPE_CHECKING:
     import netCDF4
@@ -79,7 +83,8 @@ def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
 def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
     target.setncatts(layout.attributes)
     file, outer = File(target, _axes(layout), layout.units), ("scheme", *layout.swept, "seed")
-    messages, histories = [], {}  # whose lengths are known only at the end
+    messages, histories = [], {}  # whose lengths are known only at the end, as are the prices'
+    prices: defaultdict[str, list[tuple[Index, Array]]] = defaultdict(list)
     for place, solves in zip(np.ndindex(layout.shape), points, strict=True):
         by_scheme, here = [solves[scheme] for scheme in layout.schemes], (EVERY_SCHEME, *place)
         messages.append(_messages(by_scheme))
@@ -90,8 +95,14 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
             file.put(name, VARIABLES[name], outer, here, array)
         optimum = optima(layout.uses, values)
         file.put("optimum", OPTIMUM, outer, here, optimum)
-        file.put("optimality_gap", GAP, outer, here, gaps(values["objective_value"], optimum))
+        file.put("optimality_gap", GAP, outer, here, gaps(values, optimum))
+        for name in _present(by_scheme):
+            if name.startswith(SLACK) and "slack" in layout.keep:
+                file.put(name, slack_variable(name), outer, here, _gathered(name, by_scheme))
+            elif name.startswith(PRICE):
+                prices[name].append((here, _gathered(name, by_scheme)))
 
+    write_prices(file, outer, prices)
     longest = max((history.shape[-1] for history in histories.values()), default=0)
     file.axes["iteration"] = Axis(1 + np.arange(longest), "iteration")
     for place, history in histories.items():
@@ -124,17 +135,22 @@ def _axes(layout: Layout) -> dict[str, Axis]:
 
 
 def _numbers(by_scheme: list[Sequence[Array]], keep: tuple[str, ...]) -> list[str]:
-    """The numeric variables to write. Those of rejected allocations are there only if any is."""
-    present = {name for records in by_scheme for part in records for name in _fields(part)}
-    kept = [name for name, variable in VARIABLES.items() if variable.keep in (None, *keep)]
-    return [n for n in kept if n != "message" and (n in present or not n.startswith("rejected_"))]
+    """The numeric variables to write. Beams and rejected allocations are there only if any is."""
+    kept = kept_variables(keep)
+    optional = {name for name in kept if name in BEAMS or name.startswith("rejected_")}
+    left_out = {"message", *optional.difference(_present(by_scheme))}
+    return [name for name in kept if name not in left_out]
+
+
+def _present(by_scheme: list[Sequence[Array]]) -> list[str]:
+    return sorted({name for records in by_scheme for part in records for name in _fields(part)})
 
 
 def _gathered(name: str, by_scheme: list[Sequence[Array]]) -> Array:
     """One field of all records, over (scheme, seed, ...), filled up with NaN."""
     columns = [part[name] for records in by_scheme for part in records if name in _fields(part)]
     shapes = [column.shape[1:] for column in columns] or [(1,) * len(VARIABLES[name].dims)]
-    shape = (len(by_scheme), sum(map(len, by_scheme[0])), *max(shapes))
+    shape = (len(by_scheme), sum(map(len, by_scheme[0])), *map(max, zip(*shapes)))
     is_whole = bool(columns) and columns[0].dtype.kind == "i"
     values = np.zeros(shape, columns[0].dtype) if is_whole else np.full(shape, np.nan)
     for row, records in zip(values, by_scheme):
@@ -179,6 +195,14 @@ def _write_problems(file: File, layout: Layout) -> None:
                 file.put(f"{link}_{part}", variable, outer, place, array)
     problems = np.reshape([_written(network) for network in layout.networks], layout.shape)
     file.put_tag("problem", "the problem's numbers, as JSON", tuple(layout.swept), problems)
+    if any(network.functions for network in layout.networks):
+        rows = np.array([_rows(network, layout.seeds) for network in layout.networks], object)
+        title = "what the user's functions returned, as compressed JSON"
+        file.put_text("rows", title, (*layout.swept, "seed"), rows.reshape(*layout.shape, -1))
+
+
+def _rows(network: Network, seeds: range) -> list[str]:
+    return [rows_as_text(network.problem(seed)) if network.functions else "" for seed in seeds]
 
 
 def _written(network: Network) -> str:

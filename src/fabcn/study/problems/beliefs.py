@@ -9,7 +9,7 @@ from fabcn.model.estimation import estimated
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Solution, Status
 from fabcn.solvers.task import Task
-from fabcn.study.problems.network import Network, make_problem
+from fabcn.study.problems.network import Network
 from fabcn.study.problems.sources.source import Realisation
 
 
@@ -24,7 +24,7 @@ class Belief:
     def problem(self, network: Network, truth: Problem, seed: int) -> Problem:
         if self.network.source.covers() == network.source.covers():
             realisation = Realisation(truth.channels, np.asarray(truth.legacy_user))
-            problem = make_problem(realisation, self.network.arguments)
+            problem = self.network.problem_on(realisation, seed)
         else:
             problem = self.network.problem(seed)
         if self.estimation_error:
@@ -33,6 +33,15 @@ class Belief:
 
     def covers(self) -> list[object]:
         return [self.network, self.estimation_error, self.error_margin]
+
+
+def with_beams_as_believed(truth: Problem, believed: Problem, planned: Solution) -> Problem:
+    """A rule such as `beams: matched` can only be applied to the channels that a scheme knows."""
+    is_a_rule = isinstance(truth.beams, str) and truth.beams != "optimal"
+    if not (is_a_rule and isinstance(believed.beams, str) and believed.beams == truth.beams):
+        return truth
+    beams = believed.slot_beams(Allocation.of(planned.rejected or planned).half_duplex)
+    return truth if beams is None else replace(truth, beams=beams)
 
 
 def judged(planned: Solution, truth: Task, true_history: bool) -> Solution:

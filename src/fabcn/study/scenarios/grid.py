@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import product
 
 from fabcn.config.experiment import Experiment
-from fabcn.config.scenario import Scenario, changed
+from fabcn.config.functions import owner
+from fabcn.config.scenario import Scenario, changed, functions_in
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
 from fabcn.solvers.schemes.catalogue import SCHEMES
@@ -14,8 +15,9 @@ from fabcn.study.problems.beliefs import Belief
 from fabcn.study.problems.network import Network
 from fabcn.study.sameness import fingerprint
 from fabcn.study.scenarios.to_network import network_of
+from fabcn.study.scenarios.trial import try_out
 from fabcn.study.solutions.methods import Method
-from fabcn.study.user_code.importing import SchemeFile
+from fabcn.study.user_code.importing import FunctionFile
 from fabcn.study.user_code.signatures import check_options
 
 MOST_SOLVES = 3_000_000  # in one dataset
@@ -42,23 +44,26 @@ def grid(experiment: Experiment) -> list[Point]:
 
 
 def _point(experiment: Experiment, values: dict[str, object]) -> Point:
-    scenario_keys = {key: value for key, value in values.items() if "." not in key}
-    scenario = changed(experiment.scenario, scenario_keys)
+    scenario = changed(experiment.scenario, values)
     network, readings = network_of(scenario)
-    network.source.check_seeds(experiment.seed_range)
+    seeds = experiment.seed_range
+    network.source.check_seeds(seeds)
+    try_out(network, seeds[0], {entry.half_duplex for entry in experiment.schemes})
     methods = {}
     for entry in experiment.schemes:
         try:
-            believed, planned_on = changed(scenario, entry.assume), network
+            believed, planned_on = scenario, network
             if entry.assume:
+                believed = _believed(scenario, entry, values)
                 planned_on, more_readings = network_of(believed)
-                planned_on.source.check_seeds(experiment.seed_range)
+                planned_on.source.check_seeds(seeds)
+                try_out(planned_on, seeds[0], [entry.half_duplex])
                 readings += more_readings
             belief = _belief(believed, planned_on, network)
-            options = entry.options | _swept_options(entry.name, values)
+            options = entry.with_options(values).options
             if entry.is_built_in:
                 check_pairing(str(entry.use), planned_on.outline())
-                method = _built_in(str(entry.use), experiment.backend, believed, options, belief)
+                method = _built_in(str(entry.use), experiment, believed, options, belief)
             else:
                 method = _own(entry, options, belief)
         except StudyError as error:
@@ -67,9 +72,16 @@ def _point(experiment: Experiment, values: dict[str, object]) -> Point:
     return Point(values, scenario, network, methods, readings)
 
 
-def _swept_options(scheme: str, values: Mapping[str, object]) -> dict[str, object]:
-    prefix = f"{scheme}."
-    return {k.removeprefix(prefix): value for k, value in values.items() if k.startswith(prefix)}
+def _believed(scenario: Scenario, entry: SchemeEntry, values: Mapping[str, object]) -> Scenario:
+    """A swept option also applies to an assumed function, unless `assume` gives it a value."""
+    assumed = functions_in(entry.assume)
+    fixed = {f"{own.name}.{option}" for own in assumed for option in own.options}
+    swept = {key: value for key, value in values.items() if owner(key) and key not in fixed}
+    believed = changed(scenario, swept | entry.assume)
+    for key in filter(owner, entry.assume):
+        if owner(key) not in [own.name for own in functions_in(believed)]:
+            raise StudyError(f"assume: {key} is no option of a constraint or of the objective")
+    return believed
 
 
 def _belief(believed: Scenario, planned_on: Network, truth: Network) -> Belief | None:
@@ -89,16 +101,23 @@ def _belief(believed: Scenario, planned_on: Network, truth: Network) -> Belief |
 
 
 def _built_in(
-    name: str, backend: str, scenario: Scenario, options: dict[str, object], belief: Belief | None
+    name: str,
+    experiment: Experiment,
+    scenario: Scenario,
+    options: dict[str, object],
+    belief: Belief | None,
 ) -> Method:
     """Without the settings that the scheme ignores, so that they repeat none of its solves."""
     traits = SCHEMES[name]
     inherited = {option: getattr(scenario, option) for option in traits.options}
-    return Method(name, backend if traits.uses_backend else None, inherited | options, belief)
+    backend = experiment.backend if traits.uses_backend else None
+    is_certified = traits.optimum == name and not belief
+    priced = is_certified and "prices" in experiment.keep
+    return Method(name, backend, inherited | options, belief, priced)
 
 
 def _own(entry: SchemeEntry, options: dict[str, object], belief: Belief | None) -> Method:
-    scheme = SchemeFile.named(entry.use) if isinstance(entry.use, str) else entry.use
+    scheme = FunctionFile.named(entry.use) if isinstance(entry.use, str) else entry.use
     check_options(scheme, list(options))
     return Method(scheme, None, options, belief)
 

@@ -1,9 +1,15 @@
 """From a scenario to its network: its source of channels, and the arguments of its problems."""
 
+from pathlib import Path
+
+import numpy as np
+
+from fabcn.config.functions import FunctionEntry
 from fabcn.config.scenario import MOST_DEVICES, MOST_SUBCARRIERS, Scenario
 from fabcn.errors import StudyError, warn
 from fabcn.model.channels import MAX_ANTENNAS
 from fabcn.solvers.solve import profile_weights
+from fabcn.study.problems import read_once
 from fabcn.study.problems.link_budget import noise_power, symbol_rate
 from fabcn.study.problems.network import Arguments, Network
 from fabcn.study.problems.sources.geometry import for_each_device, for_each_user
@@ -11,6 +17,9 @@ from fabcn.study.problems.sources.kinds import source_of
 from fabcn.study.problems.sources.source import Source
 from fabcn.study.scenarios.consistency import check_alternatives, check_units
 from fabcn.study.scenarios.to_harvester import harvester_of
+from fabcn.study.user_code.calling import ScenarioFunction
+from fabcn.study.user_code.importing import FunctionFile
+from fabcn.study.user_code.signatures import check_options
 
 LARGEST_PROBLEM = 2**17  # devices x subcarriers
 LARGEST_LINK = 2**18  # devices x subcarriers x antennas
@@ -30,16 +39,23 @@ def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
     if harvester:
         arguments["harvester"] = harvester.as_data()
         del arguments["efficiency"]  # which it replaces
+    mask, mask_reading = _mask(scenario, subcarriers)
+    if mask:
+        arguments["peak_power"] = [factor * arguments["peak_power"] for factor in mask]
+    arguments |= _beams(scenario, source)
 
     profile = list(scenario.profile) if scenario.profile else None
     if profile and len(profile) == 1 and devices == 2:
         profile.append(round(1 - profile[0], 15))
-    network = Network(source, arguments, profile)
+    constraints = tuple(_function("constraints", entry) for entry in scenario.constraints or ())
+    goal = scenario.objective
+    objective = None if isinstance(goal, str) else _function("objective", goal)
+    network = Network(source, arguments, profile, constraints, objective)
     try:
         profile_weights(profile, network.outline())
     except ValueError as error:
         raise StudyError(error) from None
-    return network, [line for line in (source.reading, reading) if line]
+    return network, [line for line in (source.reading, reading, mask_reading) if line]
 
 
 def _check_size(source: Source) -> None:
@@ -89,10 +105,54 @@ def _extensions(scenario: Scenario, devices: int) -> Arguments:
         arguments["self_interference"] = scenario.self_interference
     if scenario.legacy_users > 1:
         arguments["legacy_users"] = scenario.legacy_users
-    if scenario.objective != "max_min":
+    if isinstance(scenario.objective, str) and scenario.objective != "max_min":
         arguments["objective"] = scenario.objective
     if scenario.objective == "energy_efficiency":
         arguments["circuit_power"] = scenario.circuit_power
     if any(rates := for_each_device(scenario, "min_device_rate", devices)):
         arguments["min_device_rate"] = rates
+    if scenario.objective == "sum" and scenario.weights:
+        arguments["weights"] = for_each_device(scenario, "weights", devices)
+    if min(highest := for_each_device(scenario, "max_reflection", devices)) < 1:
+        arguments["max_reflection"] = highest
+    if scenario.reflection_levels:
+        arguments["reflection_levels"] = sorted(set(scenario.reflection_levels))
+    if any(watts := for_each_device(scenario, "device_circuit_power", devices)):
+        arguments["device_circuit_power"] = watts
     return arguments
+
+
+def _mask(scenario: Scenario, subcarriers: int) -> tuple[list[float], str]:
+    """The factors, if there are any; and how their file was read, if they have one."""
+    given, reading = scenario.peak_power_mask or (), ""
+    if isinstance(given, str):
+        from fabcn.inputs.masks import read_mask
+
+        found, reading = read_once.read(read_mask, Path(given), decimal_mark=scenario.decimal_mark)
+        given = tuple(found.tolist())
+    if len(given) not in (0, subcarriers):
+        raise StudyError(
+            f"peak_power_mask: give a factor for each of the {subcarriers} subcarriers, "
+            f"not {len(given)}"
+        )
+    return list(given), reading
+
+
+def _beams(scenario: Scenario, source: Source) -> Arguments:
+    if isinstance(scenario.beams, str):
+        is_a_choice = scenario.beams != "optimal" and source.antennas.transmit > 1
+        return {"beams": scenario.beams} if is_a_choice else {}
+    try:
+        beams = np.array(scenario.beams)
+    except ValueError:
+        raise StudyError("beams: the lists of the array differ in length") from None
+    return {"beams": {"real": beams.real.tolist(), "imag": beams.imag.tolist()}}
+
+
+def _function(key: str, entry: FunctionEntry) -> ScenarioFunction:
+    function = FunctionFile.named(entry.use) if isinstance(entry.use, str) else entry.use
+    try:
+        check_options(function, list(entry.options), takes_x=True)
+    except StudyError as error:
+        raise StudyError(f"{key}.{entry.name}: {error}") from None
+    return ScenarioFunction(function, entry.name, entry.options)

@@ -18,6 +18,7 @@ from fabcn.solvers.search.root import root_cells
 from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
 from fabcn.study.problems.network import Network
+from fabcn.study.problems.stored_rows import duplex_modes
 
 TOLERANCE = 1e-4  # relative: the default optimality gap
 HEADER = ("experiment", "point", "seed", "half_duplex", "program", "native", "cvxpy", "result")
@@ -35,7 +36,7 @@ def cross_check(samples: Iterable[Sample]) -> str:
     rows = []
     for sample in samples:
         problem = sample.network.problem(sample.seed)
-        for half_duplex in (False, True):
+        for half_duplex in duplex_modes(problem):
             task = Task(problem, profile_weights(sample.network.profile, problem), half_duplex)
             for name, ours, theirs in _answers(task):
                 place = (sample.experiment, sample.point, sample.seed, half_duplex)

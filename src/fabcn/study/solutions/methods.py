@@ -1,11 +1,10 @@
 """A method is a scheme with all that its solves depend on: back end, options and belief."""
 
 import copy
-import random
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,10 @@ from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution
 from fabcn.solvers.solve import profile_weights, solve_in_blocks
 from fabcn.solvers.task import Task
-from fabcn.study.problems.beliefs import Belief, judged
+from fabcn.study.problems.beliefs import Belief, judged, with_beams_as_believed
 from fabcn.study.problems.network import Network
-from fabcn.study.user_code.importing import Function, SchemeFile
-from fabcn.study.user_code.side_effects import State
+from fabcn.study.user_code.calling import fresh_functions, seeded
+from fabcn.study.user_code.importing import Function, FunctionFile
 
 Timed = tuple[Solution, float]  # with its seconds
 Wrapper = Callable[[Function], Function]
@@ -28,13 +27,20 @@ Wrapper = Callable[[Function], Function]
 
 @dataclass(frozen=True)
 class Method:
-    scheme: str | SchemeFile | Function  # a built-in's name, or the user's function
+    scheme: str | FunctionFile | Function  # a built-in's name, or the user's function
     backend: str | None
     options: dict[str, object]
     belief: Belief | None = None
+    priced: bool = False  # whether its records hold prices, which take further solves
 
     def covers(self) -> list[object]:
-        return [self.scheme, self.backend, self.options, self.belief]
+        return [self.scheme, self.backend, self.options, self.belief, self.priced]
+
+    @property
+    def files(self) -> list[Path]:
+        """The user's own that it runs."""
+        own = [self.scheme.path] if isinstance(self.scheme, FunctionFile) else []
+        return own + (self.belief.network.files if self.belief else [])
 
     def solve(
         self,
@@ -60,8 +66,9 @@ class Method:
         else:
             tasks = (Task(problem, profile_weights(profile, problem)) for problem in believed)
             timed = self._own(self.scheme, seeds, tasks, map(truth, problems), wrap)
-        for problem, (solution, seconds) in zip(problems, timed):
+        for problem, planned_on, (solution, seconds) in zip(problems, believed, timed):
             if belief:
+                problem = with_beams_as_believed(problem, planned_on, solution)
                 is_own = not isinstance(self.scheme, str)
                 solution = judged(solution, truth(problem), true_history=is_own)
             yield solution, seconds
@@ -95,45 +102,16 @@ class Method:
 
     def _own(
         self,
-        scheme: SchemeFile | Function,
+        scheme: FunctionFile | Function,
         seeds: range,
         tasks: Iterable[Task],
         truths: Iterable[Task],
         wrap: Wrapper | None,
     ) -> Iterator[Timed]:
-        for seed, task, truth, fresh in zip(seeds, tasks, truths, _fresh_functions(scheme, seeds)):
-            with fresh as function, _seeded(seed):
+        for seed, task, truth, fresh in zip(seeds, tasks, truths, fresh_functions(scheme, seeds)):
+            with fresh as function, seeded(seed):
                 options, start = copy.deepcopy(self.options), time.perf_counter()
                 wrapped = wrap(function) if wrap else function
                 solution = custom.solve(task, wrapped, options, seed, truth)
                 seconds = time.perf_counter() - start
             yield solution, seconds
-
-
-def _fresh_functions(
-    scheme: SchemeFile | Function, seeds: range
-) -> list[AbstractContextManager[Function]]:
-    """The function for each seed, with nothing left of the other seeds."""
-    if isinstance(scheme, SchemeFile):
-        return [_imported(scheme) for _ in seeds]
-    state = State(scheme)
-    return [state.restored(check=seed in (seeds[0], seeds[-1])) for seed in seeds]
-
-
-@contextmanager
-def _imported(scheme: SchemeFile) -> Iterator[Function]:
-    with _seeded(0), scheme.imported() as function:  # the file may draw as it is imported
-        yield function
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """Seed the global generators for one solve, and then give the caller's state back."""
-    states = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(seed)
-    np.random.seed(seed % 2**32)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])  # noqa: NPY002

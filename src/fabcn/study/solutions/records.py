@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.solvers.solution import Rejected, Solution, Status
 from fabcn.solvers.task import Task
+from fabcn.study.solutions.constraint_records import price_fields, slack_fields
 
 STATUSES = tuple(Status)
 LONGEST_MESSAGE = 300
@@ -26,6 +28,7 @@ MEASURED = {  # each is the attribute of that name of a Solution
     "throughput": Variable("least device rate, R under a profile, or the rates' sum", "rate"),
     "objective_value": Variable("value of the objective", "objective"),
     "upper_bound": Variable("proven bound on the objective", "objective"),
+    "lower_bound": Variable("proven bound on a minimised objective", "objective"),
     "legacy_rate": Variable("legacy users' total rate", "rate"),
     "transmit_power": Variable("mean transmit power", "W"),
     "violation": Variable("largest relative violation of a constraint"),
@@ -45,23 +48,43 @@ VARIABLES = MEASURED | {
     "legacy_slot_time": Variable("share of the frame in half duplex's legacy slot"),
     "legacy_slot_power": Variable("power in the legacy slot", "W", ("subcarrier",), "power"),
 }
+BEAMS = {
+    f"{slot}beams_{part}": Variable(f"{title}, {part}", dims=(*dims, "antenna"), keep="power")
+    for slot, title, dims in [
+        ("", "beam in the device's slot", ("device", "subcarrier")),
+        ("legacy_slot_", "beam in the legacy slot", ("subcarrier",)),
+    ]
+    for part in ("real", "imag")
+}
+VARIABLES |= BEAMS
 ALLOCATION = ("slot_time", "reflection", "power", "legacy_slot_time", "legacy_slot_power")
 VARIABLES |= {
     f"rejected_{name}": VARIABLES[name]._replace(
         long_name=f"{VARIABLES[name].long_name}, of an allocation that was turned down",
         keep="power",
     )
-    for name in ALLOCATION
+    for name in (*ALLOCATION, *BEAMS)
 }
 
 
-def pack(timed: Iterable[tuple[Solution, float]], keep: Collection[str] | None = None) -> Array:
-    """A record for each solution and its seconds; by default with everything that can be kept."""
-    rows = [_fields(solution, seconds) for solution, seconds in timed]
-    names = [name for name in VARIABLES if any(name in row for row in rows)]
-    if keep is not None:
-        names = [name for name in names if VARIABLES[name].keep in (None, *keep)]
+def pack(
+    timed: Iterable[tuple[Solution, float]],
+    keep: Collection[str] | None = None,
+    priced: bool = False,
+) -> Array:
+    """A record for each solution and its seconds; by default with all that costs no more solves."""
+    rows = []
+    for solution, seconds in timed:
+        rows.append(row := _fields(solution, seconds))
+        row |= slack_fields(solution) if keep is None or "slack" in keep else {}
+        row |= price_fields(solution) if priced else {}
+    unwanted = set() if keep is None else set(VARIABLES) - set(kept_variables(keep))
+    names = [name for name in dict.fromkeys(chain(*rows)) if name not in unwanted]
     return as_records({name: _column([row.get(name) for row in rows]) for name in names})
+
+
+def kept_variables(keep: Collection[str]) -> list[str]:
+    return [name for name, variable in VARIABLES.items() if variable.keep in (None, *keep)]
 
 
 def as_records(columns: Mapping[str, Array]) -> Array:
@@ -93,8 +116,12 @@ def _allocation_fields(found: Solution | Rejected) -> dict[str, object]:
         "power": found.power[-devices:],
         "legacy_slot_time": np.nan,
     }
-    if len(found.time) > devices:
+    if half_duplex := len(found.time) > devices:
         fields |= {"legacy_slot_time": found.time[0], "legacy_slot_power": found.power[0]}
+    if found.beams is not None:
+        for part, beams in (("real", found.beams.real), ("imag", found.beams.imag)):
+            fields[f"beams_{part}"] = beams[-devices:]
+            fields |= {f"legacy_slot_beams_{part}": beams[0]} if half_duplex else {}
     return dict(fields)
 
 
@@ -104,7 +131,7 @@ def _column(values: list[object]) -> Array:
     shapes = {value.shape for value in given.values()}
     if len(given) == len(values) and len(shapes) == 1:
         return np.array(values)
-    column = np.full((len(values), *max(shapes)), np.nan)
+    column = np.full((len(values), *map(max, zip(*shapes))), np.nan)
     for row, value in given.items():
         column[row, ...][tuple(map(slice, value.shape))] = value
     return column
@@ -114,27 +141,32 @@ def unpack(row: Mapping[str, Array], task: Task) -> Solution:
     """The solution of one record, or of one value of a dataset, which may be padded with NaN."""
     problem, status, message = task.problem, STATUSES[int(row["status"])], str(row["message"])
     sizes = {"device": problem.devices, "subcarrier": problem.subcarriers, "user": problem.users}
-    sizes["iteration"] = int(row["iterations"])
+    sizes |= {"antenna": problem.channels.antennas, "iteration": int(row["iterations"])}
     fields = {
         name: np.asarray(row[name])[tuple(slice(sizes[dim]) for dim in variable.dims)]
         for name, variable in VARIABLES.items()
         if name in row
     }
-    solution = replace(task.unsolved(status, message), **{name: fields[name] for name in MEASURED})  # type: ignore[arg-type]
-    if solution.has_allocation:
-        time, _, power = _allocation(fields, "")
-        return replace(solution, time=time, power=power, history=fields.get("history", np.empty(0)))
-    allocation = _allocation(fields, "rejected_")
+    measured: dict[str, Any] = {name: fields[name] for name in MEASURED if name in fields}
+    solution = replace(task.unsolved(status, message), **measured)
+    allocation = _allocation(fields, "" if solution.has_allocation else "rejected_")
     if np.isnan(allocation.reflection).any():
         return solution
-    rejected = Rejected(**vars(task.measure(allocation)[0]), **allocation._asdict())
-    return replace(solution, rejected=rejected)
+    [found] = task.measure(allocation)
+    decided: dict[str, Any] = allocation._asdict() | {"beams": allocation.beams}
+    if solution.has_allocation:
+        history = fields.get("history", np.empty(0))
+        return replace(solution, **decided, history=history, slack=found.slack)
+    return replace(solution, rejected=Rejected(**vars(found), **decided), slack=found.slack)
 
 
 def _allocation(fields: Mapping[str, Array], prefix: str) -> Allocation:
-    time, reflection, power, legacy_time, legacy_power = (
-        fields.get(prefix + name, np.array(np.nan)) for name in ALLOCATION
+    time, reflection, power, legacy_time, legacy_power, real, imag, legacy_real, legacy_imag = (
+        fields.get(prefix + name, np.array(np.nan)) for name in (*ALLOCATION, *BEAMS)
     )
-    if np.isnan(legacy_time):
-        return Allocation(time, reflection, power)
-    return Allocation(np.append(legacy_time, time), reflection, np.vstack([legacy_power, power]))
+    beams = None if np.isnan(real).any() else real + 1j * imag
+    if not np.isnan(legacy_time):
+        time, power = np.append(legacy_time, time), np.vstack([legacy_power, power])
+        if beams is not None:
+            beams = np.concatenate([[legacy_real + 1j * legacy_imag], beams])
+    return Allocation(time, reflection, power, beams)

@@ -1,1 +1,1 @@
-"""Users' own schemes: how their files are checked and imported, and how their state is reset."""
+"""Users' own functions: how their files are checked and imported, and how their state is reset."""

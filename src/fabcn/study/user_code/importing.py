@@ -1,4 +1,4 @@
-"""A scheme that is named as file.py:function."""
+"""A user's function that is named as file.py:function."""
 
 import importlib
 import sys
@@ -24,12 +24,12 @@ OUR_FOLDERS = [
 ]
 
 
-class SchemeFile(NamedTuple):
+class FunctionFile(NamedTuple):
     path: Path
     function: str
 
     @classmethod
-    def named(cls, use: str) -> "SchemeFile":
+    def named(cls, use: str) -> "FunctionFile":
         file, _, function = use.rpartition(":")
         return cls(Path(file), function)
 
@@ -51,7 +51,7 @@ class SchemeFile(NamedTuple):
                 cause = "".join(traceback.format_exception(None, error, own_frames)).rstrip()
                 raise StudyError(f"{self.path} fails as it is imported. {cause}") from error
             if not callable(function := getattr(module, self.function, None)):
-                raise StudyError(f"schemes: {self.path} has no function {self.function}")
+                raise StudyError(f"{self.path} has no function {self.function}")
             yield function
 
 

@@ -6,28 +6,37 @@ from pathlib import Path
 
 from fabcn.errors import StudyError
 from fabcn.solvers.schemes.custom import Arguments
-from fabcn.study.user_code.importing import Function, SchemeFile
+from fabcn.study.user_code.importing import Function, FunctionFile
 
 
-def check_options(scheme: SchemeFile | Function, options: list[str]) -> None:
+def check_options(
+    function: FunctionFile | Function, options: list[str], takes_x: bool = False
+) -> None:
     """Raise a StudyError if the function is not there, or does not go with these options."""
-    if not isinstance(scheme, SchemeFile):
-        Arguments.of(scheme).check(options)
+    if not (arguments := _arguments(function, may_run=bool(options))):
         return
+    if takes_x:
+        names = arguments.names[1:]
+        required = [name for name in arguments.required if name in names]
+        arguments = arguments._replace(names=names, required=required)
+    arguments.check(options)
+
+
+def _arguments(given: FunctionFile | Function, may_run: bool) -> Arguments | None:
+    if not isinstance(given, FunctionFile):
+        return Arguments.of(given)
     try:
-        text = scheme.path.read_bytes()
+        text = given.path.read_bytes()
     except OSError as error:
-        raise StudyError(f"cannot read {scheme.path}: {error.strerror}") from None
-    arguments = _arguments_as_written(scheme, text)
-    if arguments is None and options:
-        with scheme.imported() as function:
-            arguments = Arguments.of(function)
-    if arguments is not None:
-        arguments.check(options)
+        raise StudyError(f"cannot read {given.path}: {error.strerror}") from None
+    if (arguments := _arguments_as_written(given, text)) or not may_run:
+        return arguments
+    with given.imported() as function:
+        return Arguments.of(function)
 
 
 @lru_cache
-def _arguments_as_written(scheme: SchemeFile, text: bytes) -> Arguments | None:
+def _arguments_as_written(scheme: FunctionFile, text: bytes) -> Arguments | None:
     """Those of a plain `def`. None, if only running the file would tell."""
     tree = _parsed(scheme.path, text)
     names = [_name_bound_by(node) for node in ast.walk(tree)]

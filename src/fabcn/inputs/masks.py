@@ -1,0 +1,89 @@
+"""A spectral mask: a table with a factor on the peak power for each subcarrier."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fabcn.errors import StudyError
+from fabcn.inputs.files.headings import DECIBELS, HERTZ, WATTS, Heading
+from fabcn.inputs.files.table import Row, Table
+from fabcn.inputs.files.table_search import NoHeaderError, read_table
+from fabcn.model.arrays import Array
+
+EXPECTED = "a factor for each subcarrier, such as subcarrier and factor (or mask_db)"
+SUBCARRIERS = ("subcarrier", "carrier", "bin", "tone", "index", "k", "n")
+FACTORS = ("factor", "mask", "limit", "level", "gain", "power", "peak", "psd")
+OTHERWISE = ("amplitude", "magnitude", "attenuation", "loss")  # no factors on a power
+RELATIVE = ("db", "linear", "fraction", "percent")
+
+
+class Mask(NamedTuple):
+    factors: Array
+    reading: str
+
+
+def read_mask(path: Path, *, decimal_mark: str | None = None) -> Mask:
+    table = _table(path, decimal_mark)
+    columns = _factor_columns(table.headings)
+    factors = _factors(table, table.only(columns, "the factor"))
+    others = {c: heading for c, heading in enumerate(table.headings) if c not in columns}
+    if numbering := [column for column, heading in others.items() if heading.has(SUBCARRIERS)]:
+        factors = factors[_order(table, table.only(numbering, "the subcarrier"))]
+    elif any(heading.has(("frequency", "freq", "offset", *HERTZ)) for heading in others.values()):
+        raise StudyError(f"{path} goes by frequency; add a column subcarrier, counted from 0")
+    if not factors.any():
+        raise StudyError(f"{path}: the mask leaves no power on any subcarrier")
+    reading = (
+        f"{path}: {len(factors)} factors on the peak power, from {factors.min():.3g} to "
+        f"{factors.max():.3g}; {np.count_nonzero(factors == 0)} subcarrier(s) stay empty"
+    )
+    return Mask(factors, reading)
+
+
+def _table(path: Path, decimal_mark: str | None) -> Table:
+    """A single column or row of numbers needs no header."""
+    try:
+        return read_table(path, _is_header, EXPECTED, decimal_mark)
+    except NoHeaderError as error:
+        lacks_a_header = error
+    table = read_table(path, None, "column of numbers", decimal_mark)
+    if not table.headings[0].has(["column"]) or min(len(table.rows), len(table.headings)) > 1:
+        raise lacks_a_header
+    cells = [Row(number, [cell]) for number, row in table.rows for cell in row if cell != ""]
+    return replace(table, headings=[Heading("the factor")], rows=cells)
+
+
+def _is_header(headings: Sequence[Heading]) -> bool:
+    return bool(_factor_columns(headings))
+
+
+def _factor_columns(headings: Sequence[Heading]) -> list[int]:
+    return [c for c, heading in enumerate(headings) if heading.has((*FACTORS, *RELATIVE))]
+
+
+def _factors(table: Table, column: int) -> Array:
+    heading = table.headings[column]
+    if heading.has(OTHERWISE) or heading.units({*WATTS, *DECIBELS} - {"db"}):
+        raise StudyError(
+            f"{table.path}: {heading.text!r} is no factor on the peak power; give that as factor, "
+            "or as mask_db with 0 for the peak itself"
+        )
+    values, units = table.measures(column, RELATIVE)
+    unit = np.array(units or ["linear"] * len(values))
+    table.refuse(column, (unit == "db") & (values > 100), "that is no mask in dB")
+    factors = np.where(unit == "db", 10 ** (values.clip(max=100) / 10), values)
+    table.refuse(column, factors < 0, "a factor is at least 0; for decibels, head it mask_db")
+    return np.where(unit == "percent", factors / 100, factors)
+
+
+def _order(table: Table, column: int) -> Array:
+    """The rows by their subcarrier, which is counted from 0 or from 1."""
+    numbers = table.reals(column)
+    order, first = numbers.argsort(kind="stable"), 1 if numbers.min() == 1 else 0
+    expected = first + order.argsort()
+    why = f"number the {len(numbers)} subcarriers from 0 or from 1, each once, in the FFT's order"
+    table.refuse(column, numbers != expected, why)
+    return order

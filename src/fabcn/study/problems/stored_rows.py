@@ -1,0 +1,36 @@
+"""What a problem's functions returned, as text. With it, the problem outlives the user's file."""
+
+import base64
+import json
+import zlib
+
+from fabcn.model.own.stored import as_arguments, as_data
+from fabcn.model.problem import Problem
+from fabcn.study.problems.network import Arguments
+
+
+def duplex_modes(problem: Problem) -> list[bool]:
+    """The values of `half_duplex` that it can be posed in. Functions and beams may fit just one."""
+    modes = []
+    for half_duplex in (False, True):
+        try:
+            problem.slot_beams(half_duplex)
+            problem.posed(half_duplex)
+        except ValueError:
+            continue
+        modes.append(half_duplex)
+    return modes
+
+
+def rows_as_text(problem: Problem) -> str:
+    """JSON by the number of slots, compressed by zlib, in Base64."""
+    by_slots = {problem.devices + h: as_data(problem.posed(h)) for h in duplex_modes(problem)}
+    return base64.b64encode(zlib.compress(json.dumps(by_slots).encode(), 1)).decode()
+
+
+def functions_from(text: object) -> Arguments:
+    """The `constraints` and the `objective` that give these rows again; none, without any text."""
+    if not (isinstance(text, str | bytes) and text):
+        return {}
+    by_slots = json.loads(zlib.decompress(base64.b64decode(text)))
+    return as_arguments({int(slots): data for slots, data in by_slots.items()})

@@ -1,0 +1,88 @@
+"""The workflow repeats just the solves that a constraint's file, or what it opens, decides."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from studies import assert_same_numbers, build
+
+import fabcn
+from fabcn.errors import StudyError
+
+CAP = """\
+import numpy as np
+
+def cap(problem, x, rng, share=1.0):
+    return x.time[0] <= share * float(np.loadtxt("own/most.txt")) * {}
+"""
+CONFIG = """\
+seeds: 2
+scenario: {subcarriers: 8}
+experiments:
+  e:
+    schemes: [optimal, equal]
+    sweep: {constraints: [null, own/cap.py:cap]}
+    keep: [%s]
+"""
+
+
+@pytest.fixture
+def study(planned):
+    Path("own").mkdir()
+
+    def run(factor="1", most=0.2, config=CONFIG % ""):
+        Path("own/cap.py").write_text(CAP.format(factor))
+        Path("own/most.txt").write_text(str(most))
+        return build(planned(config))
+
+    return run
+
+
+def capped_time(dataset, scheme="optimal"):
+    return dataset.slot_time.sel(scheme=scheme, device=1).values.ravel()[-1].round(4)
+
+
+def test_an_edit_repeats_what_depends_on_it(study):
+    edits = [("1", 0.2), ("(1)  # a comment", 0.2), ("0.5", 0.2), ("0.5", 0.6), ("1", 0.2)]
+    outcomes = [(solved, capped_time(data)) for solved, data in (study(*edit) for edit in edits)]
+    assert outcomes == [(8, 0.2), (0, 0.2), (4, 0.1), (4, 0.3), (0, 0.2)]
+
+
+def test_so_it_does_for_a_belief(study):
+    schemes = "[equal, {use: optimal, assume: {constraints: 'own/cap.py:cap'}}]"
+    config = f"seeds: 2\nexperiments: {{e: {{schemes: {schemes}, sweep: {{cap.share: [0.5]}}}}}}"
+    outcomes = [study(most=most, config=config) for most in (0.2, 0.4)]
+    assert [(solved, capped_time(data)) for solved, data in outcomes] == [(4, 0.1), (2, 0.2)]
+
+
+def test_prices_can_be_kept_later_and_slack_costs_no_solve(study):
+    assert "slack_cap" not in study()[1]
+    assert study(config=CONFIG % "slack")[0] == 0
+    solved, dataset = study(config=CONFIG % "slack, prices, power, channels")
+    assert solved == 4 and dataset.price_cap.max() > 0  # of `optimal` alone
+    assert_same_numbers(
+        dataset,
+        fabcn.run(
+            scenario={"subcarriers": 8},
+            schemes=["optimal", "equal"],
+            sweep={"constraints": [None, "own/cap.py:cap"]},
+            keep=["slack", "prices", "power", "channels"],
+            seeds=2,
+        ),
+    )
+
+
+def test_load_needs_no_file_of_the_users(study):
+    _, dataset = study("rng.uniform(0.5, 1)")
+    shutil.rmtree("own")
+    problem, solution = fabcn.load("results/datasets/e.nc", "optimal", 1, constraints="cap")
+    assert solution.time[0] == pytest.approx(capped_time(dataset), abs=1e-4)
+    assert abs(fabcn.evaluate(problem, solution).slack["cap"]) < 1e-4
+    np.testing.assert_allclose(solution.prices["cap"], fabcn.solve(problem).prices["cap"], 1e-6)
+
+
+def test_a_function_that_cannot_be_certified_stops_the_planning(study):
+    with pytest.raises(StudyError, match=r"experiment e: constraint cap: .*product of variables"):
+        study("x.time[0] * x.time[1]")
+    assert not Path("results").exists()
