@@ -71,8 +71,9 @@ class Trial:
 
     def __init__(self, problem: Problem, solution: Solution, seed: int) -> None:
         self.problem, self.solution, self.seed = problem, solution, seed
-        self.snr = device_snr(problem, problem.gains(), solution.reflection, solution.power)
-        self.sinr = legacy_sinr(problem.gains(), solution.reflection, solution.power)
+        self.gains = problem.gains(beams=solution.beams)
+        self.snr = device_snr(problem, self.gains, solution.reflection, solution.power)
+        self.sinr = legacy_sinr(self.gains, solution.reflection, solution.power)
 
     def all_slots(self, prefix: int) -> Iterator[Reading]:
         """Every slot in turn, and the energy that they add up to."""
@@ -103,8 +104,9 @@ class Trial:
     def _simulate(self, device: int, prefix: int, symbols: int) -> Measurement:
         rng = np.random.default_rng([self.seed, device, prefix])
         reflection, power = self.solution.reflection[device], self.solution.power[device]
+        beams = None if self.solution.beams is None else self.solution.beams[device]
         return simulate_slot(
-            self.problem, device, reflection, power, prefix=prefix, symbols=symbols, rng=rng
+            self.problem, device, reflection, power, beams, prefix=prefix, symbols=symbols, rng=rng
         )
 
     def _device(self, quantity: str, device: int, errors: Array, prefix: int) -> Reading:
@@ -113,7 +115,7 @@ class Trial:
     def _legacy(
         self, quantity: str, device: int, subcarrier: int, slot: Measurement, prefix: int
     ) -> Reading:
-        gain = abs(self.problem.channels.legacy[subcarrier]) ** 2
+        gain = self.gains.signal[device, subcarrier] * self.problem.noise_power
         signal = gain * self.solution.power[device, subcarrier]
         measured = _ratio(signal, slot.legacy_error[:, subcarrier])
         return Reading(quantity, device + 1, self.sinr[device, subcarrier], *measured, prefix)

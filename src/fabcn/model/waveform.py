@@ -2,11 +2,14 @@
 
 The DFT is unitary, so the noise has power sigma^2 in a sample and on a subcarrier alike. Symbols
 are QPSK: their power is constant, so the formulas hold for each symbol and not only on average.
+Each antenna sends or receives a signal of its own, through taps of its own.
 """
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +45,13 @@ class Measurement:
 
 class LegacyUser(NamedTuple):
     subcarriers: Array  # those that serve it
-    direct: Array  # the taps from the access point
+    direct: list[Array]  # the taps from each antenna of the access point
     interference: list[Array]  # the taps from each device
+
+
+def by_antenna(link: Array) -> Array:
+    """One link's responses, (N,) or (N, antennas), as (antennas, N)."""
+    return np.atleast_2d(link.T)
 
 
 def taps(response: Array) -> Array:
@@ -76,17 +84,19 @@ def legacy_users(problem: Problem) -> list[LegacyUser]:
     for serves in problem.serves[problem.serves.any(axis=1)]:
         own = np.flatnonzero(serves)
         interference = [fitted_taps(response, own) for response in problem.channels.interference]
-        users.append(LegacyUser(own, fitted_taps(problem.channels.legacy, own), interference))
+        direct = [fitted_taps(response, own) for response in by_antenna(problem.channels.legacy)]
+        users.append(LegacyUser(own, direct, interference))
     return users
 
 
 def needed_prefix(problem: Problem) -> int:
     """The shortest cyclic prefix that outlasts every path, reflections included."""
     channels, users = problem.channels, legacy_users(problem)
-    delays = [len(user.direct) - 1 for user in users]
+    delays = [len(impulse) - 1 for user in users for impulse in user.direct]
     for device, (forward, backward) in enumerate(zip(channels.forward, channels.backward)):
-        onward = [taps(backward), *(user.interference[device] for user in users)]
-        delays.append(len(taps(forward)) + max(map(len, onward)) - 2)
+        inward = map(taps, by_antenna(forward))
+        onward = [*map(taps, by_antenna(backward)), *(user.interference[device] for user in users)]
+        delays.append(max(map(len, inward)) + max(map(len, onward)) - 2)
     return max(delays)
 
 
@@ -135,41 +145,59 @@ def simulate_slot(
     device: int,
     reflection: float,
     power: Array,
+    beams: Array | None = None,
     *,
     prefix: int,
     symbols: int,
     rng: np.random.Generator,
 ) -> Measurement:
-    """Send OFDM symbols with these subcarrier powers while one device backscatters."""
+    """Send OFDM symbols with these subcarrier powers while one device backscatters.
+
+    `beams`, (N, L), are needed only with several transmit antennas.
+    """
     channels, ofdm = problem.channels, Ofdm(problem.subcarriers, prefix, symbols, rng)
     carriers = np.sqrt(power) * ofdm.qpsk(symbols, problem.subcarriers)
-    sent = ofdm.modulate(carriers)
-    incident = [through(sent, taps(forward)) for forward in channels.forward]
+    steering = np.ones((1, problem.subcarriers)) if beams is None else beams.T
+    sent = [ofdm.modulate(carriers * weights) for weights in steering]
+
+    def from_antennas(impulses: Iterable[Array]) -> Array:
+        return reduce(np.add, starmap(through, zip(sent, impulses, strict=True)))
+
+    def wanted(link: Array) -> Array:
+        """The spectrum that the formulas expect at the link's end."""
+        return (by_antenna(link) * steering).sum(axis=0) * carriers
+
+    incident = [from_antennas(map(taps, by_antenna(forward))) for forward in channels.forward]
     data = ofdm.qpsk(symbols)
     modulated = np.sqrt(reflection) * data.repeat(prefix + problem.subcarriers) * incident[device]
-
-    # The access point rebuilds its own signal and the unmodulated echo, and subtracts them: (4).
-    backward, leak = taps(channels.backward[device]), through(sent, SELF_INTERFERENCE)
-    received = through(STRUCTURAL_MODE * incident[device] + modulated, backward)  # (3)
-    received += leak + ofdm.noise(problem.noise_power)
-    echo = STRUCTURAL_MODE * np.convolve(taps(channels.forward[device]), backward)
-    received -= leak + through(sent, echo)
+    leak = from_antennas([SELF_INTERFERENCE] * len(sent))
     residual = problem.self_interference * power
-    if residual.any():  # what it cannot rebuild: noise that grows with each subcarrier's power
-        received += ofdm.modulate(np.sqrt(residual) * ofdm.gaussian(*carriers.shape))
-    y = ofdm.demodulate(received)  # (5)
 
-    gain = np.sqrt(reflection) * channels.forward[device] * channels.backward[device] * carriers
-    weight = gain / (problem.noise_power + residual)
-    used = (power > UNUSED * power.max()) & (gain[0] != 0)
+    def at_reader(backward: Array) -> Array:
+        """One antenna rebuilds the leak and the unmodulated echo, and subtracts them: (4), (5)."""
+        unmodulated = STRUCTURAL_MODE * incident[device]
+        received = through(unmodulated + modulated, backward)  # (3)
+        received += leak + ofdm.noise(problem.noise_power)
+        received -= leak + through(unmodulated, backward)
+        if residual.any():  # what it cannot rebuild: noise that grows with each subcarrier's power
+            received += ofdm.modulate(np.sqrt(residual) * ofdm.gaussian(*carriers.shape))
+        return ofdm.demodulate(received)
+
+    # The combiners take the subcarriers of all receive antennas, side by side.
+    backward = by_antenna(channels.backward[device])
+    y = np.hstack([at_reader(taps(response)) for response in backward])
+    reflected = np.sqrt(reflection) * wanted(channels.forward[device])
+    gain = np.hstack([reflected * response for response in backward])
+    weight = gain / np.tile(problem.noise_power + residual, len(backward))
+    used = np.tile(power > UNUSED * power.max(), len(backward)) & (gain[0] != 0)
     with np.errstate(invalid="ignore"):  # a device that reflects nothing cannot be decoded
         mrc = np.vecdot(weight, y) / np.vecdot(weight, gain)
         printed = (y[:, used] / gain[:, used]).sum(axis=1) / used.sum()  # (6)
 
     # As in (9), the unmodulated echo at a legacy user counts as part of H.
-    z = np.empty_like(y)
+    z = np.empty_like(carriers)
     for user in legacy_users(problem):
-        at_user = through(sent, user.direct) + through(modulated, user.interference[device])
+        at_user = from_antennas(user.direct) + through(modulated, user.interference[device])
         spectrum = ofdm.demodulate(at_user + ofdm.noise(problem.noise_power))
         z[:, user.subcarriers] = spectrum[:, user.subcarriers]
 
@@ -179,7 +207,7 @@ def simulate_slot(
     return Measurement(
         mrc_error=abs(mrc - data) ** 2,
         printed_error=abs(printed - data) ** 2,
-        legacy_error=abs(z - channels.legacy * carriers) ** 2,
+        legacy_error=abs(z - wanted(channels.legacy)) ** 2,
         incident_power=watts,
         harvested_power=(
             problem.harvester(absorbed) if problem.harvester else problem.efficiency * absorbed

@@ -15,6 +15,12 @@ from fabcn.model.gains import Gains
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Rejected, Solution, Status
 
+MATCHED = "with matched beams"
+
+
+def joined(*remarks: str) -> str:
+    return ", ".join(filter(None, remarks))
+
 
 class Candidate(NamedTuple):
     """An allocation as the evaluator has judged it."""
@@ -68,6 +74,11 @@ class Task:
         """The factor that makes the objective one to maximise."""
         return -1 if self.problem.objective == "min_power" else 1
 
+    @property
+    def settles_for_matched(self) -> bool:
+        """Whether the problem leaves the beams open, and this task takes the matched ones."""
+        return self.problem.chooses_beams and self.beams is None and not self.chooses_beams
+
     @cached_property
     def gains(self) -> Gains:
         if not self.members:
@@ -112,12 +123,13 @@ class Task:
         else:
             [found] = self.measure(allocation)
         beams = self.beams if allocation.beams is None else allocation.beams
+        note = MATCHED if beams is None and self.settles_for_matched else ""
         if beams is None:
             beams = self.problem.slot_beams(allocation.half_duplex)
         if not found.feasible:
             reason = f"breaks {found.tightest} by {found.violation:.2g} (relative)"
             rejected = Rejected(**vars(found), **allocation._asdict(), beams=beams)
-            unsolved = self.unsolved(if_broken, reason)
+            unsolved = self.unsolved(if_broken, joined(reason, note))
             return replace(
                 unsolved, violation=found.violation, rejected=rejected, slack=found.slack
             )
@@ -128,7 +140,7 @@ class Task:
             power=allocation.power,
             beams=beams,
             history=np.array([found.objective_value] if history is None else history),
-            message=unconverged,
+            message=joined(unconverged, note),
             legacy_rate=found.legacy_rate,
             violation=found.violation,
             **vars(found),
@@ -141,6 +153,8 @@ class Task:
         needs = ["D", "E_min", *{"min_device_rate"} & extensions]
         needs += [own.name for own in self.problem.posed(self.half_duplex).constraints]
         message = f"no allocation meets {', '.join(needs[:-1])} and {needs[-1]}"
+        if self.settles_for_matched:  # other beams may
+            return self.unsolved(Status.NO_START, joined(message, MATCHED))
         return self.unsolved(Status.INFEASIBLE, message)
 
     def unsolved(self, status: Status, message: str) -> Solution:

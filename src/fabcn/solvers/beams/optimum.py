@@ -1,10 +1,12 @@
-"""The search for the optimum over all beams: what it does with each region."""
+"""The search for the optimum over all beams: what it does with each node."""
 
 import math
-from typing import NamedTuple
 
+import numpy as np
+
+from fabcn.solvers.beams.columns import GATHERING, gathered
 from fabcn.solvers.beams.links import OpenTask
-from fabcn.solvers.beams.steered import Steered
+from fabcn.solvers.beams.steered import Node, Steered
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import whole_range
 from fabcn.solvers.program import Backend, Outcome
@@ -12,27 +14,23 @@ from fabcn.solvers.search import optimum
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.costs import costs
 from fabcn.solvers.search.refinement import Region, refine
+from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import ceiling, root_cells
 from fabcn.solvers.task import Candidate, Task
 
 ACCURACY = 1 / 4  # of the gap: how well a relaxation is solved
 PRICE_ACCURACY = 1e-7  # multipliers are as accurate as about its square root
-FEW_NODES = 5  # for the beams of one region
-
-
-class Node(NamedTuple):
-    region: Region
-    parent: Steered | None = None
+FEW_NODES = 5  # of a search for given beams
 
 
 def search(task: OpenTask, backend: Backend, limits: Limits, start: Candidate | None) -> Result:
     """`start` is an allocation to beat."""
-    root = Node(Region(root_cells(task), whole_range(task)))
+    root = Node.of(task, Region(root_cells(task), whole_range(task)))
     return maximise(Search(task, backend, limits, start).examine, root, limits)
 
 
 def for_prices(task: OpenTask, backend: Backend, region: Region) -> Steered:
-    return Steered(task, backend, region, PRICE_ACCURACY)
+    return Steered(task, backend, Node.of(task, region), PRICE_ACCURACY)
 
 
 class Search:
@@ -41,60 +39,90 @@ class Search:
     ) -> None:
         self.task, self.backend, self.limits, self.best = task, backend, limits, start
         self.accuracy = ACCURACY * limits.gap
-        self.mixed = -math.inf  # the best value of a frame in which the slots may mix their beams
+        self.mixed = -math.inf  # the best value from mixing beams in a way that no branch prevents
         self.nodes = 0.0
 
     @property
     def value(self) -> float:
         return self.best.value if self.best else -math.inf
 
+    def just_above(self, value: float) -> float:
+        return self.limits._replace(gap=2 * self.accuracy).cutoff(value)
+
     @property
     def cutoff(self) -> float:
         """No branch lowers a bound below `mixed`, so the search does not try to."""
-        by_mixing = self.limits._replace(gap=2 * self.accuracy).cutoff(self.mixed)
-        return max(self.limits.cutoff(self.value), by_mixing)
+        return max(self.limits.cutoff(self.value), self.just_above(self.mixed))
 
     def examine(self, node: Node, inherited: float, _: float) -> Finding[Node, Candidate]:
-        """Bound the region and look for a better allocation in it."""
+        """Bound the node and look for a better allocation in it. Do no more than the gap needs."""
         self.nodes = 0.0
-        relaxed = self.relax(node.region, node.parent)
+        relaxed = self.relax(node)
         if relaxed.bound > self.limits.cutoff(inherited) and relaxed.program.narrow_cells.size:
-            pooled = self.relax(node.region, relaxed, pooled=True)
+            pooled = self.relax(node._replace(near=relaxed), pooled=True)
             relaxed = pooled if pooled.bound < relaxed.bound else relaxed
-        bound = min(relaxed.bound, inherited, ceiling(self.task))
+        bound, parts = min(relaxed.bound, inherited, ceiling(self.task)), None
+        if bound > self.cutoff and not (node.near and self.best):
+            self.search_for(relaxed.given)
+        node = node._replace(near=relaxed)
         if bound > self.cutoff:
-            self.solve_for(relaxed.given)
-        if bound > self.cutoff:
-            self.polish(relaxed)
-        finer = None
-        if bound > self.cutoff and not self.is_as_tight_as_it_gets(relaxed):
+            fixed = self.at_merged_reflection(node, relaxed)
+            if bound > self.cutoff and self.is_out_of_reach(fixed):
+                parts = self.branch_on_exposure(node, fixed)
+        if bound > self.cutoff and not parts and not self.is_as_tight_as_it_gets(relaxed):
             finer = refine(relaxed, costs(relaxed, self.cutoff), self.cutoff)
-        parts = [Node(region, relaxed) for region in finer or ()]
-        cutoff = bound if finer is None else self.cutoff
-        return Finding(bound, self.value, self.best, parts, cutoff, self.nodes)
+            parts = None if finer is None else [node._replace(region=region) for region in finer]
+        cutoff = bound if parts is None else self.cutoff
+        return Finding(bound, self.value, self.best, parts or (), cutoff, self.nodes)
 
-    def relax(self, region: Region, near: Steered | None, pooled: bool = False) -> Steered:
-        relaxed = Steered(self.task, self.backend, region, self.accuracy, self.cutoff, near, pooled)
+    def relax(self, node: Node, pooled: bool = False) -> Steered:
+        relaxed = Steered(self.task, self.backend, node, self.accuracy, self.cutoff, pooled)
         self.nodes += relaxed.nodes
         return relaxed
+
+    def at_merged_reflection(self, node: Node, relaxed: Steered) -> Steered:
+        """Find the beams again, at these coefficients and along curves below the true ones."""
+        cells = Cells.box(relaxed.reflection, relaxed.reflection)
+        region = Region(cells, optimum.touching_curves(relaxed))
+        fixed = self.relax(node._replace(region=region))
+        if fixed.answer.outcome is Outcome.OPTIMAL and fixed.bound > self.value:
+            self.keep(Relaxed(fixed.given, self.backend, *region).candidate(), fixed.given)
+        if self.is_out_of_reach(fixed):
+            last = gathered(fixed.steerable, self.backend, fixed.last, self.accuracy)
+            given = self.task.through(last.beams(fixed.steerable.ideal.slot))
+            self.nodes += GATHERING * fixed.nodes_of_round
+            self.keep(Relaxed(given, self.backend, *region).candidate(), given)
+            if self.is_out_of_reach(fixed):
+                self.search_for(given)
+        return fixed
+
+    def is_out_of_reach(self, fixed: Steered) -> bool:
+        """Whether it does better by mixing beams than any single ones have so far."""
+        is_met = fixed.answer.outcome is Outcome.OPTIMAL
+        return is_met and fixed.answer.value > self.just_above(max(self.value, self.mixed))
+
+    def branch_on_exposure(self, node: Node, fixed: Steered) -> list[Node] | None:
+        """Divide the exposure that gains most by varying in time. None if none gains enough."""
+        gain, middle = fixed.mixing()
+        place, value = np.unravel_index(gain.argmax(), gain.shape), fixed.answer.value
+        if gain.max() < self.accuracy * abs(value):
+            self.mixed = value
+            return None
+        below, above = node.exposure.copy(), node.exposure.copy()
+        below[1, *place] = above[0, *place] = middle[place]
+        return [node._replace(exposure=half) for half in (below, above)]
 
     def is_as_tight_as_it_gets(self, relaxed: Steered) -> bool:
         """Under self-interference, the certificate may be looser than the relaxation."""
         value = relaxed.answer.value
         return bool(relaxed.program.residual) and 4 * (value - self.value) < relaxed.bound - value
 
-    def polish(self, relaxed: Steered) -> None:
-        """Find the beams again, at the merged coefficients and along curves below the true ones."""
-        cells = Cells.box(relaxed.reflection, relaxed.reflection)
-        fixed = self.relax(Region(cells, optimum.touching_curves(relaxed)), relaxed)
-        if fixed.answer.outcome is Outcome.OPTIMAL and fixed.bound > self.value:
-            self.solve_for(fixed.given)
-            self.mixed = max(self.mixed, fixed.answer.value)
-
-    def solve_for(self, given: Task) -> None:
-        """Keep the best allocation for these beams, if it is the best so far."""
+    def search_for(self, given: Task) -> None:
         limits = self.limits._replace(gap=self.accuracy, max_nodes=FEW_NODES)
         result = optimum.search(given, self.backend, limits, self.value)
         self.nodes += len(result.history)
-        if (found := result.point) and found.value > self.value:
+        self.keep(result.point, given)
+
+    def keep(self, found: Candidate | None, given: Task) -> None:
+        if found and found.value > self.value:
             self.best = found._replace(point=found.point._replace(beams=given.beams))

@@ -11,7 +11,7 @@ import numpy as np
 from fabcn.model.arrays import Array, total
 from fabcn.model.gains import squared
 from fabcn.solvers.beams.links import OpenTask
-from fabcn.solvers.beams.subcarrier import Best, Subcarriers, best_of
+from fabcn.solvers.beams.subcarrier import Best, Subcarriers, best_of, height
 from fabcn.solvers.frame import frame_of
 from fabcn.solvers.program import Program
 from fabcn.solvers.rows import RATE, TIME
@@ -20,12 +20,25 @@ from fabcn.solvers.search.certificate import Tangents
 BORDERS = np.array([1 / 3, 0.7, 1, 1.4, 3])  # of the intervals of power, around the tangent's
 
 
+class Columns(NamedTuple):
+    """K ways to run each sub-slot. The master program keeps their beams, and moves their powers."""
+
+    beams: Array  # (S, K, N, d)
+    power: Array  # (S, K, N)
+
+    def select(self, *index: Array) -> "Columns":
+        return Columns(self.beams[index], self.power[index])
+
+    def beside(self, other: "Columns") -> "Columns":
+        return Columns(*(np.concatenate(pair, axis=1) for pair in zip(self, other)))
+
+
 class Values(NamedTuple):
     """The most that a unit of time in each sub-slot is worth lies between the first two."""
 
     bound: Array  # (S,)
-    reached: Array  # (S,), by these beams
-    beams: Array  # (S, N, d)
+    reached: Array  # (S,), by these columns
+    columns: Columns  # one for each
 
 
 class Steerable(NamedTuple):
@@ -35,9 +48,11 @@ class Steerable(NamedTuple):
     devices: int
     by_power: Array  # (S, forms, N): of the forms after the harvesters' inputs, what no beam moves
     by_share: Array  # (S, forms, links, N), and what each share adds
+    exposure: Array  # (2, S, N): the limits of the power times the share of the sub-slot's device
 
     @classmethod
-    def of(cls, task: OpenTask, ideal: Program) -> "Steerable":
+    def of(cls, task: OpenTask, ideal: Program, exposure: Array) -> "Steerable":
+        """`exposure` is over the slots of the frame."""
         slot, devices = ideal.slot, task.problem.devices
         own = np.maximum(slot - task.half_duplex, 0)
         _, by_power, reflected, *received = frame_of(task).rows.forms[slot].transpose(2, 0, 1, 3)
@@ -47,7 +62,38 @@ class Steerable(NamedTuple):
         links = task.problem.posed(task.half_duplex).links
         for place, (link, factor) in enumerate(zip(links, received), devices + 1):
             by_share[:, :, place] = factor * total(squared(link))[slot, None]
-        return cls(ideal, task.links[slot], own, devices, by_power, by_share)
+        return cls(ideal, task.links[slot], own, devices, by_power, by_share, exposure[:, slot])
+
+    @property
+    def own_links(self) -> Array:
+        return self.links[np.arange(len(self.own)), :, self.own]
+
+    @property
+    def nu_range(self) -> Array:
+        """The least and the most of 1 / (1 + interference), (2, S, N)."""
+        return 1 / (1 + self.ideal.interference * np.minimum(self.exposure[::-1], self.ideal.high))
+
+    def master(self, columns: Columns) -> Program:
+        """`through` these columns. Beyond its limits, an interference counts as in the certificate.
+
+        So where a branch has set any, the term -ln(1 + b p) of a legacy rate gives way to a tangent
+        from within them. The tangents are one more linear quantity for each user.
+        """
+        program, count = self.through(columns.beams), columns.power.shape[1]
+        is_limited = ((self.exposure[0] > 0) | (self.exposure[1] < 1)).repeat(count, 0)
+        if not is_limited.any():
+            return program
+        b, serves, at = program.interference, program.serves, [program.layout.inputs.stop]
+        nu = (1 / (1 + b * columns.power.reshape(b.shape))).clip(*self.nu_range.repeat(count, 1))
+        b, heights, at = b * is_limited, height(nu) * is_limited, np.repeat(at, len(serves))
+        ledger, place = program.ledger, at - program.layout.linear.start
+        return program._replace(
+            signal=program.signal + b,
+            interference=program.interference - b,
+            forms=np.insert(program.forms, place, -(nu * b)[:, None] * serves, axis=1),
+            offset=np.insert(program.offset, place, heights @ serves.T, axis=1),
+            ledger=np.insert(ledger, at, ledger[:, program.layout.legacy_rates], axis=1),
+        )
 
     def through(self, beams: Array) -> Program:
         """The program with a copy of each sub-slot for each of its K beams, (S, K, N, d)."""
@@ -74,7 +120,7 @@ class Steerable(NamedTuple):
         Each bound is within `room` of what is reached, or within a part of the way by which the
         best sub-slot passes `level`.
         """
-        ideal, devices, subs = self.ideal, self.devices, np.arange(len(self.own))
+        ideal, devices, own = self.ideal, self.devices, self.own_links
         prices, z = prices[ideal.slot], tangents.snr[ideal.pool]
         of_rate, linear = prices[:, RATE], prices[:, ideal.layout.linear]
         slope = of_rate / (1 + z)
@@ -84,7 +130,6 @@ class Steerable(NamedTuple):
         of_shares = np.einsum("sq,sqik->ski", linear[:, devices:], self.by_share)
         of_shares[..., :devices] += (linear[:, :devices, None] * ideal.forms[:, :devices]).mT
         matrix = (self.links.conj().mT * of_shares[:, :, None]) @ self.links
-        own = self.links[subs, :, self.own]
 
         # From here on, a leading axis runs over the intervals of power.
         low, high = intervals(ideal, tangents.power)
@@ -95,9 +140,11 @@ class Steerable(NamedTuple):
         legacy = prices[:, ideal.layout.legacy_rates] @ ideal.serves
         signal = np.sqrt(ideal.signal)[..., None] * self.links[:, :, devices]
         echo = np.sqrt(ideal.interference)[..., None] * own
-        alike = (np.concatenate([x] * len(low)) for x in (legacy, signal, echo))
-        fields = matrix.reshape(-1, *matrix.shape[2:]), *alike, *map(np.concatenate, (low, high))
-        problems = Subcarriers(*(x.reshape(-1, *x.shape[2:]) for x in fields))
+        legacy, signal, echo, left, right = (
+            np.array([alike] * len(low)) for alike in (legacy, signal, echo, *self.nu_range)
+        )
+        fields = matrix, legacy, signal, echo, low, high, left, right
+        problems = Subcarriers(*(field.reshape(-1, *field.shape[3:]) for field in fields))
 
         def each(values: Array) -> Array:
             return (values.reshape(low.shape) + fixed).max(axis=0)
@@ -114,9 +161,10 @@ class Steerable(NamedTuple):
         if ideal.residual:  # the true value, in place of the plane's
             share = squared(total(own * beams))
             reached += share * (of_echo * ideal.useful(power) - by_echo * power) - by_power * power
-        beams = np.take_along_axis(beams, reached.argmax(axis=0)[None, ..., None], 0)[0]
+        chosen = reached.argmax(axis=0), *np.indices(low.shape[1:])
+        columns = Columns(beams[chosen][:, None], power[chosen][:, None])
         bound, reached = total(each(best.bound)), total(reached.max(axis=0))
-        return Values(constant + bound, constant + reached, beams)
+        return Values(constant + bound, constant + reached, columns)
 
 
 def intervals(program: Program, power: Array) -> tuple[Array, Array]:
@@ -131,11 +179,11 @@ def intervals(program: Program, power: Array) -> tuple[Array, Array]:
 def plane(residual: float, low: Array, high: Array) -> tuple[Array, Array, Array]:
     """(a, b, c), with  share p / (1 + residual p) <= a share p + b p + c  on each interval.
 
-    p / (1 + residual p) lies below a tangent, slope p + height. And since no share is above 1,
+    p / (1 + residual p) lies below a tangent, slope p + at_zero. And since no share is above 1,
     share <= share p / high + 1 - p / high.
     """
     at = (low + high) / 2
     slope = 1 / (1 + residual * at) ** 2
-    height = residual * at**2 * slope
-    tilt = height / np.where(high > 0, high, 1)
-    return slope + tilt, -tilt, height
+    at_zero = residual * at**2 * slope
+    tilt = at_zero / np.where(high > 0, high, 1)
+    return slope + tilt, -tilt, at_zero

@@ -2,29 +2,43 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, total
-from fabcn.solvers.beams.columns import EDGE, Round, best_columns, rounds
+from fabcn.model.arrays import Array, least, most, total
+from fabcn.model.gains import squared
+from fabcn.solvers.beams.columns import EDGE, Round, rounds
 from fabcn.solvers.beams.links import OpenTask, matched
-from fabcn.solvers.beams.steerable import Steerable
-from fabcn.solvers.program import Backend, Outcome, Program, group_sums
+from fabcn.solvers.beams.steerable import Columns, Steerable
+from fabcn.solvers.program import Backend, Outcome, Program
 from fabcn.solvers.relaxation import relaxation
-from fabcn.solvers.search.certificate import Tangents
+from fabcn.solvers.search.certificate import Tangents, quoted
 from fabcn.solvers.search.optimum import node_count
 from fabcn.solvers.search.refinement import Region
-from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.relaxed import TINY, Relaxed
 from fabcn.solvers.task import Task
 
 INHERITED = 2  # columns, from the nearest sub-slot on either side
+IN_MIXTURE = 1e-3  # of a sub-slot's time
+
+
+class Node(NamedTuple):
+    """A region, with limits on each exposure: the share of the most that can reach a device."""
+
+    region: Region
+    exposure: Array  # (2, slots, N): the least and the most, at the slot's own device
+    near: "Steered | None" = None  # a similar relaxation, whose columns come first
+
+    @classmethod
+    def of(cls, task: Task, region: Region) -> "Node":
+        return cls(region, np.multiply.outer([0, 1], np.ones(task.gains.reflected.shape)))
 
 
 class Steered(Relaxed):
-    """The relaxation of `region`, with each sub-slot's columns merged into one.
+    """The relaxation of `node`, with each sub-slot's columns merged into one.
 
-    It is solved to the relative `accuracy`, or until its bound is at most `cutoff`. The first
-    columns come from `near`, a relaxation of a similar region.
+    It is solved to the relative `accuracy`, or until its bound is at most `cutoff`.
     """
 
     task: OpenTask
@@ -33,31 +47,46 @@ class Steered(Relaxed):
         self,
         task: OpenTask,
         backend: Backend,
-        region: Region,
+        node: Node,
         accuracy: float,
         cutoff: float = -math.inf,
-        near: "Steered | None" = None,
         pooled: bool = False,
     ) -> None:
         self.task, self.backend, self.accuracy = task, backend, accuracy
-        self.cells, self.curves = region
-        self.steerable = Steerable.of(task, relaxation(task, *region, pooled))
-        ideal, self.nodes = self.steerable.ideal, 0.0
-        start = near.columns_for(ideal) if near else matched(self.steerable.links).swapaxes(1, 2)
+        (self.cells, self.curves), self.exposure, near = node
+        ideal = relaxation(task, self.cells, self.curves, pooled)
+        self.steerable, self.nodes = Steerable.of(task, ideal, self.exposure), 0.0
+        self.nodes_of_round = 2 * node_count(ideal) + len(ideal.slot) / 2
+        will_be_cut = cutoff > -math.inf and near and len(ideal.slot) > task.slots
+        start = near.columns_for(ideal) if near else self.matched_columns()
         for last in rounds(self.steerable, backend, start, accuracy / 2):
-            self.nodes += 2 * node_count(ideal) + len(ideal.slot) / 2
-            is_met = last.answer.outcome is not Outcome.INFEASIBLE
-            enough = accuracy * abs(last.answer.value) if is_met else EDGE / 10
+            self.nodes += self.nodes_of_round
+            value = last.answer.value
+            enough = max(accuracy * abs(value), (value - cutoff) / 4 if will_be_cut else 0)
+            if last.answer.outcome is Outcome.INFEASIBLE:
+                enough = EDGE / 10
             if last.bound <= cutoff or last.promise <= enough:
                 break
         self.last: Round = last
         self.tangents = last.tangents
         self.answer = last.answer._replace(time=total(last.time), power=last.tangents.power)
 
+    def matched_columns(self) -> Columns:
+        beams = matched(self.steerable.links).swapaxes(1, 2)
+        return Columns(beams, np.zeros(beams.shape[:3]))
+
+    def columns_for(self, program: Program) -> Columns:
+        """For each of its sub-slots, the columns of those here that reflect the most alike."""
+        own = self.steerable.ideal
+        above = own.reflection - program.reflection[:, None]
+        apart = abs(above) + 4 * (own.slot != program.slot[:, None])
+        lower, higher = ((apart + 2 * wrong).argmin(axis=1) for wrong in (above > 0, above < 0))
+        columns = self.last.best_columns(INHERITED)
+        return columns.select(lower).beside(columns.select(higher))
+
     @cached_property
     def program(self) -> Program:  # type: ignore[override]
-        each = np.arange(len(self.last.beams))
-        return self.steerable.through(self.beams(each)[:, None])
+        return self.steerable.through(self.beams(np.arange(len(self.last.time)))[:, None])
 
     @cached_property
     def bound(self) -> float:
@@ -70,13 +99,8 @@ class Steered(Relaxed):
         return self.steerable.values(prices, tangents, room, math.inf).bound
 
     def beams(self, groups: Array) -> Array:
-        """For each group of sub-slots, the beams that carry most of its energy, (groups, N, d)."""
-        key = groups.tobytes()
-        if key not in self._beams:
-            energy = (self.last.time[..., None] + 1e-30) * (self.last.power + 1e-12)
-            beams = self.last.beams.transpose(0, 2, 3, 1)
-            each = (beams * energy.mT[:, :, None]) @ beams.conj().mT
-            self._beams[key] = np.linalg.eigh(group_sums(groups, each, 0))[1][..., -1]
+        if (key := groups.tobytes()) not in self._beams:
+            self._beams[key] = self.last.beams(groups)
         return self._beams[key]
 
     @cached_property
@@ -91,14 +115,21 @@ class Steered(Relaxed):
         return self.merged_program(groups, np.ones(groups[-1] + 1)).backscatter
 
     def merged_program(self, groups: Array, reflection: Array) -> Program:
-        steerable = Steerable.of(self.task, super().merged_program(groups, reflection))
-        return steerable.through(self.beams(groups)[:, None])
+        ideal = super().merged_program(groups, reflection)
+        return Steerable.of(self.task, ideal, self.exposure).through(self.beams(groups)[:, None])
 
-    def columns_for(self, program: Program) -> Array:
-        """For each of its sub-slots, the columns of those here that reflect the most alike."""
-        own = self.steerable.ideal
-        above = own.reflection - program.reflection[:, None]
-        apart = abs(above) + 4 * (own.slot != program.slot[:, None])
-        nearest = [(apart + 2 * wrong).argmin(axis=1) for wrong in (above > 0, above < 0)]
-        columns = best_columns(self.last.beams, self.last.time, INHERITED)
-        return np.concatenate([columns[side] for side in nearest], axis=1)
+    def mixing(self) -> tuple[Array, Array]:
+        """What the objective gains as each exposure varies in time, and its middle, (S, N).
+
+        A legacy rate is convex in the interference, so it gains more than at the mean.
+        """
+        steerable, ideal = self.steerable, self.steerable.ideal
+        (beams, power), time = self.last.columns, self.last.time[..., None]
+        share, b = time / (total(time, 1)[:, None] + TINY), ideal.interference
+        exposure = power * squared(total(steerable.own_links[:, None] * beams))
+        nats = np.log1p(b[:, None] * exposure.clip(*steerable.exposure[:, :, None]))
+        gain = np.log1p(total(share * np.expm1(nats), 1)) - total(share * nats, 1)
+        prices = quoted(ideal, self.answer.multipliers)[ideal.slot, ideal.layout.legacy_rates]
+        gain *= total(time, 1) * (prices @ ideal.serves) / (self.worth + TINY)
+        nats = np.where(share > IN_MIXTURE, nats, total(share * nats, 1)[:, None])
+        return gain, np.expm1((least(nats, 1) + most(nats, 1)) / 2) / (b + TINY)

@@ -9,7 +9,8 @@ Since -ln(1 + C) is the maximum over nu of 1 + ln nu - nu (1 + C), it is also th
     phi(nu) + legacy (1 + ln nu - nu),   phi(nu) = max v* A v - legacy nu C + legacy ln(1 + S + C).
 
 phi is convex, so it lies below its chords, and `dual` bounds it at their ends. Where those ends
-lie, and which mu `dual` is given, decides only how tight the bound is.
+lie, and which mu `dual` is given, decides only how tight the bound is. Where a branch has limited
+C, only the values of nu = 1 / (1 + C) within those limits are needed.
 """
 
 from collections.abc import Callable
@@ -36,6 +37,8 @@ class Subcarriers(NamedTuple):
     echo: Array  # (n, d)
     low: Array  # (n,)
     high: Array
+    left: Array  # (n,): the range of nu
+    right: Array
 
     def select(self, chosen: Array) -> "Subcarriers":
         return Subcarriers(*(field[chosen] for field in self))
@@ -64,14 +67,14 @@ class Spectrum(NamedTuple):
 def best_of(problems: Subcarriers, too_loose: Callable[[Best], Array]) -> Best:
     """Cut intervals of nu, as long as their bound is above the level that `too_loose` returns."""
     count = len(problems.legacy)
-    loudest = problems.high * total(squared(problems.echo)) * (problems.legacy > 0)
-    owner = np.flatnonzero(loudest)
-    left, right = 1 / (1 + loudest[owner]), np.ones(len(owner))
+    owner = np.flatnonzero((problems.left < problems.right) & (problems.legacy > 0))
+    left, right = problems.left[owner], problems.right[owner]
     both = np.append(np.arange(count), owner)
-    ends = at_nu(problems.select(both), np.append(np.ones(count), left))
+    ends = at_nu(problems.select(both), np.append(problems.right, left))
     best = Best(*(field[:count].copy() for field in ends))
     keep_better(best, owner, Best(*(field[count:] for field in ends)))
-    settled, at_left, at_right = best.bound, ends.bound[count:], ends.bound[owner]
+    settled = best.bound + problems.legacy * height(problems.right)
+    at_left, at_right = ends.bound[count:], ends.bound[owner]
 
     for cuts in range(MOST_CUTS + 1):
         bound, peak = below_chords(problems.legacy[owner], left, right, at_left, at_right)
@@ -99,7 +102,12 @@ def below_chords(
     """The maximum of  chord + legacy (1 + ln nu - nu)  on each interval, and where it is."""
     fall = np.maximum(at_left - at_right, 0) / np.maximum(right - left, TINY)
     nu = (legacy / (legacy + fall)).clip(left, right)
-    return at_right + fall * (right - nu) + legacy * (1 + np.log(nu) - nu), nu
+    return at_right + fall * (right - nu) + legacy * height(nu), nu
+
+
+def height(nu: Array) -> Array:
+    """The tangent to -ln(1 + C) with the slope -nu is  height - nu C."""
+    return 1 + np.log(nu) - nu
 
 
 def dual(spectrum: Spectrum, shift: Array) -> Array:
@@ -127,7 +135,7 @@ def gain(entries: Array) -> Array:
 
 def at_nu(problems: Subcarriers, nu: Array) -> Best:
     """A bound on phi(nu), and the point that about reaches it, with its true value."""
-    matrix, legacy, signal, echo, low, high = problems
+    matrix, legacy, signal, echo, low, high, left, right = problems
     charged = (legacy * nu)[:, None] * echo
     eigenvalues, basis = np.linalg.eigh(matrix - echo.conj()[:, :, None] * charged[:, None])
     signal, echo = (np.stack([signal, echo], 1) @ basis).transpose(1, 0, 2)
@@ -156,7 +164,8 @@ def at_nu(problems: Subcarriers, nu: Array) -> Best:
     v /= np.sqrt(total(squared(v)))[:, None]
     heard, echoed = power * squared(total(signal * v)), power * squared(total(echo * v))
     value = power * np.vecdot(eigenvalues, squared(v))
-    value += legacy * (nu * echoed + np.log1p(heard / (1 + echoed)))
+    best_nu = (1 / (1 + echoed)).clip(left, right)
+    value += legacy * (np.log1p(heard + echoed) + height(best_nu) + (nu - best_nu) * echoed)
     return Best(bound, value, (basis @ v[..., None])[..., 0], power)
 
 

@@ -18,8 +18,6 @@ from fabcn.solvers.task import Candidate, Task
 
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """A feasible allocation within `options.gap` of a proven bound, or a proof that none exists."""
-    if block.problem.chooses_beams:
-        return [with_best_beams(block, backend, options)]
     results: Sequence[Result[Candidate] | None] = [None]
     if block.members:
         results = search_roots(block, backend, limits_for(block.members[0], options))
@@ -27,17 +25,23 @@ def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     for task, result in zip(block.tasks, results):
         limits = limits_for(task, options)
         result = result or search(task, backend, limits)
-        solutions.append(report(task, backend, result, limits._replace(gap=options.gap)))
+        if task.settles_for_matched:
+            solutions.append(with_best_beams(task, backend, result.point, limits, options.beam_gap))
+        else:
+            solutions.append(report(task, backend, result, limits._replace(gap=options.gap)))
     return solutions
 
 
-def with_best_beams(matched: Task, backend: Backend, options: Options) -> Solution:
-    """Likewise over all beams, within `options.beam_gap`. It starts from the matched optimum."""
+def with_best_beams(
+    matched: Task, backend: Backend, start: Candidate | None, limits: Limits, gap: float
+) -> Solution:
+    """Likewise over all beams, within `gap`. It starts from the best with matched beams."""
     task = OpenTask(matched.problem, matched.weights, matched.half_duplex)
-    limits = limits_for(matched, options)
-    start = search(matched, backend, limits).point
-    result = over_beams.search(task, backend, limits._replace(gap=0.999 * options.beam_gap), start)
-    return report(task, backend, result, limits._replace(gap=options.beam_gap))
+    if start:
+        beams = task.problem.slot_beams(task.half_duplex)
+        start = start._replace(point=start.point._replace(beams=beams))
+    result = over_beams.search(task, backend, limits._replace(gap=0.999 * gap), start)
+    return report(task, backend, result, limits._replace(gap=gap))
 
 
 def limits_for(task: Task, options: Options) -> Limits:
