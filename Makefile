@@ -7,8 +7,9 @@ SLURM_PLUGIN := $(abspath $(VENV))/slurm-plugin
 RELEASE ?= $(VENV)/release
 INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
 PYTEST := pytest -n auto --maxprocesses 8 --dist worksteal $(TESTS)
+STRESS := OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py --first-seed $(or $(FIRST_SEED),1000000)
 
-.PHONY: paper beyond pictures lint stress stress-extended slurm-plugin
+.PHONY: paper beyond pictures lint stress stress-extended stress-own slurm-plugin
 .PHONY: benchmark benchmark-release benchmark-workflow
 .PHONY: test test-docs test-install test-slurm test-slow test-lowest test-newest
 .NOTPARALLEL: # one Snakemake at a time may work in a folder
@@ -54,10 +55,13 @@ test-newest:
 	$(VENV)/newest/bin/$(PYTEST)
 
 stress: $(READY)
-	OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py paper $(or $(PROBLEMS),100000)
+	$(STRESS) paper $(or $(PROBLEMS),100000)
 
 stress-extended: $(READY)
-	OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py extended $(or $(PROBLEMS),5000)
+	$(STRESS) extended $(or $(PROBLEMS),5000)
+
+stress-own: $(READY)
+	$(STRESS) own $(or $(PROBLEMS),2000)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,9 +1,11 @@
-"""The native back end against CVXPY on the same problems in one run, and its growth with size."""
+"""The native back end against its peers on the same problems in one run, and its growth."""
 
 import argparse
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 from unittest.mock import patch
 
@@ -15,10 +17,12 @@ from fabcn.solvers.backends import BACKENDS, load_backend
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.program import Program
 from fabcn.solvers.relaxation import relaxation
+from fabcn.solvers.solve import solve_all
 from fabcn.solvers.task import Task
 
 REPEATS = 2  # each problem's best time counts, on every side; the first also compiles
 TURN = 10  # problems. The sides take short turns, since a machine's speed drifts
+SIZES = [(2, 64), (2, 256), (2, 1024), (2, 4096), (8, 1024), (32, 1024)]
 BACKENDS["parametrised"] = BACKENDS["cvxpy"]._replace(module="parametrised")
 EXTENSIONS: dict[str, dict[str, Any]] = {
     "self-interference": {"self_interference": "-80 dB"},
@@ -28,6 +32,22 @@ EXTENSIONS: dict[str, dict[str, Any]] = {
     "4 legacy users": {"legacy_users": 4, "min_legacy_rate": 0.5},
     "sum": {"objective": "sum", "min_device_rate": 0.01},
     "energy efficiency": {"objective": "energy_efficiency", "circuit_power": "100 mW"},
+}
+
+
+def cap(problem: fabcn.Problem, x: Any) -> dict[str, Any]:
+    """It binds: with even powers, the protected receiver would hear twice its limit."""
+    gain = np.random.default_rng(0).exponential(1e-9, problem.subcarriers)
+    return {"cap": x.power @ gain <= 5e-10}
+
+
+OWN: dict[str, dict[str, Any]] = {
+    "a cap in every slot": {"constraints": cap},
+    "a mask": {"peak_power": 20 / 128 * np.repeat([1, 0.1, 0, 1], 16)},
+    "four levels": {"reflection_levels": [0.25, 0.5, 0.75, 1]},
+    "a weighted sum": {"objective": "sum", "weights": [1, 2], "min_device_rate": 0.01},
+    "min_power": {"objective": "min_power", "min_device_rate": 0.01},
+    "proportional_fair": {"objective": "proportional_fair"},
 }
 
 
@@ -87,6 +107,50 @@ def extensions(count: int) -> None:
     table("\n`optimal` with each extension", cases, count)
 
 
+def own_problems(count: int) -> None:
+    paper = problems(count, min_legacy_rate=2)
+    cases = {
+        name: (partial(value, "optimal"), [replace(problem, **keys) for problem in paper])
+        for name, keys in OWN.items()
+    }
+    table("\n`optimal` on a user's own problem", cases, count)
+
+
+def peers(count: int) -> None:
+    """`optimal` on a block, against each peer on its problems one by one."""
+    sides = {
+        "native, in a block": lambda block: [s.throughput for s in solve_all(block, "optimal")]
+    }
+    each = {
+        f"{name}, one by one": partial(value, "optimal", name)
+        for name in ("native", "parametrised")
+    }
+    if find_spec("casadi"):
+        import ipopt
+
+        for variable, barrier in ipopt.FORMULATIONS:
+            each[f"Ipopt: {variable}, {barrier}"] = partial(
+                ipopt.solve, variable=variable, barrier=barrier
+            )
+    else:
+        print("\nIpopt is left out. To add it: pip install -e '.[peers]'")
+    sides |= {name: partial(one_by_one, run) for name, run in each.items()}
+    paper = problems(count, min_legacy_rate=2)
+    runs = [{name: measure(run, [paper]) for name, run in sides.items()} for _ in range(REPEATS)]
+    ms = {name: min(run[name][1][0, 0] for run in runs) / count for name in sides}
+    values = {name: np.array(found[0]) for name, (found, _) in runs[0].items()}
+    best, fastest = values["native, in a block"], ms["native, in a block"]
+    print(f"\n`optimal` and its peers, {count} realisations, of which {(best > 0).sum()} feasible")
+    print(f"{'':32}{'ms':>7}{'ratio':>7}{'within 1e-4':>13}")
+    for name in sides:
+        reached = (values[name] >= best * (1 - 1e-4)).sum()
+        print(f"{name:32}{ms[name]:7.2f}{ms[name] / fastest:6.0f}x{reached:13}")
+
+
+def one_by_one(run: Callable[[fabcn.Problem], float], block: list[fabcn.Problem]) -> list[float]:
+    return [run(problem) for problem in block]
+
+
 def table(title: str, cases: dict[str, tuple[Callable[..., float], list]], count: int) -> None:
     print(f"{title}: M = 2, N = 64, D = 2. Mean of {count} realisations in ms, and ratio to native")
     print(f"{'':20}{'native':>7}{'cvxpy':>14}{'parametrised':>14}{'its Clarabel':>14}")
@@ -106,10 +170,10 @@ def value(scheme: str, backend: str, problem: fabcn.Problem) -> float:
     return fabcn.solve(problem, scheme, backend).objective_value
 
 
-def growth(count: int, sizes: Sequence[tuple[int, int]]) -> None:
+def growth(count: int) -> None:
     print(f"\n`optimal` on the native back end, at 1 uJ; {count} realisations")
     print(f"{'M':>3}{'N':>6}{'ms':>9}{'us per subcarrier':>19}{'nodes':>7}{'certified':>11}")
-    for devices, subcarriers in sizes:
+    for devices, subcarriers in SIZES:
         batch = problems(
             count, devices=devices, subcarriers=subcarriers, min_energy="1 uJ", min_legacy_rate=0.1
         )
@@ -125,10 +189,13 @@ def growth(count: int, sizes: Sequence[tuple[int, int]]) -> None:
         )
 
 
+PARTS = {back_ends: 50, peers: 64, extensions: 20, own_problems: 20, growth: 20}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", action="store_true", help="only check that it runs")
-    small = parser.parse_args().small
-    back_ends(1 if small else 50)
-    extensions(1 if small else 20)
-    growth(1 if small else 20, [(2, 64), (2, 256), (2, 1024), (2, 4096), (8, 1024), (32, 1024)])
+    parser.add_argument("--only", choices=[part.__name__ for part in PARTS])
+    arguments = parser.parse_args()
+    for part, count in PARTS.items():
+        if arguments.only in (None, part.__name__):
+            part(1 if arguments.small else count)

@@ -27,6 +27,11 @@ class Cells(NamedTuple):
     def listed(self) -> list[tuple[int, float, float]]:
         return list(zip(self.device.tolist(), self.low.tolist(), self.high.tolist()))
 
+    def hull(self) -> "Cells":
+        """For each device, the least interval that holds its cells."""
+        first = self.device.searchsorted(np.arange(self.device[-1] + 1))
+        return Cells.box(self.low[first], np.maximum.reduceat(self.high, first))
+
     def select(self, chosen: Array) -> "Cells":
         return Cells(self.device[chosen], self.low[chosen], self.high[chosen])
 

@@ -52,22 +52,24 @@ def _at_power(block: Task, level: float) -> list[Solution]:
 
 def _best_common(task: Task, largest: Candidate) -> Candidate:
     """Where a smaller coefficient may be better or needed, try the levels, or ever finer grids."""
+    time, _, power = largest.point
 
-    def judged(common: float) -> Candidate:
-        reflection = np.full(task.problem.devices, common)
-        return task.judge(largest.point._replace(reflection=reflection), 1e-9)[0]
+    def best_of(common: Array) -> Candidate:
+        copies = Task.block([task] * len(common))
+        points = [Allocation(time, np.full(len(time), value), power) for value in common]
+        return max(copies.judge(copies.stacked(points), 1e-9), key=merit)
 
     def merit(found: Candidate) -> tuple[float, ...]:
         return found.value, -found.found.violation, found.point.reflection[0]
 
     if (levels := task.problem.reflection_levels) is not None:
-        return max(map(judged, levels), key=merit)
+        return best_of(levels)
     best, top = largest, largest.point.reflection[0]
     if best.value > -math.inf and not callable(task.problem.objective):
         return best
     centre = reach = top / 2
     for _ in range(ZOOMS):
         grid = np.linspace(centre - reach, centre + reach, GRID).clip(0, top)
-        best = max(best, *map(judged, grid), key=merit)
+        best = max(best, best_of(grid), key=merit)
         centre, reach = best.point.reflection[0], 2 * reach / (GRID - 1)
     return best

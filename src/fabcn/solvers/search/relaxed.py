@@ -156,7 +156,9 @@ class Relaxed:
         wanted = np.expm1(group_sums(groups, nats) / (time + TINY)) / (snr + TINY)
         if task.problem.reflection_levels is not None:
             wanted = nearest_level(task.problem.reflection_levels, wanted)
-        low, high = (by_slot(end, task.slots)[slot] for end in reflection_range(task)[1:])
+        # A user's rows may need a coefficient for more than its rate. Then stay within the cells.
+        box = self.cells.hull() if task.problem.has_functions else reflection_range(task)
+        low, high = (by_slot(end, task.slots)[slot] for end in (box.low, box.high))
         return np.minimum(np.maximum(wanted, low), high)
 
     @cached_property

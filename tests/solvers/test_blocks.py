@@ -1,0 +1,27 @@
+"""A realisation's numbers do not depend on the block that it is solved in."""
+
+import numpy as np
+import pytest
+from problems import rayleigh_problem
+
+import fabcn
+from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.solvers.solve import solve_in_blocks
+
+SETTINGS = [
+    {"min_legacy_rate": 2},
+    {"coupling": 1e4},  # so that some are searched
+    {"objective": "sum", "self_interference": 1e-9, "legacy_user": np.arange(16) % 2},
+]
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+@pytest.mark.parametrize("scheme", [name for name in SCHEMES if SCHEMES[name].takes_blocks])
+def test_a_block_gives_what_each_gives_alone(scheme, settings):
+    problems = [rayleigh_problem(seed, subcarriers=16, **settings) for seed in range(12)]
+    [block] = solve_in_blocks(problems, scheme)
+    for problem, together in zip(problems, block, strict=True):
+        alone = fabcn.solve(problem, scheme)
+        assert alone.status == together.status
+        for name in ("time", "reflection", "power", "objective_value", "upper_bound", "history"):
+            np.testing.assert_array_equal(getattr(alone, name), getattr(together, name))

@@ -1,0 +1,88 @@
+"""Prices against finite differences of the optimum, and against closed forms."""
+
+import pickle
+
+import numpy as np
+import pytest
+from finite_differences import mispriced
+from own_problems import OwnRows
+from problems import rayleigh_problem
+
+import fabcn
+from fabcn.model import harvester_curves
+from fabcn.solvers.schemes import optimal
+
+GAINS = np.random.default_rng(0).exponential(size=(2, 16))
+
+
+def small(seed=1, **settings):
+    return rayleigh_problem(seed, subcarriers=16, **{"min_legacy_rate": 2} | settings)
+
+
+CASES = {
+    "the paper's": small(),
+    "a mask": small(peak_power=np.linspace(0, 0.2, 16)),
+    "least power": small(objective="min_power", min_device_rate=0.05),
+    "fair": small(objective="proportional_fair"),
+    "a ratio": small(objective="energy_efficiency", circuit_power=0.1, min_device_rate=0.01),
+    "levels": small(reflection_levels=[0.1, 0.4, 0.7, 1]),
+    "a formula": small(harvester=harvester_curves.rational()),
+    "a cap": small(constraints=OwnRows(GAINS, {"cap": 4e-10, "duty": 0.9})),
+    "an equality": small(constraints=OwnRows(GAINS, {"fixed_time": 0.4})),
+}
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "half_duplex_optimal"])
+@pytest.mark.parametrize("name", CASES)
+def test_prices_lie_between_the_one_sided_differences(name, scheme):
+    solution = fabcn.solve(CASES[name], scheme)
+    assert solution.binding
+    assert not mispriced(CASES[name], scheme, solution)
+
+
+def test_also_where_the_search_branches():
+    problems = (small(seed, coupling=1e4, min_legacy_rate=1.5) for seed in range(20))
+    solved = ((problem, fabcn.solve(problem)) for problem in problems)
+    branching = [pair for pair in solved if len(pair[1].history) > 1][:3]
+    assert len(branching) == 3
+    for problem, solution in branching:
+        assert not mispriced(problem, "optimal", solution)
+
+
+@pytest.mark.parametrize("backend", ["native", "cvxpy"])
+def test_the_price_of_power_has_a_closed_form_on_one_subcarrier(backend):
+    """The rate is ln(1 + g P)."""
+    free = {"min_legacy_rate": 0, "min_energy": 0, "total_power": 0.3}
+    problem = rayleigh_problem(0, distances=[3], subcarriers=1, **free)
+    solution, gain = fabcn.solve(problem, backend=backend), problem.backscatter_gain.item()
+    assert solution.binding == ("total_power",)
+    assert solution.prices["total_power"] == pytest.approx(gain / (1 + 0.3 * gain), rel=1e-3)
+    assert solution.prices["min_energy"].tolist() == [0]
+
+
+def test_a_mask_costs_the_same_as_a_key_and_as_rows():
+    mask = np.linspace(0.01, 0.2, 16)
+    as_key = fabcn.solve(small(peak_power=mask)).prices["peak_power"]
+    as_rows = small(constraints=lambda _, x: {"mask": x.power <= mask})
+    assert as_key.max() > 0
+    assert fabcn.solve(as_rows).prices["mask"].sum(axis=0) == pytest.approx(as_key, rel=1e-3)
+
+
+def test_prices_are_found_once_and_only_if_read(monkeypatch):
+    calls, find = [], optimal.prices_at
+    monkeypatch.setattr(optimal, "prices_at", lambda *given: calls.append(1) or find(*given))
+    solution = fabcn.solve(small())
+    assert not calls
+    assert set(solution.binding) <= set(solution.prices)
+    assert len(calls) == 1
+
+
+def test_a_pickled_solution_keeps_its_prices():
+    solution = fabcn.solve(CASES["a cap"])
+    assert pickle.loads(pickle.dumps(solution)).prices["duty"] == solution.prices["duty"] > 0
+
+
+def test_a_heuristic_has_no_prices_but_says_what_binds():
+    solution = fabcn.solve(small(min_legacy_rate=0.5), "equal")
+    assert solution.prices == {}
+    assert solution.binding == ("min_energy",)
