@@ -299,6 +299,9 @@ class Scenario(Settings):
         Options.gap,
         "Optimality gap: the optimal schemes stop this close to their bound (relative).",
     )
+    beam_gap: Fraction = key(
+        Options.beam_gap, "Beam gap: as `gap`, where the beams are chosen too."
+    )
     max_nodes: Count = key(Options.max_nodes, "Node limit: of the branch and bound.")
     time_limit: Duration | None = key(
         None, "Time limit: of the branch and bound. Results then depend on the machine.", unit="s"

@@ -21,7 +21,7 @@ def check_edges(path: Path, bank: Array, bins: Array, skipped: Sequence[int]) ->
     """A logger may put a signal strength or a time before or after the bins, without a name."""
     if min(bank.shape) < FEWEST_TO_JUDGE or np.allclose(bank[:, 1], bank[:, -1].conj(), atol=0):
         return  # real taps make bin 0 real, and the others each other's mirror images
-    is_real, sizes = ~bank.imag.any(axis=0), abs(bank)
+    is_real, sizes = np.count_nonzero(bank.imag, axis=0) == 0, abs(bank)
     spread = sizes.std(axis=0) / np.maximum(sizes.mean(axis=0), 1e-300)
     rises = is_real & (np.diff(bank.real, axis=0) > 0).all(axis=0)
     traits = {

@@ -68,7 +68,10 @@ def gathered(steerable: Steerable, backend: Backend, last: Round, accuracy: floa
     slot = steerable.ideal.slot
     for step in range(1, GATHERING + 1):
         mean = last.beams(slot)[slot, None]
-        old, new = towards(mean, last.best_columns(KEPT), SHRINK), towards(mean, last.new, SHRINK**step)
+        old, new = (
+            towards(mean, last.best_columns(KEPT), SHRINK),
+            towards(mean, last.new, SHRINK**step),
+        )
         last = next_round(steerable, backend, old.beside(new), accuracy, last)
     return last
 

@@ -104,12 +104,12 @@ class Search:
     def branch_on_exposure(self, node: Node, fixed: Steered) -> list[Node] | None:
         """Divide the exposure that gains most by varying in time. None if none gains enough."""
         gain, middle = fixed.mixing()
-        place, value = np.unravel_index(gain.argmax(), gain.shape), fixed.answer.value
+        (slot, k), value = divmod(int(gain.argmax()), gain.shape[1]), fixed.answer.value
         if gain.max() < self.accuracy * abs(value):
             self.mixed = value
             return None
         below, above = node.exposure.copy(), node.exposure.copy()
-        below[1, *place] = above[0, *place] = middle[place]
+        below[1, slot, k] = above[0, slot, k] = middle[slot, k]
         return [node._replace(exposure=half) for half in (below, above)]
 
     def is_as_tight_as_it_gets(self, relaxed: Steered) -> bool:

@@ -4,7 +4,7 @@ A beam w gives each link the share |link . w|^2 of the gain that a matched beam 
 of a program is linear in those shares.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,9 +83,10 @@ class Steerable(NamedTuple):
         is_limited = ((self.exposure[0] > 0) | (self.exposure[1] < 1)).repeat(count, 0)
         if not is_limited.any():
             return program
-        b, serves, at = program.interference, program.serves, [program.layout.inputs.stop]
+        b, serves = program.interference, program.serves
+        at = np.full(len(serves), program.layout.inputs.stop)
         nu = (1 / (1 + b * columns.power.reshape(b.shape))).clip(*self.nu_range.repeat(count, 1))
-        b, heights, at = b * is_limited, height(nu) * is_limited, np.repeat(at, len(serves))
+        b, heights = b * is_limited, height(nu) * is_limited
         ledger, place = program.ledger, at - program.layout.linear.start
         return program._replace(
             signal=program.signal + b,
@@ -109,10 +110,9 @@ class Steerable(NamedTuple):
             "forms": np.concatenate([inputs, further], axis=2),
         }
         copied = "slot", "cell", "pool", "reflection", "offset", "low", "high"
-        return ideal._replace(
-            **{name: gains.reshape(-1, *gains.shape[2:]) for name, gains in steered.items()},
-            **{name: getattr(ideal, name).repeat(count, 0) for name in copied},
-        )
+        changes: dict[str, Any] = {name: getattr(ideal, name).repeat(count, 0) for name in copied}
+        changes |= {name: gains.reshape(-1, *gains.shape[2:]) for name, gains in steered.items()}
+        return ideal._replace(**changes)
 
     def values(self, prices: Array, tangents: Tangents, room: float, level: float) -> Values:
         """The certificate's `slot_values`, over all beams.

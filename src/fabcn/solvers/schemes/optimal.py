@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+from fabcn.model.allocation import Allocation
 from fabcn.solvers.beams import optimum as over_beams
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.options import Options
@@ -12,7 +13,7 @@ from fabcn.solvers.search.branch_and_bound import Limits, Result
 from fabcn.solvers.search.optimum import for_prices, search, search_roots
 from fabcn.solvers.search.prices import prices_at
 from fabcn.solvers.search.root import negligible
-from fabcn.solvers.solution import Solution, Status
+from fabcn.solvers.solution import Prices, Solution, Status
 from fabcn.solvers.task import Candidate, Task
 
 
@@ -59,11 +60,17 @@ def report(task: Task, backend: Backend, result: Result[Candidate], limits: Limi
     still_open = f"stopped at {stopped_at} with the gap still open, after {len(history)} nodes"
     none_yet = math.nan if task.sense < 0 or callable(task.problem.objective) else 0.0
     proven = task.sense * max(bound, best.value) + 0.0  # and not -0.0
-    relax = over_beams.for_prices if isinstance(task, OpenTask) else for_prices
     return task.report(
         best,
         history=[task.sense * value if value > -math.inf else none_yet for value in history],
         unconverged=still_open if bound > limits.cutoff(best.value) else "",
-        pricing=partial(prices_at, task, best.point, partial(relax, task, backend)),
+        pricing=partial(prices, task, backend, best.point),
         **{"upper_bound" if task.sense > 0 else "lower_bound": proven},  # type: ignore[arg-type]
     )
+
+
+def prices(task: Task, backend: Backend, optimum: Allocation) -> Prices:
+    if not task.problem.chooses_beams:
+        return prices_at(task, optimum, partial(for_prices, task, backend))
+    over_all = OpenTask(task.problem, task.weights, task.half_duplex)
+    return prices_at(over_all, optimum, partial(over_beams.for_prices, over_all, backend))

@@ -153,6 +153,6 @@ def solution_of(
 
 
 def _prices(task: Task, backend: str, optimum: Allocation) -> Prices:
-    from fabcn.solvers.search.prices import prices_at
+    from fabcn.solvers.schemes.optimal import prices
 
-    return prices_at(replace(task, beams=optimum.beams), load_backend(backend), optimum)
+    return prices(replace(task, beams=optimum.beams), load_backend(backend), optimum)

@@ -82,7 +82,9 @@ CONDITIONS = (
     ),
     Condition(("weights",), lambda s: s.objective == "sum", "only objective: sum has weights"),
     Condition(
-        ("beams",), lambda s: (s.antennas or 1) > 1 or s.channel_file, "there is one antenna"
+        ("beams", "beam_gap"),
+        lambda s: (s.antennas or 1) > 1 or s.channel_file,
+        "there is one antenna",
     ),
     Condition(("error_margin",), lambda s: s.estimation_error, "estimation_error is 0"),
     Condition(("subcarrier_assignment",), lambda s: s.legacy_users > 1, "there is one legacy user"),
