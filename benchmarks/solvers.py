@@ -3,7 +3,6 @@
 import argparse
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -20,6 +19,8 @@ from fabcn.solvers.relaxation import relaxation
 from fabcn.solvers.solve import solve_all
 from fabcn.solvers.task import Task
 
+Cases = dict[str, tuple[Callable[..., float], list]]  # what to run, and on what
+
 REPEATS = 2  # each problem's best time counts, on every side; the first also compiles
 TURN = 10  # problems. The sides take short turns, since a machine's speed drifts
 SIZES = [(2, 64), (2, 256), (2, 1024), (2, 4096), (8, 1024), (32, 1024)]
@@ -35,15 +36,16 @@ EXTENSIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def cap(problem: fabcn.Problem, x: Any) -> dict[str, Any]:
+def cap(problem: fabcn.Problem, x: Any, rng: np.random.Generator, fades: bool) -> dict[str, Any]:
     """It binds: with even powers, the protected receiver would hear twice its limit."""
-    gain = np.random.default_rng(0).exponential(1e-9, problem.subcarriers)
+    gain = (rng if fades else np.random.default_rng(0)).exponential(1e-9, problem.subcarriers)
     return {"cap": x.power @ gain <= 5e-10}
 
 
 OWN: dict[str, dict[str, Any]] = {
-    "a cap in every slot": {"constraints": cap},
-    "a mask": {"peak_power": 20 / 128 * np.repeat([1, 0.1, 0, 1], 16)},
+    "a cap in every slot": {"constraints": partial(cap, fades=False)},
+    "a cap that fades": {"constraints": partial(cap, fades=True)},
+    "a mask": {"peak_power_mask": np.repeat([1, 0.1, 0, 1], 16)},
     "four levels": {"reflection_levels": [0.25, 0.5, 0.75, 1]},
     "a weighted sum": {"objective": "sum", "weights": [1, 2], "min_device_rate": 0.01},
     "min_power": {"objective": "min_power", "min_device_rate": 0.01},
@@ -99,21 +101,18 @@ def back_ends(count: int) -> None:
 
 
 def extensions(count: int) -> None:
-    optimum = partial(value, "optimal")
-    cases = {
-        name: (optimum, problems(count, **{"min_legacy_rate": 2} | keys))
-        for name, keys in EXTENSIONS.items()
-    }
-    table("\n`optimal` with each extension", cases, count)
+    table("\n`optimal` with each extension", optima(EXTENSIONS, count), count)
 
 
 def own_problems(count: int) -> None:
-    paper = problems(count, min_legacy_rate=2)
-    cases = {
-        name: (partial(value, "optimal"), [replace(problem, **keys) for problem in paper])
-        for name, keys in OWN.items()
+    table("\n`optimal` on a user's own problem", optima(OWN, count), count)
+
+
+def optima(scenarios: dict[str, dict[str, Any]], count: int) -> Cases:
+    return {
+        name: (partial(value, "optimal"), problems(count, **{"min_legacy_rate": 2} | keys))
+        for name, keys in scenarios.items()
     }
-    table("\n`optimal` on a user's own problem", cases, count)
 
 
 def peers(count: int) -> None:
@@ -151,7 +150,7 @@ def one_by_one(run: Callable[[fabcn.Problem], float], block: list[fabcn.Problem]
     return [run(problem) for problem in block]
 
 
-def table(title: str, cases: dict[str, tuple[Callable[..., float], list]], count: int) -> None:
+def table(title: str, cases: Cases, count: int) -> None:
     print(f"{title}: M = 2, N = 64, D = 2. Mean of {count} realisations in ms, and ratio to native")
     print(f"{'':20}{'native':>7}{'cvxpy':>14}{'parametrised':>14}{'its Clarabel':>14}")
     for name, (run, items) in cases.items():

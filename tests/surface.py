@@ -14,6 +14,7 @@ import pkgutil
 import subprocess
 import sys
 import typing
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -31,7 +32,8 @@ def library():
         if isinstance(thing, enum.EnumType):
             yield from (f"member {name}.{m.name} = {m.value} at {i}" for i, m in enumerate(thing))
             continue
-        yield from arguments(name, thing)
+        is_model = inspect.isclass(thing) and issubclass(thing, pydantic.BaseModel)
+        yield from arguments(name, partial(thing.__init__, None) if is_model else thing)
         if inspect.isclass(thing):
             yield from attributes(name, thing)
 

@@ -149,7 +149,7 @@ def test_built_in_channels_earn_no_warning(seeds, subcarriers):
     links = {}
     for link, taps in zip(LINKS, (4, 4, 6, 8)):
         draw = Paths(np.arange(taps), exponential_profile(taps, 1), subcarriers).rayleigh
-        values = 0.01 * np.array([[draw(rng), draw(rng)] for _ in range(seeds)])
+        values = 0.01 * np.array([draw([rng, rng]) for _ in range(seeds)])
         links[link] = values[:, 0] if link == "legacy" else values
     assert_same(read_channel_file(npz(links)), links)
 

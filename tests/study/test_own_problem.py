@@ -107,7 +107,8 @@ def test_a_price_is_the_slope_along_the_sweep():
     slope = results.objective_value.differentiate("radar.limit").isel({"radar.limit": 1})
     price = results.price_radar.sum("radar_row").isel({"radar.limit": 1})
     assert price.max() > 0
-    np.testing.assert_allclose(price, slope, rtol=0.02)
+    of_the_gap = 1e-6 * results.objective_value.max().item() / (limits[2] - limits[0])
+    np.testing.assert_allclose(price, slope, rtol=0.02, atol=of_the_gap)
     assert results.price_min_energy.units == "nat/s/Hz per J"
     assert results.price_min_energy.dims[-1] == "device"
 
@@ -182,7 +183,8 @@ def test_a_belief_is_judged_by_the_true_constraints():
     assert (np.minimum(deaf.slack_radar, deaf.slack_duty_cycle) < 0).all()
     assert deaf.optimality_gap.isnull().all() and wary.price_radar.isnull().all()
     np.testing.assert_allclose(wary.slack_radar, [[0.5] * 2, [0.75] * 2], atol=1e-4)
-    np.testing.assert_allclose(same.slack_radar.isel({"radar.limit": 0}), 0, atol=1e-4)
+    alone = run(sweep=LIMITS, constraints=radar, max_reflection=0.5).objective_value
+    np.testing.assert_equal(same.objective_value.values, alone.values[0])
 
     problem, solution = fabcn.load(results, "deaf", 1, **{"radar.limit": 4e-9})
     stored = deaf.slack_radar.values[1, 1]

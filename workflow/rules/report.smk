@@ -1,5 +1,7 @@
 # What a run says as it starts and ends, and what `snakemake --report` shows besides the files.
 
+from itertools import islice
+
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from fabcn.pipeline.report import closing as fabcn_closing
@@ -14,13 +16,18 @@ def describe_results(write):
     FABCN_GIVEN["fabcn_report"] = fabcn_page.describe_results(FABCN, write)
 
 
+def is_last_job(progress):
+    """Under `--until`, the total also counts jobs that will not run."""
+    others = islice(workflow.dag.needrun_jobs(), 1, None)
+    return progress.done == progress.total or next(others, None) is None
+
+
 def follow_the_run(record):
     """Goes by Snakemake's log, since a user's `onstart:` or `onsuccess:` would replace ours."""
     event = getattr(record, "event", None)
     if event == LogEvent.RUN_INFO and FABCN.is_running():  # for the progress bar
         record.fabcn_jobs = [job.wildcards_dict for job in workflow.dag.needrun_jobs()]
-    is_over = event == LogEvent.PROGRESS and record.done == record.total
-    if is_over and FABCN.is_running() and workflow.is_main_process:
+    if event == LogEvent.PROGRESS and is_last_job(record) and FABCN.is_running() and workflow.is_main_process:
         describe_results(write=True)  # for --report-after-run
         for warning in fabcn_closing.warnings(FABCN, only_touched=workflow.touch):
             fabcn_warn(f"Warning: {warning}")

@@ -36,13 +36,14 @@ def limits_met(
         nearest = nearest_level(levels, reflection)
         slack["reflection_levels"] = 0 - most(abs(reflection - nearest))
         reflection = _snapped(reflection, nearest, 1.0)
-    if problem.has_functions or least(list(slack.values()), None) < 0:
+    masks = [own for own in problem.posed(half_duplex).constraints if own.bounds_a_power.any()]
+    if masks or least(list(slack.values()), None) < 0:
         allowed = power.clip(0, problem.peak_powers)
         power = _snapped(np.maximum(power, 0), allowed, np.maximum(problem.peak_powers, watt))
         reflection = np.maximum(reflection, 0)
         reflection = _snapped(reflection, np.minimum(reflection, problem.max_reflection), 1.0)
         time = np.maximum(time, 0)
-    for own in problem.posed(half_duplex).constraints:  # a mask may be written as one of these
+    for own in masks:
         is_upper = np.isin(-np.sign(own.terms["factor"]), own.signs)
         terms = own.terms[is_upper & (own.bounds_a_power & (own.right == 0))[own.row]]
         place = ..., terms["slot"], terms["index"]

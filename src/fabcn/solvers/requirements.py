@@ -45,7 +45,10 @@ def constraints_of(task: Task) -> list[Constraint]:
 
 
 def rows_of(task: Task) -> Rows:
-    return _rows(task) if task.problem.has_functions else _shared_rows(_Alike.of(task))
+    """Realisations share them, unless a user's function writes other numbers for each."""
+    posed = task.problem.posed(task.half_duplex)
+    written = (own.identity for own in (*posed.constraints, posed.objective) if own)
+    return _rows(_Alike.of(task, *written))
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,9 @@ class _Alike:
     task: Task = field(compare=False)
 
     @classmethod
-    def of(cls, task: Task) -> "_Alike":
-        return cls((task.problem.settings, task.half_duplex, task.weights.tobytes()), task.tasks[0])
+    def of(cls, task: Task, *more: object) -> "_Alike":
+        settings = task.problem.settings, task.half_duplex, task.weights.tobytes(), *more
+        return cls(settings, task.tasks[0])
 
 
 @lru_cache(maxsize=32)
@@ -69,13 +73,9 @@ def _built_in(alike: _Alike) -> list[Constraint]:
     return [as_constraint(name, comparison, typical) for name, comparison in written.items()]
 
 
-@lru_cache(maxsize=32)
-def _shared_rows(alike: _Alike) -> Rows:
-    return _rows(alike.task)
-
-
-def _rows(task: Task) -> Rows:
-    problem = task.problem
+@lru_cache(maxsize=4)
+def _rows(alike: _Alike) -> Rows:
+    task, problem = alike.task, alike.task.problem
     weights: Array | float = task.weights if problem.objective == "max_min" else 1.0
     if problem.objective == "energy_efficiency":  # Q is per watt, not per P_peak
         weights = problem.highest_power

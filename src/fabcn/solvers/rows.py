@@ -20,18 +20,17 @@ import numpy as np
 
 from fabcn.model.arrays import Array, most
 from fabcn.model.own.constraints import Constraint
-from fabcn.model.own.terms import FRAME, Kind
+from fabcn.model.own.terms import FRAME, TERM, Kind
 from fabcn.model.problem import Problem
 
 RATE, POWER, TIME = 0, -2, -1  # among a slot's quantities. The power spent is the last form
 TOTAL_POWER, TOTAL_TIME = -2, -1  # among the rows
-ROOM = 1e-9  # of its size: a user's row is eased by this, so that even an equality has an interior
+ROOM = 1e-9  # of its size: a user's row is eased by this, so that rounding cannot contradict it
+WIDTH = 1e-7  # and an equality by this, since a solver needs an interior
 
 
 class Layout(NamedTuple):
-    rows: dict[
-        str, slice
-    ]  # of each constraint. They count from the end, as curves add rows in front
+    rows: dict[str, slice]  # of each constraint. From the end, as curves add rows in front
     legacy_rates: slice  # among the quantities
     inputs: slice
     linear: slice  # the inputs and the further forms
@@ -55,9 +54,7 @@ class Rows(NamedTuple):
     weight: Array
     size: Array  # what a violation is relative to, if the floor is less. 0 if it asks for nothing
     unit: Array  # what one of the row's units is in the constraint's
-    forms: (
-        Array  # (slots, forms, kinds, N): the factor of each kind of variable, from REFLECTION on
-    )
+    forms: Array  # (slots, forms, kinds, N): the factor of each kind, from REFLECTION on
     low: Array  # (slots, N): the limits of the powers
     high: Array
     written: Inequalities  # its rows that are no limits are the rows here
@@ -71,7 +68,8 @@ def as_rows(
     low, high, is_limit = _power_limits(written, problem.peak_powers, problem.devices + half_duplex)
     written, is_row = written._replace(is_limit=is_limit), ~is_limit
     number = is_row.cumsum()
-    terms, row = written.terms[is_row[written.row]], number[written.row[is_row[written.row]]] - 1
+    kept = is_row[written.row]
+    terms, row = written.terms.compress(kept), number[written.row[kept]] - 1
     right, slot, size = written.right[is_row], written.slot[is_row], written.size[is_row]
 
     ends = number[[end - 1 for end in accumulate(len(c.right) * len(c.signs) for c in constraints)]]
@@ -82,7 +80,7 @@ def as_rows(
     ledger, forms = _ledger(terms, row, len(right), layout, problem, len(low))
 
     for own in problem.posed(half_duplex).constraints:
-        right[spans[own.name]] -= ROOM * size[spans[own.name]]
+        right[spans[own.name]] -= (ROOM if len(own.signs) == 1 else WIDTH) * size[spans[own.name]]
     of_slot = np.flatnonzero(slot != FRAME)
     ledger[slot[of_slot], TIME, of_slot] = -right[of_slot]
     right[of_slot] = 0
@@ -96,17 +94,18 @@ def as_rows(
 
 
 def _inequalities(constraints: Sequence[Constraint]) -> Inequalities:
-    parts, count = [], 0
+    parts, signs, count = [], [], 0
     for given in constraints:
         for sign in given.signs:
-            terms = given.terms.copy()
-            terms["factor"] *= sign
-            rows = sign * given.right, given.slot, given.size, given.bounds_a_power
-            parts.append((terms, given.row + count, *rows))
-            count += len(given.right)
-    terms, *others = zip(*parts)
-    joined = np.frombuffer(b"".join(terms), given.terms.dtype)  # NumPy is slow to join records
-    return Inequalities(joined, *map(np.concatenate, others))
+            rows = given.right, given.slot, given.size, given.bounds_a_power
+            parts.append((given.terms, given.row + count, *rows))
+            signs += [sign] * len(given.right)
+            count = len(signs)
+    each, *others = zip(*parts)
+    terms = np.frombuffer(bytearray().join(each), TERM)  # NumPy is slow to join records
+    joined, factor = Inequalities(terms, *map(np.concatenate, others)), np.array(signs)
+    terms["factor"] *= factor[joined.row]
+    return joined._replace(right=factor * joined.right)
 
 
 def _power_limits(written: Inequalities, peak: Array, slots: int) -> tuple[Array, Array, Array]:
@@ -133,7 +132,7 @@ def _ledger(
 ) -> tuple[Array, Array]:
     """The ledger and the forms. A row has one form in each slot whose variables it holds."""
     is_linear = terms["kind"] >= Kind.REFLECTION
-    linear, their_row = terms[is_linear], row[is_linear]
+    linear, their_row = terms.compress(is_linear), row[is_linear]
     slot, kind = linear["slot"], linear["kind"] - Kind.REFLECTION
     has_form = np.zeros((slots, rows), bool)
     has_form[slot, their_row] = True

@@ -55,7 +55,7 @@ def read_bank(
         )
     bank = everything[:, bins]
     _check_finite(path, bank, bins, skip_bins)
-    if not (live := bank.any(axis=1)).any():
+    if not (live := np.count_nonzero(bank, axis=1) > 0).any():
         raise StudyError(f"{path} holds only zeros")
     if not live.all():
         warn(f"{path}: {(~live).sum()} measurement(s) are all zero, and are left out")

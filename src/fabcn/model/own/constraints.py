@@ -28,15 +28,14 @@ class Constraint(NamedTuple):
     right: Array  # (rows,)
     slot: Array  # (rows,): the slot that a row is about, or FRAME
     size: Array  # (rows,): what a violation is relative to
+    bounds_a_power: Array  # (rows,): whether all that a row holds is one power
+    bounds_a_reflection: Array  # (rows,): likewise
 
     @property
-    def bounds_a_power(self) -> Array:
-        """For each row, whether all that it holds is one power."""
-        is_power = (self.terms["kind"] == Kind.POWER) & ~self.terms["timed"]
-        counts = [
-            np.bincount(rows, None, len(self.right)) for rows in (self.row, self.row[is_power])
-        ]
-        return (counts[0] == 1) & (counts[1] == 1)
+    def identity(self) -> tuple[object, ...]:
+        """Equal for two constraints only if they say the same."""
+        numbers = self.terms, self.row, self.right, self.size
+        return self.name, self.signs, *(array.tobytes() for array in numbers)
 
     def surplus(self, values: Array, time: Array) -> Array:
         """Each row's terms less its right side, given the `values` at [kind, slot, index]."""
@@ -50,7 +49,7 @@ class Constraint(NamedTuple):
     def slack(self, values: Array, time: Array) -> Array:
         """The relative room at the tightest row. A slot without time is exempt."""
         relative = self.surplus(values, time) / np.where(self.size > 0, self.size, 1.0)
-        room = np.min([sign * relative for sign in self.signs], axis=0)
+        room = -abs(relative) if len(self.signs) == 2 else self.signs[0] * relative
         applies = (self.slot == FRAME) | (time[..., self.slot] > 0)
         return np.fmax(room, -np.inf).min(axis=-1, where=applies, initial=np.inf)  # NaN breaks it
 
@@ -82,7 +81,13 @@ def as_constraint(name: str, comparison: Comparison, typical: Sequence[float]) -
             )
     size = _sizes(terms, row, right, np.asarray(typical))
     slot = _slots(terms, row, count)
-    return Constraint(name, difference.shape, signs, terms, row, right, slot, size)
+    alone = (_holds_only(kind, terms, row, count) for kind in (Kind.POWER, Kind.REFLECTION))
+    return Constraint(name, difference.shape, signs, terms, row, right, slot, size, *alone)
+
+
+def _holds_only(kind: Kind, terms: Array, row: Array, count: int) -> Array:
+    is_of_kind = (terms["kind"] == kind) & ~terms["timed"]
+    return (np.bincount(row, None, count) == 1) & (np.bincount(row, is_of_kind, count) == 1)
 
 
 def _merged(terms: Array, row: Array) -> tuple[Array, Array]:

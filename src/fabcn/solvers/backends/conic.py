@@ -14,9 +14,10 @@ from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
 
 # After one short step, Clarabel switches to a scaling that stalls on thousands of cones.
 PATIENT = {"min_switch_step_length": 1e-6, "min_terminate_step_length": 1e-7}
+ROUGH = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-7)  # for many alike cells
 ATTEMPTS: tuple[dict[str, Any], ...] = (  # it also often stalls at its default step fraction, 0.99
-    {"max_step_fraction": 0.9, **PATIENT},
-    {"max_step_fraction": 0.7, **PATIENT},
+    {"max_step_fraction": 0.9, "max_iter": 80, **PATIENT},
+    {"max_step_fraction": 0.7, **PATIENT, **ROUGH},
     {"max_step_fraction": 0.9},
     {"max_step_fraction": 0.5},
 )

@@ -113,8 +113,9 @@ def idle(relaxed: Relaxed) -> Candidate:
 
 def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:
     """The best allocation at the merged coefficients, along curves below the harvester's."""
-    cells = Cells.box(relaxed.reflection, relaxed.reflection)
-    return Relaxed(relaxed.task, backend, cells, touching_curves(relaxed)).candidate()
+    region = Region(Cells.box(relaxed.reflection, relaxed.reflection), touching_curves(relaxed))
+    tries = solved(relaxed.task, backend, region, math.inf)
+    return max((each.candidate() for each in tries), key=by_value)
 
 
 def touching_curves(relaxed: Relaxed) -> Curves:

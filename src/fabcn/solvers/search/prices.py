@@ -44,18 +44,13 @@ def prices_at(task: Task, optimum: Allocation, relax: Callable[[Region], Relaxed
     cost *= np.where(written.slot == FRAME, 1, time[written.slot])
     pull = power_pull(relaxed) / problem.highest_power
     up, down = np.maximum(pull, 0), np.maximum(-pull, 0)
-    limits = np.flatnonzero(written.is_limit)
-    for row, (factor, _, slot, index, _) in zip(
-        limits, written.terms[written.is_limit[written.row]].tolist()
-    ):
+    terms = written.terms[written.is_limit[written.row]].tolist()
+    for row, (factor, _, slot, index, _) in zip(np.flatnonzero(written.is_limit), terms):
         ends, force = (rows.low, down) if factor > 0 else (rows.high, up)
-        if np.isclose(
-            written.right[row] / factor / problem.highest_power, ends[slot, index], 1e-12, 0
-        ):
-            cost[row], force[slot, index] = (
-                force[slot, index] / abs(factor),
-                0,
-            )  # the first takes it
+        limit = written.right[row] / factor / problem.highest_power
+        if np.isclose(limit, ends[slot, index], 1e-12, 0):
+            cost[row] = force[slot, index] / abs(factor)
+            force[slot, index] = 0  # of equal limits, the first takes it all
     up *= np.isclose(rows.high * problem.highest_power, problem.peak_powers, 1e-12, 0)
 
     found: dict[str, tuple[Any, Any]] = {"min_device_rate": (np.zeros(problem.devices), 0)}

@@ -18,7 +18,7 @@ from fabcn.solvers.frame import frame_of
 from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.relaxation import SubSlots, program_for, relaxation
-from fabcn.solvers.rows import RATE, TOTAL_POWER
+from fabcn.solvers.rows import RATE, TOTAL_POWER, WIDTH
 from fabcn.solvers.search.certificate import (
     Tangents,
     bound_from,
@@ -200,7 +200,8 @@ class Relaxed:
         problem, (time, power) = self.task.problem, self.times_and_watts
 
         def judged(point: Allocation) -> Candidate:
-            return self.given.judge(point, CANDIDATE_TOLERANCE)[0]
+            tolerance = 3 * WIDTH if problem.constraints else CANDIDATE_TOLERANCE
+            return self.given.judge(point, tolerance)[0]
 
         found = [] if problem.reflection_levels is not None else [judged(self.fitted)]
         if not found or (problem.has_functions and found[0].value < enough):

@@ -1,13 +1,13 @@
 """What is known of a task before any solve: where the coefficients lie, and simple bounds."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import geometric_mean, least_ratio
-from fabcn.model.own.terms import Kind
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.frame import frame_of, needs_rate
 from fabcn.solvers.reflection import coefficient_for
@@ -25,21 +25,27 @@ def reflection_range(task: Task) -> Cells:
     if not problem.has_functions:  # a device that needs no rate does best to reflect the least
         return box._replace(high=np.where(needs_rate(task), box.high, box.low))
 
-    written = frame_of(task).rows.written
-    is_alone = np.bincount(written.row)[written.row] == 1
-    limits = is_alone & (written.terms["kind"] == Kind.REFLECTION) & ~written.terms["timed"]
+    if not (limits := list(written_limits(task))):
+        return box
     low, high, room = box.low.copy(), box.high.copy(), 0 if levels is None else ROOM
-    for term, right in zip(written.terms[limits], written.right[written.row[limits]]):
-        if (device := term["slot"] - task.half_duplex) < 0:
-            continue
-        if term["factor"] > 0:
-            low[device] = max(low[device], right / term["factor"] - room)
+    for device, factor, right in limits:
+        if factor > 0:
+            low[device] = max(low[device], right / factor - room)
         else:
-            high[device] = min(high[device], right / term["factor"] + room)
+            high[device] = min(high[device], right / factor + room)
     within = Cells.box(low, high).select(low <= high).on(levels)
     low, high = box.low.copy(), box.high.copy()  # where none is within, the slot gets no time
     low[within.device], high[within.device] = within.low, within.high
     return Cells.box(low, high)
+
+
+def written_limits(task: Task) -> Iterator[tuple[int, float, float]]:
+    """The user's rows that say  factor x a device's coefficient >= right."""
+    for own in task.problem.posed(task.half_duplex).constraints:
+        for place in np.flatnonzero(own.bounds_a_reflection[own.row]):
+            term, right = own.terms[place], own.right[own.row[place]]
+            if (device := term["slot"] - task.half_duplex) >= 0:
+                yield from ((device, sign * term["factor"], sign * right) for sign in own.signs)
 
 
 def root_cells(task: Task, box: Cells | None = None) -> Cells:
