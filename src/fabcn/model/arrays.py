@@ -32,7 +32,7 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
         kind = "complex or real" if dtype is complex else "real"
         raise ValueError(f"{name} must hold {kind} numbers, not {value!r:.60}")
     is_masked = hasattr(value, "mask") and np.ma.is_masked(value)  # numpy.ma is slow to import
-    if is_masked or not np.isfinite(given).all():
+    if is_masked or np.count_nonzero(np.isfinite(given)) < given.size:
         raise ValueError(f"{name} holds NaN, infinity or a masked value")
     array: Array = np.array(given, dtype=dtype, order="C")
     array.flags.writeable = False

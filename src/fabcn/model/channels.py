@@ -47,6 +47,10 @@ class Channels:
             raise ValueError(f"{most} antennas are too many; the limit is {MAX_ANTENNAS}")
 
     @property
+    def links(self) -> tuple[Array, Array, Array, Array]:
+        return self.forward, self.backward, self.interference, self.legacy
+
+    @property
     def antennas(self) -> int:
         """L."""
         return self.forward.shape[2] if self.forward.ndim == 3 else 1

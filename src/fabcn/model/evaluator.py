@@ -64,10 +64,14 @@ class Evaluation:
         """One for each realisation, with Python's floats. The properties above are for those."""
         numbers = self.transmit_power, self.throughput, self.objective_value, *self.slack.values()
         arrays = self.device_rates, self.legacy_rates, self.energy
-        rows = zip(*(array.reshape(-1, array.shape[-1]) for array in arrays))
+        floats = np.array(numbers).T.tolist()
+        rows = zip(*arrays, floats) if self.energy.ndim > 1 else [(*arrays, floats)]
+        unit, names = self.rate_unit, self.slack
         return [
-            Evaluation(*row, *own[:3], self.rate_unit, dict(zip(self.slack, own[3:])))  # type: ignore[call-arg]
-            for row, own in zip(rows, np.array(numbers).reshape(len(numbers), -1).T.tolist())
+            Evaluation(
+                rates, legacy, energy, spent, throughput, value, unit, dict(zip(names, room))
+            )
+            for rates, legacy, energy, (spent, throughput, value, *room) in rows
         ]
 
 
@@ -215,10 +219,14 @@ def geometric_mean(values: Array) -> Array:
 
 def least_ratio(achieved: Array, required: Array) -> Array:
     """The least of achieved / required, where anything is required; otherwise infinite."""
+    if np.count_nonzero(required) == required.size:
+        return least(achieved / required)
     ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
     return least(ratios)
 
 
 def least_surplus(achieved: Array, required: Array) -> Array:
     """The least relative excess over a requirement. An overflow, seen as NaN, meets none."""
-    return np.fmax(least_ratio(achieved, required) - 1, -np.inf)
+    if not np.count_nonzero(required):
+        return np.full(achieved.shape[:-1], np.inf)
+    return np.fmax(least_ratio(achieved, required) - 1.0, -np.inf)

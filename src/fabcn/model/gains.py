@@ -1,10 +1,11 @@
 """What a watt on a subcarrier does in each slot of the frame, once the beams are set."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, finite_array
+from fabcn.model.arrays import Array, finite_array, total
 from fabcn.model.channels import Channels
 
 BEAMS = ("optimal", "matched", "legacy")
@@ -26,27 +27,31 @@ class Gains(NamedTuple):
 
 
 def slot_gains(
-    channels: Channels, noise_power: float, serves: Array, half_duplex: bool, beams: Array | None
+    links: Sequence[Array], noise_power: Any, serves: Array, half_duplex: bool, beams: Array | None
 ) -> Gains:
-    """The gains through `beams`, (S, N, L). A single antenna needs none."""
-    devices, subcarriers = channels.interference.shape
-    if beams is None or channels.antennas == 1:
-        incident = squared(channels.forward).reshape(1, devices, subcarriers)
-        own, heard = incident[0], squared(channels.legacy).reshape(1, subcarriers)
+    """The gains of the four links through `beams`, (S, N, L). A single antenna needs none."""
+    forward, backward, interfering, legacy = links
+    *block, devices, subcarriers = interfering.shape
+    if beams is None or beams.shape[-1] == 1:
+        own = squared(forward).reshape(interfering.shape)
+        incident, heard = own[..., None, :, :], squared(legacy).reshape(*block, 1, subcarriers)
     else:
-        incident = squared(np.einsum("mkl,skl->smk", channels.forward, beams))
-        own = incident[-devices:].diagonal().T
-        heard = squared(np.einsum("kl,skl->sk", channels.legacy, beams))
-    combined = squared(channels.backward).reshape(devices, subcarriers, -1).sum(axis=-1)  # by MRC
+        incident = squared(np.einsum("...mkl,...skl->...smk", forward, beams))
+        own = incident[..., -devices:, :, :].diagonal(0, -3, -2).mT
+        heard = squared(np.einsum("...kl,...skl->...sk", legacy, beams))
+    combined = squared(backward)
+    if combined.ndim > own.ndim:
+        combined = total(combined)  # by MRC
 
-    backscatter, signal, interference, reflected = np.zeros((4, devices + half_duplex, subcarriers))
-    reflected[-devices:] = own
-    backscatter[-devices:] = own * combined / noise_power
+    by_slot = np.zeros((4, *block, devices + half_duplex, subcarriers))
+    backscatter, signal, interference, reflected = by_slot
+    reflected[..., -devices:, :] = own
+    backscatter[..., -devices:, :] = own * combined / noise_power
     if half_duplex:
-        signal[0] = heard[0] / noise_power
+        signal[..., :1, :] = heard[..., :1, :] / noise_power
     else:
         signal[:] = heard / noise_power
-        interference[:] = own * squared(channels.interference) / noise_power
+        interference[:] = own * squared(interfering) / noise_power
     return Gains(backscatter, signal, interference, reflected, incident, serves)
 
 

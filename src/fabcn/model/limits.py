@@ -64,7 +64,8 @@ def nearest_level(levels: Array, reflection: Array) -> Array:
 
 
 def _room(value: Array, limit: Array, unit: float) -> Array:
-    return least((limit - value) / np.where(limit > 0, limit, unit))
+    is_positive = np.count_nonzero(limit) == limit.size
+    return least((limit - value) / (limit if is_positive else np.where(limit > 0, limit, unit)))
 
 
 def _snapped(value: Array, allowed: Array, unit: Array | float) -> Array:

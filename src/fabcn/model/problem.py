@@ -4,6 +4,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -113,22 +114,21 @@ class Problem:
     @cached_property
     def settings(self) -> tuple[object, ...]:
         """Equal for two problems without functions, if they differ only in their gains."""
-        values = [getattr(self, name) for name in SETTINGS]
-        hashable = [value.tobytes() if type(value) is np.ndarray else value for value in values]
+        hashable = [v.tobytes() if type(v) is np.ndarray else v for v in _get_settings(self)]
         objective = None if callable(self.objective) else self.objective
         return self.subcarriers, self.residual_gain, objective, *hashable
 
     @cached_property
     def extensions(self) -> frozenset[str]:
         """The names of what this problem adds to the paper's."""
+        goal = "objective" if callable(self.objective) else self.objective
         used = {
-            "objective" if callable(self.objective) else self.objective: self.objective
-            != "max_min",
+            goal: goal != "max_min",
             "self_interference": self.self_interference > 0,
             "harvester": self.harvester is not None,
             "legacy_user": self.users > 1,
             "min_device_rate": any(self.min_device_rate.tolist()),
-            "peak_power_mask": np.ndim(self.peak_power) > 0,
+            "peak_power_mask": isinstance(self.peak_power, np.ndarray),
             "weights": self.weights is not None,
             "max_reflection": min(self.max_reflection.tolist()) < 1,
             "reflection_levels": self.reflection_levels is not None,
@@ -157,7 +157,7 @@ class Problem:
     @cached_property
     def serves(self) -> Array:
         """1 where a subcarrier serves a legacy user, and 0 elsewhere, (J, N)."""
-        user = np.zeros(self.subcarriers) if self.legacy_user is None else self.legacy_user
+        user = np.zeros(self.subcarriers, int) if self.legacy_user is None else self.legacy_user
         return (np.arange(self.users)[:, None] == user).astype(float)
 
     @cached_property
@@ -172,7 +172,7 @@ class Problem:
 
     @cached_property
     def highest_power(self) -> float:
-        return float(self.peak_powers.max())
+        return max(self.peak_powers.tolist())
 
     @property
     def even_power(self) -> float:
@@ -185,6 +185,8 @@ class Problem:
 
     def needed_energy(self, own_time: Any) -> Any:
         """The joules that each device needs, given its share of the frame."""
+        if "device_circuit_power" not in self.extensions:
+            return self.min_energy
         return self.min_energy + self.frame_duration * self.device_circuit_power * own_time
 
     @cached_property
@@ -208,11 +210,11 @@ class Problem:
 
     def gains(self, half_duplex: bool = False, beams: Array | None = None) -> Gains:
         """Each slot's gains through these beams; by default through `slot_beams`."""
+        given = self.channels.links, self.noise_power, self.serves, half_duplex
         if beams is not None:
-            return slot_gains(self.channels, self.noise_power, self.serves, half_duplex, beams)
+            return slot_gains(*given, beams)
         if half_duplex not in self._gains:
-            settings = self.noise_power, self.serves, half_duplex, self.slot_beams(half_duplex)
-            self._gains[half_duplex] = slot_gains(self.channels, *settings)
+            self._gains[half_duplex] = slot_gains(*given, self.slot_beams(half_duplex))
         return self._gains[half_duplex]
 
     @cached_property
@@ -290,6 +292,7 @@ SETTINGS = [
     for field in fields(Problem)
     if field.name not in ("channels", "noise_power", "beams", "objective", "constraints")
 ]
+_get_settings = attrgetter(*SETTINGS)
 
 
 def without_interference(problem: Problem) -> Problem:

@@ -135,7 +135,12 @@ AnyProgram = TypeVar("AnyProgram", Program, TimeProgram)
 
 def group_sums(groups: Array, values: Array, axis: int = -1) -> Array:
     """Add up the sub-slots of each group, given the group of each: 0, 1, ... in order."""
-    return np.add.reduceat(values, groups.searchsorted(np.arange(groups.item(-1) + 1)), axis)
+    return np.add.reduceat(values, starts(groups), axis)
+
+
+def starts(groups: Array) -> Array:
+    """The first sub-slot of each group."""
+    return groups.searchsorted(np.arange(groups.item(-1) + 1))
 
 
 def eased(program: AnyProgram, share: float) -> AnyProgram:

@@ -80,7 +80,7 @@ def solve_in_blocks(
     chosen, settings = SCHEMES[scheme], Options(**options) if options else DEFAULTS
     solvers = [load_backend(backend)] if chosen.uses_backend else []
     in_blocks = chosen.takes_blocks and settings.time_limit is None  # which is for each solve
-    in_blocks &= BACKENDS[backend].takes_blocks or not chosen.uses_backend
+    in_blocks &= len(problems) > 1 and (BACKENDS[backend].takes_blocks or not chosen.uses_backend)
 
     for alike in _blocks(problems) if in_blocks else ([problem] for problem in problems):
         check_pairing(scheme, alike[0])
@@ -92,13 +92,17 @@ def solve_in_blocks(
 
 def _blocks(problems: Sequence[Problem]) -> Iterator[list[Problem]]:
     """Runs of problems that differ in their gains alone, and whose programs have one shape."""
-    for _, run in groupby(problems, lambda problem: (problem.settings, problem.channels.antennas)):
+    for _, run in groupby(problems, _likeness):
         alike = list(run)
         first = alike[0]
         is_own_shape = any(p.has_functions or p.chooses_beams for p in alike)
         entries = first.devices**2 * first.subcarriers
         size = 1 if is_own_shape or first.extensions & ONE_BY_ONE else BLOCK_ENTRIES // entries or 1
         yield from (alike[start : start + size] for start in range(0, len(alike), size))
+
+
+def _likeness(problem: Problem) -> object:
+    return problem.settings, problem.channels.forward.shape, problem.channels.backward.shape
 
 
 def _own_options(function: Callable[..., object], options: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Evaluation, measure
-from fabcn.model.gains import Gains
+from fabcn.model.gains import Gains, slot_gains
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Rejected, Solution, Status
 
@@ -83,8 +83,12 @@ class Task:
     def gains(self) -> Gains:
         if not self.members:
             return self.problem.gains(self.half_duplex, self.beams)
-        *stacked, serves = zip(*(task.gains for task in self.members))
-        return Gains(*map(np.array, stacked), serves[0])  # type: ignore[call-arg]
+        problems, beams = [task.problem for task in self.members], None
+        links = [np.array(link) for link in zip(*(problem.channels.links for problem in problems))]
+        noise = np.array([problem.noise_power for problem in problems])[:, None, None]
+        if self.problem.channels.antennas > 1:
+            beams = np.array([problem.slot_beams(self.half_duplex) for problem in problems])
+        return slot_gains(links, noise, self.problem.serves, self.half_duplex, beams)
 
     def measure(self, allocation: Allocation) -> list[Evaluation]:
         """What the evaluator makes of each realisation's allocation, under the weights."""

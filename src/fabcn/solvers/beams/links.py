@@ -4,7 +4,7 @@ Only a beam's part in the span of these links has any effect. So the search writ
 of that span, and its cost does not grow with the number of antennas.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +27,7 @@ class OpenTask(Task):
     def gains(self) -> Gains:
         problem, channels = self.problem, self.problem.channels
         forward, legacy = (np.linalg.norm(x, axis=-1) for x in (channels.forward, channels.legacy))
-        ideal = replace(channels, forward=forward, legacy=legacy)
+        ideal = forward, channels.backward, channels.interference, legacy
         return slot_gains(ideal, problem.noise_power, problem.serves, self.half_duplex, None)
 
     @cached_property

@@ -15,7 +15,7 @@ from fabcn.model.limits import nearest_level
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, whole_range
 from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums
+from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums, starts
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.relaxation import SubSlots, program_for, relaxation
 from fabcn.solvers.rows import RATE, TOTAL_POWER, WIDTH
@@ -140,13 +140,13 @@ class Relaxed:
 
     def merge(self, groups: Array) -> tuple[Array, Array]:
         """The total time and the mean power of each group, given the group of each sub-slot."""
-        share = self.answer.time
-        time = group_sums(groups, share)
-        energy = group_sums(groups, share[..., None] * self.answer.power, -2)
+        share, first = self.answer.time, starts(groups)
+        time = np.add.reduceat(share, first, -1)
+        energy = np.add.reduceat(share[..., None] * self.answer.power, first, -2)
         return time, np.minimum(energy / (time + TINY)[..., None], 1.0)
 
     def slot_of(self, groups: Array) -> Array:
-        return self.program.slot[groups.searchsorted(np.arange(groups[-1] + 1))]
+        return self.program.slot[starts(groups)]
 
     def equivalent(self, groups: Array, time: Array, power: Array) -> Array:
         """The allowed coefficient nearest to that at which each merged group keeps its rate."""

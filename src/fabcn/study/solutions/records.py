@@ -1,6 +1,7 @@
 """Solutions as rows of a NumPy record array. Its fields are the variables of a dataset."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -127,10 +128,11 @@ def _allocation_fields(found: Solution | Rejected) -> dict[str, object]:
 
 def _column(values: list[object]) -> Array:
     """The values in one array. NaN fills up where one is missing, or shorter than the others."""
+    with suppress(ValueError):  # of unequal shapes
+        if (column := np.array(values)).dtype != object:
+            return column
     given = {row: np.asarray(value) for row, value in enumerate(values) if value is not None}
     shapes = {value.shape for value in given.values()}
-    if len(given) == len(values) and len(shapes) == 1:
-        return np.array(values)
     column = np.full((len(values), *map(max, zip(*shapes))), np.nan)
     for row, value in given.items():
         column[row, ...][tuple(map(slice, value.shape))] = value

@@ -47,10 +47,10 @@ class Users(NamedTuple):
 
     def assigned(self, links: Links) -> Realisation:
         """On each subcarrier, H and V are those of the user whom it serves."""
-        bins = np.arange(links.forward.shape[1])
         if self.number == 1:
-            only = links.interference[0], links.legacy[0]
-            return Realisation(channels_of(links.forward, links.backward, *only), 0 * bins)
+            channels = channels_of(*links[:2], links.interference[0], links.legacy[0])
+            return Realisation(channels, np.zeros(links.forward.shape[1], int))
+        bins = np.arange(links.forward.shape[1])
         if self.assignment == "strongest":
             user = np.linalg.norm(links.legacy, axis=2).argmax(axis=0)
         elif self.assignment == "blocks":
