@@ -7,10 +7,13 @@ SLURM_PLUGIN := $(abspath $(VENV))/slurm-plugin
 RELEASE ?= $(VENV)/release
 INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
 PYTEST := pytest -n auto --maxprocesses 8 --dist worksteal $(TESTS)
-STRESS := OMP_NUM_THREADS=1 $(BIN)/python tests/stress.py --first-seed $(or $(FIRST_SEED),1000000)
+# The searches were tuned on seeds below this one.
+FIRST_SEED ?= 1000000
+stress_with = OMP_NUM_THREADS=1 $(BIN)/python tests/$(1) $(or $(PROBLEMS),$(2)) --first-seed $(FIRST_SEED)
 
-.PHONY: paper beyond pictures lint stress stress-extended stress-own slurm-plugin
-.PHONY: benchmark benchmark-release benchmark-workflow
+.PHONY: paper beyond pictures lint slurm-plugin
+.PHONY: stress stress-extended stress-own stress-beams stress-proofs
+.PHONY: benchmark benchmark-beams benchmark-release benchmark-workflow
 .PHONY: test test-docs test-install test-slurm test-slow test-lowest test-newest
 .NOTPARALLEL: # one Snakemake at a time may work in a folder
 
@@ -55,13 +58,20 @@ test-newest:
 	$(VENV)/newest/bin/$(PYTEST)
 
 stress: $(READY)
-	$(STRESS) paper $(or $(PROBLEMS),100000)
+	$(call stress_with,stress.py paper,100000)
 
 stress-extended: $(READY)
-	$(STRESS) extended $(or $(PROBLEMS),5000)
+	$(call stress_with,stress.py extended,5000)
 
 stress-own: $(READY)
-	$(STRESS) own $(or $(PROBLEMS),2000)
+	$(call stress_with,stress.py own,2000)
+
+stress-beams: $(READY)
+	$(call stress_with,stress_beams.py typical,1000)
+	$(call stress_with,stress_beams.py hostile,500)
+
+stress-proofs: $(READY)
+	$(call stress_with,random_proofs.py,500)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -73,6 +83,9 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python benchmarks/solvers.py $(SIZE)
 
+benchmark-beams: $(READY)
+	$(BIN)/python benchmarks/beams.py $(SIZE)
+
 benchmark-release: $(READY) $(RELEASE)
 	$(BIN)/python benchmarks/against_release.py $(RELEASE) $(SIZE)
 
@@ -82,10 +95,9 @@ benchmark-workflow: $(READY) $(RELEASE)
 pictures: paper beyond
 	$(BIN)/python docs/refresh.py
 
-# The first release, from git's history, with the one package that only it needs.
+# The last release, from git's history.
 $(VENV)/release: | $(READY)
-	git archive --prefix=release/ a55e95e | tar -x -C $(VENV)
-	$(BIN)/pip install --quiet --no-deps --target $@/src seaborn==0.13.2
+	git archive --prefix=release/ d5c8ba1 | tar -x -C $(VENV)
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

@@ -1,4 +1,4 @@
-"""Whole Snakemake runs, each in a new study: against the first release, CVXPY and more seeds."""
+"""Whole Snakemake runs, each in a new study: against the last release, CVXPY and more seeds."""
 
 import argparse
 import json
@@ -93,10 +93,10 @@ def print_differences(first: Run, second: Run) -> None:
 
 def release(options: argparse.Namespace) -> None:
     if not options.release:
-        print("the first release is left out, since there is no --release")
+        print("the last release is left out, since there is no --release")
         return
     config = TINY if options.small else {"seeds": 100}
-    theirs = run("the paper, by the first release", config, checkout=options.release.resolve())
+    theirs = run("the paper, by the last release", config, checkout=options.release.resolve())
     ours = run("the paper", config)
     print_ratio(theirs, ours)
     print_differences(theirs, ours)
@@ -143,7 +143,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (release, backends, planning, memory, seeds)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--release", type=Path, help="a checkout of the first release")
+    parser.add_argument("--release", type=Path, help="a checkout of the last release")
     parser.add_argument("--small", action="store_true", help="only check that it runs")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -168,6 +168,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", choices=("paper", "extended", "own"))
     parser.add_argument("problems", type=int)
-    parser.add_argument("--first-seed", type=int, default=0, help="tuning used the first 100,000")
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="by default, one for each core")
     sys.exit(not main(**vars(parser.parse_args())))

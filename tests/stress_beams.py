@@ -67,11 +67,11 @@ def attempt(model, seed):
         return seed, None, repr(error)
 
 
-def main(model, problems, first, workers):
+def main(model, problems, first_seed, workers):
     groups, faults = defaultdict(list), 0
     fabcn.solve(typical_problem(0))  # so that the workers find the kernel compiled
     with Pool(workers) as pool:
-        seeds = range(first, first + problems)
+        seeds = range(first_seed, first_seed + problems)
         for seed, outcome, fault in pool.imap(partial(attempt, model), seeds, 5):
             faults += bool(fault)
             if fault or outcome[1] in ("unconverged", "failed") or outcome[2] > 2:
@@ -99,6 +99,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", choices=("typical", "hostile"))
     parser.add_argument("problems", type=int)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="by default, one for each core")
     sys.exit(not main(**vars(parser.parse_args())))

@@ -5,6 +5,7 @@ import pytest
 from problems import rayleigh_problem
 
 import fabcn
+from fabcn.analysis.signal_check import waveform
 from fabcn.model.evaluator import device_snr, legacy_sinr
 from fabcn.model.waveform import fitted_taps, needed_prefix, simulate_slot
 
@@ -94,3 +95,10 @@ def test_a_users_taps_are_found_from_its_own_subcarriers():
     response = np.zeros(32, complex)
     response[own] = np.fft.fft(impulse, 32)[own]
     assert fitted_taps(response, own) == pytest.approx(impulse)
+
+
+def test_the_waveform_gives_the_formulas_through_beams():
+    scenario = {"antennas": 3, "receive_antennas": 2, "min_legacy_rate": 5}
+    results = fabcn.run(scenario=scenario, schemes="optimal", seeds=1, figure="waveform")
+    table = waveform(results, "zero")
+    assert abs(table.deviation[table.checked]).max() < 5 and table.checked.sum() > 4
