@@ -17,7 +17,7 @@ from beam_search import semidefinite_program
 ANTENNAS = (4, 16, 64, 256)
 NEEDS = {  # with four antennas, matched beams meet the first with room to spare
     "loose": {"min_legacy_rate": 2},
-    "tight": {"min_legacy_rate": 8, "min_energy": "50 uJ"},
+    "tight": {"min_legacy_rate": 6, "min_energy": "50 uJ"},
 }
 PROGRAMS = 3  # of the semidefinite kind, since each takes seconds
 

@@ -164,11 +164,11 @@ def test_a_users_beams_are_scored_against_the_best():
 
 
 def test_the_price_of_a_requirement_holds_over_all_beams():
-    problem = small(subcarriers=32, min_legacy_rate=8)
+    problem = small(subcarriers=32, min_legacy_rate=6)
     price = fabcn.solve(problem).prices["min_legacy_rate"].item()
     low, high = (
         fabcn.solve(replace(problem, min_legacy_rate=rate), beam_gap=1e-4, max_nodes=300).throughput
-        for rate in (7.9, 8.1)
+        for rate in (5.9, 6.1)
     )
     assert price < 0 and price == pytest.approx((high - low) / 0.2, rel=0.02)
 

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from fabcn.solvers.beams.columns import GATHERING, gathered
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.beams.steered import Node, Steered
@@ -67,7 +65,7 @@ class Search:
         node = node._replace(near=relaxed)
         if bound > self.cutoff:
             fixed = self.at_merged_reflection(node, relaxed)
-            if bound > self.cutoff and self.is_out_of_reach(fixed):
+            if bound > self.cutoff and self.is_out_of_reach(fixed, relaxed):
                 parts = self.branch_on_exposure(node, fixed)
         if bound > self.cutoff and not parts and not self.is_as_tight_as_it_gets(relaxed):
             finer = refine(relaxed, costs(relaxed, self.cutoff), self.cutoff)
@@ -87,19 +85,22 @@ class Search:
         fixed = self.relax(node._replace(region=region))
         if fixed.answer.outcome is Outcome.OPTIMAL and fixed.bound > self.value:
             self.keep(Relaxed(fixed.given, self.backend, *region).candidate(), fixed.given)
-        if self.is_out_of_reach(fixed):
+        if self.is_out_of_reach(fixed, relaxed):
             last = gathered(fixed.steerable, self.backend, fixed.last, self.accuracy)
             given = self.task.through(last.beams(fixed.steerable.ideal.slot))
             self.nodes += GATHERING * fixed.nodes_of_round
             self.keep(Relaxed(given, self.backend, *region).candidate(), given)
-            if self.is_out_of_reach(fixed):
+            if self.is_out_of_reach(fixed, relaxed):
                 self.search_for(given)
         return fixed
 
-    def is_out_of_reach(self, fixed: Steered) -> bool:
-        """Whether it does better by mixing beams than any single ones have so far."""
+    def is_out_of_reach(self, fixed: Steered, relaxed: Steered) -> bool:
+        """Whether mixing beams gains over the best single ones, and more than mixing cells does."""
+        value, reached = fixed.answer.value, max(self.value, self.mixed)
         is_met = fixed.answer.outcome is Outcome.OPTIMAL
-        return is_met and fixed.answer.value > self.just_above(max(self.value, self.mixed))
+        return is_met and value > max(
+            self.just_above(reached), (reached + relaxed.answer.value) / 2
+        )
 
     def branch_on_exposure(self, node: Node, fixed: Steered) -> list[Node] | None:
         """Divide the exposure that gains most by varying in time. None if none gains enough."""

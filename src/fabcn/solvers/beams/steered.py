@@ -11,7 +11,7 @@ from fabcn.model.gains import squared
 from fabcn.solvers.beams.columns import EDGE, Round, rounds
 from fabcn.solvers.beams.links import OpenTask, matched
 from fabcn.solvers.beams.steerable import Columns, Steerable
-from fabcn.solvers.program import Backend, Outcome, Program
+from fabcn.solvers.program import Backend, Outcome, Program, group_sums
 from fabcn.solvers.relaxation import relaxation
 from fabcn.solvers.search.certificate import Tangents, quoted
 from fabcn.solvers.search.optimum import node_count
@@ -112,7 +112,11 @@ class Steered(Relaxed):
         return self.task.through(self.beams(self.steerable.ideal.slot))
 
     def backscatter(self, groups: Array) -> Array:
-        return self.merged_program(groups, np.ones(groups[-1] + 1)).backscatter
+        """Through the mixture. One beam's would pass a gain from mixing beams to the cells."""
+        (beams, power), time = self.last.columns, self.last.time[..., None]
+        energy, shares = time * power, squared(total(self.steerable.own_links[:, None] * beams))
+        sent, heard = (group_sums(groups, total(part, 1), 0) for part in (energy, energy * shares))
+        return super().backscatter(groups) * heard / (sent + TINY)
 
     def merged_program(self, groups: Array, reflection: Array) -> Program:
         ideal = super().merged_program(groups, reflection)
