@@ -1,4 +1,4 @@
-# Five questions beyond the paper's model. `make beyond` runs them; docs/beyond.md has the answers.
+# Seven questions beyond the paper's model. `make beyond` runs them; docs/beyond.md has the answers.
 scenario:
   min_legacy_rate: 2
 
@@ -57,3 +57,13 @@ experiments:
         x: error_margin
         lines: estimation_error
         schemes: [robust]
+
+  # What does each further antenna buy, and when are matched beams enough?
+  antennas:
+    schemes: [optimal]
+    sweep:
+      antennas: [1, 2, 3, 4, 6, 8]
+      beams: [optimal, matched]
+      min_legacy_rate: [2, 4, 6]
+    plots:
+      gain: {x: antennas, lines: beams, panels: min_legacy_rate, xscale: linear}

@@ -21,6 +21,7 @@ PICTURES = (
     "legacy_users",
     "objectives/trade",
     "estimation/margin",
+    "antennas/gain",
 )
 ASIDE = ("all", "compile", "cross_check", "sensitivity")  # rules that the graph leaves out
 FOR_A_TERMINAL = ("pip install", "--profile")  # commands that the notebook shows, and does not run

@@ -31,8 +31,7 @@ def solve(
         rows = [rows_as_text(problem) for problem in problems if problem.has_functions]
     for planned in methods:
         with tracer.noting(planned.own):
-            solutions = planned.method.solve(network, seeds, problems)
-            records[planned.key] = pack(solutions, priced=planned.method.priced)
+            records[planned.key] = pack(planned.method.solve(network, seeds, problems))
         expect(planned.digest, digest(planned.files), f"the code of {planned.name}")
         print(outcome(planned.name, seeds, records[planned.key]))
     expect(point.digest, digest(network.files), "a constraint or the objective")

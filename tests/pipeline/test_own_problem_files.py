@@ -56,11 +56,11 @@ def test_so_it_does_for_a_belief(study):
     assert [(solved, capped_time(data)) for solved, data in outcomes] == [(4, 0.1), (2, 0.2)]
 
 
-def test_prices_can_be_kept_later_and_slack_costs_no_solve(study):
+def test_prices_and_slack_can_be_kept_later_without_a_solve(study):
     assert "slack_cap" not in study()[1]
     assert study(config=CONFIG % "slack")[0] == 0
     solved, dataset = study(config=CONFIG % "slack, prices, power, channels")
-    assert solved == 4 and dataset.price_cap.max() > 0  # of `optimal` alone
+    assert solved == 0 and dataset.price_cap.max() > 0
     assert_same_numbers(
         dataset,
         fabcn.run(

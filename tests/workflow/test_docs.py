@@ -136,7 +136,7 @@ def test_the_other_pages(tmp_path):
 def test_beyond_the_paper(tmp_path):
     study = checkout(tmp_path / "checkout")
     follow(BEYOND, study)
-    assert len(study.files("figures/*.pdf")) == 5 and len(study.files("figures/*/*.pdf")) == 3
+    assert len(study.files("figures/*.pdf")) == 6 and len(study.files("figures/*/*.pdf")) == 4
     summary = (study.folder / "results/summary.txt").read_text()
     assert re.search(r"^all( +\d+){4} +0 +\d+$", summary, re.MULTILINE)  # none failed
 
@@ -152,7 +152,7 @@ def test_the_guide_as_a_notebook(tmp_path, monkeypatch):
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output for output in outputs if "image/png" in output.get("data", {})]
-    assert len(shown) == 3 == len(list(tmp_path.glob("*.pdf")))
+    assert len(shown) == 4 == len(list(tmp_path.glob("*.pdf")))
     assert len(study.files("figures/mine/*.pdf")) == 2
     table = study.table("mine")
     assert (table.failed == 0).all() and table[table.scheme == "fixed"].solved.max() > 10
@@ -166,7 +166,10 @@ def test_the_examples(tmp_path):
             fewer = [] if example.stem == "own_scheme" else ["--config", f"seeds={SEEDS}"]
             study.run(f"results/datasets/{example.stem}.nc", "--configfile", example, *fewer)
             dataset = study.dataset(example.stem)
-            assert (dataset.status < 3).all() and (dataset.throughput.max("seed") > 0).any()
+            assert (
+                dataset.status.isin([0, 1, 2, 5]).all()
+                and (dataset.throughput.max("seed") > 0).any()
+            )
             assert not (dataset.optimality_gap < -1e-4).any()
 
 

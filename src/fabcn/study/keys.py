@@ -41,8 +41,7 @@ def method_key(method: Method) -> str:
     libraries = ["numpy", *(BACKENDS[method.backend].libraries if method.backend else ())]
     believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
     code = [_code_key(*_modules(method)), versions(*libraries)]
-    prices = ["with prices"] if method.priced else []
-    return digest([what, as_json(method.options), believed, code, *prices])
+    return digest([what, as_json(method.options), believed, code])
 
 
 def method_files(method: Method) -> list[Path]:

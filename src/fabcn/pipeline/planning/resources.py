@@ -12,9 +12,8 @@ from fabcn.study.solutions.methods import Method
 BATCH_SIZES = (100, 30, 10, 3, 1)  # profiles/slurm names a group for each
 BATCH_SECONDS = 300
 START_SECONDS = 5  # Snakemake starts anew for each job of a batch
-PROGRAMS_FOR_PRICES = 8
 PROGRAMS_OF_A_USERS_SCHEME = 500
-HARDER = {"harvester", "reflection_levels", "proportional_fair"}  # as are a user's rows
+HARDER = {"harvester", "reflection_levels", "min_power"}  # as are a user's rows, and beams
 MORE_IF_HARDER = 50  # the search takes many more nodes, or larger ones
 
 
@@ -29,9 +28,10 @@ def _seconds(method: Method, network: Network) -> float:
     per_program = BACKENDS[method.backend or DEFAULT_BACKEND].seconds_per_program
     if not isinstance(method.scheme, str):
         return PROGRAMS_OF_A_USERS_SCHEME * per_program
-    is_harder = network.functions or HARDER & {*network.arguments}
-    more = MORE_IF_HARDER if is_harder or network.arguments.get("objective") in HARDER else 1
-    return (SCHEMES[method.scheme].cost + PROGRAMS_FOR_PRICES * method.priced) * more * per_program
+    named = HARDER & {*network.arguments, network.arguments.get("objective")}
+    is_harder = named or network.functions or network.source.antennas.transmit > 1
+    more = MORE_IF_HARDER if is_harder else 1
+    return SCHEMES[method.scheme].cost * more * per_program
 
 
 def batch_size(job: SolverJob) -> int:

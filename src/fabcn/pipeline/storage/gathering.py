@@ -35,7 +35,7 @@ class WantedSolves:
         for own in self.own_code:
             if not notes.still_hold(own):
                 raise StudyError(f"a file that {own.file} uses changed in this run; run it again")
-        if "channels" in self.layout.keep:  # which are drawn again
+        if {"channels", "prices"} & set(self.layout.keep):  # the channels are drawn again
             expect(self.sources, sources_digest(self.layout), "a channel file")
         files: defaultdict[tuple[str, str], Files] = defaultdict(list)
         for path in map(Path, paths):

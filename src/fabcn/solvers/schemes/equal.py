@@ -11,7 +11,7 @@ from fabcn.solvers.options import Options
 from fabcn.solvers.reflection import energy_limit, last_feasible, legacy_surplus
 from fabcn.solvers.requirements import rows_of
 from fabcn.solvers.solution import Solution, Status
-from fabcn.solvers.task import Candidate, Task
+from fabcn.solvers.task import MATCHED, Candidate, Task, joined
 
 GRID, ZOOMS = 17, 7  # each zoom makes the grid eight times as fine
 
@@ -42,10 +42,11 @@ def _at_power(block: Task, level: float) -> list[Solution]:
     found = block.judge(allocation(share * most), FEASIBILITY_TOLERANCE)
     if problem.has_functions or problem.reflection_levels is not None:
         found = [_best_common(block, found[0])]
+    reason, note = "no common coefficient meets ", MATCHED * block.settles_for_matched
     return [
         task.report(best)
         if best.value > -math.inf
-        else task.unsolved(Status.INFEASIBLE, f"no common coefficient meets {best.found.tightest}")
+        else task.unsolved(Status.INFEASIBLE, joined(reason + best.found.tightest, note))
         for task, best in zip(block.tasks, found)
     ]
 

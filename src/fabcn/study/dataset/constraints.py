@@ -16,7 +16,7 @@ BUILT_IN = {  # the unit of its number, and what it has one of for each
     "total_power": ("W", ""),
     "peak_power": ("W", "subcarrier"),
 }
-OWN = ("unit of its right side", "")
+OWN = ("unit", "")
 
 
 def unit_of(constraint: str) -> str:

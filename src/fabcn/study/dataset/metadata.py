@@ -30,6 +30,7 @@ def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:
         seeds=experiment.seed_range,
         networks=[point.network for point in points],
         keep=experiment.keep,
+        backend=experiment.backend,
         units=_units(points),
         conditions=[_conditions(point) for point in points],
         attributes={

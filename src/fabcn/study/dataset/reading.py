@@ -2,8 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -13,16 +12,15 @@ import xarray as xr
 from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError
-from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
 from fabcn.model.problem import Problem, without_interference
-from fabcn.solvers.backends import load_backend
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.solvers.solution import Prices, Solution
+from fabcn.solvers.solution import Solution
 from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
 from fabcn.study.dataset.optima import optima
+from fabcn.study.dataset.pricing import with_pricing
 from fabcn.study.problems.network import make_problem
 from fabcn.study.problems.sources.source import Realisation, channels_of
 from fabcn.study.problems.stored_rows import functions_from
@@ -145,14 +143,4 @@ def solution_of(
     if scheme.use in SCHEMES and SCHEMES[scheme.use].ignores_interference:
         problem = without_interference(problem)
     task = Task(problem, profile_weights(profile, problem), scheme.half_duplex)
-    solution = unpack(row, task)
-    if np.isnan([solution.lower_bound, solution.upper_bound]).all():
-        return solution
-    pricing = partial(_prices, task, run.experiment.backend, Allocation.of(solution))
-    return replace(solution, pricing=pricing)
-
-
-def _prices(task: Task, backend: str, optimum: Allocation) -> Prices:
-    from fabcn.solvers.schemes.optimal import prices
-
-    return prices(replace(task, beams=optimum.beams), load_backend(backend), optimum)
+    return with_pricing(unpack(row, task), task, run.experiment.backend)

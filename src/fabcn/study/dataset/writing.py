@@ -15,6 +15,7 @@ from fabcn.model.arrays import Array
 from fabcn.study.dataset.constraints import slack_variable, write_prices
 from fabcn.study.dataset.netcdf import Axis, File, Index
 from fabcn.study.dataset.optima import gaps, optima
+from fabcn.study.dataset.pricing import price_records
 from fabcn.study.problems.network import Network
 from fabcn.study.problems.stored_rows import rows_as_text
 from fabcn.study.sameness import changing_axes
@@ -54,6 +55,7 @@ class Layout:
     seeds: range
     networks: list[Network]  # of the grid points; the last swept key varies fastest
     keep: tuple[str, ...]
+    backend: str  # for the prices
     units: dict[str, str]  # of "rate" and "objective"
     conditions: list[str]  # of the grid points, as JSON
     attributes: dict[str, object]
@@ -85,7 +87,8 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
     file, outer = File(target, _axes(layout), layout.units), ("scheme", *layout.swept, "seed")
     messages, histories = [], {}  # whose lengths are known only at the end, as are the prices'
     prices: defaultdict[str, list[tuple[Index, Array]]] = defaultdict(list)
-    for place, solves in zip(np.ndindex(layout.shape), points, strict=True):
+    places = np.ndindex(layout.shape)
+    for place, network, solves in zip(places, layout.networks, points, strict=True):
         by_scheme, here = [solves[scheme] for scheme in layout.schemes], (EVERY_SCHEME, *place)
         messages.append(_messages(by_scheme))
         values = {name: _gathered(name, by_scheme) for name in _numbers(by_scheme, layout.keep)}
@@ -99,8 +102,12 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
         for name in _present(by_scheme):
             if name.startswith(SLACK) and "slack" in layout.keep:
                 file.put(name, slack_variable(name), outer, here, _gathered(name, by_scheme))
-            elif name.startswith(PRICE):
-                prices[name].append((here, _gathered(name, by_scheme)))
+        if "prices" in layout.keep:
+            priced = [
+                [price_records(own, network, layout.seeds, layout.backend)] for own in by_scheme
+            ]
+            for name in (name for name in _present(priced) if name.startswith(PRICE)):
+                prices[name].append((here, _gathered(name, priced)))
 
     write_prices(file, outer, prices)
     longest = max((history.shape[-1] for history in histories.values()), default=0)
@@ -134,7 +141,7 @@ def _axes(layout: Layout) -> dict[str, Axis]:
     }
 
 
-def _numbers(by_scheme: list[Sequence[Array]], keep: tuple[str, ...]) -> list[str]:
+def _numbers(by_scheme: Sequence[Sequence[Array]], keep: tuple[str, ...]) -> list[str]:
     """The numeric variables to write. Beams and rejected allocations are there only if any is."""
     kept = kept_variables(keep)
     optional = {name for name in kept if name in BEAMS or name.startswith("rejected_")}
@@ -142,11 +149,11 @@ def _numbers(by_scheme: list[Sequence[Array]], keep: tuple[str, ...]) -> list[st
     return [name for name in kept if name not in left_out]
 
 
-def _present(by_scheme: list[Sequence[Array]]) -> list[str]:
+def _present(by_scheme: Sequence[Sequence[Array]]) -> list[str]:
     return sorted({name for records in by_scheme for part in records for name in _fields(part)})
 
 
-def _gathered(name: str, by_scheme: list[Sequence[Array]]) -> Array:
+def _gathered(name: str, by_scheme: Sequence[Sequence[Array]]) -> Array:
     """One field of all records, over (scheme, seed, ...), filled up with NaN."""
     columns = [part[name] for records in by_scheme for part in records if name in _fields(part)]
     shapes = [column.shape[1:] for column in columns] or [(1,) * len(VARIABLES[name].dims)]
@@ -166,7 +173,7 @@ def _fields(records: Array) -> tuple[str, ...]:
     return records.dtype.names or ()
 
 
-def _messages(by_scheme: list[Sequence[Array]]) -> Array:
+def _messages(by_scheme: Sequence[Sequence[Array]]) -> Array:
     """Over (scheme, seed). Equal ones share their memory."""
     rows = [np.concatenate([part["message"] for part in records]) for records in by_scheme]
     return np.array([list(map(sys.intern, row.tolist())) for row in rows], object)

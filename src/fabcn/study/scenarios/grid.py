@@ -111,9 +111,7 @@ def _built_in(
     traits = SCHEMES[name]
     inherited = {option: getattr(scenario, option) for option in traits.options}
     backend = experiment.backend if traits.uses_backend else None
-    is_certified = traits.optimum == name and not belief
-    priced = is_certified and "prices" in experiment.keep
-    return Method(name, backend, inherited | options, belief, priced)
+    return Method(name, backend, inherited | options, belief)
 
 
 def _own(entry: SchemeEntry, options: dict[str, object], belief: Belief | None) -> Method:

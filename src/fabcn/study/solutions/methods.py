@@ -31,10 +31,9 @@ class Method:
     backend: str | None
     options: dict[str, object]
     belief: Belief | None = None
-    priced: bool = False  # whether its records hold prices, which take further solves
 
     def covers(self) -> list[object]:
-        return [self.scheme, self.backend, self.options, self.belief, self.priced]
+        return [self.scheme, self.backend, self.options, self.belief]
 
     @property
     def files(self) -> list[Path]:

@@ -1,6 +1,6 @@
 """Solutions as rows of a NumPy record array. Its fields are the variables of a dataset."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -12,7 +12,7 @@ from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.solvers.solution import Rejected, Solution, Status
 from fabcn.solvers.task import Task
-from fabcn.study.solutions.constraint_records import price_fields, slack_fields
+from fabcn.study.solutions.constraint_records import slack_fields
 
 STATUSES = tuple(Status)
 LONGEST_MESSAGE = 300
@@ -68,18 +68,17 @@ VARIABLES |= {
 }
 
 
-def pack(
-    timed: Iterable[tuple[Solution, float]],
-    keep: Collection[str] | None = None,
-    priced: bool = False,
-) -> Array:
-    """A record for each solution and its seconds; by default with all that costs no more solves."""
+def pack(timed: Iterable[tuple[Solution, float]], keep: Collection[str] | None = None) -> Array:
+    """A record for each solution and its seconds; by default with everything."""
     rows = []
     for solution, seconds in timed:
         rows.append(row := _fields(solution, seconds))
         row |= slack_fields(solution) if keep is None or "slack" in keep else {}
-        row |= price_fields(solution) if priced else {}
     unwanted = set() if keep is None else set(VARIABLES) - set(kept_variables(keep))
+    return from_rows(rows, unwanted)
+
+
+def from_rows(rows: Sequence[Mapping[str, object]], unwanted: Collection[str] = ()) -> Array:
     names = [name for name in dict.fromkeys(chain(*rows)) if name not in unwanted]
     return as_records({name: _column([row.get(name) for row in rows]) for name in names})
 

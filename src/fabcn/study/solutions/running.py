@@ -91,11 +91,10 @@ def _pieces(points: list[Point], seeds: range, keep: tuple[str, ...], workers: i
 
 def _solve(piece: Piece) -> Outcome:
     problems = piece.network.problems(piece.network.source.realisations(piece.seeds), piece.seeds)
+    keep = (*piece.keep, "power") if "prices" in piece.keep else piece.keep  # they follow from it
     with warnings.catch_warnings(record=True) as caught:
         records = {
-            name: pack(
-                method.solve(piece.network, piece.seeds, problems), piece.keep, method.priced
-            )
+            name: pack(method.solve(piece.network, piece.seeds, problems), keep)
             for name, method in piece.methods.items()
         }
     return Outcome(records, [w.message for w in caught if isinstance(w.message, Warning)])

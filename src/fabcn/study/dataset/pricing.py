@@ -1,0 +1,44 @@
+"""The prices of stored solves. They follow from the allocation, so no solve is repeated."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from fabcn.model.allocation import Allocation
+from fabcn.model.arrays import Array
+from fabcn.solvers.backends import load_backend
+from fabcn.solvers.solution import Prices, Solution
+from fabcn.solvers.solve import profile_weights
+from fabcn.solvers.task import Task
+from fabcn.study.problems.network import Network
+from fabcn.study.solutions.constraint_records import price_fields
+from fabcn.study.solutions.records import from_rows, unpack
+
+
+def with_pricing(solution: Solution, task: Task, backend: str) -> Solution:
+    """A certified solution then finds its prices on first use."""
+    if np.isnan([solution.lower_bound, solution.upper_bound]).all():
+        return solution
+    return replace(solution, pricing=partial(_prices, task, backend, Allocation.of(solution)))
+
+
+def price_records(records: Sequence[Array], network: Network, seeds: range, backend: str) -> Array:
+    """For one scheme's records at one grid point, a record of prices for each."""
+    rows = []
+    for seed, record in zip(seeds, chain(*records)):
+        rows.append({"status": record["status"]})
+        if not np.isnan([record["lower_bound"], record["upper_bound"]]).all():
+            problem, half_duplex = network.problem(seed), not np.isnan(record["legacy_slot_time"])
+            task = Task(problem, profile_weights(network.profile, problem), half_duplex)
+            solution = unpack(dict(zip(record.dtype.names, record)), task)
+            rows[-1] |= price_fields(with_pricing(solution, task, backend))
+    return from_rows(rows)
+
+
+def _prices(task: Task, backend: str, optimum: Allocation) -> Prices:
+    from fabcn.solvers.schemes.optimal import prices
+
+    return prices(replace(task, beams=optimum.beams), load_backend(backend), optimum)
