@@ -51,7 +51,7 @@ def mispriced(problem, scheme, solution, profile=None):
             continue
         below, above = (optimum(scaled(1 + step), scheme, profile) for step in (-STEP, STEP))
         slopes = np.r_[here - below[::-1], above - here[::-1]] / STEP
-        low, high = slopes.min(), slopes.max()
+        low, high = slopes.min() - GAP * size, slopes.max() + GAP * size  # less counts as no price
         if not low - 0.02 * abs(low) <= price * number <= high + 0.02 * abs(high):
             wrong.append((name, price * number / size, low / size, high / size))
     return wrong

@@ -20,6 +20,7 @@ import fabcn
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.schemes.single_device import without_interference
 from fabcn.solvers.search.root import negligible
+from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
 
 FULL_DUPLEX = ("optimal", "bcd", "equal", "equal_full_power")
@@ -103,7 +104,8 @@ def check_family(kind, problem, profile, schemes):
         elif solution.status == "infeasible" and not name.startswith("equal"):
             assert best.status == "infeasible", name
     if best.status == "solved":
-        zero = negligible(Task(problem, np.ones(problem.devices), len(best.time) > problem.devices))
+        weights = profile_weights(profile, problem)
+        zero = negligible(Task(problem, weights, len(best.time) > problem.devices))
         value = sense * best.objective_value
         assert (
             proven_bound(best) <= value + 1e-4 * abs(value)

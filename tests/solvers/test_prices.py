@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from finite_differences import mispriced
-from own_problems import OwnRows
+from own_problems import OwnRows, own_problem
 from problems import rayleigh_problem
 
 import fabcn
@@ -38,6 +38,13 @@ def test_prices_lie_between_the_one_sided_differences(name, scheme):
     solution = fabcn.solve(CASES[name], scheme)
     assert solution.binding
     assert not mispriced(CASES[name], scheme, solution)
+
+
+@pytest.mark.parametrize("seed", [1000002, 1000018, 1000041, 1000043, 1000096, 1000170])
+def test_no_cell_and_no_curve_takes_the_price_of_a_limit(seed):
+    problem, profile = own_problem(seed, most_devices=3)
+    scheme = "half_duplex_optimal" if seed % 4 == 3 else "optimal"
+    assert not mispriced(problem, scheme, fabcn.solve(problem, scheme, profile=profile), profile)
 
 
 def test_also_where_the_search_branches():

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 from functools import partial
 
 from fabcn.model.allocation import Allocation
+from fabcn.model.limits import FEASIBILITY_TOLERANCE
 from fabcn.solvers.beams import optimum as over_beams
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Limits, Result
-from fabcn.solvers.search.optimum import for_prices, search, search_roots
-from fabcn.solvers.search.prices import prices_at
+from fabcn.solvers.search.optimum import by_value, search, search_roots, solved
+from fabcn.solvers.search.prices import around, prices_at
 from fabcn.solvers.search.root import negligible
 from fabcn.solvers.solution import Prices, Solution, Status
 from fabcn.solvers.task import Candidate, Task
+
+FOR_PRICES = Limits(gap=1e-7, max_nodes=100)
 
 
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
@@ -70,7 +73,12 @@ def report(task: Task, backend: Backend, result: Result[Candidate], limits: Limi
 
 
 def prices(task: Task, backend: Backend, optimum: Allocation) -> Prices:
-    if not task.problem.chooses_beams:
-        return prices_at(task, optimum, partial(for_prices, task, backend))
-    over_all = OpenTask(task.problem, task.weights, task.half_duplex)
-    return prices_at(over_all, optimum, partial(over_beams.for_prices, over_all, backend))
+    """They need the optimum's place more exactly than its value does, so the search goes on."""
+    [start] = task.judge(optimum, FEASIBILITY_TOLERANCE)
+    limits = FOR_PRICES._replace(zero=negligible(task))
+    if task.problem.chooses_beams:
+        task = OpenTask(task.problem, task.weights, task.half_duplex)
+        found = over_beams.search(task, backend, limits._replace(gap=1e-4), start).point or start
+        return prices_at(over_beams.for_prices(task, backend, around(task, found.point)))
+    found = max(search(task, backend, limits).point or start, start, key=by_value)
+    return prices_at(solved(task, backend, around(task, found.point), math.inf)[-1])

@@ -93,10 +93,6 @@ def solved(task: Task, backend: Backend, region: Region, expected: float) -> lis
     return tries
 
 
-def for_prices(task: Task, backend: Backend, region: Region) -> Relaxed:
-    return solved(task, backend, region, math.inf)[-1]
-
-
 def node_count(program: Program) -> float:
     """A large relaxation counts as several nodes, so that `max_nodes` also caps the time."""
     sub_slots, forms, subcarriers = program.forms.shape

@@ -2,10 +2,9 @@
 
 That is a multiplier, but of the right program. At fixed coefficients the optimum often sits on a
 kink, where multipliers are not unique, and those of a wide cell belong to a mixture that no device
-can take. So they come from ever narrower cells around the optimal coefficients.
+can take. So they come from narrow cells around the optimal coefficients.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,24 +15,22 @@ from fabcn.model.evaluator import harvester_input
 from fabcn.model.own.terms import FRAME
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
-from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import Outcome, group_sums
+from fabcn.solvers.frame import frame_of, needs_rate
+from fabcn.solvers.program import group_sums
 from fabcn.solvers.requirements import constraints_of
 from fabcn.solvers.search.certificate import quoted, separated
 from fabcn.solvers.search.refinement import Region, least_audible
 from fabcn.solvers.search.relaxed import Relaxed
-from fabcn.solvers.search.root import reflection_range
 from fabcn.solvers.solution import Prices
 from fabcn.solvers.task import Task
 
-WIDEST, NARROWEST = 0.03, 1e-3  # the cells' relative reach to either side
-MOST_MOVES = 40
+REACH = 1e-3  # of the cells to either side, relative
 BINDS = 1e-6  # the least relative change of the optimum, over that of the number, that counts
 
 
-def prices_at(task: Task, optimum: Allocation, relax: Callable[[Region], Relaxed]) -> Prices:
-    """`relax` solves the relaxation of a region."""
-    relaxed = narrow_relaxation(task, optimum, relax)
+def prices_at(relaxed: Relaxed) -> Prices:
+    """From the relaxation of the region `around` the optimum."""
+    task = relaxed.task
     problem, rows = task.problem, frame_of(task).rows
     written, time = rows.written, relaxed.merged[0]
     per_unit = task.sense / (relaxed.worth or np.inf)  # from the multipliers' unit to the user's
@@ -86,34 +83,19 @@ def power_pull(relaxed: Relaxed) -> Array:
     return group_sums(program.slot, answer.time[:, None] * pull, 0)
 
 
-def narrow_relaxation(
-    task: Task, optimum: Allocation, relax: Callable[[Region], Relaxed]
-) -> Relaxed:
-    """Follow the optimum with cells that shrink whenever it lies well inside them."""
-    _, lowest, highest = reflection_range(task)
-    shift, centre = least_audible(task), optimum.reflection.clip(lowest, highest)
-    gains = task.problem.gains(task.half_duplex, optimum.beams)
-    inputs = harvester_input(gains, optimum.reflection, optimum.power)
-    reach = WIDEST if task.problem.reflection_levels is None else 0.0
-    for _ in range(MOST_MOVES):
-        step = reach * (centre + shift)
-        cells = Cells.box(np.maximum(centre - step, lowest), np.minimum(centre + step, highest))
-        relaxed = relax(Region(cells, touching(task, inputs)))
-        if relaxed.answer.outcome is not Outcome.OPTIMAL or reach <= NARROWEST:
-            break
-        share = group_sums(relaxed.program.slot, relaxed.answer.time * relaxed.program.reflection)
-        time = relaxed.merged[0]
-        moved = np.where(time > 1e-6, share / (time + 1e-300), np.nan)[task.half_duplex :]
-        if not (abs(moved - centre) > 0.9 * step).any():
-            reach /= 6
-        centre = np.where(np.isnan(moved), centre, moved).clip(lowest, highest)
-        inputs = relaxed.inputs
-    return relaxed
+def around(task: Task, optimum: Allocation) -> Region:
+    """The cells ignore a user's limits on a coefficient, whose rows would then have no price."""
+    problem, centre = task.problem, optimum.reflection
+    reach = REACH * (centre + least_audible(task)) * (problem.reflection_levels is None)
+    highest = np.where(problem.has_functions | needs_rate(task), problem.max_reflection, centre)
+    cells = Cells.box(np.maximum(centre - reach, 0), np.minimum(centre + reach, highest))
+    inputs = harvester_input(problem.gains(task.half_duplex, optimum.beams), centre, optimum.power)
+    return Region(cells, touching(task, inputs))
 
 
 def touching(task: Task, inputs: Array) -> Curves:
     """Concave curves that follow the harvester's closely at these inputs."""
-    most = most_input(task)
+    most = 2 * most_input(task)  # a curve that ends at the peak power would take that one's price
     return {
         place: minorant(curve.harvester.finer(at).finer(at), at, most.item(place))
         for place, curve in whole_range(task).items()

@@ -1,0 +1,38 @@
+"""Users' own problems: random mixtures against a local search, and rows without an interior."""
+
+import numpy as np
+import pytest
+import stress
+from own_problems import own_problem
+from problems import rayleigh_problem
+
+import fabcn
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_local_search_passes_a_bound(seed):
+    assert not any(map(stress.is_open, stress.check_extended(seed, own_problem)))
+
+
+EQUALITIES = {
+    "one coefficient for all": lambda _, x: x.reflection[-2:] == 0.3,
+    "the whole frame": lambda _, x: x.time.sum() == 1,
+    "equal slots": lambda _, x: x.time[-1] == x.time[-2],
+    "equal slots, implied": lambda _, x: x.time >= 1 / len(x.time),
+    "the whole budget": lambda _, x: x.time @ x.power.sum(axis=1) == 1,
+}
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "half_duplex_optimal"])
+@pytest.mark.parametrize("objective", ["max_min", "proportional_fair", "min_power"])
+@pytest.mark.parametrize("name", EQUALITIES)
+def test_an_equality_is_certified(name, objective, scheme):
+    settings = {"objective": objective, "min_device_rate": 0.02, "min_energy": 3e-6}
+    problem = rayleigh_problem(0, subcarriers=16, constraints=EQUALITIES[name], **settings)
+    assert fabcn.solve(problem, scheme).status == "solved"
+
+
+def test_a_fixed_coefficient_is_a_single_level():
+    fixed = rayleigh_problem(0, subcarriers=16, constraints=EQUALITIES["one coefficient for all"])
+    level = rayleigh_problem(0, subcarriers=16, reflection_levels=[0.3])
+    np.testing.assert_allclose(fabcn.solve(fixed).throughput, fabcn.solve(level).throughput, 1e-6)
