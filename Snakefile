@@ -17,11 +17,11 @@ rule all:
     default_target: True
     input:
         [results_of(experiment) for experiment in FABCN.experiments],
-        rules.claims.output if FABCN.claimed else [],
-        rules.cross_check.output if FABCN.samples else [],
+        rules.claims.output if FABCN.with_claims else [],
+        rules.cross_check.output if FABCN.to_cross_check else [],
         rules.summary.output,
         # Once it has been asked for, it is kept up to date.
-        rules.sensitivity.output if FABCN.extra and FABCN.sensitivity().exists else [],
+        rules.sensitivity.output if FABCN.for_sensitivity and FABCN.sensitivity().exists else [],
     localrule: True
     message:
         "Done"

@@ -8,12 +8,12 @@ from fabcn.pipeline.naming.blocks import parse_span
 from fabcn.pipeline.planning.parts import PlannedSource
 from fabcn.pipeline.storage.intermediates import write_realisations
 from fabcn.pipeline.storage.settings import read_settings
-from fabcn.study.digests import digest, expect
+from fabcn.study.digests import check_unchanged, digest
 
 
 def draw(planned: PlannedSource, seeds: range, output: Path) -> None:
     realisations = planned.source.realisations(seeds)
-    expect(planned.digest, digest(planned.source.covers()), "a channel file")
+    check_unchanged(planned.digest, digest(planned.source.covers()), "a channel file")
     write_realisations(output, planned.key, seeds, realisations)
 
 

@@ -10,7 +10,7 @@ from fabcn.pipeline.naming.tracing import Tracer
 from fabcn.pipeline.planning.parts import PlannedMethod, PlannedPoint, outcome
 from fabcn.pipeline.storage.intermediates import Origin, read_realisations, write_solves
 from fabcn.pipeline.storage.settings import read_settings
-from fabcn.study.digests import digest, expect
+from fabcn.study.digests import check_unchanged, digest
 from fabcn.study.problems.stored_rows import rows_as_text
 from fabcn.study.solutions.records import pack
 
@@ -28,15 +28,15 @@ def solve(
     realisations = read_realisations(channels, point.source, seeds)
     with tracer.noting(point.own):  # so that an edit of what it opens repeats these solves
         problems = network.problems(realisations, seeds)
-        rows = [rows_as_text(problem) for problem in problems if problem.has_functions]
+        own_rows = [rows_as_text(problem) for problem in problems if problem.has_functions]
     for planned in methods:
         with tracer.noting(planned.own):
             records[planned.key] = pack(planned.method.solve(network, seeds, problems))
-        expect(planned.digest, digest(planned.files), f"the code of {planned.name}")
+        check_unchanged(planned.digest, digest(planned.files), f"the code of {planned.name}")
         print(outcome(planned.name, seeds, records[planned.key]))
-    expect(point.digest, digest(network.files), "a constraint or the objective")
+    check_unchanged(point.digest, digest(network.files), "a constraint or the objective")
     origin = Origin(point.source, network.arguments, network.profile)
-    write_solves(output, point.key, seeds, origin, records, rows)
+    write_solves(output, point.key, seeds, origin, records, own_rows)
 
 
 if __name__ == "__main__":

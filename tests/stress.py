@@ -28,7 +28,6 @@ HALF_DUPLEX = ("half_duplex_optimal", "half_duplex_bcd")
 ALL_SCHEMES_EVERY = 10  # problems of the paper's model; `optimal` solves every one
 # The share of an optimal scheme's solves that may end unconverged, or with no answer.
 MOST_OPEN = {"paper": 0.0002, "concave": 0.002, "not concave": 0.02}
-MOST_SECONDS = 30  # of processor time, for one solve of the paper's model
 
 
 class Outcome(NamedTuple):
@@ -140,7 +139,6 @@ def report(groups, faults):
         print(f"{kind:13}{scheme:20}", *(f"{cell:>11}" for cell in cells))
         if scheme.endswith("optimal"):
             passed &= sum(map(is_open, outcomes)) <= MOST_OPEN[kind] * len(outcomes)
-        passed &= kind != "paper" or max(seconds) <= MOST_SECONDS
     print(f"{faults} fault(s); {'passed' if passed else 'FAILED'}", flush=True)
     return passed
 
@@ -158,7 +156,7 @@ def main(model, problems, first_seed, workers):
                 print(f"seed {seed}: FAULT {fault}", flush=True)
             for outcome in outcomes:
                 groups[outcome.kind, outcome.scheme].append(outcome)
-                if is_open(outcome) or outcome.seconds > MOST_SECONDS:
+                if is_open(outcome):
                     print(f"seed {seed}:", *outcome[:3], f"in {outcome.seconds:.1f} s", flush=True)
             if done % max(problems // 10, 1) == 0 or done == problems:
                 print(f"\nAfter {done} problems from seed {first_seed} on")

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -26,6 +26,11 @@ def warn(message: str, kind: type[StudyWarning] = StudyWarning) -> None:
 def check_name(kind: str, name: object, known: Collection[str]) -> None:
     if not isinstance(name, str) or name not in known:
         raise StudyError(f"unknown {kind} {name!r}; {choices(name, known)}")
+
+
+def shortened(items: Sequence[str], separator: str, most: int) -> str:
+    """The first of a long list, for a message."""
+    return separator.join(items[:most]) + f", and {len(items) - most} more" * (len(items) > most)
 
 
 def choices(name: object, known: Collection[str]) -> str:

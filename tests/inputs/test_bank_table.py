@@ -100,8 +100,8 @@ def test_a_column_for_each_measurement_beside_the_frequencies():
         (lambda: lines("packet,antenna,bin,value", "0,0,0,1", "0,1,0,2"), "line 3: .* already has"),
         (lambda: lines("#N/A,1,2", "3,1,2"), "line 1: column 1 must be"),
         (lambda: lines("1e308,1", "-1e308,2", "0,1"), "line 1: column 1 must be"),
-        (lambda: workbook([[" "], ["no numbers"]]), "no matrix"),
-        (lambda: lines("no numbers"), "no matrix"),
+        (lambda: workbook([[" "], ["no numbers"]]), "no rows of numbers"),
+        (lambda: lines("no numbers"), "no rows of numbers"),
     ],
 )
 def test_refusals(make, message):

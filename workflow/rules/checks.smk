@@ -4,7 +4,7 @@
 rule claims:
     """Hold the paper's statements against our datasets."""
     input:
-        datasets=expand(rules.dataset.output.dataset, experiment=FABCN.claimed),
+        datasets=expand(rules.dataset.output.dataset, experiment=FABCN.with_claims),
         settings=settings_of(FABCN.claims),
     output:
         page="results/claims.md",
@@ -25,7 +25,7 @@ rule claims:
 rule sensitivity:
     """Judge the headline claims under each convention that the paper leaves open."""
     input:
-        solves=lambda _: solves_of(*FABCN.extra),
+        solves=lambda _: solves_of(*FABCN.for_sensitivity),
         settings=settings_of(FABCN.sensitivity),
     output:
         page="results/sensitivity.md",

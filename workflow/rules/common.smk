@@ -1,4 +1,8 @@
-# Reads the config and plans the jobs, as FABCN. A mistake stops the run here, before any job.
+# Reads config/config.yaml and the command line. A mistake stops the run here, before any job.
+#
+# FABCN is the plan (fabcn.pipeline.planning.workflow): the jobs that the config needs, given the
+# solves on disk. No job reads the config. While Snakemake builds its graph, the plan writes each
+# job's settings to a JSON file, which is new only if they changed. That is what repeats a job.
 
 import sys
 from pathlib import Path
@@ -13,7 +17,7 @@ from fabcn.pipeline.planning.workflow import Workflow
 
 
 def fabcn_invocation():
-    """Each source of settings by itself. `config` has them merged, and cannot lose a key."""
+    """Each source of settings by itself. Merged as in `config`, none could replace a section."""
     flags = workflow.config_settings  # only this tells --config from --configfile
     directives = list(map(Path, workflow.configfiles[len(flags.configfiles) :]))
     loaded = {}
@@ -41,12 +45,11 @@ with plain_messages(fabcn_warn):
 for line in FABCN.readings():
     once(logger.info)(f"Read {line}")
 
-# Users' rules find every setting in `config`. What a module was given stays the parent's.
-FABCN_GIVEN = config
-if workflow.modifier.skip_configfile:
+FABCN_GIVEN = config  # the report reads this one
+if workflow.modifier.skip_configfile:  # in a module, which must not change its parent's settings
     config = dict(config)
-config.update(filled_in(config, FABCN.config))
-FABCN_AS_READ = our_keys(config)
+config.update(filled_in(config, FABCN.config))  # so that users' rules find every setting
+FABCN_AS_READ = our_keys(config)  # to notice a later change, which would not apply
 
 
 wildcard_constraints:
@@ -92,7 +95,7 @@ def results_of(experiment):
 
 
 def untracked(value):
-    """A parameter whose change repeats no job, as Snakemake holds of any that sees `output`."""
+    """A parameter whose change repeats no job: Snakemake tracks none that takes `output`."""
     return lambda wildcards, output: value(wildcards) if callable(value) else value
 
 

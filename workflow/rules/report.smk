@@ -25,9 +25,14 @@ def is_last_job(progress):
 def follow_the_run(record):
     """Goes by Snakemake's log, since a user's `onstart:` or `onsuccess:` would replace ours."""
     event = getattr(record, "event", None)
-    if event == LogEvent.RUN_INFO and FABCN.is_running():  # for the progress bar
+    if event == LogEvent.RUN_INFO and FABCN.is_running():  # the logger plugin reads them
         record.fabcn_jobs = [job.wildcards_dict for job in workflow.dag.needrun_jobs()]
-    if event == LogEvent.PROGRESS and is_last_job(record) and FABCN.is_running() and workflow.is_main_process:
+    if (
+        event == LogEvent.PROGRESS
+        and is_last_job(record)
+        and FABCN.is_running()
+        and workflow.is_main_process
+    ):
         describe_results(write=True)  # for --report-after-run
         for warning in fabcn_closing.warnings(FABCN, only_touched=workflow.touch):
             fabcn_warn(f"Warning: {warning}")

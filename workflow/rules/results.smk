@@ -33,8 +33,8 @@ rule figure:
         pdf="results/figures/{experiment}.pdf",
         png=in_report("results/figures/{experiment}.png", "figure", "{experiment}"),
         table=in_report("results/tables/{experiment}.csv", "table", "{experiment}"),
-        wide="results/tables/{experiment}.wide.csv",
-        section="results/.report/figures/{experiment}.html",
+        wide="results/tables/{experiment}.wide.csv",  # a column for each line, for pgfplots
+        section="results/.report/figures/{experiment}.html",  # of the report's front page
     log:
         "results/logs/figure/{experiment}.log",
     benchmark:

@@ -1,5 +1,9 @@
 # The fan-out. A file's name is made of keys for all that determines it, so it is never stale.
 # These rules use `shell:`, since under `script:` touching a script would repeat every solve.
+#
+# A point is one network of a sweep. A method is a scheme with its options and its back end. The
+# plan asks only for the files whose methods and seeds are not stored yet. `notes` is a folder
+# that records which files a user's own code opened, so that an edit to one changes the keys.
 
 
 rule channels:
@@ -58,7 +62,7 @@ rule solve:
     wildcard_constraints:
         point=FABCN.patterns()["key"],
         methods=FABCN.patterns()["methods"],
-    group:
+    group:  # on a cluster, profiles/slurm puts this many into one submission
         lambda w: f"batch_of_{fabcn_resources.batch_size(FABCN.solver_job(w))}"
     resources:
         mem_mb=lambda w, attempt: attempt * fabcn_resources.memory_mb(FABCN.solver_job(w)),

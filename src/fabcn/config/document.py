@@ -9,7 +9,7 @@ import yaml
 
 from fabcn.config.values import Unquoted
 from fabcn.errors import StudyError
-from fabcn.inputs.files.text import read_text
+from fabcn.inputs.files.text import TEXT_LIMIT, check_size, decode, read_bytes
 
 NULLS = ("", "~", "null", "Null", "NULL")
 ESCAPE_IN_A_FORMULA = r"\$[^$\d]*[\a\b\t\n\v\f\r\x1b][a-z]+[^$]*\$"  # as in "$\alpha$"
@@ -19,7 +19,8 @@ ODD_LAYOUT = rf"""^ *-?({ODD_SPACE}).*\S|^(?:[ -]*|[^#'"]*[{{,] *)[\w.]+:({ODD_S
 
 
 def read_document(path: Path) -> dict[str, object]:
-    document = parse(read_text(path), str(path))
+    check_size(path, len(content := read_bytes(path, TEXT_LIMIT + 1)), TEXT_LIMIT)
+    document = parse(decode(content), str(path))
     if not isinstance(document, dict | None):
         raise StudyError(f"{path} must hold keys with values, as in `seeds: 100`")
     return document or {}

@@ -59,14 +59,9 @@ def read_delay_profile(
     reading = (
         f"{path}: {len(delays)} path(s) from {nanoseconds[0]:.4g} to {nanoseconds[-1]:.4g} ns "
         f"({delays[-1]:.3g} samples at {bandwidth / 1e6:g} MHz), {scale}, "
-        f"RMS delay spread {delay_spread(nanoseconds, powers):.3g} ns"
+        f"RMS delay spread {np.cov(nanoseconds, aweights=powers, ddof=0) ** 0.5:.3g} ns"
     )
     return DelayProfile(delays, powers, reading)
-
-
-def delay_spread(delays: Array, powers: Array) -> float:
-    mean = np.average(delays, weights=powers)
-    return float(np.sqrt(np.average((delays - mean) ** 2, weights=powers)))
 
 
 def is_header(headings: Sequence[Heading]) -> bool:
@@ -142,8 +137,7 @@ def _powers(table: Table, column: int) -> tuple[Array, str]:
         f"{table.path}: {heading.text!r} could be in dB, a power or an amplitude; "
         "call it power_db, power_linear or amplitude_linear"
     )
-    in_decibels = units[0] in DECIBELS if units else _look_like_decibels(heading, values)
-    if in_decibels:
+    if units[0] in DECIBELS if units else _look_like_decibels(heading, values):
         return _from_decibels(table.path, heading, values)
     if units is None and (values.min() < 0 or values.max() > 1):
         raise unclear
@@ -151,12 +145,10 @@ def _powers(table: Table, column: int) -> tuple[Array, str]:
     table.refuse(column, values < 0, "a linear value cannot be negative; is it power_db?")
     is_squared = heading.has(("squared", "square", "sq")) or re.search(r"(\^|\*\*)2", heading.text)
     if heading.has(POWERS) or is_squared or (units and units[0] in WATTS):
-        powers, scale = values, "linear powers"
-    elif heading.has(AMPLITUDES):
-        powers, scale = values**2, "linear amplitudes"
-    else:
-        raise unclear
-    return powers, scale
+        return values, "linear powers"
+    if heading.has(AMPLITUDES):
+        return values**2, "linear amplitudes"
+    raise unclear
 
 
 def _look_like_decibels(heading: Heading, values: Array) -> bool:

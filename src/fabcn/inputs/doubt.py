@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fabcn.errors import StudyError
+from fabcn.errors import StudyError, shortened
 
 MOST_SHOWN = 12
 
@@ -10,6 +10,5 @@ MOST_SHOWN = 12
 def in_doubt(place: object, cause: str, readings: Mapping[str, str]) -> StudyError:
     """The refusal. `readings` says what each would give, and the setting that chooses it."""
     ways = [f"as {reading}, with {setting}" for reading, setting in readings.items()]
-    if len(ways) > MOST_SHOWN:
-        ways[MOST_SHOWN:] = [f"in {len(ways) - MOST_SHOWN} more ways"]
-    return StudyError(f"{place} is ambiguous: {cause}. It reads {'; or '.join(ways)}")
+    listed = shortened(ways, "; or ", MOST_SHOWN)
+    return StudyError(f"{place} is ambiguous: {cause}. It reads {listed}")

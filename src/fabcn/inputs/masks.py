@@ -10,7 +10,7 @@ import numpy as np
 from fabcn.errors import StudyError
 from fabcn.inputs.files.headings import DECIBELS, HERTZ, WATTS, Heading
 from fabcn.inputs.files.table import Row, Table
-from fabcn.inputs.files.table_search import NoHeaderError, read_table
+from fabcn.inputs.files.table_search import read_any_table
 from fabcn.model.arrays import Array
 
 EXPECTED = "a factor for each subcarrier, such as subcarrier and factor (or mask_db)"
@@ -28,7 +28,7 @@ class Mask(NamedTuple):
 def read_mask(path: Path, *, decimal_mark: str | None = None) -> Mask:
     table = _table(path, decimal_mark)
     columns = _factor_columns(table.headings)
-    factors = _factors(table, table.only(columns, "the factor"))
+    factors = _factors(table, table.only(columns, "the factor (or mask_db)"))
     others = {c: heading for c, heading in enumerate(table.headings) if c not in columns}
     if numbering := [column for column, heading in others.items() if heading.has(SUBCARRIERS)]:
         factors = factors[_order(table, table.only(numbering, "the subcarrier"))]
@@ -36,28 +36,17 @@ def read_mask(path: Path, *, decimal_mark: str | None = None) -> Mask:
         raise StudyError(f"{path} goes by frequency; add a column subcarrier, counted from 0")
     if not factors.any():
         raise StudyError(f"{path}: the mask leaves no power on any subcarrier")
-    reading = (
-        f"{path}: {len(factors)} factors on the peak power, from {factors.min():.3g} to "
-        f"{factors.max():.3g}; {np.count_nonzero(factors == 0)} subcarrier(s) stay empty"
-    )
-    return Mask(factors, reading)
+    span = f"from {min(factors):.3g} to {max(factors):.3g}; {sum(factors == 0)} subcarrier(s)"
+    return Mask(factors, f"{path}: {len(factors)} factors on the peak power, {span} stay empty")
 
 
 def _table(path: Path, decimal_mark: str | None) -> Table:
     """A single column or row of numbers needs no header."""
-    try:
-        return read_table(path, _is_header, EXPECTED, decimal_mark)
-    except NoHeaderError as error:
-        lacks_a_header = error
-    table = read_table(path, None, "column of numbers", decimal_mark)
+    table = read_any_table(path, _factor_columns, EXPECTED, decimal_mark)
     if not table.headings[0].has(["column"]) or min(len(table.rows), len(table.headings)) > 1:
-        raise lacks_a_header
+        return table
     cells = [Row(number, [cell]) for number, row in table.rows for cell in row if cell != ""]
     return replace(table, headings=[Heading("the factor")], rows=cells)
-
-
-def _is_header(headings: Sequence[Heading]) -> bool:
-    return bool(_factor_columns(headings))
 
 
 def _factor_columns(headings: Sequence[Heading]) -> list[int]:
@@ -67,10 +56,8 @@ def _factor_columns(headings: Sequence[Heading]) -> list[int]:
 def _factors(table: Table, column: int) -> Array:
     heading = table.headings[column]
     if heading.has(OTHERWISE) or heading.units({*WATTS, *DECIBELS} - {"db"}):
-        raise StudyError(
-            f"{table.path}: {heading.text!r} is no factor on the peak power; give that as factor, "
-            "or as mask_db with 0 for the peak itself"
-        )
+        advice = "give that as factor, or as mask_db with 0 for the peak itself"
+        raise StudyError(f"{table.path}: {heading.text!r} is no factor on the peak power; {advice}")
     values, units = table.measures(column, RELATIVE)
     unit = np.array(units or ["linear"] * len(values))
     table.refuse(column, (unit == "db") & (values > 100), "that is no mask in dB")

@@ -109,7 +109,7 @@ def _statements(body: list[ast.stmt]) -> Iterator[ast.stmt]:
                 yield from _statements(getattr(node, part, []))
 
 
-def expect(planned: str, found: str, what: str) -> None:
+def check_unchanged(planned: str, found: str, what: str) -> None:
     """Stop a job that would store its result under the key of other code or data."""
     if planned != found:
         raise StudyError(f"{what} changed after this run was planned; run snakemake again")

@@ -13,7 +13,7 @@ from fabcn.inputs.channels.long_table import bank_of, is_header_of_bank
 from fabcn.inputs.files.arrays import Contents
 from fabcn.inputs.files.numerals import Cell, parse, split_unit
 from fabcn.inputs.files.table import LARGEST, Table
-from fabcn.inputs.files.table_search import NoHeaderError, read_table
+from fabcn.inputs.files.table_search import read_any_table
 from fabcn.inputs.files.text import TEXT_LIMIT
 from fabcn.model.arrays import Array
 
@@ -23,16 +23,11 @@ LONG_TREND = 20  # of so many measured values in a row, some turn back
 
 def read_bank_table(path: Path, decimal_mark: str | None) -> Contents:
     """As if the file held one array."""
-    contents = Contents()
-    try:
-        table = read_table(path, is_header_of_bank, LONG_FORM, decimal_mark, TEXT_LIMIT)
-        contents.add("table", bank_of(table.without_repeated_header()), ("measurement", "bin"))
-    except NoHeaderError:
-        expected = f"matrix of (measurement, bin), nor {LONG_FORM}"
-        contents.add(
-            "table", _from_matrix(read_table(path, None, expected, decimal_mark, TEXT_LIMIT))
-        )
-    return contents
+    table = read_any_table(path, is_header_of_bank, LONG_FORM, decimal_mark, TEXT_LIMIT)
+    if not is_header_of_bank(table.headings):
+        return Contents({"table": _from_matrix(table)}, axes={"table": ()})
+    values = bank_of(table.without_repeated_header())
+    return Contents({"table": values}, axes={"table": ("measurement", "bin")})
 
 
 def _from_matrix(table: Table) -> Array:

@@ -1,6 +1,6 @@
 """A bank of measured frequency responses, which links are drawn from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -94,7 +94,9 @@ def _arrays(array: Labelled, live: Array) -> Array | None:
 
 def _chosen(path: Path, contents: Contents, variable: str) -> str:
     arrays = {name: array for name, array in contents.arrays.items() if array.size > 1}
-    names = _called(list(arrays), variable) if variable else _likeliest(arrays)
+    # Letter case and the enclosing structs matter only where they tell arrays apart.
+    called = [name for name in arrays if f".{name}".lower().endswith(f".{variable}".lower())]
+    names = [variable] if variable in arrays else called if variable else _likeliest(arrays)
     if len(names) > 1:
         ways = {f"{n} ({contents.describe(n)})": f"bank_variable: {n}" for n in names}
         raise in_doubt(path, "it has several arrays", ways)
@@ -108,23 +110,11 @@ def _chosen(path: Path, contents: Contents, variable: str) -> str:
     return names[0]
 
 
-def _called(names: list[str], variable: str) -> list[str]:
-    """Letter case and the enclosing structs matter only where they tell arrays apart."""
-    if variable in names:
-        return [variable]
-    return [name for name in names if f".{name}".lower().endswith(f".{variable}".lower())]
-
-
 def _likeliest(arrays: dict[str, Array]) -> list[str]:
     """Beside the responses, vectors and real arrays are frequencies, times or signal strengths."""
-    preferences: list[Callable[[Array], bool]] = [
-        lambda array: array.squeeze().ndim > 1,
-        lambda array: array.dtype.kind == "c",
-        lambda array: array.squeeze().ndim == 2,
-    ]
-    for is_preferred in preferences:
-        arrays = {name: array for name, array in arrays.items() if is_preferred(array)} or arrays
-    return outermost(list(arrays))
+    axes = {name: array.squeeze().ndim for name, array in arrays.items()}
+    ranks = {name: (n > 1, arrays[name].dtype.kind == "c", n == 2) for name, n in axes.items()}
+    return outermost([name for name in ranks if ranks[name] == max(ranks.values())])
 
 
 def _with_key(path: Path, array: Labelled, axes: Sequence[str] | None) -> Labelled:

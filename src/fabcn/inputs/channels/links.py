@@ -19,6 +19,7 @@ from fabcn.model.channels import LINKS, SYMBOLS
 LINK_WORDS = {word.lower(): link for link, symbol in SYMBOLS.items() for word in (link, symbol)}
 LINK_WORDS |= {"fwd": "forward", "bwd": "backward", "interf": "interference"}
 LACKS = {"interference": "antenna", "legacy": "device"}  # the axis that a link does not have
+BINS = ("bin", "bins")  # of either domain
 SUSPECT_SEEDS = 64  # the usual number of subcarriers
 
 Links = dict[str, list[Array]]  # for each antenna, (seed, device, subcarrier or tap)
@@ -62,8 +63,8 @@ def link_named(name: str) -> str | None:
 def find_links(path: Path, contents: Contents, expected: Expected, axes: Sequence[str]) -> Links:
     """The one reading that explains all four shapes. `axes` is the key channel_axes."""
     names = {link: _name_of(path, contents, link) for link in LINKS}
-    # "bin" is of either domain. With taps, the key may still call the last axis subcarrier.
-    named = [a for name in names.values() for a in contents.axes[name] if not _is_bins(a)]
+    # With taps, the key may still call the last axis subcarrier.
+    named = [a for name in names.values() for a in contents.axes[name] if a.lower() not in BINS]
     if expected.taps and "subcarrier" in map(axis_named, named):
         raise StudyError(f"{path} holds subcarriers; remove channel_domain")
     if not expected.taps and "tap" in map(axis_named, [*named, *axes]):
@@ -84,10 +85,6 @@ def find_links(path: Path, contents: Contents, expected: Expected, axes: Sequenc
     if not axes and not {"seed", "subcarrier"} & set(arrays["forward"][0].roles):
         _check_order(path, arrays, readings[0], expected)
     return readings[0].links
-
-
-def _is_bins(axis: str) -> bool:
-    return axis.lower() in ("bin", "bins")
 
 
 def _name_of(path: Path, contents: Contents, link: str) -> str:

@@ -80,9 +80,8 @@ def _on_grid(
         if cells.setdefault(index, value) != value:  # the legacy link may repeat for each device
             absent = " or ".join(axis for axis in ticks if set(labels[axis]) == {0})
             advice = f"; call the column that tells them apart {absent}" if absent else ""
-            raise table.fault(
-                row, f"{name} already has a value for this {', '.join(ticks)}{advice}"
-            )
+            cause = f"{name} already has a value for this {', '.join(ticks)}"
+            raise table.fault(row, cause + advice)
     try:
         ordered = [cells[index] for index in product(*ticks.values())]
     except KeyError as gap:

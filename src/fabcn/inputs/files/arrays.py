@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fabcn.errors import StudyError
+from fabcn.errors import StudyError, shortened
 from fabcn.inputs.files.formats import file_format
 from fabcn.inputs.files.headings import quantity_named
 from fabcn.inputs.files.libraries import NOT_NUMBERS, Value, list_variables
@@ -51,9 +51,7 @@ class Contents:
 
     def __str__(self) -> str:
         listed = [f"{name} ({self.describe(name)})" for name in [*self.arrays, *self.others]]
-        if len(listed) > MOST_LISTED:
-            listed[MOST_LISTED:] = [f"and {len(listed) - MOST_LISTED} more"]
-        return ", ".join(listed) or "nothing"
+        return shortened(listed, ", ", MOST_LISTED) or "nothing"
 
 
 def read_arrays(path: Path, is_wanted: Callable[[str], object]) -> Contents:

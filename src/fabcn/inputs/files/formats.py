@@ -86,7 +86,7 @@ def file_format(path: Path) -> Format:
 
 
 def _archive_format(path: Path) -> Format:
-    members = {Path(member.filename).name for member in _members(path)}
+    members = {Path(name).name for name in member_sizes(path)}
     if "workbook.xml" in members:
         return Format.WORKBOOK
     if not members or any(name.endswith(".npy") for name in members):
@@ -95,14 +95,10 @@ def _archive_format(path: Path) -> Format:
     raise StudyError(f"{path} is {next(foreign, 'a zip archive; unpack it')}")
 
 
-def unpacked_size(path: Path) -> int:
-    """Of a zip archive, which both a workbook and an .npz file are."""
-    return sum(member.file_size for member in _members(path))
-
-
-def _members(path: Path) -> list[zipfile.ZipInfo]:
+def member_sizes(path: Path) -> dict[str, int]:
+    """Unpacked, in a zip archive, which both a workbook and an .npz file are."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return archive.infolist()
+            return {member.filename: member.file_size for member in archive.infolist()}
     except Exception as error:  # zipfile has many ways to say so
         raise StudyError(f"{path} is damaged or incomplete: {error}") from None

@@ -10,15 +10,9 @@ import numpy as np
 
 from fabcn.errors import StudyError
 from fabcn.inputs.doubt import in_doubt
+from fabcn.inputs.files import numerals
 from fabcn.inputs.files.headings import DECIBELS, Heading
-from fabcn.inputs.files.numerals import (
-    MINUS_INFINITY,
-    AmbiguousMarkError,
-    Cell,
-    marks_shown,
-    parse,
-    split_unit,
-)
+from fabcn.inputs.files.numerals import MINUS_INFINITY, AmbiguousMarkError, Cell, parse
 from fabcn.model.arrays import Array
 
 LARGEST = 1e30  # instruments write 9.9e37 for "no value"
@@ -84,7 +78,7 @@ class Table:
                 f"{self.path}: the unit of {heading.text!r} is unclear; "
                 f"name one of {', '.join(known)}, without a factor"
             )
-        bare, own = zip(*map(split_unit, cells or self.cells(column)))
+        bare, own = zip(*map(numerals.split_unit, cells or self.cells(column)))
         # -inf dB is a power of zero. Its place is held by a number while the others are read.
         is_silent = [bool(named & set(DECIBELS) and MINUS_INFINITY.fullmatch(str(c))) for c in bare]
         values = self.reals(column, [0 if silent else c for c, silent in zip(bare, is_silent)])
@@ -133,7 +127,7 @@ class Table:
 
     def _decimal_mark(self, cells: Sequence[Cell]) -> str | None:
         """What settles 1,090 or 1.090: its column, the user, the other columns, the separator."""
-        in_column = marks_shown(cells)
+        in_column = numerals.marks_shown(cells)
         if len(in_column) == 1:
             return in_column.pop()
         if self.decimal_mark or in_column:
@@ -147,4 +141,4 @@ class Table:
 
     @cached_property
     def _marks_shown(self) -> set[str]:
-        return marks_shown(cell for row in self.rows for cell in row.cells)
+        return numerals.marks_shown(cell for row in self.rows for cell in row.cells)

@@ -6,20 +6,21 @@ Without a header, the table starts at the first row of numbers.
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fabcn.errors import StudyError
-from fabcn.inputs.files.formats import Format, file_format, unpacked_size
+from fabcn.inputs.files.formats import Format, file_format, member_sizes
 from fabcn.inputs.files.headings import UNITS, Heading
 from fabcn.inputs.files.numerals import Cell, is_number
 from fabcn.inputs.files.rows import body, is_data, read_sheets, split_rows
 from fabcn.inputs.files.table import Row, Table
 from fabcn.inputs.files.text import MEGABYTE, check_size, decode, normalised, read_bytes
 
-IsHeader = Callable[[Sequence[Heading]], bool]
+IsHeader = Callable[[Sequence[Heading]], object]
 
 SMALL_TABLE = 10 * MEGABYTE
 SEPARATORS = "\t;|, "
@@ -51,14 +52,13 @@ def read_table(
         raise StudyError(f"{path} is {kind.value}; save a CSV or .xlsx table with {expected}")
     is_workbook = kind is Format.WORKBOOK
     if limit:
-        check_size(path, unpacked_size(path) if is_workbook else path.stat().st_size, limit)
+        size = sum(member_sizes(path).values()) if is_workbook else path.stat().st_size
+        check_size(path, size, limit)
     if is_workbook:
         sheets = read_sheets(path, None if limit else TITLE_LINES + SAMPLE_ROWS)
         found = {name: _in_sheet(path, rows, is_header) for name, rows in sheets.items()}
         if len(names := [name for name in found if found[name]]) > 1:
-            raise StudyError(
-                f"{path} has a table on each of the sheets {', '.join(names)}; keep one"
-            )
+            raise StudyError(f"{path} has a table on the sheets {', '.join(names)}; keep one")
         table = found[names[0]] if names else None
     else:
         lines = normalised(decode(read_bytes(path, limit or MEGABYTE // 4))).split("\n")
@@ -67,6 +67,13 @@ def read_table(
         raise NoHeaderError(f"{path} has no {'header row with ' if is_header else ''}{expected}")
     table = replace(table, decimal_mark=decimal_mark)
     return _checked(table) if limit else table
+
+
+def read_any_table(path: Path, is_header: IsHeader, expected: str, *settings: Any) -> Table:
+    """Likewise, but rows of numbers will also do. Their headings are then not recognised."""
+    with suppress(NoHeaderError):
+        return read_table(path, is_header, expected, *settings)
+    return read_table(path, None, f"rows of numbers, nor a header with {expected}", *settings)
 
 
 def _in_sheet(path: Path, rows: list[Row], is_header: IsHeader | None) -> Table | None:
@@ -95,10 +102,9 @@ def _bare(path: Path, rows: list[Row], separator: str) -> Table | None:
 
 def _bare_in_text(path: Path, lines: list[str]) -> Table | None:
     def fit(separator: str) -> float:
-        try:
+        with suppress(StudyError):  # an open quote
             return sum(map(_share_of_numbers, split_rows(path, last, separator)))
-        except StudyError:  # an open quote
-            return 0
+        return 0
 
     last = [line for line in lines if line.strip()][-SAMPLE_ROWS:]
     separator = max(SEPARATORS, key=fit)
@@ -180,7 +186,8 @@ def _candidates(path: Path, lines: list[str], start: int, is_header: IsHeader) -
                 rows = body(islice(split_rows(path, lines, separator, end), SAMPLE_ROWS))
                 sample = Table(path, headings, rows, separator)
                 is_exact = _is_sound(sample) and _width(rows) == len(headings)
-                if is_exact or (separator == own and not _is_unsplit(path, sample)):
+                is_unsplit = _width(rows) == 1 and _holds_numbers(path, str(rows[0].cells[0]))
+                if is_exact or (separator == own and not is_unsplit):
                     yield _Candidate(sample, end, is_comment)
 
     mark = COMMENT_MARK.match(head[0])
@@ -195,11 +202,9 @@ def _candidates(path: Path, lines: list[str], start: int, is_header: IsHeader) -
 def _header_rows(path: Path, lines: list[str]) -> Iterator[tuple[str, Row, Row]]:
     """The first two rows, split in each way."""
     for separator in SEPARATORS:
-        try:
+        with suppress(StudyError):  # a title may have any quotes
             rows = [*islice(split_rows(path, lines, separator), 2), Row(0, []), Row(0, [])]
-        except StudyError:  # a title may have any quotes
-            continue
-        yield separator, rows[0], rows[1]
+            yield separator, rows[0], rows[1]
     for pattern in HEADING_BREAKS:
         below = "".join(lines[1:2]).split()
         yield " ", Row(1, re.split(pattern, lines[0].strip())), Row(2, below)
@@ -215,11 +220,6 @@ def _headings(
         pairs = zip_longest(cells, below, fillvalue="")
         return [Heading(f"{name} {unit}".strip()) for name, unit in pairs], 2
     return [Heading(str(cell)) for cell in cells], 1
-
-
-def _is_unsplit(path: Path, table: Table) -> bool:
-    """Whether its one column is whole rows, which another separator would split."""
-    return _width(table.rows) == 1 and _holds_numbers(path, str(table.rows[0].cells[0]))
 
 
 def _counts_rows(table: Table) -> bool:

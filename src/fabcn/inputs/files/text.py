@@ -35,12 +35,6 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
 
 
-def read_text(path: Path, limit: int = TEXT_LIMIT) -> str:
-    if path.is_file():
-        check_size(path, path.stat().st_size, limit)
-    return decode(read_bytes(path, limit))
-
-
 def decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -63,6 +57,5 @@ def normalised(text: str) -> str:
         return text
     text = GARBLED_MICRO.sub("µ", text)
     text = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)
-    return unicodedata.normalize(
-        "NFKC", re.sub("[\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", text)
-    )
+    visible = re.sub("[\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", text)
+    return unicodedata.normalize("NFKC", visible)

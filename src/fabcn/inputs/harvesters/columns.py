@@ -10,7 +10,7 @@ from fabcn.errors import StudyError, warn
 from fabcn.inputs.doubt import in_doubt
 from fabcn.inputs.files.headings import HERTZ, SPREADS, TRANSMITTED, UNITS, Heading, words_of
 from fabcn.inputs.files.table import Table
-from fabcn.inputs.harvesters.units import POWER_UNITS, agree, watts, watts_if_any
+from fabcn.inputs.harvesters.units import POWER_UNITS, agree, if_readable, watts
 
 Roles = list[str | None]  # of each column: "input", "frequency", or one of the RESULTS
 RESULTS = ("output", "efficiency", "power")  # best first; a mere "power" may be either end
@@ -62,9 +62,8 @@ def with_roles(table: Table, chosen: Mapping[str, str]) -> tuple[Table, Roles]:
     headings, roles = list(table.headings), [_role(heading) for heading in table.headings]
     for role in ("input", "output"):  # "Output (uW)" is meant, and not "Output state"
         is_meant = [own == role and h.has(POWER_UNITS) for own, h in zip(roles, headings)]
-        roles = [
-            None if r == role and any(is_meant) > own else r for r, own in zip(roles, is_meant)
-        ]
+        if any(is_meant):
+            roles = [None if r == role and not own else r for r, own in zip(roles, is_meant)]
     replaced = {"input"} & set(chosen) | (set(RESULTS) if set(chosen) - {"input"} else set())
     roles = [None if role in replaced else role for role in roles]
     taken: dict[int, str] = {}
@@ -85,21 +84,21 @@ def with_roles(table: Table, chosen: Mapping[str, str]) -> tuple[Table, Roles]:
 def result_column(table: Table, roles: Roles) -> int:
     """That of the output, or else of the efficiency."""
     role = next((role for role in RESULTS if role in roles), "output")
-    return _one_of(table, _with(roles, role), "output" if role == "power" else role)
+    return _one_of(table, having(roles, role), "output" if role == "power" else role)
 
 
 def input_column(table: Table, roles: Roles, result: int) -> int:
     """Another power that moves with the input may as well be the input, as behind a cable."""
-    powers = [column for column in _with(roles, "power") if column != result]
-    first = _one_of(table, _with(roles, "input") or powers[:1], "input")
-    inputs, efficiencies = watts(table, first), _with(roles, "efficiency")
+    powers = [column for column in having(roles, "power") if column != result]
+    first = _one_of(table, having(roles, "input") or powers[:1], "input")
+    inputs, efficiencies = watts(table, first), having(roles, "efficiency")
     outputs = [column for column in (result, *powers) if column not in (first, *efficiencies)]
     if any(agree(table, inputs, output, share) for output in outputs for share in efficiencies):
         return first  # the output and the efficiency confirm it
     rivals = [first]
     for column in powers:
         is_upstream = table.headings[column].has(SOURCES) and "input" in roles
-        other = watts_if_any(table, column)
+        other = if_readable(watts, table, column)
         if other is not None and not is_upstream and (usable := inputs > 0).any():
             moves_with_it = np.sum(np.sign(np.diff(other)) * np.sign(np.diff(inputs))) > 0
             if moves_with_it and abs(np.median(other[usable] / inputs[usable]) - 1) > 0.02:
@@ -111,9 +110,9 @@ def exact_result(table: Table, roles: Roles, source: int, result: int) -> int:
     """An output is checked against the efficiency. If they agree, it has more digits."""
     inputs, heading = watts(table, source), table.headings[result]
     if roles[result] == "efficiency":
-        powers = [column for column in _with(roles, "power") if column != source]
+        powers = [column for column in having(roles, "power") if column != source]
         return next((power for power in powers if agree(table, inputs, power, result)), result)
-    if {agree(table, inputs, result, share) for share in _with(roles, "efficiency")} == {False}:
+    if {agree(table, inputs, result, share) for share in having(roles, "efficiency")} == {False}:
         warn(
             f"{table.path}: {heading} is used, but the efficiency says otherwise; check their "
             "units, or choose one with harvester_columns"
@@ -121,7 +120,7 @@ def exact_result(table: Table, roles: Roles, source: int, result: int) -> int:
     return result
 
 
-def _with(roles: Roles, role: str) -> list[int]:
+def having(roles: Roles, role: str) -> list[int]:
     return [column for column, own in enumerate(roles) if own == role]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fabcn.errors import StudyError, warn
 from fabcn.inputs.files.headings import Heading
 from fabcn.inputs.files.table import Table
-from fabcn.inputs.files.table_search import NoHeaderError, read_table
+from fabcn.inputs.files.table_search import read_any_table, read_table
 from fabcn.inputs.harvesters import columns as heads
 from fabcn.inputs.harvesters.rows import at_frequency, one_curve
 from fabcn.inputs.harvesters.units import shares, watts
@@ -87,12 +87,8 @@ def _table(path: Path, chosen: Mapping[str, str], decimal_mark: str | None) -> T
     def has_names(headings: Sequence[Heading]) -> bool:
         return len(headings) > 1 and all(heads.columns_called(headings, name) for name in names)
 
-    try:
-        table = read_table(path, has_names if names else heads.is_header, COLUMNS, decimal_mark)
-    except NoHeaderError:
-        if not chosen:
-            raise
-        table = read_table(path, None, "rows of numbers", decimal_mark)
+    read = read_any_table if chosen else read_table
+    table = read(path, has_names if names else heads.is_header, COLUMNS, decimal_mark)
     return table.without_repeated_header()
 
 
@@ -119,11 +115,9 @@ def _one_per_level(table: Table, inputs: Array, outputs: Array) -> tuple[Array, 
     allowed = REPEAT_SPREAD / 2 * abs(expected) + NOISE / 2 * inputs
     if (differs := (abs(outputs - expected) > allowed) & (inputs > 0)).any():
         row = int(differs.argmax())
-        raise table.fault(
-            row,
-            f"the table has different outputs at {dbm(inputs[row]):.4g} dBm; keep one "
-            "curve (one load or voltage), or call the column of frequencies frequency_mhz",
-        )
+        cause = f"the table has different outputs at {dbm(inputs[row]):.4g} dBm"
+        advice = "keep one curve (one load or voltage), or call the frequencies frequency_mhz"
+        raise table.fault(row, f"{cause}; {advice}")
     return levels[levels > 0], means[levels > 0]
 
 

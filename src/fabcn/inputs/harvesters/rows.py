@@ -5,12 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from fabcn.errors import StudyError, warn
+from fabcn.errors import StudyError, shortened, warn
 from fabcn.inputs.doubt import MOST_SHOWN, in_doubt
 from fabcn.inputs.files.headings import HERTZ
 from fabcn.inputs.files.numerals import is_number
 from fabcn.inputs.files.table import Table
-from fabcn.inputs.harvesters.columns import Roles, frequency_in
+from fabcn.inputs.harvesters.columns import Roles, frequency_in, having
 from fabcn.model.arrays import Array
 
 SETTINGS = ("load", "rl", "ohm", "kohm", "target", "circuit", "harvester", "rectifier", "model")
@@ -20,7 +20,7 @@ REPEATS = ("run", "trial", "repeat", "repetition", "rep", "sweep", "pass", "meas
 def at_frequency(table: Table, roles: Roles, wanted: float | None) -> tuple[Table, Roles, str]:
     """Without the rows or the columns of other frequencies."""
     if "frequency" in roles:
-        column = table.only([i for i, role in enumerate(roles) if role == "frequency"], "frequency")
+        column = table.only(having(roles, "frequency"), "frequency")
         values, units = table.measures(column, HERTZ, table.labels(column))
         usual_unit = 1e9 if values.max() < 100 else 1e6 if values.max() < 1e5 else 1.0
         by_row = values * ([HERTZ[unit] for unit in units] if units else usual_unit)
@@ -42,10 +42,8 @@ def _choose(table: Table, offered: set[float], wanted: float | None) -> float:
         return nearest[0]
     names = [f"{frequency / 1e6:.10g} MHz" for frequency in nearest]
     if wanted:
-        raise StudyError(
-            f"{table.path} has curves at {', '.join(names[:MOST_SHOWN])}, but none at "
-            f"{wanted / 1e6:.10g} MHz; choose one, like harvester_frequency: {names[0]}"
-        )
+        found = f"{shortened(names, ', ', MOST_SHOWN)}, but none at {wanted / 1e6:.10g} MHz"
+        raise StudyError(f"{table.path} has curves at {found}; set harvester_frequency: {names[0]}")
     ways = {f"the curve at {name}": f"harvester_frequency: {name}" for name in names}
     raise in_doubt(table.path, "it has several frequencies", ways)
 

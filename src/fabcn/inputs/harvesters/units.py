@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -39,10 +40,10 @@ def watts(table: Table, column: int) -> Array:
     return np.array([x * WATTS[u] if u in WATTS else 10 ** ((x - LEVELS[u]) / 10) for x, u in each])
 
 
-def watts_if_any(table: Table, column: int) -> Array | None:
-    """Of a column that is not needed, and so may hold anything."""
+def if_readable(read: Callable[[Table, int], Array], table: Table, column: int) -> Array | None:
+    """For a column that is not needed, and so may hold anything."""
     with suppress(StudyError), warnings.catch_warnings(action="ignore"):
-        return watts(table, column)
+        return read(table, column)
     return None
 
 
@@ -66,21 +67,15 @@ def shares(table: Table, column: int) -> Array:
             "If it holds fractions, call it efficiency_fraction"
         )
     kinds = np.array(units)
-    return np.select(
-        [kinds == "percent", kinds == "db"], [values / 100, 10 ** (values / 10)], values
-    )
+    values = np.where(kinds == "percent", values / 100, values)
+    return np.where(kinds == "db", 10 ** (values / 10), values)
 
 
 def agree(table: Table, inputs: Array, power: int, efficiency: int) -> bool | None:
-    """Whether the two columns give the same outputs, to within rounding; None if one is unreadable.
-
-    An efficiency without a unit may be in either.
-    """
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            outputs, by_efficiency = watts(table, power), inputs * shares(table, efficiency)
-    except StudyError:  # a column that is not needed may hold anything
+    """Whether the columns give the same outputs, to within rounding; None if one is unreadable."""
+    outputs, share = if_readable(watts, table, power), if_readable(shares, table, efficiency)
+    if outputs is None or share is None:
         return None
-    factors = [1] if table.headings[efficiency].has(SHARE_UNITS) else [1, 0.01]
+    factors = [1] if table.headings[efficiency].has(SHARE_UNITS) else [1, 0.01]  # it may be either
     slack = 0.03 * abs(outputs) + 1e-3 * inputs
-    return any(np.mean(abs(f * by_efficiency - outputs) <= slack) >= 0.7 for f in factors)
+    return any(np.mean(abs(f * share * inputs - outputs) <= slack) >= 0.7 for f in factors)

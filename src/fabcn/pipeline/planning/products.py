@@ -33,20 +33,20 @@ class Products:
         self.config, self.results, self.scripts = config, results, scripts
         self.notes = Notes.of(results)
         self.experiments = {name: self._prepared(name, e) for name, e in config.experiments.items()}
-        self.claimed = [name for name in config.experiments if claims(name)]
+        self.with_claims = [name for name in config.experiments if claims(name)]
         self.variants = {
             label: {name: self._prepared(name, experiment) for name, experiment in own.items()}
             for label, own in variants(config).items()
             if own
         }
-        self.extra = {
+        self.for_sensitivity = {
             f"{name} ({label})": prepared
             for label, own in self.variants.items()
             for name, prepared in own.items()
         }
         self.plan = Plan(results, config.seeds_per_job)
         self.plan.add(self.experiments.items())
-        self.plan.add(self.extra.items())
+        self.plan.add(self.for_sensitivity.items())
 
     def dataset(self, experiment: str) -> Product:
         return self._datasets[experiment]
@@ -65,34 +65,37 @@ class Products:
         )
 
     def claims(self) -> Product:
-        settings = {"datasets": self._keys(self.claimed), "unsolved": self.config.unsolved}
+        settings = {"datasets": self._keys(self.with_claims), "unsolved": self.config.unsolved}
         return self._product("claims", "tables/claims.csv", settings)
 
     def summary(self) -> Product:
         return self._product("summary", "summary.txt", {"datasets": self._keys(self.experiments)})
 
     def sensitivity(self) -> Product:
-        if not self.extra:
+        if not self.for_sensitivity:
             raise StudyError("sensitivity needs the paper's experiments, and this config has none")
 
         def details() -> dict[str, object]:
             runs = self.variants.items()
             return {"runs": {k: {n: self._solves(p) for n, p in own.items()} for k, own in runs}}
 
-        keys = {name: digest(repr(_made_of(prepared))) for name, prepared in self.extra.items()}
+        keys = {
+            name: digest(repr(_made_of(prepared)))
+            for name, prepared in self.for_sensitivity.items()
+        }
         settings = {"experiments": keys, "unsolved": self.config.unsolved}
         return self._product("sensitivity", "tables/sensitivity.csv", settings, details)
 
     def cross_check(self) -> Product:
-        networks = [self.plan.points[point].network for _, point, _ in self.samples]
+        networks = [self.plan.points[point].network for _, point, _ in self.to_cross_check]
         libraries = versions("numpy", "numba", "cvxpy", "clarabel")
-        settings = {"samples": self.samples, "versions": libraries}
+        settings = {"samples": self.to_cross_check, "versions": libraries}
         return self._product(
             "cross_check", "tables/cross_check.csv", settings, lambda: {"networks": networks}
         )
 
     @cached_property
-    def samples(self) -> list[tuple[str, str, int]]:
+    def to_cross_check(self) -> list[tuple[str, str, int]]:
         """Experiments, points and seeds for the cross-check, among those that the kernel solves."""
         found = {}
         for name, prepared in sorted(self.experiments.items()):

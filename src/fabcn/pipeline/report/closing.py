@@ -10,7 +10,7 @@ def closing_words(run: Workflow) -> str:
     folder = run.results.as_posix()
     if not (summary := run.summary()).is_current:
         return f"Results are in {folder}/."
-    places = ["figures/", "tables/", "datasets/", *(["claims.md"] if run.claimed else [])]
+    places = ["figures/", "tables/", "datasets/", *(["claims.md"] if run.with_claims else [])]
     lines = ["", (run.results / summary.output).read_text("utf-8"), f"Results, in {Path.cwd()}:"]
     lines.append(f"  {', '.join(f'{folder}/{place}' for place in places)}")
     if others := leftovers(run):
@@ -33,7 +33,11 @@ def leftovers(run: Workflow) -> list[str]:
     for name in run.experiments:
         drawn = {file.stem for file in run.results.glob(f"figures/{name}/*.pdf")}
         names |= {f"{name}/{plot}" for plot in drawn - set(run.plots_of(name))}
-    is_made = {"claims": run.claimed, "sensitivity": run.extra, "cross_check": run.samples}
+    is_made = {
+        "claims": run.with_claims,
+        "sensitivity": run.for_sensitivity,
+        "cross_check": run.to_cross_check,
+    }
     unmade = [name for name, made in is_made.items() if not made]
     return sorted(
         names | {name for name in unmade if (run.results / f"tables/{name}.csv").exists()}

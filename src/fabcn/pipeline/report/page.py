@@ -20,7 +20,7 @@ def describe_results(run: Workflow, write: bool) -> dict[str, object]:
     stale, findings = out_of_date(run), run.results / PARTS / "findings.html"
     if write:
         write_text(findings, _findings(run), durable=False)
-    has_claims = bool(run.claimed) and "claims" not in stale
+    has_claims = bool(run.with_claims) and "claims" not in stale
     return {
         "out_of_date": stale,
         "findings": str(findings.absolute()) if findings.exists() else "",
@@ -34,9 +34,9 @@ def out_of_date(run: Workflow) -> list[str]:
     """The figures and checks on disk that are missing, or were made from something else."""
     shown = [run.figure(name) for name in run.experiments]
     shown += [run.plot(name, plot) for name in run.experiments for plot in run.plots_of(name)]
-    if run.claimed:
+    if run.with_claims:
         shown.append(run.claims())
-    if run.samples:
+    if run.to_cross_check:
         shown.append(run.cross_check())
     return [p.name.partition("/")[2] or p.name for p in shown if not p.is_current]
 

@@ -15,7 +15,7 @@ from fabcn.pipeline.naming.dependencies import Notes, OwnCode
 from fabcn.pipeline.storage.coverage import overlap, stored_block
 from fabcn.pipeline.storage.intermediates import read_solves
 from fabcn.study.dataset.writing import Layout, Solves
-from fabcn.study.digests import digest, expect
+from fabcn.study.digests import check_unchanged, digest
 
 Files = list[tuple[Path, Block]]
 
@@ -36,7 +36,7 @@ class WantedSolves:
             if not notes.still_hold(own):
                 raise StudyError(f"a file that {own.file} uses changed in this run; run it again")
         if {"channels", "prices"} & set(self.layout.keep):  # the channels are drawn again
-            expect(self.sources, sources_digest(self.layout), "a channel file")
+            check_unchanged(self.sources, sources_digest(self.layout), "a channel file")
         files: defaultdict[tuple[str, str], Files] = defaultdict(list)
         for path in map(Path, paths):
             block = stored_block(path)
