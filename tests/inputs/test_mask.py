@@ -34,6 +34,8 @@ def test_the_ways_to_write_one(text):
         ("0\n-10\n-20\n", "line 2.*mask_db"),
         ("factor\n0\n0\n", "no power"),
         ("0,1\n1,0.5\n", "no column for the factor"),
+        ("subcarrier,mask_db\n0,\n1,\n2,\n3,\n", "line 2: mask_db must be a finite number"),
+        ("subcarrier mask_db\n0\n1\n2\n3\n", "counts the rows"),
         ("subcarrier\n0\n1\n", "no column for the factor"),
         ("subcarrier,factor\n0,1\n2,1\n3,1\n", "line 3.*each once"),
         ("subcarrier,factor\n-1,1\n0,1\n1,1\n", "FFT's order"),

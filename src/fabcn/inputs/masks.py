@@ -50,7 +50,8 @@ def _table(path: Path, decimal_mark: str | None) -> Table:
 
 
 def _factor_columns(headings: Sequence[Heading]) -> list[int]:
-    return [c for c, heading in enumerate(headings) if heading.has((*FACTORS, *RELATIVE))]
+    is_unsplit = len(headings) == 1 and set(headings[0].text) & set(",;|\t")
+    return [c for c, h in enumerate(headings) if h.has((*FACTORS, *RELATIVE)) and not is_unsplit]
 
 
 def _factors(table: Table, column: int) -> Array:
@@ -59,6 +60,8 @@ def _factors(table: Table, column: int) -> Array:
         advice = "give that as factor, or as mask_db with 0 for the peak itself"
         raise StudyError(f"{table.path}: {heading.text!r} is no factor on the peak power; {advice}")
     values, units = table.measures(column, RELATIVE)
+    if len(values) > 3 and (np.diff(values) == 1).all():
+        raise StudyError(f"{table.path}: {heading.text!r} counts the rows, and holds no factors")
     unit = np.array(units or ["linear"] * len(values))
     table.refuse(column, (unit == "db") & (values > 100), "that is no mask in dB")
     factors = np.where(unit == "db", 10 ** (values.clip(max=100) / 10), values)
