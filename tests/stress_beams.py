@@ -31,7 +31,8 @@ def checked(problem, scheme, **options):
     bound = -solution.lower_bound if sense < 0 else solution.upper_bound
     matched = fabcn.solve(replace(problem, beams="matched"), scheme, **options)
     if matched.has_allocation:
-        assert sense * solution.objective_value >= sense * matched.objective_value
+        rounding = 1e-13 * abs(matched.objective_value)  # the two sum a user's rows in other orders
+        assert sense * solution.objective_value >= sense * matched.objective_value - rounding
     if solution.has_allocation:
         found = fabcn.evaluate(problem, solution)
         assert found.feasible

@@ -120,3 +120,12 @@ def test_a_negative_time_earns_nothing():
 def test_a_problem_and_a_solution_print_in_one_line():
     assert repr(PROBLEM) == "<Problem: 2 device(s), 8 subcarrier(s)>"
     assert repr(fabcn.solve(PROBLEM)).startswith("<Solution: solved, objective_value=")
+
+
+def test_a_function_that_has_changed_before_half_duplex_needs_it_earns_a_warning():
+    limits = [0.1]
+    problem = rayleigh_problem(0, subcarriers=8, constraints=lambda _, x: x.time[-1] <= limits[0])
+    limits[0] = 0.3
+    with pytest.warns(UserWarning, match="other rows now"):
+        fabcn.solve(problem, "half_duplex_optimal")
+    assert fabcn.solve(problem).time[-1] == pytest.approx(0.1)

@@ -13,6 +13,7 @@ from random_proofs import check_proof
 import fabcn
 from fabcn import cli
 from fabcn.proofs import checker, writing
+from fabcn.proofs.writing import ROUNDING
 
 
 def proven(problem, **settings):
@@ -29,10 +30,15 @@ def test_the_papers_problem_takes_one_leaf():
     problem = fabcn.Scenario().problem(0)
     (solution, proof), expected = proven(problem), fabcn.solve(problem)
     assert proof["value"] == solution.objective_value == expected.objective_value
-    assert proof["bound"] == solution.upper_bound == pytest.approx(expected.upper_bound, rel=1e-9)
+    raised = expected.upper_bound * (1 + 1e-4 * ROUNDING)
+    assert proof["bound"] == solution.upper_bound == pytest.approx(raised, rel=1e-9)
     assert proof["allocation"]["power"] == solution.power.tolist()
     assert proof["problem"]["noise_power"] == problem.noise_power
     assert len(proof["tree"]) == 1
+
+
+def test_a_bound_that_is_tight_to_rounding_still_holds():
+    assert check_proof(1000237).proven == "solved"
 
 
 @pytest.mark.parametrize("seed", range(12))

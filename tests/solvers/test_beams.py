@@ -143,6 +143,12 @@ def test_a_scheme_that_cannot_choose_takes_matched_beams_and_says_so():
     assert solution.throughput == fabcn.solve(replace(problem, beams="matched"), "bcd").throughput
 
 
+def test_so_it_does_under_a_belief():
+    scenario = {"antennas": 2, "subcarriers": 8, "estimation_error": 1e-4, "error_margin": 3}
+    results = fabcn.run(scenario=scenario, schemes=["bcd", "equal"], seeds=1)
+    assert (results.status == 0).all() and (results.message == "with matched beams").all()
+
+
 def test_failing_with_matched_beams_proves_nothing_of_others():
     name = next(
         n for n, c in CASES.items() if c["expected"]["optimal"] and not c["expected"]["matched"]

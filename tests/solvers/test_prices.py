@@ -85,8 +85,12 @@ def test_prices_are_found_once_and_only_if_read(monkeypatch):
 
 
 def test_a_pickled_solution_keeps_its_prices():
-    solution = fabcn.solve(CASES["a cap"])
+    solution = fabcn.solve(small(constraints=lambda _, x: {"duty": x.time.sum() <= 0.9}))
     assert pickle.loads(pickle.dumps(solution)).prices["duty"] == solution.prices["duty"] > 0
+
+
+def test_nothing_binds_where_no_power_is_needed():
+    assert not fabcn.solve(small(objective="min_power", min_legacy_rate=0, min_energy=0)).binding
 
 
 def test_a_heuristic_has_no_prices_but_says_what_binds():

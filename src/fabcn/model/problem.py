@@ -14,7 +14,7 @@ from fabcn.model.channels import Channels
 from fabcn.model.checks import NATS, checked_arguments
 from fabcn.model.gains import Gains, checked_beams, named_beams, slot_gains
 from fabcn.model.harvester import Harvester
-from fabcn.model.own.functions import OwnFunction, Posed, pose
+from fabcn.model.own.functions import OwnFunction, Posed, check_same, pose
 from fabcn.model.own.variables import Sizes, Variables
 
 Numbers = Any  # one number or several: any sequence on the way in, an array once checked
@@ -229,17 +229,22 @@ class Problem:
         return bool(self.constraints) or callable(self.objective)
 
     def posed(self, half_duplex: bool) -> Posed:
-        """What the user's functions return. They run once for each duplex mode in use."""
+        """What the user's functions return. They run again only for another duplex mode."""
         if not self.has_functions:
             return NOTHING_POSED
         if half_duplex not in self._posed:
-            beams = None if self.chooses_beams else self.slot_beams(half_duplex)
-            x = Variables(self.sizes(half_duplex), self.channels.legacy.shape[1:], beams)
-            several = [self.constraints] if callable(self.constraints) else self.constraints or []
-            goal = OwnFunction.of(self.objective) if callable(self.objective) else None
-            functions = [OwnFunction.of(function) for function in several]
-            self._posed[half_duplex] = pose(self, x, functions, goal, self._typical(half_duplex))
+            for mode, earlier in self._posed.items():
+                check_same(earlier, self._pose(mode))
+            self._posed[half_duplex] = self._pose(half_duplex)
         return self._posed[half_duplex]
+
+    def _pose(self, half_duplex: bool) -> Posed:
+        beams = None if self.chooses_beams else self.slot_beams(half_duplex)
+        x = Variables(self.sizes(half_duplex), self.channels.legacy.shape[1:], beams)
+        several = [self.constraints] if callable(self.constraints) else self.constraints or []
+        goal = OwnFunction.of(self.objective) if callable(self.objective) else None
+        functions = [OwnFunction.of(function) for function in several]
+        return pose(self, x, functions, goal, self._typical(half_duplex))
 
     @cached_property
     def _posed(self) -> dict[bool, Posed]:

@@ -26,7 +26,7 @@ from fabcn.solvers.solve import profile_weights, solve
 from fabcn.solvers.task import Task
 
 CERTIFIED = ("optimal", "half_duplex_optimal")
-ROUNDING = 1e-10  # relative: the bound is raised by this, as the checker's gains are not rounded
+ROUNDING = 5e-4  # of the gap: the bound is raised by this, as the solver has rounded its sums
 
 
 def prove(
@@ -84,7 +84,7 @@ def proven(
         return solution, {"value": None, "bound": None, "allocation": None, "tree": tree}
 
     bound = max(bound, value)
-    bound += ROUNDING * abs(bound)
+    bound += ROUNDING * options.gap * abs(bound)
     is_open = bound > limits._replace(gap=options.gap).cutoff(value)
     changes: dict[str, Any] = {
         "upper_bound" if task.sense > 0 else "lower_bound": task.sense * bound + 0.0,

@@ -46,9 +46,7 @@ def constraints_of(task: Task) -> list[Constraint]:
 
 def rows_of(task: Task) -> Rows:
     """Realisations share them, unless a user's function writes other numbers for each."""
-    posed = task.problem.posed(task.half_duplex)
-    written = (own.identity for own in (*posed.constraints, posed.objective) if own)
-    return _rows(_Alike.of(task, *written))
+    return _rows(_Alike.of(task, task.problem.posed(task.half_duplex).identity))
 
 
 @dataclass(frozen=True)

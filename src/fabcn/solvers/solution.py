@@ -1,6 +1,7 @@
 """What a scheme returns."""
 
 import math
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -114,6 +115,16 @@ class Solution:
             return self.pricing()
         limits = (name for name in self.slack if name not in TECHNICAL)
         return Prices({}, tuple(n for n in limits if self.slack[n] <= FEASIBILITY_TOLERANCE))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """`pricing` holds the user's functions, which plain pickle may be unable to name."""
+        import cloudpickle
+
+        return vars(self) | {"pricing": self.pricing and cloudpickle.dumps(self.pricing)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        pricing = state.get("pricing")
+        vars(self).update(state, pricing=pricing and pickle.loads(pricing))
 
     def __repr__(self) -> str:
         names = "objective_value", "lower_bound", "upper_bound", "throughput", "legacy_rate"

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.errors import StudyError
+from fabcn.errors import StudyError, warn
 from fabcn.model.arrays import Array
 from fabcn.model.own.constraints import Constraint, as_constraint
 from fabcn.model.own.expressions import Comparison, Expression, terms_of
@@ -63,6 +63,20 @@ class Posed(NamedTuple):
     constraints: tuple[Constraint, ...] = ()
     objective: Constraint | None = None  # the least of its rows' surpluses is maximised
     links: tuple[Array, ...] = ()  # of `received_power`, each (S, N, L), where beams are chosen
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return tuple(own.identity for own in (*self.constraints, self.objective) if own)
+
+
+def check_same(earlier: Posed, now: Posed) -> None:
+    """Otherwise one problem would have two meanings, as after a loop over a global limit."""
+    if now.identity != earlier.identity:
+        warn(
+            "a function of this problem returns other rows now than when the problem was built, "
+            "and half duplex gets the new ones. Bind its values with functools.partial, and "
+            "draw random numbers from its argument rng"
+        )
 
 
 def pose(

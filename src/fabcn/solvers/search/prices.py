@@ -62,7 +62,7 @@ def prices_at(relaxed: Relaxed) -> Prices:
         problem.highest_power,
     )
 
-    least = BINDS * abs(relaxed.answer.value)
+    least = BINDS * max(abs(relaxed.answer.value), BINDS * abs(relaxed.program.least))
     binds = {name: abs(by * per_unit * size) > least for name, (by, size) in found.items()}
     prices = {name: np.where(binds[name], by * per_unit, 0.0) for name, (by, _) in found.items()}
     return Prices(

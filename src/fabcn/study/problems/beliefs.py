@@ -52,11 +52,12 @@ def judged(planned: Solution, truth: Task, true_history: bool) -> Solution:
     task = replace(truth, half_duplex=len(planned.time) > truth.problem.devices)
     if planned.has_allocation:
         allocation = Allocation.of(planned)
-        found = task.report(allocation, unconverged=planned.message, if_broken=Status.OUTAGE)
+        found = task.report(allocation, if_broken=Status.OUTAGE)
         if not found.has_allocation:
             return found
         result = np.full(len(planned.history), found.objective_value)
-        return replace(found, history=planned.history if true_history else result)
+        history = planned.history if true_history else result
+        return replace(found, status=planned.status, message=planned.message, history=history)
     if rejected := planned.rejected:  # only the true problem can turn an allocation down
         return task.report(Allocation.of(rejected))
     unsolved = task.unsolved(planned.status, planned.message)

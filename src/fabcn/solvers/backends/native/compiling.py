@@ -49,7 +49,8 @@ def tried_build() -> Build:
     try:
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "kernel")
-            fault = _apart(compile_to, file, clean)
+            # Numba gives no memory back, so LLVM's work in the same process would add to it.
+            fault = _apart(translate_to, file, clean) or _apart(compile_to, file, clean)
             if not fault and (fault := _apart(try_machine_code, file, clean)):
                 is_final = fault.startswith(BAD_CODE)
             if not fault and (build := kernel_cache.read(file)):
@@ -66,11 +67,18 @@ def with_plain_numba() -> Kernel:
     return SIGNATURE(_translated().address or 0)
 
 
+def translate_to(file: Path) -> None:
+    gc.disable()  # Numba makes millions of objects, and this process is about to end
+    code, name = _llvm_code()
+    file.with_suffix(".ll").write_text(f"{name}\n{code}", "utf-8")
+
+
 def compile_to(file: Path) -> None:
     from llvmlite import binding as llvm
 
-    gc.disable()  # Numba makes millions of objects, and this process is about to end
-    code, name = _llvm_code()
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, _, code = file.with_suffix(".ll").read_text("utf-8").partition("\n")
     module = llvm.parse_assembly(code)
     module.get_function(name).name = NAME
     for function in module.functions:
