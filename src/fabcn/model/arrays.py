@@ -22,6 +22,10 @@ def most(values: Any, axis: Axis = -1) -> Array:
     return np.maximum.reduce(values, axis)
 
 
+def is_masked(value: object) -> bool:
+    return hasattr(value, "mask") and bool(np.ma.is_masked(value))  # numpy.ma is slow to import
+
+
 def finite_array(name: str, value: object, dtype: type = float) -> Array:
     """Return a read-only copy of `value`, which must hold finite numbers of kind `dtype`."""
     try:
@@ -31,8 +35,7 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
     if given.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
         kind = "complex or real" if dtype is complex else "real"
         raise ValueError(f"{name} must hold {kind} numbers, not {value!r:.60}")
-    is_masked = hasattr(value, "mask") and np.ma.is_masked(value)  # numpy.ma is slow to import
-    if is_masked or np.count_nonzero(np.isfinite(given)) < given.size:
+    if is_masked(value) or np.count_nonzero(np.isfinite(given)) < given.size:
         raise ValueError(f"{name} holds NaN, infinity or a masked value")
     array: Array = np.array(given, dtype=dtype, order="C")
     array.flags.writeable = False

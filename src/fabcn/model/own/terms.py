@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import Array, is_masked
 
 
 class Kind(IntEnum):
@@ -44,7 +44,7 @@ def constants(value: ArrayLike) -> Array:
         hint = "; a gain is abs(channel) ** 2" if numbers.dtype.kind == "c" else ""
         raise ValueError(f"variables go with real numbers, not {value!r:.50}{hint}")
     terms = np.zeros((*numbers.shape, 1), TERM)
-    terms["factor"] = np.nan if np.ma.is_masked(value) else numbers[..., None]
+    terms["factor"] = np.nan if is_masked(value) else numbers[..., None]
     terms["slot"] = FRAME
     return terms
 
