@@ -51,6 +51,10 @@ if workflow.modifier.skip_configfile:  # in a module, which must not change its 
 config.update(filled_in(config, FABCN.config))  # so that users' rules find every setting
 FABCN_AS_READ = our_keys(config)  # to notice a later change, which would not apply
 
+# More jobs at once than processors only slow each other down. `--resources processors=N` overrides.
+if "processors" not in workflow.global_resources:
+    workflow.register_resource("processors", fabcn_resources.jobs_at_once())
+
 
 wildcard_constraints:
     experiment=FABCN.patterns()["experiment"],

@@ -16,6 +16,7 @@ rule dataset:
     resources:
         mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
         runtime=30,
+        processors=1,
     params:
         notes=FABCN.notes.folder,
     message:
@@ -43,6 +44,7 @@ rule figure:
     resources:
         mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
         runtime=30,
+        processors=1,
     message:
         "Drawing {wildcards.experiment}"
     script:
@@ -70,6 +72,7 @@ rule plot:
     resources:
         mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
         runtime=30,
+        processors=1,
     message:
         "Drawing {wildcards.experiment}/{wildcards.plot}"
     script:

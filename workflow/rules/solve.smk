@@ -67,6 +67,7 @@ rule solve:
     resources:
         mem_mb=lambda w, attempt: attempt * fabcn_resources.memory_mb(FABCN.solver_job(w)),
         runtime=lambda w, attempt: attempt**2 * fabcn_resources.minutes(FABCN.solver_job(w)),
+        processors=lambda _: 0 if workflow.non_local_exec or workflow.remote_exec else 1,
     params:
         python=untracked(sys.executable),
         script=untracked(FABCN.scripts / "solve.py"),

@@ -1,6 +1,7 @@
 """Generous estimates of what a job needs, for a cluster's scheduler."""
 
 import math
+import os
 
 from fabcn.config.experiment import Experiment
 from fabcn.pipeline.planning.solver_jobs import SolverJob
@@ -15,6 +16,12 @@ START_SECONDS = 5  # Snakemake starts anew for each job of a batch
 PROGRAMS_OF_A_USERS_SCHEME = 500
 HARDER = {"harvester", "reflection_levels", "min_power"}  # as are a user's rows, and beams
 MORE_IF_HARDER = 50  # the search takes many more nodes, or larger ones
+
+
+def jobs_at_once() -> int:
+    """On this machine: one for each processor, and one that fills the gaps between jobs."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    return 1 + (len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1)
 
 
 def seconds(job: SolverJob) -> float:
