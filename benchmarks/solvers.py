@@ -48,7 +48,7 @@ OWN: dict[str, dict[str, Any]] = {
     "a mask": {"peak_power_mask": np.repeat([1, 0.1, 0, 1], 16)},
     "four levels": {"reflection_levels": [0.25, 0.5, 0.75, 1]},
     "a weighted sum": {"objective": "sum", "weights": [1, 2], "min_device_rate": 0.01},
-    "min_power": {"objective": "min_power", "min_device_rate": 0.01},
+    "min_power": {"objective": "min_power"},
     "proportional_fair": {"objective": "proportional_fair"},
 }
 
@@ -108,6 +108,12 @@ def own_problems(count: int) -> None:
     table("\n`optimal` on a user's own problem", optima(OWN, count), count)
 
 
+def long_search(count: int) -> None:
+    """Few realisations, as CVXPY takes seconds for each."""
+    keys = {"min_power, with rates": {"objective": "min_power", "min_device_rate": 0.01}}
+    table("\n`optimal` where it branches for long", optima(keys, count), count)
+
+
 def optima(scenarios: dict[str, dict[str, Any]], count: int) -> Cases:
     return {
         name: (partial(value, "optimal"), problems(count, **{"min_legacy_rate": 2} | keys))
@@ -152,13 +158,13 @@ def one_by_one(run: Callable[[fabcn.Problem], float], block: list[fabcn.Problem]
 
 def table(title: str, cases: Cases, count: int) -> None:
     print(f"{title}: M = 2, N = 64, D = 2. Mean of {count} realisations in ms, and ratio to native")
-    print(f"{'':20}{'native':>7}{'cvxpy':>14}{'parametrised':>14}{'its Clarabel':>14}")
+    print(f"{'':22}{'native':>7}{'cvxpy':>14}{'parametrised':>14}{'its Clarabel':>14}")
     for name, (run, items) in cases.items():
         turns = [items[first : first + TURN] for first in range(0, count, TURN)]
         times = [race(run, turn, must_agree=not name.endswith("bcd")) for turn in turns]
         (ours, _), (conic, _), fastest = np.concatenate(times, axis=1).mean(axis=1)
         theirs = (f"{t:7.1f} {t / ours:4.0f}x" for t in (conic, *fastest))
-        print(f"{name:20}{ours:7.2f}", *theirs, flush=True)
+        print(f"{name:22}{ours:7.2f}", *theirs, flush=True)
 
 
 def root_value(backend: str, program: Program) -> float:
@@ -188,7 +194,7 @@ def growth(count: int) -> None:
         )
 
 
-PARTS = {back_ends: 50, peers: 64, extensions: 20, own_problems: 20, growth: 20}
+PARTS = {back_ends: 50, peers: 64, extensions: 20, own_problems: 20, long_search: 3, growth: 20}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

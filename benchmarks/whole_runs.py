@@ -19,6 +19,7 @@ from fabcn.template import ROOT
 PAPER = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())["experiments"]
 TINY = {"seeds": 1, "experiments": {"one": {"schemes": "equal"}}}
 CVXPY_SEEDS = 50
+TURNS = 3  # against the last release. The best of each side counts, since a machine's speed drifts
 BARE_WORKFLOW = """
 rule all:
     input: expand("{{i}}.txt", i=range({jobs}))
@@ -96,8 +97,12 @@ def release(options: argparse.Namespace) -> None:
         print("the last release is left out, since there is no --release")
         return
     config = TINY if options.small else {"seeds": 100}
-    theirs = run("the paper, by the last release", config, checkout=options.release.resolve())
-    ours = run("the paper", config)
+    sides = {"the paper, by the last release": options.release.resolve(), "the paper": ROOT}
+    turns = [
+        [run(label, config, checkout=checkout) for label, checkout in sides.items()]
+        for _ in range(1 if options.small else TURNS)
+    ]
+    theirs, ours = (min(runs, key=lambda timed: timed.processor) for runs in zip(*turns))
     print_ratio(theirs, ours)
     print_differences(theirs, ours)
 
