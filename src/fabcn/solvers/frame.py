@@ -9,7 +9,7 @@ from fabcn.model.arrays import Array, total
 from fabcn.model.evaluator import own_slots
 from fabcn.model.gains import squared
 from fabcn.solvers.requirements import rows_of
-from fabcn.solvers.rows import RATE, TIME, TOTAL_POWER, Rows
+from fabcn.solvers.rows import TIME, TOTAL_POWER, Rows
 from fabcn.solvers.task import Task
 
 
@@ -41,16 +41,17 @@ def frame_of(task: Task) -> Frame:
     inputs = peak * gains.incident
     if problem.harvester is None:
         inputs *= problem.frame_duration * problem.efficiency[:, None]
-    turned, power, reflected_power, *received = rows.forms.transpose(2, 0, 1, 3)
 
-    shape = (task.slots, devices + power.shape[1], problem.subcarriers)
-    direct, reflected = np.empty((2, *gains.signal.shape[:-2], *shape))
-    direct[..., :devices, :], direct[..., devices:, :] = inputs, power
-    reflected[..., :devices, :] = inputs * -own_slots(task.slots, devices)[:, :, None]
-    reflected[..., devices:, :] = reflected_power * gains.reflected[..., None, :]
-    for link, factor in zip(problem.posed(task.half_duplex).links, received):
+    slots, count, _, subcarriers = rows.forms.shape
+    shape = (*gains.signal.shape[:-2], slots, devices + count, subcarriers)
+    direct, reflected, turned = np.empty(shape), np.empty(shape), np.zeros(shape[-3:-1])
+    turned[:, devices:] = rows.forms[:, :, 0, 0]
+    direct[..., :devices, :], direct[..., devices:, :] = inputs, rows.forms[:, :, 1]
+    reflected[..., :devices, :] = inputs * -own_slots(slots, devices)[:, :, None]
+    reflected[..., devices:, :] = rows.forms[:, :, 2] * gains.reflected[..., None, :]
+    for kind, link in enumerate(problem.posed(task.half_duplex).links, 3):
         beams = problem.slot_beams(task.half_duplex) if task.beams is None else task.beams
-        direct[:, devices:] += factor * squared(total(link * beams))[:, None]
+        direct[:, devices:] += rows.forms[:, :, kind] * squared(total(link * beams))[:, None]
     return Frame(
         rows,
         peak * gains.backscatter,
@@ -59,7 +60,7 @@ def frame_of(task: Task) -> Frame:
         0.0 if task.half_duplex else peak * problem.residual_gain,
         direct,
         reflected,
-        np.concatenate([np.zeros((task.slots, devices)), turned[:, :, 0]], axis=1),
+        turned,
     )
 
 
@@ -82,10 +83,3 @@ def least_value(task: Task) -> float:
     per_time = ledger[:, :, TIME] + np.minimum(np.vecdot(costs, frame.turned[:, devices:]), 0)
     lowest = 2 * (frame.budget * by_power + per_time.min(axis=1, initial=0))  # twice, for room
     return float(((lowest - rows.floor[goal]) / rows.weight[goal]).min())
-
-
-def needs_rate(task: Task) -> Array:
-    """For each device, whether its rate counts in a row that asks for anything."""
-    rows = frame_of(task).rows
-    asks = rows.weight + rows.size > 0
-    return rows.ledger[-task.problem.devices :, RATE].dot(asks) > 0

@@ -57,6 +57,7 @@ class Rows(NamedTuple):
     forms: Array  # (slots, forms, kinds, N): the factor of each kind, from REFLECTION on
     low: Array  # (slots, N): the limits of the powers
     high: Array
+    needs_rate: Array  # (M,): whether a device's rate counts in a row that asks for anything
     written: Inequalities  # its rows that are no limits are the rows here
 
 
@@ -90,7 +91,8 @@ def as_rows(
     unit[unit == 0] = 1
     scaled = ledger / unit, right / unit, weight / unit, size / unit
     peak = problem.highest_power
-    return Rows(layout, *scaled, unit, forms, low / peak, high / peak, written)
+    needs_rate = ledger[-problem.devices :, RATE].dot(weight + size > 0) > 0
+    return Rows(layout, *scaled, unit, forms, low / peak, high / peak, needs_rate, written)
 
 
 def _inequalities(constraints: Sequence[Constraint]) -> Inequalities:

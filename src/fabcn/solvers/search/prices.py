@@ -15,7 +15,7 @@ from fabcn.model.evaluator import harvester_input
 from fabcn.model.own.terms import FRAME
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
-from fabcn.solvers.frame import frame_of, needs_rate
+from fabcn.solvers.frame import frame_of
 from fabcn.solvers.program import group_sums
 from fabcn.solvers.requirements import constraints_of
 from fabcn.solvers.search.certificate import quoted, separated
@@ -87,7 +87,8 @@ def around(task: Task, optimum: Allocation) -> Region:
     """The cells ignore a user's limits on a coefficient, whose rows would then have no price."""
     problem, centre = task.problem, optimum.reflection
     reach = REACH * (centre + least_audible(task)) * (problem.reflection_levels is None)
-    highest = np.where(problem.has_functions | needs_rate(task), problem.max_reflection, centre)
+    may_rise = problem.has_functions | frame_of(task).rows.needs_rate
+    highest = np.where(may_rise, problem.max_reflection, centre)
     cells = Cells.box(np.maximum(centre - reach, 0), np.minimum(centre + reach, highest))
     inputs = harvester_input(problem.gains(task.half_duplex, optimum.beams), centre, optimum.power)
     return Region(cells, touching(task, inputs))

@@ -9,7 +9,7 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import geometric_mean, least_ratio
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.frame import frame_of, needs_rate
+from fabcn.solvers.frame import frame_of
 from fabcn.solvers.reflection import coefficient_for
 from fabcn.solvers.rows import ROOM
 from fabcn.solvers.task import Task
@@ -23,7 +23,7 @@ def reflection_range(task: Task) -> Cells:
     problem, levels = task.problem, task.problem.reflection_levels
     box = Cells.box(np.zeros(problem.devices), problem.max_reflection).on(levels)
     if not problem.has_functions:  # a device that needs no rate does best to reflect the least
-        return box._replace(high=np.where(needs_rate(task), box.high, box.low))
+        return box._replace(high=np.where(frame_of(task).rows.needs_rate, box.high, box.low))
 
     if not (limits := list(written_limits(task))):
         return box

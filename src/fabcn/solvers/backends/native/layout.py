@@ -110,7 +110,7 @@ def _time_indices(shape: Shape) -> Array:
 def run(kernel: Callable[[int, int, int, float], int], memory: Memory) -> Answer:
     """Solve each realisation, and again with more caution for as long as the kernel stalls."""
     integers, reals = _address(memory.integers), memory.reals.reshape(-1)
-    values, errors, times, starts = (reals[name] for name in ("value", "error", "time", "start"))
+    values, errors, times, starts = reals["value"], reals["error"], reals["time"], reals["start"]
     first = _address(reals.view(float))
     scratch = np.empty(kernel(integers, first, first, 0.0))  # which only says how much it needs
     outcomes, spare = [], _address(scratch)
@@ -127,7 +127,7 @@ def run(kernel: Callable[[int, int, int, float], int], memory: Memory) -> Answer
         else:
             outcomes.append(Outcome.OPTIMAL if errors[place] < ACCEPTED_ERROR else Outcome.STALLED)
     found = memory.reals
-    point = (found[name].copy() for name in ("time", "power", "multipliers"))
+    point = found["time"].copy(), found["power"].copy(), found["multipliers"].copy()
     return Answer(outcomes if found.ndim else outcomes[0], found["value"].tolist(), *point)
 
 
