@@ -5,11 +5,13 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import fabcn
+from fabcn.solvers.backends.conic import ATTEMPTS
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from beam_search import semidefinite_program
@@ -52,7 +54,8 @@ def against_one_program(medians: dict[str, float], count: int, subcarriers: int)
     """That program has no interference and fixed reflections. The usual method solves many."""
     scenario = fabcn.Scenario(antennas=ANTENNAS[0], subcarriers=subcarriers, **NEEDS["loose"])
     programs = [semidefinite_program(scenario.problem(seed)) for seed in range(count)]
-    whole = np.median([seconds(program.solve, "CLARABEL") for program in programs])
+    solves = [partial(program.solve, "CLARABEL", **ATTEMPTS[0]) for program in programs]
+    whole = np.median(list(map(seconds, solves)))
     inside = np.median([program.solver_stats.solve_time for program in programs])
     print(f"One semidefinite program in CVXPY: {whole:.2f} s, of which {inside:.2f} s in Clarabel")
     for name, median in medians.items():

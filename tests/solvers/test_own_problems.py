@@ -36,3 +36,9 @@ def test_a_fixed_coefficient_is_a_single_level():
     fixed = rayleigh_problem(0, subcarriers=16, constraints=EQUALITIES["one coefficient for all"])
     level = rayleigh_problem(0, subcarriers=16, reflection_levels=[0.3])
     np.testing.assert_allclose(fabcn.solve(fixed).throughput, fabcn.solve(level).throughput, 1e-6)
+
+
+def test_a_device_whose_only_level_is_zero_has_a_proven_rate_of_zero():
+    problem = rayleigh_problem(0, reflection_levels=[0, 0.9], max_reflection=0.5, objective="sum")
+    solution = fabcn.solve(problem)
+    assert (solution.status, solution.upper_bound) == ("solved", 0)

@@ -69,7 +69,7 @@ def ceiling(task: Task) -> float:
         return 0.0
     if problem.objective == "energy_efficiency":  # no rate grows faster than at no power
         return float(gains.max() * problem.rate_per_nat)
-    snr = problem.max_reflection * gains.dot(problem.peak_powers)
+    snr = reflection_range(task).high * gains.dot(problem.peak_powers)
     rates = np.log1p(snr) * problem.rate_per_nat
     if problem.objective == "sum":
         return float((rates * problem.sum_weights).max())
