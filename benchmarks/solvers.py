@@ -201,6 +201,8 @@ if __name__ == "__main__":
     parser.add_argument("--small", action="store_true", help="only check that it runs")
     parser.add_argument("--only", choices=[part.__name__ for part in PARTS])
     arguments = parser.parse_args()
+    if arguments.small:
+        PARTS.pop(long_search)
     for part, count in PARTS.items():
         if arguments.only in (None, part.__name__):
             part(1 if arguments.small else count)

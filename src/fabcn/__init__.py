@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from fabcn.solvers.solution import Solution, Status
     from fabcn.solvers.solve import solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Allocation",
