@@ -9,7 +9,7 @@ from problems import rayleigh_problem
 import fabcn
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(20), 2000002, 2000979])
 def test_no_local_search_passes_a_bound(seed):
     assert not any(map(stress.is_open, stress.check_extended(seed, own_problem)))
 

@@ -40,7 +40,7 @@ def test_prices_lie_between_the_one_sided_differences(name, scheme):
     assert not mispriced(CASES[name], scheme, solution)
 
 
-@pytest.mark.parametrize("seed", [1000002, 1000018, 1000041, 1000043, 1000096, 1000170])
+@pytest.mark.parametrize("seed", [1000002, 1000018, 1000041, 1000043, 1000170, 2000024])
 def test_no_cell_and_no_curve_takes_the_price_of_a_limit(seed):
     problem, profile = own_problem(seed, most_devices=3)
     scheme = "half_duplex_optimal" if seed % 4 == 3 else "optimal"
@@ -87,6 +87,18 @@ def test_prices_are_found_once_and_only_if_read(monkeypatch):
 def test_a_pickled_solution_keeps_its_prices():
     solution = fabcn.solve(small(constraints=lambda _, x: {"duty": x.time.sum() <= 0.9}))
     assert pickle.loads(pickle.dumps(solution)).prices["duty"] == solution.prices["duty"] > 0
+
+
+@pytest.mark.parametrize("at", [0.2, 0.95])
+def test_a_fixed_coefficient_has_a_price_of_either_sign(at):
+    def solved(value):
+        return fabcn.solve(
+            small(min_energy=3e-5, constraints=lambda _, x: x.reflection[1] == value)
+        )
+
+    slope = (solved(at + 0.002).throughput - solved(at - 0.002).throughput) / 0.004
+    assert solved(at).prices["constraint"] == pytest.approx(slope, rel=0.02)
+    assert (slope > 0) == (at < 0.5)
 
 
 def test_nothing_binds_where_no_power_is_needed():

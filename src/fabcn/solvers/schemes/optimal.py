@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.limits import FEASIBILITY_TOLERANCE
+from fabcn.model.problem import Problem
 from fabcn.solvers.beams import optimum as over_beams
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.options import Options
@@ -13,6 +15,7 @@ from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Limits, Result
 from fabcn.solvers.search.optimum import by_value, search, search_roots, solved
 from fabcn.solvers.search.prices import around, prices_at
+from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import negligible
 from fabcn.solvers.solution import Prices, Solution, Status
 from fabcn.solvers.task import Candidate, Task
@@ -74,11 +77,21 @@ def report(task: Task, backend: Backend, result: Result[Candidate], limits: Limi
 
 def prices(task: Task, backend: Backend, optimum: Allocation) -> Prices:
     """They need the optimum's place more exactly than its value does, so the search goes on."""
-    [start] = task.judge(optimum, FEASIBILITY_TOLERANCE)
+    [best] = task.judge(optimum, FEASIBILITY_TOLERANCE)
     limits = FOR_PRICES._replace(zero=negligible(task))
+    relaxed: Relaxed
     if task.problem.chooses_beams:
-        task = OpenTask(task.problem, task.weights, task.half_duplex)
-        found = over_beams.search(task, backend, limits._replace(gap=1e-4), start).point or start
-        return prices_at(over_beams.for_prices(task, backend, around(task, found.point)))
-    found = max(search(task, backend, limits).point or start, start, key=by_value)
-    return prices_at(solved(task, backend, around(task, found.point), math.inf)[-1])
+        every = OpenTask(task.problem, task.weights, task.half_duplex)
+        best = over_beams.search(every, backend, limits._replace(gap=1e-4), best).point or best
+        relaxed = over_beams.for_prices(every, backend, around(every, best.point))
+        task = replace(task, beams=best.point.beams)
+    else:
+        best = max(search(task, backend, limits).point or best, best, key=by_value)
+        relaxed = solved(task, backend, around(task, best.point), math.inf)[-1]
+
+    @cache
+    def best_value(problem: Problem) -> float:
+        found = search(replace(task, problem=problem), backend, limits).point
+        return found.value if found else math.nan
+
+    return prices_at(relaxed, best_value)

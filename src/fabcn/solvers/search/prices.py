@@ -5,6 +5,7 @@ kink, where multipliers are not unique, and those of a wide cell belong to a mix
 can take. So they come from narrow cells around the optimal coefficients.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ import numpy as np
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import harvester_input
+from fabcn.model.own.constraints import Constraint
 from fabcn.model.own.terms import FRAME
+from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
 from fabcn.solvers.frame import frame_of
@@ -21,14 +24,17 @@ from fabcn.solvers.requirements import constraints_of
 from fabcn.solvers.search.certificate import quoted, separated
 from fabcn.solvers.search.refinement import Region, least_audible
 from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.root import reflection_range
 from fabcn.solvers.solution import Prices
 from fabcn.solvers.task import Task
 
 REACH = 1e-3  # of the cells to either side, relative
 BINDS = 1e-6  # the least relative change of the optimum, over that of the number, that counts
 
+Search = Callable[[Problem], float]  # the best value, of what is maximised
 
-def prices_at(relaxed: Relaxed) -> Prices:
+
+def prices_at(relaxed: Relaxed, best_value: Search) -> Prices:
     """From the relaxation of the region `around` the optimum."""
     task = relaxed.task
     problem, rows = task.problem, frame_of(task).rows
@@ -55,6 +61,9 @@ def prices_at(relaxed: Relaxed) -> Prices:
     for given in constraints_of(task):
         sides = cost[start : (start := start + len(given.signs) * len(given.right))]
         by_right = -np.dot(given.signs, sides.reshape(len(given.signs), -1))
+        # A limit on a coefficient ends a cell, so no multiplier has its price.
+        for at in np.flatnonzero(given.bounds_a_reflection).tolist():
+            by_right[at] = relaxed.worth * by_difference(task, given, at, best_value)
         found[given.name] = by_right.reshape(given.shape), given.size.reshape(given.shape)
     del found["objective"], found["total_time"]
     found["peak_power"] = (
@@ -83,13 +92,21 @@ def power_pull(relaxed: Relaxed) -> Array:
     return group_sums(program.slot, answer.time[:, None] * pull, 0)
 
 
+def by_difference(task: Task, own: Constraint, row: int, best_value: Search) -> float:
+    """The derivative of what is maximised by this row's right side, where it is a little looser."""
+    right, value = own.right.copy(), best_value(task.problem)
+    right[row] += (step := -own.signs[0] * REACH * own.size[row])
+    looser = task.problem.with_constraint(own._replace(right=right), task.half_duplex)
+    gain = best_value(looser) - value
+    counts = (abs(gain) if len(own.signs) == 2 else gain) > BINDS * abs(value)
+    return gain / step if counts else 0.0
+
+
 def around(task: Task, optimum: Allocation) -> Region:
-    """The cells ignore a user's limits on a coefficient, whose rows would then have no price."""
-    problem, centre = task.problem, optimum.reflection
+    problem, (_, lowest, highest) = task.problem, reflection_range(task)
+    centre = optimum.reflection.clip(lowest, highest)
     reach = REACH * (centre + least_audible(task)) * (problem.reflection_levels is None)
-    may_rise = problem.has_functions | frame_of(task).rows.needs_rate
-    highest = np.where(may_rise, problem.max_reflection, centre)
-    cells = Cells.box(np.maximum(centre - reach, 0), np.minimum(centre + reach, highest))
+    cells = Cells.box(np.maximum(centre - reach, lowest), np.minimum(centre + reach, highest))
     inputs = harvester_input(problem.gains(task.half_duplex, optimum.beams), centre, optimum.power)
     return Region(cells, touching(task, inputs))
 

@@ -15,6 +15,7 @@ from fabcn.solvers.rows import ROOM
 from fabcn.solvers.task import Task
 
 MOST_CELLS = 8  # of a device, at the start. With more levels than that, a cell holds several
+MAY_FORCE_ZERO = {"constraints", "objective", "device_circuit_power", "reflection_levels"}
 
 
 @lru_cache(maxsize=2)
@@ -80,7 +81,7 @@ def ceiling(task: Task) -> float:
 def negligible(task: Task) -> float:
     """The objective below which rounding hides it. The paper's rows never force that."""
     problem = task.problem
-    if not problem.extensions & {"constraints", "objective", "device_circuit_power"}:
+    if not problem.extensions & MAY_FORCE_ZERO:
         return 0.0
     if goal := problem.posed(task.half_duplex).objective:
         return 1e-8 * float(goal.size.max())
