@@ -69,3 +69,8 @@ def one_each(name: str, value: object, count: int, of: str, *, up_to: float = np
     each = array.repeat(count // array.size)
     each.flags.writeable = False
     return each
+
+
+def starts(groups: Array) -> Array:
+    """The first member of each group, given the group of each: 0, 1, ... in order."""
+    return groups.searchsorted(np.arange(groups.item(-1) + 1))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import Array, starts
 
 SLIVER = 1e-9  # of a cell's width: a border this near its end differs from it only by rounding
 
@@ -29,7 +29,7 @@ class Cells(NamedTuple):
 
     def hull(self) -> "Cells":
         """For each device, the least interval that holds its cells."""
-        first = self.device.searchsorted(np.arange(self.device[-1] + 1))
+        first = starts(self.device)
         return Cells.box(self.low[first], np.maximum.reduceat(self.high, first))
 
     def select(self, chosen: Array) -> "Cells":

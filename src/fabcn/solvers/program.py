@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import Array, starts
 from fabcn.model.evaluator import sums
 from fabcn.solvers.rows import POWER, RATE, TIME, Layout
 
@@ -136,11 +136,6 @@ AnyProgram = TypeVar("AnyProgram", Program, TimeProgram)
 def group_sums(groups: Array, values: Array, axis: int = -1) -> Array:
     """Add up the sub-slots of each group, given the group of each: 0, 1, ... in order."""
     return np.add.reduceat(values, starts(groups), axis)
-
-
-def starts(groups: Array) -> Array:
-    """The first sub-slot of each group."""
-    return groups.searchsorted(np.arange(groups.item(-1) + 1))
 
 
 def eased(program: AnyProgram, share: float) -> AnyProgram:

@@ -5,7 +5,6 @@ import math
 from fabcn.solvers.beams.columns import GATHERING, gathered
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.beams.steered import Node, Steered
-from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import whole_range
 from fabcn.solvers.program import Backend, Outcome
 from fabcn.solvers.search import optimum
@@ -80,8 +79,7 @@ class Search:
 
     def at_merged_reflection(self, node: Node, relaxed: Steered) -> Steered:
         """Find the beams again, at these coefficients and along curves below the true ones."""
-        cells = Cells.box(relaxed.reflection, relaxed.reflection)
-        region = Region(cells, optimum.touching_curves(relaxed))
+        region = optimum.merged_region(relaxed)
         fixed = self.relax(node._replace(region=region))
         if fixed.answer.outcome is Outcome.OPTIMAL and fixed.bound > self.value:
             self.keep(Relaxed(fixed.given, self.backend, *region).candidate(), fixed.given)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fabcn.model.allocation import Allocation
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
+from fabcn.solvers.curves import minorant, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, reach
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.certificate import upper_bound
@@ -109,17 +109,18 @@ def idle(relaxed: Relaxed) -> Candidate:
 
 def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:
     """The best allocation at the merged coefficients, along curves below the harvester's."""
-    region = Region(Cells.box(relaxed.reflection, relaxed.reflection), touching_curves(relaxed))
-    tries = solved(relaxed.task, backend, region, math.inf)
+    tries = solved(relaxed.task, backend, merged_region(relaxed), math.inf)
     return max((each.candidate() for each in tries), key=by_value)
 
 
-def touching_curves(relaxed: Relaxed) -> Curves:
+def merged_region(relaxed: Relaxed) -> Region:
+    """The merged coefficients alone, with curves that touch the harvester's from below."""
     most = most_input(relaxed.task)
-    return {
+    curves = {
         place: minorant(curve.harvester, relaxed.inputs[place], most.item(place))
         for place, curve in relaxed.curves.items()
     }
+    return Region(Cells.box(relaxed.reflection, relaxed.reflection), curves)
 
 
 def refuted(program: Program, backend: Backend) -> bool:

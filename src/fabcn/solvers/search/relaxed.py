@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array, total
+from fabcn.model.arrays import Array, starts, total
 from fabcn.model.evaluator import by_slot
 from fabcn.model.limits import nearest_level
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, whole_range
 from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums, starts
+from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.relaxation import SubSlots, program_for, relaxation
 from fabcn.solvers.rows import RATE, TOTAL_POWER, WIDTH
