@@ -87,7 +87,9 @@ def compile_to(file: Path) -> None:
 
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(**kernel_cache.processor(), opt=3, jit=True)
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_unrolling = tuning.loop_interleaving = False  # the loops are too short to gain
+    passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
 
     parts = (*module.functions, *module.global_variables)
@@ -139,13 +141,10 @@ def _llvm_code() -> tuple[str, str]:
 @cache  # it owns its machine code, so it must stay
 def _translated() -> "CFunc":
     import numba
-    from numba import types
 
     from fabcn.solvers.backends.native.entry import entry
 
-    integers, reals = types.CPointer(types.int64), types.CPointer(types.float64)
-    signature = types.int64(integers, reals, reals, types.float64)
-    return numba.cfunc(signature, error_model="numpy")(entry)
+    return numba.cfunc("int64(int64, int64)", error_model="numpy")(entry)
 
 
 def _apart(step: Callable[[Path], None], file: Path, environment: dict[str, str]) -> str:

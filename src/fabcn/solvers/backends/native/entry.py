@@ -3,12 +3,17 @@
 from typing import Any
 
 import numba
-from numba import carray
+import numpy as np
+from numba import carray, types
+from numba.core.cgutils import voidptr_t
 from numba.extending import intrinsic
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from fabcn.model.arrays import Array
+from fabcn.solvers.backends.native.algebra import clear
 from fabcn.solvers.backends.native.kernel import interior_point
+from fabcn.solvers.backends.native.ledger import list_entries
+from fabcn.solvers.backends.native.limits import ACCEPTED_ERROR, CAUTIONS
 from fabcn.solvers.backends.native.shape import Shape
 from fabcn.solvers.backends.native.state import (
     Data,
@@ -21,113 +26,138 @@ from fabcn.solvers.backends.native.state import (
 )
 
 FIELDS = len(Shape._fields)
+CACHE_LINE = 64  # bytes. Vector instructions are quickest on arrays that start at one
 helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @intrinsic
-def advanced(_: Any, pointer: Any, count: Any) -> Any:
-    """Pointer arithmetic."""
-    return pointer(pointer, count), lambda _, builder, __, args: builder.gep(args[0], [args[1]])
+def pointer(_: Any, address: Any) -> Any:
+    return types.voidptr(address), lambda _, builder, __, args: builder.inttoptr(args[0], voidptr_t)
 
 
 @helper
-def take(memory: tuple[Any, Array], shape: tuple[int, ...]) -> Array:
-    """The next unused part of the memory, as an array."""
-    start, used = memory
-    array = carray(advanced(start, used[0]), shape)
-    used[0] += array.size
+def reals(cursor: Array, shape: tuple[int, ...]) -> Array:
+    """The next unused part of a memory, whose address is `cursor[0]`."""
+    array = carray(pointer(cursor[0]), shape, np.float64)
+    cursor[0] += 8 * array.size
     return array
 
 
 @helper
-def vector(memory: tuple[Any, Array], grid: tuple[int, int], levels: int, rows: int) -> Vector:
-    start, used = memory
-    flat = carray(advanced(start, used[0]), 2 * grid[0] * grid[1] + levels + grid[0] + rows + 1)
-    x, u, w = take(memory, grid), take(memory, grid), take(memory, (levels,))
-    t, s, q = take(memory, (grid[0],)), take(memory, (rows,)), take(memory, (1,))
+def integers(cursor: Array, shape: tuple[int, ...]) -> Array:
+    array = carray(pointer(cursor[0]), shape, np.int64)
+    cursor[0] += 8 * array.size
+    return array
+
+
+@helper
+def align(cursor: Array) -> None:
+    cursor[0] += -cursor[0] % CACHE_LINE
+
+
+@helper
+def vector(cursor: Array, grid: tuple[int, int], levels: int, rows: int) -> Vector:
+    align(cursor)
+    size = 2 * grid[0] * grid[1] + levels + grid[0] + rows + 1
+    flat = carray(pointer(cursor[0]), (size,), np.float64)
+    x, u, w = reals(cursor, grid), reals(cursor, grid), reals(cursor, (levels,))
+    t, s, q = reals(cursor, (grid[0],)), reals(cursor, (rows,)), reals(cursor, (1,))
     return Vector(flat, x, u, w, t, s, q)
 
 
-def entry(integers: Any, reals: Any, scratch: Any, caution: float) -> int:
-    """Solve the program that `layout.py` lays out. Return how many reals of scratch it needs.
-
-    The scratch memory must be zero. With a caution of 0, nothing is solved.
-    """
-    shape = Shape(*to_fixed_tuple(carray(integers, FIELDS), FIELDS))
-    sub_slots, subcarriers, slots, pools = (
-        shape.sub_slots,
-        shape.subcarriers,
-        shape.slots,
-        shape.pools,
+@helper
+def workspace(spare: Array, shape: Shape) -> Workspace:
+    sub_slots, subcarriers, rows = shape.sub_slots, shape.subcarriers, shape.rows
+    grid, quantities = (sub_slots, subcarriers), shape.users + shape.forms + 2
+    v, dv = vector(spare, grid, shape.levels, rows), vector(spare, grid, shape.levels, rows)
+    z, dz = vector(spare, grid, shape.levels, rows), vector(spare, grid, shape.levels, rows)
+    align(spare)
+    model = Model(
+        by_x=reals(spare, (sub_slots, quantities - 1, subcarriers)),
+        bend=reals(spare, (sub_slots, 1 + shape.users, subcarriers)),
+        gain=reals(spare, grid),
+        line=reals(spare, (subcarriers,)),
+        activity=reals(spare, (rows,)),
+        by_t=reals(spare, (sub_slots, quantities)),
+        pooled=reals(spare, (shape.pools, 3)),
+        prices=reals(spare, (shape.pools, quantities)),
+        by_slot=reals(spare, (shape.slots, quantities)),
+        local=reals(spare, (quantities,)),
     )
-    users, rows, entries, levels = shape.users, shape.rows, shape.entries, shape.levels
-    grid, quantities = (sub_slots, subcarriers), users + shape.forms + 2
-    used = carray(advanced(integers, FIELDS), 3)  # of the three memories
-    used[0], used[1], used[2] = FIELDS + 3, 0, 0
-    indices, given, spare = (integers, used[0:1]), (reals, used[1:2]), (scratch, used[2:3])
+    align(spare)
+    system = System(
+        give_x=reals(spare, grid),
+        follow=reals(spare, grid),
+        give_t=reals(spare, (sub_slots,)),
+        column=reals(spare, (sub_slots, quantities)),
+        response=reals(spare, (shape.slots + 1, quantities, quantities)),
+        curvature=reals(spare, (shape.pools, quantities + 2)),
+        matrix=reals(spare, (rows, rows)),
+        dy=reals(spare, (rows,)),
+    )
+    return Workspace(v, dv, z, dz, model, system)
 
-    result, time = take(given, (2,)), take(given, (sub_slots,))
-    multipliers, power = take(given, (rows,)), take(given, grid)
+
+def entry(record: int, scratch: int) -> int:
+    """Solve the program in a record of `layout.py`, with more caution for as long as it stalls.
+
+    Both are addresses. With a scratch of 0, only return how many bytes it must have.
+    """
+    cursors = carray(pointer(record), (2,), np.int64)
+    given, spare = cursors[0:1], cursors[1:2]
+    given[0], spare[0] = record + 16, scratch
+    shape = Shape(*to_fixed_tuple(integers(given, (FIELDS,)), FIELDS))
+    sub_slots, subcarriers, rows = shape.sub_slots, shape.subcarriers, shape.rows
+    grid, levels = (sub_slots, subcarriers), (shape.levels, shape.level_width)
+
+    work = workspace(spare, shape)
+    cleared = carray(pointer(scratch), ((spare[0] - scratch) // 8,), np.float64)
+    table = reals(given, (shape.slots, shape.users + shape.forms + 2, rows))
+    places, entries = integers(spare, (3, table.size)), reals(spare, (table.size,))
+    if scratch == 0:
+        return spare[0] + CACHE_LINE
+    count = list_entries(table, places, entries)
+    ledger = Ledger(
+        slot=places[0, :count],
+        quantity=places[1, :count],
+        row=places[2, :count],
+        entry=entries[:count],
+        level_rows=integers(given, levels),
+        level_entries=reals(given, levels),
+    )
     data = Data(
-        first=take(indices, (pools + 1,)),
-        slot=take(indices, (sub_slots,)),
-        floor=take(given, (rows,)),
-        weight=take(given, (rows,)),
-        logged=take(given, (rows,)),
-        size=take(given, (rows,)),
-        least=take(given, (1,))[0],
-        circuit=take(given, (1,))[0],
+        first=integers(given, (shape.pools + 1,)),
+        slot=integers(given, (sub_slots,)),
+        floor=reals(given, (rows,)),
+        weight=reals(given, (rows,)),
+        logged=reals(given, (rows,)),
+        size=reals(given, (rows,)),
+        least=reals(given, (1,))[0],
+        circuit=reals(given, (1,))[0],
+        start=reals(given, (sub_slots,)),
         fair=shape.fair,
         links=shape.links,
         free_time=shape.free_time != 0,
     )
-    ledger = Ledger(
-        slot=take(indices, (entries,)),
-        quantity=take(indices, (entries,)),
-        row=take(indices, (entries,)),
-        entry=take(given, (entries,)),
-        level_rows=take(indices, (levels, shape.level_width)),
-        level_entries=take(given, (levels, shape.level_width)),
-    )
     gains = Gains(
-        backscatter=take(given, grid),
-        signal=take(given, grid),
-        interference=take(given, grid),
-        drag=take(given, (sub_slots, shape.dragged)),
-        serves=take(given, (users, subcarriers)),
-        forms=take(given, (sub_slots, shape.forms, subcarriers)),
-        offset=take(given, (sub_slots, shape.forms)),
-        low=take(given, grid),
-        span=take(given, grid),
-        residual=take(given, (1,))[0],
+        backscatter=reals(given, grid),
+        signal=reals(given, grid),
+        interference=reals(given, grid),
+        drag=reals(given, (sub_slots, shape.dragged)),
+        serves=reals(given, (shape.users, subcarriers)),
+        forms=reals(given, (sub_slots, shape.forms, subcarriers)),
+        offset=reals(given, (sub_slots, shape.forms)),
+        low=reals(given, grid),
+        span=reals(given, grid),
+        residual=reals(given, (1,))[0],
     )
-    model = Model(
-        by_x=take(spare, (sub_slots, quantities - 1, subcarriers)),
-        bend=take(spare, (sub_slots, 1 + users, subcarriers)),
-        gain=take(spare, grid),
-        line=take(spare, (subcarriers,)),
-        activity=take(spare, (rows,)),
-        by_t=take(spare, (sub_slots, quantities)),
-        pooled=take(spare, (pools, 3)),
-        prices=take(spare, (pools, quantities)),
-        by_slot=take(spare, (slots, quantities)),
-        local=take(spare, (quantities,)),
-    )
-    system = System(
-        give_x=take(spare, grid),
-        follow=take(spare, grid),
-        give_t=take(spare, (sub_slots,)),
-        column=take(spare, (sub_slots, quantities)),
-        response=take(spare, (slots + 1, quantities, quantities)),
-        curvature=take(spare, (pools, quantities + 2)),
-        matrix=take(spare, (rows, rows)),
-        dy=take(spare, (rows,)),
-    )
-    v, dv = vector(spare, grid, levels, rows), vector(spare, grid, levels, rows)
-    z, dz = vector(spare, grid, levels, rows), vector(spare, grid, levels, rows)
-    if caution > 0:
-        work = Workspace(v, dv, z, dz, model, system)
+    result, time = reals(given, (2,)), reals(given, (sub_slots,))
+    power, multipliers = reals(given, grid), reals(given, (rows,))
+    for caution in CAUTIONS:
+        clear(cleared)
         result[0], result[1] = interior_point(
             data, ledger, gains, work, caution, time, power, multipliers
         )
-    return used[2]
+        if result[1] < ACCEPTED_ERROR:
+            break
+    return 0

@@ -37,9 +37,9 @@ def give_interior(data: Data) -> None:
 
 
 @step
-def start_primal(data: Data, ledger: Ledger, time: Array, v: Vector) -> None:
+def start_primal(data: Data, ledger: Ledger, v: Vector) -> None:
     """Even powers, and levels that about fit their links."""
-    slots, subcarriers = v.x.shape
+    (slots, subcarriers), time = v.x.shape, data.start
     p = min(0.5, -2 * data.floor[-2] / max(subcarriers, 1))  # starting over budget saves a step
     for s in range(slots):
         v.t[s] = time[s]
@@ -140,7 +140,7 @@ def interior_point(
     power: Array,
     multipliers: Array,
 ) -> tuple[float, float]:
-    """Solve from the times in `time`, and leave the best point in the last three arguments.
+    """Solve, and leave the best point in the last three arguments.
 
     Each step leaves at least the share `caution` of the gap and of the way to the boundary.
     Return that point's Q and its error; Q is -inf if the multipliers show that none is feasible.
@@ -151,7 +151,7 @@ def interior_point(
     v, dv, z, dz, model, system = work
     give_interior(data)
     set_constants(gains, model.by_x, model.by_t)
-    start_primal(data, ledger, time, v)
+    start_primal(data, ledger, v)
 
     scale, best_value, best_error, since_best = 1.0, 0.0, math.inf, 0
     for iteration in range(MAX_ITERATIONS):

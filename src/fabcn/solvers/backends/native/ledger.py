@@ -6,6 +6,20 @@ from fabcn.solvers.backends.native.state import Ledger, step
 
 
 @step
+def list_entries(table: Array, places: Array, entries: Array) -> int:
+    """List the entries of a full ledger that are not zero, and return their number."""
+    count = 0
+    for r in range(table.shape[0]):
+        for j in range(table.shape[1]):
+            for i in range(table.shape[2]):
+                if table[r, j, i] != 0:
+                    places[0, count], places[1, count], places[2, count] = r, j, i
+                    entries[count] = table[r, j, i]
+                    count += 1
+    return count
+
+
+@step
 def book(ledger: Ledger, by_slot: Array, levels: Array, sign: float, rows: Array) -> None:
     """Add these quantities and levels to the rows, or take them away."""
     for e in range(len(ledger.row)):

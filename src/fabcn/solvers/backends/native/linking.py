@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from llvmlite.binding import ExecutionEngine
 
 NAME = "fabcn_kernel"
-SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, ctypes.c_double)
+SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
-Kernel = Callable[[int, int, int, float], int]  # `entry.entry`: three addresses and a number
+Kernel = Callable[[int, int], int]  # `entry.entry`
 
 
 class KernelError(StudyError, ImportError):

@@ -8,7 +8,6 @@ class Shape(NamedTuple):
     slots: int
     pools: int
     rows: int
-    entries: int  # of the ledger
     subcarriers: int = 0
     users: int = 0
     forms: int = 1

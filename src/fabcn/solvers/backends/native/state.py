@@ -68,6 +68,7 @@ class Data(NamedTuple):
     weight: Array
     logged: Array  # the weights instead, where Q is the geometric mean of the rows that have one
     size: Array
+    start: Array  # (S,): the first times
     least: float
     fair: int  # the number of such rows
     links: int
