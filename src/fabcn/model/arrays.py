@@ -1,5 +1,7 @@
 """Array types, and the checks that every value entering the library passes."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,19 @@ def total(values: Any, axis: Axis = -1) -> Array:
     return np.add.reduce(values, axis)
 
 
-def least(values: Any, axis: Axis = -1) -> Array:
-    return np.minimum.reduce(values, axis)
+def least(values: Array, axis: Axis = -1) -> Array:
+    return values[values.argmin()] if values.ndim == 1 else np.minimum.reduce(values, axis)
 
 
-def most(values: Any, axis: Axis = -1) -> Array:
-    return np.maximum.reduce(values, axis)
+def most(values: Array, axis: Axis = -1) -> Array:
+    return values[values.argmax()] if values.ndim == 1 else np.maximum.reduce(values, axis)
+
+
+def for_each(function: Callable[..., Any], *numbers: Array) -> Any:
+    """A function of plain floats, for one realisation; or the list of its results, for a block."""
+    if numbers[0].ndim:
+        return list(map(function, *(each.tolist() for each in numbers)))
+    return function(*map(float, numbers))
 
 
 def is_masked(value: object) -> bool:
@@ -73,4 +82,9 @@ def one_each(name: str, value: object, count: int, of: str, *, up_to: float = np
 
 def starts(groups: Array) -> Array:
     """The first member of each group, given the group of each: 0, 1, ... in order."""
-    return groups.searchsorted(np.arange(groups.item(-1) + 1))
+    return _starts(tuple(groups.tolist()))
+
+
+@lru_cache(maxsize=256)
+def _starts(groups: tuple[int, ...]) -> Array:
+    return np.searchsorted(groups, np.arange(groups[-1] + 1))

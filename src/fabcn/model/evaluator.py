@@ -219,14 +219,15 @@ def geometric_mean(values: Array) -> Array:
 
 def least_ratio(achieved: Array, required: Array) -> Array:
     """The least of achieved / required, where anything is required; otherwise infinite."""
-    if np.count_nonzero(required) == required.size:
+    count = np.count_nonzero(required)
+    if count == required.size:
         return least(achieved / required)
+    if count == 0:
+        return np.zeros(achieved.shape[:-1])[()] + np.inf
     ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
     return least(ratios)
 
 
 def least_surplus(achieved: Array, required: Array) -> Array:
     """The least relative excess over a requirement. An overflow, seen as NaN, meets none."""
-    if not np.count_nonzero(required):
-        return np.full(achieved.shape[:-1], np.inf)
     return np.fmax(least_ratio(achieved, required) - 1.0, -np.inf)

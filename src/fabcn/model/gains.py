@@ -43,20 +43,19 @@ def slot_gains(
     if combined.ndim > own.ndim:
         combined = total(combined)  # by MRC
 
-    by_slot = np.zeros((4, *block, devices + half_duplex, subcarriers))
-    backscatter, signal, interference, reflected = by_slot
-    reflected[..., -devices:, :] = own
-    backscatter[..., -devices:, :] = own * combined / noise_power
-    if half_duplex:
-        signal[..., :1, :] = heard[..., :1, :] / noise_power
-    else:
-        signal[:] = heard / noise_power
-        interference[:] = own * squared(interfering) / noise_power
+    over_noise = own / noise_power
+    if not half_duplex:
+        signal = (heard / noise_power).repeat(devices // heard.shape[-2], -2)
+        interference = over_noise * squared(interfering)
+        return Gains(over_noise * combined, signal, interference, own, incident, serves)
+    backscatter, signal, interference, reflected = np.zeros((4, *block, 1 + devices, subcarriers))
+    signal[..., :1, :] = heard[..., :1, :] / noise_power
+    backscatter[..., 1:, :], reflected[..., 1:, :] = over_noise * combined, own
     return Gains(backscatter, signal, interference, reflected, incident, serves)
 
 
 def squared(values: Array) -> Array:
-    return values.real**2 + values.imag**2
+    return np.square(abs(values))
 
 
 def named_beams(channels: Channels, name: str, half_duplex: bool) -> Array:

@@ -23,12 +23,17 @@ def limits_met(
     """Each limit's slack, and the allocation as it counts: never negative, and snapped to them."""
     time, reflection, power = allocation
     watt = min(problem.highest_power, problem.total_power)  # for a limit of 0
+    powers = power.reshape(*power.shape[:-2], -1)
+    if "peak_power_mask" in problem.extensions:
+        below_peak = _room(most(power, -2), problem.peak_powers, watt)
+    else:
+        below_peak = 1 - most(powers) / problem.peak_power
     slack = {
-        "peak_power": _room(most(power, -2), problem.peak_powers, watt),
+        "peak_power": below_peak,
         "reflection <= 1": 1 - most(reflection),
         "reflection >= 0": least(reflection),
         "time >= 0": least(time),
-        "power >= 0": least(power, (-2, -1)) / watt,
+        "power >= 0": least(powers) / watt,
     }
     if "max_reflection" in problem.extensions:
         slack["max_reflection"] = _room(reflection, problem.max_reflection, 1.0)
@@ -37,7 +42,7 @@ def limits_met(
         slack["reflection_levels"] = 0 - most(abs(reflection - nearest))
         reflection = _snapped(reflection, nearest, 1.0)
     masks = [own for own in problem.posed(half_duplex).constraints if own.bounds_a_power.any()]
-    if masks or least(list(slack.values()), None) < 0:
+    if masks or least(np.array([*slack.values()]).ravel()) < 0:
         allowed = power.clip(0, problem.peak_powers)
         power = _snapped(np.maximum(power, 0), allowed, np.maximum(problem.peak_powers, watt))
         reflection = np.maximum(reflection, 0)
@@ -64,8 +69,7 @@ def nearest_level(levels: Array, reflection: Array) -> Array:
 
 
 def _room(value: Array, limit: Array, unit: float) -> Array:
-    is_positive = np.count_nonzero(limit) == limit.size
-    return least((limit - value) / (limit if is_positive else np.where(limit > 0, limit, unit)))
+    return least((limit - value) / np.where(limit > 0, limit, unit))
 
 
 def _snapped(value: Array, allowed: Array, unit: Array | float) -> Array:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array, total
-from fabcn.model.evaluator import own_slots
 from fabcn.model.gains import squared
 from fabcn.solvers.requirements import rows_of
 from fabcn.solvers.rows import TIME, TOTAL_POWER, Rows
@@ -35,23 +34,15 @@ class Frame(NamedTuple):
 
 @lru_cache(maxsize=2)  # a block, and one of its members
 def frame_of(task: Task) -> Frame:
-    """A linear harvester's input is in joules per frame, and another's in watts."""
     problem, gains, rows = task.problem, task.gains, rows_of(task)
-    peak, devices = problem.highest_power, problem.devices
-    inputs = peak * gains.incident
-    if problem.harvester is None:
-        inputs *= problem.frame_duration * problem.efficiency[:, None]
-
-    slots, count, _, subcarriers = rows.forms.shape
-    shape = (*gains.signal.shape[:-2], slots, devices + count, subcarriers)
-    direct, reflected, turned = np.empty(shape), np.empty(shape), np.zeros(shape[-3:-1])
-    turned[:, devices:] = rows.forms[:, :, 0, 0]
-    direct[..., :devices, :], direct[..., devices:, :] = inputs, rows.forms[:, :, 1]
-    reflected[..., :devices, :] = inputs * -own_slots(slots, devices)[:, :, None]
-    reflected[..., devices:, :] = rows.forms[:, :, 2] * gains.reflected[..., None, :]
+    peak = problem.highest_power
+    reflected = rows.forms[:, :, 2] * gains.reflected[..., None, :]
+    direct = np.empty(reflected.shape)
+    direct[:] = rows.forms[:, :, 1]
+    direct[..., : problem.devices, :] = rows.per_input * gains.incident
     for kind, link in enumerate(problem.posed(task.half_duplex).links, 3):
         beams = problem.slot_beams(task.half_duplex) if task.beams is None else task.beams
-        direct[:, devices:] += rows.forms[:, :, kind] * squared(total(link * beams))[:, None]
+        direct += rows.forms[:, :, kind] * squared(total(link * beams))[:, None]
     return Frame(
         rows,
         peak * gains.backscatter,
@@ -60,7 +51,7 @@ def frame_of(task: Task) -> Frame:
         0.0 if task.half_duplex else peak * problem.residual_gain,
         direct,
         reflected,
-        turned,
+        rows.forms[:, :, 0, 0],
     )
 
 
@@ -78,7 +69,7 @@ def least_value(task: Task) -> float:
     costs = ledger[:, :, rows.layout.inputs.stop : TIME]
     reflected, links = task.gains.reflected, task.problem.posed(task.half_duplex).links
     most_gains = [np.ones(reflected.shape), reflected, *(total(squared(link)) for link in links)]
-    per_power = np.einsum("rsq,sqik,isk->rsik", costs, rows.forms[:, :, 1:], most_gains)
+    per_power = np.einsum("rsq,sqik,isk->rsik", costs, rows.forms[:, devices:, 1:], most_gains)
     by_power = np.minimum(per_power, 0).sum(axis=2).min(axis=(1, 2))
     per_time = ledger[:, :, TIME] + np.minimum(np.vecdot(costs, frame.turned[:, devices:]), 0)
     lowest = 2 * (frame.budget * by_power + per_time.min(axis=1, initial=0))  # twice, for room

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array, most
+from fabcn.model.evaluator import own_slots
 from fabcn.model.own.constraints import Constraint
 from fabcn.model.own.terms import FRAME, TERM, Kind
 from fabcn.model.problem import Problem
@@ -54,7 +55,8 @@ class Rows(NamedTuple):
     weight: Array
     size: Array  # what a violation is relative to, if the floor is less. 0 if it asks for nothing
     unit: Array  # what one of the row's units is in the constraint's
-    forms: Array  # (slots, forms, kinds, N): the factor of each kind, from REFLECTION on
+    per_input: Array  # (M, 1): in a linear harvester's joules per frame, or in another's watts
+    forms: Array  # (slots, linear quantities, kinds, N): each kind's factor, from REFLECTION on
     low: Array  # (slots, N): the limits of the powers
     high: Array
     needs_rate: Array  # (M,): whether a device's rate counts in a row that asks for anything
@@ -92,7 +94,18 @@ def as_rows(
     scaled = ledger / unit, right / unit, weight / unit, size / unit
     peak = problem.highest_power
     needs_rate = ledger[-problem.devices :, RATE].dot(weight + size > 0) > 0
-    return Rows(layout, *scaled, unit, forms, low / peak, high / peak, needs_rate, written)
+    limits = low / peak, high / peak
+    return Rows(layout, *scaled, unit, *_with_inputs(forms, problem), *limits, needs_rate, written)
+
+
+def _with_inputs(forms: Array, problem: Problem) -> tuple[Array, Array]:
+    """What a unit of incident power is to each harvester, and the forms with the inputs first."""
+    per_input = np.full((problem.devices, 1), problem.highest_power)
+    if problem.harvester is None:
+        per_input *= problem.frame_duration * problem.efficiency[:, None]
+    inputs = np.zeros((len(forms), problem.devices, *forms.shape[2:]))
+    inputs[:, :, 2] = -per_input * own_slots(len(forms), problem.devices)[:, :, None]
+    return per_input, np.concatenate([inputs, forms], axis=1)
 
 
 def _inequalities(constraints: Sequence[Constraint]) -> Inequalities:

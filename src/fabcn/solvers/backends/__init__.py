@@ -1,6 +1,8 @@
 """The solvers of convex programs. Each is imported on first use, since imports cost seconds."""
 
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple
 
 from fabcn.solvers.program import Backend
@@ -21,7 +23,13 @@ DEFAULT_BACKEND = "native"
 
 
 def load_backend(name: str) -> Backend:
-    module = import_module(BACKENDS[name].module)
+    module = _prepared(BACKENDS[name].module)
+    return Backend(module.solve, module.solve_time)
+
+
+@cache
+def _prepared(name: str) -> ModuleType:
+    module = import_module(name)
     if hasattr(module, "prepare"):  # so that no solve's run time includes a compilation
         module.prepare()
-    return Backend(module.solve, module.solve_time)
+    return module

@@ -55,7 +55,8 @@ class Steerable(NamedTuple):
         """`exposure` is over the slots of the frame."""
         slot, devices = ideal.slot, task.problem.devices
         own = np.maximum(slot - task.half_duplex, 0)
-        _, by_power, reflected, *received = frame_of(task).rows.forms[slot].transpose(2, 0, 1, 3)
+        forms = frame_of(task).rows.forms[slot, devices:]
+        _, by_power, reflected, *received = forms.transpose(2, 0, 1, 3)
         by_share = np.zeros((*by_power.shape[:2], task.links.shape[2], by_power.shape[2]))
         sent_back = ideal.reflection[:, None] * task.gains.reflected[slot]
         by_share[np.arange(len(slot)), :, own] = reflected * sent_back[:, None]

@@ -6,8 +6,11 @@ scheme, or changing a label, repeats no solve.
 
 import math
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
+
+_imported = cache(import_module)
 
 
 class Scheme(NamedTuple):
@@ -28,7 +31,7 @@ class Scheme(NamedTuple):
         return f"{__package__}.{self.code.partition(':')[0]}"
 
     def function(self) -> Callable[..., Any]:
-        return getattr(import_module(self.module), self.code.partition(":")[2])
+        return getattr(_imported(self.module), self.code.partition(":")[2])
 
 
 _BCD = Scheme(

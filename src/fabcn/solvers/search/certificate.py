@@ -1,15 +1,17 @@
 """Upper bounds from weak duality. They hold for any multipliers, however these were found."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, most
+from fabcn.model.arrays import Array, for_each, most
 from fabcn.model.evaluator import geometric_mean
 from fabcn.solvers.program import Program
 from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
 
 ROUNDING = 1e-13  # relative allowance for floating-point error in the sums below
+SMALLEST = math.ulp(0.0)
 
 
 class Tangents(NamedTuple):
@@ -32,12 +34,16 @@ def bound_from(program: Program, y: Array, values: Array) -> Any:
     The right side is at most the best value per unit of time of any sub-slot, for the whole frame.
     """
     assert program.circuit is None
-    best = np.maximum(most(values), 0)  # keeps a NaN
-    rounding = ROUNDING * (best + np.vecdot(y, abs(program.floor) + program.size))
-    surplus, per_unit = best - np.vecdot(y, program.floor) + rounding, worth(program, y)
-    with np.errstate(all="ignore"):
-        bound = np.where(per_unit > 0, np.fmin(surplus / per_unit, np.inf), np.inf)
-    return np.where(surplus < program.least * per_unit, -np.inf, bound)[()]
+
+    def bound(best: float, needed: float, size: float, per_unit: float) -> float:
+        best = max(best, 0)  # keeps a NaN
+        surplus = best - needed + ROUNDING * (best + size)
+        if surplus < program.least * per_unit:
+            return -math.inf
+        return surplus / per_unit if per_unit > 0 and surplus < math.inf else math.inf
+
+    needed, size = np.vecdot(y, program.floor), np.vecdot(y, abs(program.floor) + program.size)
+    return for_each(bound, most(values), needed, size, worth(program, y))
 
 
 def worth(program: Program, y: Array) -> Array:
@@ -50,7 +56,7 @@ def worth(program: Program, y: Array) -> Array:
 
 def usable(program: Program, multipliers: Array) -> Array:
     """Multipliers under which no level adds to y . activity, and the time stays a constraint."""
-    y = np.maximum(multipliers, 0)
+    y = np.maximum(multipliers, 0.0)
     y[..., TOTAL_TIME] = 0
     rows, entries = program.levels
     if len(rows):  # charge for a slot's time what its best level would gain
@@ -97,11 +103,7 @@ def best_power(price: Array, legacy: Array | float, h: Array, b: Array | float) 
 
     The derivative falls with p, and vanishes where (1 + b p)(1 + (h + b) p) = legacy h / -price.
     """
-    loud = h + b
-    at_peak = (1 + b) * (1 + loud)  # that product at p = 1. Stopping there avoids any overflow
-    gained = legacy * h
-    is_inside = gained < -price * at_peak
-    excess = np.maximum(np.divide(gained, -price, out=at_peak, where=is_inside) - 1, 0)
-    half = h / 2 + b
-    root = excess / (half + np.sqrt(half * half + b * loud * excess) + 1e-300)
-    return np.where(is_inside, np.minimum(root, 1), 1.0)
+    cost, half = np.maximum(-price, 0.0), 0.5 * h + b
+    gain, linear = np.maximum(legacy * h + price, 0.0), cost * half
+    divisor = linear + np.sqrt(cost) * np.sqrt(linear * half + b * (h + b) * gain)
+    return gain / np.maximum(divisor, gain + SMALLEST)

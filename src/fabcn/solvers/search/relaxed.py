@@ -71,7 +71,7 @@ class Relaxed:
     def bound(self) -> Any:
         program, answer = self.program, self.answer
         if program.circuit is None:
-            return upper_bound(program, answer.multipliers, self.tangents).tolist()
+            return upper_bound(program, answer.multipliers, self.tangents)
         if answer.outcome is Outcome.INFEASIBLE:
             return -math.inf if self.proves_below(0.0, 0.0) else math.inf
         return self.ratio_bound(RATIO_MARGINS)

@@ -11,6 +11,7 @@ from fabcn.solvers.backends.native.limits import (
     ACCEPTED_ERROR,
     CAUTIONS,
     MAX_ITERATIONS,
+    REFUTED,
     TARGET_ERROR,
 )
 from fabcn.solvers.backends.native.newton import assemble, direction
@@ -143,7 +144,7 @@ def interior_point(
     """Solve, and leave the best point in the last three arguments.
 
     Each step leaves at least the share `caution` of the gap and of the way to the boundary.
-    Return that point's Q and its error; Q is -inf if the multipliers show that none is feasible.
+    Return that point's Q and its error.
 
     Where Q is a ratio, q is its numerator, and each step pays for power at the ratio that the point
     has reached. That is Dinkelbach's iteration, run together with Newton's.
@@ -176,7 +177,7 @@ def interior_point(
         bound = dual_bound(data, ledger, v.t, z.s, model)
         if bound - ratio * data.floor[-2] < -1e-3 * scale:  # even with all power paid back
             record(gains, v, z, time, power, multipliers)
-            return -math.inf, 0.0
+            return 0.0, REFUTED
         size = abs(value + data.least) + 1e-6 * (scale if data.circuit < 0 or value <= 0 else 0.0)
         error = max(abs(bound + ratio * spent - value) / size, 10 * violation)
         since_best += 1

@@ -1,20 +1,19 @@
 """Lays a program out as `entry` reads it, in one record for each realisation. Reads the answer."""
 
 import ctypes
-import math
 from functools import lru_cache
 
 import numpy as np
 
-from fabcn.model.arrays import Array
-from fabcn.solvers.backends.native.limits import ACCEPTED_ERROR
+from fabcn.model.arrays import Array, for_each, starts
+from fabcn.solvers.backends.native.limits import ACCEPTED_ERROR, REFUTED
 from fabcn.solvers.backends.native.linking import Kernel
 from fabcn.solvers.backends.native.shape import Shape
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
 from fabcn.solvers.rows import TIME
 
 NO_RATIO = -1.0
-INTEGERS = ("cursors", "shape", "level_rows", "first", "slot")
+INTEGERS = ("cursors", "shape", "level_rows", "first", "end", "slot")
 AS_THEY_ARE = (
     *("ledger", "slot", "size", "least", "backscatter", "signal", "interference"),
     *("serves", "forms", "offset", "low", "residual"),
@@ -29,7 +28,7 @@ def record(shape: Shape) -> np.dtype:
         **{"cursors": (2,), "shape": (len(shape),)},
         "ledger": (shape.slots, shape.users + shape.forms + 2, shape.rows),
         **dict.fromkeys(("level_rows", "level_entries"), (shape.levels, shape.level_width)),
-        **{"first": (shape.pools + 1,), "slot": grid[:1]},
+        **{"first": (shape.pools,), "end": (), "slot": grid[:1]},
         **dict.fromkeys(("floor", "weight", "logged", "size"), rows),
         **{"least": (), "circuit": (), "start": grid[:1]},
         **dict.fromkeys(("backscatter", "signal", "interference"), grid),
@@ -69,7 +68,7 @@ def of_program(program: Program) -> Array:
     for name in AS_THEY_ARE:
         records[name] = getattr(program, name)
     records["shape"], records["span"] = head(shape), program.high - program.low
-    records["first"] = program.pool.searchsorted(np.arange(pools + 1))
+    records["first"], records["end"] = starts(program.pool), sub_slots
     records["floor"] = program.floor + program.least * program.weight
     records["logged" if program.fair else "weight"] = program.weight
     records["start"] = 0.9 / sub_slots if program.time is None else np.maximum(program.time, 1e-14)
@@ -86,9 +85,10 @@ def of_program(program: Program) -> Array:
 def of_time_program(program: TimeProgram) -> Array:
     """A linear program is a program without subcarriers, whose only quantity is the time."""
     *block, rows, slots = program.per_time.shape
-    shape, each = Shape(slots, slots, slots, rows), np.arange(slots + 1)
+    shape = Shape(slots, slots, slots, rows)
     records = np.zeros(block, record(shape))
-    records["shape"], records["first"], records["slot"] = head(shape), each, each[:-1]
+    records["shape"], records["end"] = head(shape), slots
+    records["first"] = records["slot"] = np.arange(slots)
     for name in ("floor", "weight", "size"):
         records[name] = getattr(program, name)
     records["ledger"][..., TIME, :] = program.per_time.mT
@@ -102,16 +102,15 @@ def run(kernel: Kernel, records: Array) -> Answer:
     spare = _address(scratch)
     for address in range(first, first + records.nbytes, records.itemsize):
         kernel(address, spare)
-    value, error = records["value"].tolist(), records["error"].tolist()
-    verdict = zip(*map(_verdict, value, error)) if records.ndim else _verdict(value, error)
+    outcome = for_each(_outcome, records["error"])
     point = records["time"].copy(), records["power"].copy(), records["multipliers"].copy()
-    return Answer(*verdict, *point)
+    return Answer(outcome, records["value"].tolist(), *point)
 
 
-def _verdict(value: float, error: float) -> tuple[Outcome, float]:
-    if value == -math.inf:
-        return Outcome.INFEASIBLE, 0.0
-    return Outcome.OPTIMAL if error < ACCEPTED_ERROR else Outcome.STALLED, value
+def _outcome(error: float) -> Outcome:
+    if error == REFUTED:
+        return Outcome.INFEASIBLE
+    return Outcome.OPTIMAL if error < ACCEPTED_ERROR else Outcome.STALLED
 
 
 def _address(array: Array) -> int:
