@@ -46,7 +46,10 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
         raise ValueError(f"{name} must hold {kind} numbers, not {value!r:.60}")
     if is_masked(value) or np.count_nonzero(np.isfinite(given)) < given.size:
         raise ValueError(f"{name} holds NaN, infinity or a masked value")
-    array: Array = np.array(given, dtype=dtype, order="C")
+    return read_only(np.array(given, dtype=dtype, order="C"))
+
+
+def read_only(array: Array) -> Array:
     array.flags.writeable = False
     return array
 
@@ -75,9 +78,7 @@ def one_each(name: str, value: object, count: int, of: str, *, up_to: float = np
     if min(values) < 0 or max(values) > up_to:
         limits = "zero or positive" if up_to == np.inf else f"between 0 and {up_to:g}"
         raise ValueError(f"{name} must be {limits}, not {value}")
-    each = array.repeat(count // array.size)
-    each.flags.writeable = False
-    return each
+    return read_only(array.repeat(count // array.size))
 
 
 def starts(groups: Array) -> Array:
@@ -87,4 +88,4 @@ def starts(groups: Array) -> Array:
 
 @lru_cache(maxsize=256)
 def _starts(groups: tuple[int, ...]) -> Array:
-    return np.searchsorted(groups, np.arange(groups[-1] + 1))
+    return read_only(np.searchsorted(groups, np.arange(groups[-1] + 1)))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fabcn.model.arrays import Array, finite_array, one_each, positive_number
+from fabcn.model.arrays import Array, finite_array, one_each, positive_number, read_only
 from fabcn.model.channels import Channels
 from fabcn.model.gains import BEAMS, checked_beams
 from fabcn.model.harvester import Harvester
@@ -130,6 +130,4 @@ def _assignment(value: object, subcarriers: int) -> Array:
         )
     if given.min() < 0 or given.max() >= MOST_USERS or (given % 1).any():
         raise ValueError(f"legacy_user must hold whole numbers from 0 to {MOST_USERS - 1}")
-    users = given.astype(int)
-    users.flags.writeable = False
-    return users
+    return read_only(given.astype(int))

@@ -1,11 +1,10 @@
 """The one evaluator: what an allocation achieves, in physical units.
 
-The gains and the allocation may have a leading axis of realisations, and then so has every result.
+The gains and the allocation may have a leading axis of realisations, and then so has every array.
 """
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -35,11 +34,11 @@ class Evaluation:
     device_rates: Array
     legacy_rates: Array
     energy: Array
-    transmit_power: Any
-    throughput: Any
-    objective_value: Any
+    transmit_power: float
+    throughput: float
+    objective_value: float
     rate_unit: str
-    slack: dict[str, Any]
+    slack: dict[str, float]
 
     @property
     def legacy_rate(self) -> float:
@@ -60,24 +59,10 @@ class Evaluation:
     def feasible(self) -> bool:
         return self.violation <= FEASIBILITY_TOLERANCE
 
-    def each(self) -> list["Evaluation"]:
-        """One for each realisation, with Python's floats. The properties above are for those."""
-        numbers = self.transmit_power, self.throughput, self.objective_value, *self.slack.values()
-        arrays = self.device_rates, self.legacy_rates, self.energy
-        floats = np.array(numbers).T.tolist()
-        rows = zip(*arrays, floats) if self.energy.ndim > 1 else [(*arrays, floats)]
-        unit, names = self.rate_unit, self.slack
-        return [
-            Evaluation(
-                rates, legacy, energy, spent, throughput, value, unit, dict(zip(names, room))
-            )
-            for rates, legacy, energy, (spent, throughput, value, *room) in rows
-        ]
-
 
 def evaluate(problem: Problem, allocation: Allocation) -> Evaluation:
     """The paper's rates (8) and (10), energies (2) and constraints (11), for any allocation."""
-    return measure(problem, checked_allocation(problem, allocation)).each()[0]
+    return measure(problem, checked_allocation(problem, allocation))[0]
 
 
 def by_slot(reflection: Array, slots: int) -> Array:
@@ -143,8 +128,8 @@ def measure(
     allocation: Allocation,
     profile: Array | None = None,
     gains: Gains | None = None,
-) -> Evaluation:
-    """`evaluate`, for allocations that are known to have the right shapes and no NaN.
+) -> list[Evaluation]:
+    """`evaluate` for each realisation, where allocations have the right shapes and no NaN.
 
     With a `profile`, the throughput of `max_min` is the largest Q with rate >= share x Q. `gains`
     stand in for those of the problem's channels and the allocation's beams.
@@ -176,7 +161,13 @@ def measure(
         slack |= {own.name: own.slack(values, time) for own in posed.constraints}
         if posed.objective:
             value = least(posed.objective.surplus(values, time))
-    return Evaluation(rates, legacy, energy, spent, throughput, value, problem.rate_unit, slack)
+
+    floats = np.array([spent, throughput, value, *slack.values()]).T.tolist()
+    each = zip(rates, legacy, energy, floats) if rates.ndim > 1 else [(rates, legacy, energy, floats)]
+    return [
+        Evaluation(*arrays, *row[:3], problem.rate_unit, dict(zip(slack, row[3:])))  # type: ignore
+        for *arrays, row in each
+    ]
 
 
 def _objective(

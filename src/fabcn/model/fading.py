@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -45,6 +45,11 @@ class Paths:
         turns = np.array([[np.exp(2j * np.pi * rng.random())] for rng in rngs])
         steady = turns * self._phases[self.delays.argmin()]
         return (np.sqrt(factor) * steady + rayleigh) / np.sqrt(factor + 1)
+
+
+@lru_cache(maxsize=8)
+def exponential_paths(taps: int, decay: float, subcarriers: int) -> Paths:
+    return Paths(np.arange(taps), exponential_profile(taps, decay), subcarriers)
 
 
 def distance_in_ring(inner: float, outer: float, rng: np.random.Generator) -> float:

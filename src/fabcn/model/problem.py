@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import Array, read_only
 from fabcn.model.channels import Channels
 from fabcn.model.checks import NATS, checked_arguments
 from fabcn.model.gains import Gains, checked_beams, named_beams, slot_gains
@@ -20,7 +20,10 @@ from fabcn.model.own.variables import Sizes, Variables
 
 Numbers = Any  # one number or several: any sequence on the way in, an array once checked
 NOTHING_POSED = Posed()
-OF_CHANNELS = ("_gains", "_posed", "harvest_gain")  # what a problem derives from its channels
+OF_SETTINGS = (  # what a problem derives, and can share with one on other channels
+    *("settings", "extensions", "has_functions", "users", "serves", "min_legacy_rates"),
+    *("peak_powers", "highest_power", "rate_per_nat"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,9 +103,13 @@ class Problem:
         if self.has_functions or channels.forward.shape != self.channels.forward.shape:
             return replace(self, channels=channels)
         twin = object.__new__(Problem)
-        shared = {name: value for name, value in vars(self).items() if name not in OF_CHANNELS}
-        vars(twin).update(shared, channels=channels, settings=self.settings)
+        vars(twin).update(self._shared, channels=channels)
         return twin
+
+    @cached_property
+    def _shared(self) -> dict[str, object]:
+        names = *(field.name for field in fields(self)), *OF_SETTINGS
+        return {name: getattr(self, name) for name in names}
 
     def copy(self) -> "Problem":
         """The same problem, which shares no array with this one. No function is run again."""
@@ -159,17 +166,17 @@ class Problem:
     def serves(self) -> Array:
         """1 where a subcarrier serves a legacy user, and 0 elsewhere, (J, N)."""
         user = np.zeros(self.subcarriers, int) if self.legacy_user is None else self.legacy_user
-        return (np.arange(self.users)[:, None] == user).astype(float)
+        return read_only((np.arange(self.users)[:, None] == user).astype(float))
 
     @cached_property
     def min_legacy_rates(self) -> Array:
         """D_j, (J,)."""
-        return np.full(self.users, self.min_legacy_rate)
+        return read_only(np.full(self.users, self.min_legacy_rate))
 
     @cached_property
     def peak_powers(self) -> Array:
         """P_peak of each subcarrier, (N,)."""
-        return np.full(self.subcarriers, self.peak_power)
+        return read_only(np.full(self.subcarriers, self.peak_power))
 
     @cached_property
     def highest_power(self) -> float:

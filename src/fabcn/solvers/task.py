@@ -95,9 +95,7 @@ class Task:
         is_own = allocation.beams is None and allocation.half_duplex == self.half_duplex
         if is_own and self.beams is not None:
             allocation = allocation._replace(beams=self.beams)
-        return measure(
-            self.problem, allocation, self.weights, self.gains if is_own else None
-        ).each()
+        return measure(self.problem, allocation, self.weights, self.gains if is_own else None)
 
     def judge(self, allocation: Allocation, tolerance: float) -> list[Candidate]:
         """Each counts as feasible if it breaks no constraint by over `tolerance`."""

@@ -63,8 +63,9 @@ def examine(
         return limits.cutoff(max(best.value, incumbent))
 
     best = relaxed.candidate(enough=bound - limits.gap * abs(bound) / 2)
-    if bound > cutoff():
-        bound = min(bound, ceiling(task))
+    if bound <= (enough := cutoff()):
+        return Finding(bound, best.value, best, (), enough, nodes)
+    bound = min(bound, ceiling(task))
     if bound > cutoff() and inherited == math.inf and relaxed.program.floor.max() <= 0:
         best = max(best, idle(relaxed), key=by_value)
     parts: list[Region] = []
@@ -88,7 +89,8 @@ def solved(task: Task, backend: Backend, region: Region, expected: float) -> lis
             break
         tries.append(Relaxed(task, backend, *region, ease))
     # Smaller cells never loosen one logarithm, so three were the wrong guess.
-    if min(relaxed.bound for relaxed in tries) > expected and tries[0].program.narrow_cells.size:
+    is_loose = expected < math.inf and min(relaxed.bound for relaxed in tries) > expected
+    if is_loose and tries[0].program.narrow_cells.size:
         tries.append(Relaxed(task, backend, *region, pooled=True))
     return tries
 

@@ -1,7 +1,9 @@
 """A scenario, reduced to what makes its problems: plain numbers, and the user's functions."""
 
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +11,10 @@ import numpy as np
 
 from fabcn.errors import StudyError
 from fabcn.model.harvester_curves import from_data
+from fabcn.model.own.expressions import Expression
+from fabcn.model.own.variables import Variables
 from fabcn.model.problem import Problem
-from fabcn.study.problems.sources.source import Realisation, Source, channels_of
+from fabcn.study.problems.sources.source import Antennas, Realisation, Source, channels_of
 from fabcn.study.user_code.calling import ScenarioFunction
 from fabcn.study.user_code.importing import FunctionFile
 
@@ -41,7 +45,7 @@ class Network:
 
     def problem(self, seed: int) -> Problem:
         self.source.check_seeds(range(seed, seed + 1))
-        return self.problem_on(self.source.realisations([seed])[0], seed)
+        return self.problems(self.source.realisations([seed]), [seed])[0]
 
     def problem_on(self, realisation: Realisation, seed: int) -> Problem:
         functions: Arguments = {}
@@ -57,23 +61,21 @@ class Network:
     def problems(self, realisations: list[Realisation], seeds: Sequence[int]) -> list[Problem]:
         if self.functions or "legacy_users" in self.arguments:  # which differ by realisation
             return list(map(self.problem_on, realisations, seeds))
-        first = make_problem(realisations[0], self.arguments)
-        return [first, *(first.with_channels(other.channels) for other in realisations[1:])]
+        outline = self.outline()
+        return [outline.with_channels(realisation.channels) for realisation in realisations]
 
     def outline(self) -> Problem:
         """A problem of this size and with these settings, on channels that mean nothing.
 
         So the user's functions do not run. Two that are always valid stand in for them.
         """
-        shape = self.source.devices, self.source.subcarriers
-        forward, backward = (np.ones((*shape, antennas)) for antennas in self.source.antennas)
-        channels = channels_of(forward, backward, np.ones(shape), forward[0])
-        arguments = dict(self.arguments)
+        arguments, source = dict(self.arguments), self.source
         if self.constraints:
-            arguments["constraints"] = lambda problem, x: {}
+            arguments["constraints"] = _no_constraints
         if self.objective:
-            arguments["objective"] = lambda problem, x: x.device_rates
-        return make_problem(Realisation(channels, np.zeros(shape[1])), arguments)
+            arguments["objective"] = _least_rate
+        shape = source.devices, source.subcarriers
+        return _outline(pickle.dumps(arguments), shape, source.antennas)
 
     def covers(self) -> list[object]:
         """All that its problems depend on."""
@@ -89,3 +91,18 @@ def make_problem(realisation: Realisation, arguments: Arguments) -> Problem:
     if "legacy_users" in arguments:
         arguments["legacy_user"] = realisation.legacy_user
     return Problem(realisation.channels, **arguments)
+
+
+@lru_cache(maxsize=8)  # checking the arguments takes longer than drawing a realisation
+def _outline(arguments: bytes, shape: tuple[int, int], antennas: Antennas) -> Problem:
+    forward, backward = (np.ones((*shape, count)) for count in antennas)
+    channels = channels_of(forward, backward, np.ones(shape), forward[0])
+    return make_problem(Realisation(channels, np.zeros(shape[1])), pickle.loads(arguments))
+
+
+def _no_constraints(problem: Problem, x: Variables) -> dict[str, object]:
+    return {}
+
+
+def _least_rate(problem: Problem, x: Variables) -> Expression:
+    return x.device_rates

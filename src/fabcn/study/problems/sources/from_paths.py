@@ -14,7 +14,7 @@ import numpy as np
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
-from fabcn.model.fading import Paths, exponential_profile
+from fabcn.model.fading import Paths, exponential_paths
 from fabcn.model.streams import Stream, generator
 from fabcn.study.problems import read_once
 from fabcn.study.problems.sources.geometry import USUAL_SUBCARRIERS, Geometry
@@ -93,10 +93,7 @@ class TapsSource(PathSource):
         return source
 
     def paths(self) -> list[Paths]:
-        return [
-            Paths(np.arange(count), exponential_profile(count, self.decay), self.subcarriers)
-            for count in self.taps
-        ]
+        return [exponential_paths(count, self.decay, self.subcarriers) for count in self.taps]
 
 
 @dataclass(frozen=True, kw_only=True)
