@@ -210,11 +210,11 @@ def geometric_mean(values: Array) -> Array:
 
 def least_ratio(achieved: Array, required: Array) -> Array:
     """The least of achieved / required, where anything is required; otherwise infinite."""
-    count = np.count_nonzero(required)
-    if count == required.size:
+    needs = required.tolist()
+    if all(needs):
         return least(achieved / required)
-    if count == 0:
-        return np.zeros(achieved.shape[:-1])[()] + np.inf
+    if not any(needs):
+        return np.full(achieved.shape[:-1], np.inf)[()]
     ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
     return least(ratios)
 

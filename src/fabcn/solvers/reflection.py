@@ -29,7 +29,7 @@ def best_reflection(task: Task, point: Allocation) -> Allocation:
     def surplus(reflection: Array) -> Array:
         return legacy_surplus(task, Allocation(time, reflection, power))
 
-    if task.half_duplex or not (too_loud := surplus(most) < 0).any():
+    if task.half_duplex or not np.count_nonzero(too_loud := surplus(most) < 0):
         return Allocation(time, most, power)
 
     snr = device_snr(problem, task.gains, np.ones(problem.devices), power)
@@ -74,7 +74,7 @@ def energy_limit(task: Task, time: Array, power: Array) -> Array:
     if problem.harvester is None:
         by_slot = problem.efficiency * received * time[..., None]
         own = by_slot.diagonal(first, -2, -1)
-        spare = np.maximum(total(by_slot, -2) - needed, 0)
+        spare = np.maximum(total(by_slot, -2) - needed, 0.0)
     else:
         by_slot = problem.harvester(received) * time[..., None]
         elsewhere = total(by_slot, -2) - by_slot.diagonal(first, -2, -1)

@@ -6,6 +6,7 @@ once. The other two need a branch.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -175,6 +176,7 @@ def branch_in_mixture(relaxed: Relaxed, cells: Cells, device: int, cutoff: float
     return cells.divide(device, borders[abs(np.log((borders + shift) / middle)).argmin()])
 
 
+@lru_cache(maxsize=1)
 def least_audible(task: Task) -> Array:
     """The coefficient below which each device is lost in the noise at both receivers."""
     heard = (task.gains.backscatter + task.gains.interference)[task.half_duplex :].sum(axis=1)

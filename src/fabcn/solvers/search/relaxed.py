@@ -41,7 +41,8 @@ TINY = 1e-300  # keeps a slot without time from dividing zero by zero
 def tangents_at(program: Program, answer: Answer) -> Tangents:
     """The tangents at an answer, which make its bound tight."""
     snr = np.vecdot(program.backscatter, program.useful(answer.power))
-    energy, time = group_sums(program.pool, np.array([answer.time * snr, answer.time]))
+    first = starts(program.pool)
+    energy, time = (np.add.reduceat(each, first, -1) for each in (answer.time * snr, answer.time))
     return Tangents(energy / (time + TINY), answer.power)
 
 
@@ -183,9 +184,9 @@ class Relaxed:
     def times_and_watts(self) -> tuple[Array, Array]:
         """Of the merged slots, and without a solver's last error in the two budgets."""
         problem, (time, power) = self.task.problem, self.merged
-        time = time / np.maximum(total(time), 1)[..., None]
+        time = time / np.maximum(total(time[..., None, :]), 1.0)
         spent = np.vecdot(time, total(power)) * (problem.highest_power / problem.total_power)
-        return time, power * (problem.highest_power / np.maximum(spent, 1))[..., None, None]
+        return time, power * (problem.highest_power / np.maximum(spent[..., None, None], 1.0))
 
     @cached_property
     def fitted(self) -> Allocation:
@@ -220,6 +221,8 @@ class Relaxed:
         cell of that device whose sub-slots are still worth no more than the best was.
         """
         task, cutoff = self.task, max(cutoff, self.program.least)
+        if len(self.cells.device) == task.problem.devices:  # then each is in use
+            return np.ones(task.problem.devices, bool)
         program = self.program.at_ratio(cutoff)
         nats = by_slot(needed_nats(task, cutoff), task.slots)
         y = usable(program, self.answer.multipliers)

@@ -61,6 +61,7 @@ def root_cells(task: Task, box: Cells | None = None) -> Cells:
     return Cells(*map(np.array, zip(*cells)))
 
 
+@lru_cache(maxsize=1)
 def ceiling(task: Task) -> float:
     """The objective if each device had the whole frame at peak power. Exact for a dead link."""
     problem, gains = task.problem, task.gains.backscatter[task.half_duplex :]
@@ -100,8 +101,12 @@ def needed_nats(task: Task, cutoff: float) -> Array:
 
 def least_reflection(task: Task, cutoff: float) -> Array:
     """Below this, a device has too low a rate for `cutoff`, even with all the time and power."""
+    return coefficient_for(needed_nats(task, cutoff), np.ones(1), highest_snr(task)) * (1 - 1e-9)
+
+
+@lru_cache(maxsize=1)
+def highest_snr(task: Task) -> Array:
     frame = frame_of(task)
     filled = frame.budget - np.arange(task.problem.subcarriers)
     power = filled.clip(0, 1)[::-1]  # on the strongest subcarriers
-    snr = np.sort(frame.backscatter[task.half_duplex :]).dot(power)
-    return coefficient_for(needed_nats(task, cutoff), np.ones(1), snr) * (1 - 1e-9)
+    return np.sort(frame.backscatter[task.half_duplex :]).dot(power)

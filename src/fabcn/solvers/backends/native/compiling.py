@@ -144,7 +144,7 @@ def _translated() -> "CFunc":
 
     from fabcn.solvers.backends.native.entry import entry
 
-    return numba.cfunc("int64(int64, int64)", error_model="numpy")(entry)
+    return numba.cfunc("int64(int64, int64, int64)", error_model="numpy")(entry)
 
 
 def _apart(step: Callable[[Path], None], file: Path, environment: dict[str, str]) -> str:

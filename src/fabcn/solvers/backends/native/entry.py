@@ -98,10 +98,10 @@ def workspace(spare: Array, shape: Shape) -> Workspace:
     return Workspace(v, dv, z, dz, model, system)
 
 
-def entry(record: int, scratch: int) -> int:
+def entry(record: int, scratch: int, length: int) -> int:
     """Solve the program in a record of `layout.py`, with more caution for as long as it stalls.
 
-    Both are addresses. With a scratch of 0, only return how many bytes it must have.
+    The first two are addresses. Return 0; or, if the scratch is too short, the bytes that it needs.
     """
     cursors = carray(pointer(record), (2,), np.int64)
     given, spare = cursors[0:1], cursors[1:2]
@@ -114,8 +114,8 @@ def entry(record: int, scratch: int) -> int:
     cleared = carray(pointer(scratch), ((spare[0] - scratch) // 8,), np.float64)
     table = reals(given, (shape.slots, shape.users + shape.forms + 2, rows))
     places, entries = integers(spare, (3, table.size)), reals(spare, (table.size,))
-    if scratch == 0:
-        return spare[0] + CACHE_LINE
+    if spare[0] - scratch > length:
+        return spare[0] - scratch + CACHE_LINE
     count = list_entries(table, places, entries)
     ledger = Ledger(
         slot=places[0, :count],

@@ -1,7 +1,9 @@
 """Lays a program out as `entry` reads it, in one record for each realisation. Reads the answer."""
 
 import ctypes
+import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
 from fabcn.solvers.rows import TIME
 
 NO_RATIO = -1.0
+USUAL_SCRATCH = 2**16  # bytes. The kernel asks for more if it needs them
 INTEGERS = ("cursors", "shape", "level_rows", "first", "end", "slot")
 AS_THEY_ARE = (
     *("ledger", "slot", "size", "least", "backscatter", "signal", "interference"),
@@ -21,8 +24,8 @@ AS_THEY_ARE = (
 
 
 @lru_cache(maxsize=256)
-def record(shape: Shape) -> np.dtype:
-    """The fields, in the order in which `entry` takes them."""
+def record(shape: Shape) -> tuple[np.dtype, Array]:
+    """The fields, in the order in which `entry` takes them; and the shape as an array."""
     grid, rows = (shape.sub_slots, shape.subcarriers), (shape.rows,)
     fields = {
         **{"cursors": (2,), "shape": (len(shape),)},
@@ -39,12 +42,16 @@ def record(shape: Shape) -> np.dtype:
         **{"low": grid, "span": grid, "residual": ()},
         **{"value": (), "error": (), "time": grid[:1], "power": grid, "multipliers": rows},
     }
-    return np.dtype([(name, "i8" if name in INTEGERS else "f8", n) for name, n in fields.items()])
+    typed = [(name, "i8" if name in INTEGERS else "f8", size) for name, size in fields.items()]
+    return np.dtype(typed), np.array(shape)
 
 
-@lru_cache(maxsize=256)
-def head(shape: Shape) -> Array:
-    return np.array(shape)
+def blank(shape: Shape, block: list[int]) -> Array:
+    """Records that hold only their shape. Their `base` is their plain memory."""
+    fields, sizes = record(shape)
+    records: Array = np.ndarray(block, fields, np.zeros(math.prod(block) * fields.itemsize // 8))
+    records["shape"] = sizes
+    return records
 
 
 def of_program(program: Program) -> Array:
@@ -64,10 +71,10 @@ def of_program(program: Program) -> Array:
         fair=int(np.count_nonzero(program.weight)) if program.fair else 0,
         free_time=program.time is None,
     )
-    records = np.zeros(block, record(shape))
+    records = blank(shape, block)
     for name in AS_THEY_ARE:
         records[name] = getattr(program, name)
-    records["shape"], records["span"] = head(shape), program.high - program.low
+    records["span"] = program.high - program.low
     records["first"], records["end"] = starts(program.pool), sub_slots
     records["floor"] = program.floor + program.least * program.weight
     records["logged" if program.fair else "weight"] = program.weight
@@ -85,9 +92,8 @@ def of_program(program: Program) -> Array:
 def of_time_program(program: TimeProgram) -> Array:
     """A linear program is a program without subcarriers, whose only quantity is the time."""
     *block, rows, slots = program.per_time.shape
-    shape = Shape(slots, slots, slots, rows)
-    records = np.zeros(block, record(shape))
-    records["shape"], records["end"] = head(shape), slots
+    records = blank(Shape(slots, slots, slots, rows), block)
+    records["end"] = slots
     records["first"] = records["slot"] = np.arange(slots)
     for name in ("floor", "weight", "size"):
         records[name] = getattr(program, name)
@@ -97,11 +103,10 @@ def of_time_program(program: TimeProgram) -> Array:
 
 
 def run(kernel: Kernel, records: Array) -> Answer:
-    first = _address(records.reshape(-1).view(np.uint8))
-    scratch = np.empty(kernel(first, 0), np.uint8)
-    spare = _address(scratch)
+    first, scratch = _address(records.base), np.empty(USUAL_SCRATCH, np.uint8)
     for address in range(first, first + records.nbytes, records.itemsize):
-        kernel(address, spare)
+        while needed := kernel(address, _address(scratch), len(scratch)):
+            scratch = np.empty(needed, np.uint8)
     outcome = for_each(_outcome, records["error"])
     point = records["time"].copy(), records["power"].copy(), records["multipliers"].copy()
     return Answer(outcome, records["value"].tolist(), *point)
@@ -113,5 +118,5 @@ def _outcome(error: float) -> Outcome:
     return Outcome.OPTIMAL if error < ACCEPTED_ERROR else Outcome.STALLED
 
 
-def _address(array: Array) -> int:
+def _address(array: Any) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array))  # faster than array.ctypes

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from llvmlite.binding import ExecutionEngine
 
 NAME = "fabcn_kernel"
-SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+SIGNATURE = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)
 
-Kernel = Callable[[int, int], int]  # `entry.entry`
+Kernel = Callable[[int, int, int], int]  # `entry.entry`
 
 
 class KernelError(StudyError, ImportError):
