@@ -147,9 +147,9 @@ def measure(
     energy = total(time[..., None] * watts, -2) * problem.frame_duration
     spent = np.vecdot(time, total(power))
     slack = {
-        "min_legacy_rate": least_surplus(legacy, problem.min_legacy_rates),
-        "min_energy": least_surplus(energy, problem.needed_energy(own_time)),
-        "min_device_rate": least_surplus(rates, problem.min_device_rate),
+        "min_legacy_rate": least_ratio(legacy, problem.min_legacy_rates) - 1,
+        "min_energy": least_ratio(energy, problem.needed_energy(own_time)) - 1,
+        "min_device_rate": least_ratio(rates, problem.min_device_rate) - 1,
         "total_power": 1 - spent / problem.total_power,
         "total_time": 1 - total(time),
         **limits,
@@ -161,13 +161,16 @@ def measure(
         slack |= {own.name: own.slack(values, time) for own in posed.constraints}
         if posed.objective:
             value = least(posed.objective.surplus(values, time))
+    numbers = np.array([spent, throughput, value, *slack.values()])
+    numbers[3:] = np.fmax(numbers[3:], -np.inf)  # an overflow, seen as NaN, meets no constraint
 
-    floats = np.array([spent, throughput, value, *slack.values()]).T.tolist()
-    each = zip(rates, legacy, energy, floats) if rates.ndim > 1 else [(rates, legacy, energy, floats)]
-    return [
-        Evaluation(*arrays, *row[:3], problem.rate_unit, dict(zip(slack, row[3:])))  # type: ignore
-        for *arrays, row in each
-    ]
+    def evaluation(rates: Array, legacy: Array, energy: Array, floats: list[float]) -> Evaluation:
+        spent, throughput, value, *room = floats
+        unit, by_name = problem.rate_unit, dict(zip(slack, room))
+        return Evaluation(rates, legacy, energy, spent, throughput, value, unit, by_name)
+
+    found = rates, legacy, energy, numbers.T.tolist()
+    return list(map(evaluation, *found)) if time.ndim > 1 else [evaluation(*found)]
 
 
 def _objective(
@@ -210,15 +213,10 @@ def geometric_mean(values: Array) -> Array:
 
 def least_ratio(achieved: Array, required: Array) -> Array:
     """The least of achieved / required, where anything is required; otherwise infinite."""
-    needs = required.tolist()
-    if all(needs):
+    count = np.count_nonzero(required)
+    if count == required.size:
         return least(achieved / required)
-    if not any(needs):
+    if count == 0:
         return np.full(achieved.shape[:-1], np.inf)[()]
     ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
     return least(ratios)
-
-
-def least_surplus(achieved: Array, required: Array) -> Array:
-    """The least relative excess over a requirement. An overflow, seen as NaN, meets none."""
-    return np.fmax(least_ratio(achieved, required) - 1.0, -np.inf)

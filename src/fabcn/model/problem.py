@@ -22,7 +22,7 @@ Numbers = Any  # one number or several: any sequence on the way in, an array onc
 NOTHING_POSED = Posed()
 OF_SETTINGS = (  # what a problem derives, and can share with one on other channels
     *("settings", "extensions", "has_functions", "users", "serves", "min_legacy_rates"),
-    *("peak_powers", "highest_power", "rate_per_nat"),
+    *("devices", "subcarriers", "peak_powers", "highest_power", "rate_per_nat"),
 )
 
 
@@ -145,12 +145,12 @@ class Problem:
         }
         return frozenset(name for name, is_used in used.items() if is_used)
 
-    @property
+    @cached_property
     def devices(self) -> int:
         """M."""
         return self.channels.forward.shape[0]
 
-    @property
+    @cached_property
     def subcarriers(self) -> int:
         """N."""
         return self.channels.forward.shape[1]

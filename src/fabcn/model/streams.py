@@ -21,5 +21,11 @@ class Stream(IntEnum):
 
 
 def generator(seed: int, stream: int, *place: int) -> np.random.Generator:
-    """The generator of one stream of a seed, at a place such as a device."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *place)))
+    """The generator of one stream of a seed, at a place such as a device.
+
+    It is that of `SeedSequence(seed, spawn_key=(stream, *place))`, which is slow to form the words.
+    """
+    key = (seed, 0, 0, 0, int(stream), *place)
+    if 0 <= seed < 2**32:
+        return np.random.default_rng(np.random.SeedSequence(np.array(key, np.uint32)))
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key[4:]))

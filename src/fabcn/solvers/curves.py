@@ -48,6 +48,7 @@ def whole_range(task: Task) -> Curves:
     return {place: envelope(harvester, 0.0, most.item(place)) for place in places}
 
 
+@lru_cache(maxsize=1)
 def most_input(task: Task) -> Array:
     """(slots, M)."""
     frame = frame_of(task)

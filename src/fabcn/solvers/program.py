@@ -72,7 +72,7 @@ class Program(NamedTuple):
     @property
     def narrow_cells(self) -> Array:
         """The cells that have three logarithms."""
-        return np.flatnonzero(np.bincount(self.cell) == 3)
+        return (np.bincount(self.cell) == 3).nonzero()[0]
 
     def useful(self, power: Power) -> Power:
         """The power that would give the same SNR without self-interference."""

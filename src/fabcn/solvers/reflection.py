@@ -12,7 +12,7 @@ import numpy as np
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array, least, total
-from fabcn.model.evaluator import device_snr, least_surplus, legacy_rates
+from fabcn.model.evaluator import device_snr, least_ratio, legacy_rates
 from fabcn.solvers.task import Task
 
 ROUNDING_SLACK = 1e-9  # of E_min, so that rounding never asks for a climb past a flat of a curve
@@ -57,7 +57,7 @@ def best_reflection(task: Task, point: Allocation) -> Allocation:
 
 def legacy_surplus(task: Task, point: Allocation) -> Array:
     problem = task.problem
-    return least_surplus(legacy_rates(problem, task.gains, point), problem.min_legacy_rates)
+    return least_ratio(legacy_rates(problem, task.gains, point), problem.min_legacy_rates) - 1
 
 
 def coefficient_for(nats: Array, time: Array, snr: Array) -> Array:

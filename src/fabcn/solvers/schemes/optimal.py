@@ -1,7 +1,6 @@
 """The certified global optimum, by branch and bound over the few variables that are not convex."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -13,7 +12,7 @@ from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Limits, Result
-from fabcn.solvers.search.optimum import by_value, search, search_roots, solved
+from fabcn.solvers.search.optimum import by_value, search, search_block, solved
 from fabcn.solvers.search.prices import around, prices_at
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import negligible
@@ -25,13 +24,9 @@ FOR_PRICES = Limits(gap=1e-7, max_nodes=100)
 
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """A feasible allocation within `options.gap` of a proven bound, or a proof that none exists."""
-    results: Sequence[Result[Candidate] | None] = [None]
-    if block.members:
-        results = search_roots(block, backend, limits_for(block.members[0], options))
+    each = [limits_for(task, options) for task in block.tasks]
     solutions = []
-    for task, result in zip(block.tasks, results):
-        limits = limits_for(task, options)
-        result = result or search(task, backend, limits)
+    for task, limits, result in zip(block.tasks, each, search_block(block, backend, each)):
         if task.settles_for_matched:
             solutions.append(with_best_beams(task, backend, result.point, limits, options.beam_gap))
         else:

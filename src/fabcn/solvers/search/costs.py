@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array, total
+from fabcn.model.evaluator import by_slot
 from fabcn.solvers.frame import frame_of
 from fabcn.solvers.program import group_sums
 from fabcn.solvers.rows import RATE, TIME
@@ -33,12 +34,18 @@ class Costs(NamedTuple):
 def costs(relaxed: Relaxed, cutoff: float) -> Costs:
     task, program, answer = relaxed.task, relaxed.program, relaxed.answer
     rows, first = frame_of(task).rows, int(task.half_duplex)
-    before, after = amounts(relaxed, program.slot)
+    each = program.yields(answer.power)
+    each[:, RATE] = np.log1p(relaxed.tangents.snr)[program.pool]
+    each *= answer.time[:, None]
+    before = group_sums(program.slot, each, 0)
+    after = amounts(relaxed, program.slot, *relaxed.merged, by_slot(relaxed.reflection, task.slots))
     harvested = with_energies(relaxed, after)
     lost = lost_in_cells = with_energies(relaxed, before) - harvested
     slot = relaxed.slot_of(program.cell)
     if len(slot) > task.slots:
-        lost_in_cells = np.subtract(*amounts(relaxed, program.cell))
+        merged = relaxed.merge(program.cell)
+        kept = amounts(relaxed, program.cell, *merged, relaxed.equivalent(program.cell, *merged))
+        lost_in_cells = group_sums(program.cell, each, 0) - kept
         if task.problem.harvester is not None:  # an input is worth what it is to the whole slot
             inputs = slice(None), rows.layout.inputs
             per_input = lost[inputs] / (abs(before - after)[inputs] + TINY)
@@ -63,14 +70,9 @@ def costs(relaxed: Relaxed, cutoff: float) -> Costs:
     return Costs(excess, of_cells, by_device.dot(price), by_curve.dot(price))
 
 
-def amounts(relaxed: Relaxed, groups: Array) -> tuple[Array, Array]:
-    """The quantities of each group of sub-slots, before and after they are merged."""
-    program, answer = relaxed.program, relaxed.answer
-    each = program.yields(answer.power)
-    each[:, RATE] = np.log1p(relaxed.tangents.snr)[program.pool]
-    time, power = relaxed.merge(groups)
-    merged = relaxed.merged_program(groups, relaxed.equivalent(groups, time, power)).yields(power)
-    return group_sums(groups, answer.time[:, None] * each, 0), time[:, None] * merged
+def amounts(relaxed: Relaxed, groups: Array, time: Array, power: Array, reflection: Array) -> Array:
+    """The quantities of each group of sub-slots, once it is merged into one."""
+    return time[:, None] * relaxed.merged_program(groups, reflection).yields(power)
 
 
 def with_energies(relaxed: Relaxed, amounts: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from fabcn.model.allocation import Allocation
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import minorant, most_input, whole_range
-from fabcn.solvers.program import Backend, Outcome, Program, reach
+from fabcn.solvers.program import Answer, Backend, Outcome, Program, reach
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.certificate import upper_bound
 from fabcn.solvers.search.costs import costs
@@ -31,19 +31,29 @@ def search(
     return maximise(look, Region(root_cells(task), whole_range(task)), limits)
 
 
-def search_roots(block: Task, backend: Backend, limits: Limits) -> list[Result[Candidate] | None]:
-    """What `search` finds for each realisation that needs nothing but its first relaxation."""
-    relaxed = Relaxed(block, backend, root_cells(block))
-    candidates = block.judge(relaxed.fitted, CANDIDATE_TOLERANCE)
-    results: list[Result[Candidate] | None] = []
-    for outcome, bound, found in zip(relaxed.answer.outcome, relaxed.bound, candidates):
+def search_block(block: Task, backend: Backend, limits: list[Limits]) -> list[Result[Candidate]]:
+    """`search` for each realisation. Most need only their first relaxation, which they share."""
+    if not block.members:
+        return [search(block, backend, *limits)]
+    roots = Relaxed(block, backend, root_cells(block))
+    candidates = block.judge(roots.fitted, CANDIDATE_TOLERANCE)
+    results: list[Result[Candidate]] = []
+    for place, (bound, found, own) in enumerate(zip(roots.bound, candidates, limits)):
+        outcome = roots.answer.outcome[place]
         if outcome is Outcome.INFEASIBLE and bound == -math.inf:
             results.append(Result(None, bound, [-math.inf]))
-        elif outcome is Outcome.OPTIMAL and -math.inf < bound <= limits.cutoff(found.value):
+        elif outcome is Outcome.OPTIMAL and -math.inf < bound <= own.cutoff(found.value):
             results.append(Result(found, bound, [found.value]))
         else:
-            results.append(None)
+            known = Answer(*(part[place] for part in roots.answer))
+            results.append(search(block.members[place], starting_with(known, backend), own))
     return results
+
+
+def starting_with(answer: Answer, backend: Backend) -> Backend:
+    """A back end that has solved the first program already."""
+    known = [answer]
+    return backend._replace(solve=lambda program: known.pop() if known else backend.solve(program))
 
 
 def examine(
@@ -117,9 +127,8 @@ def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:
 
 def merged_region(relaxed: Relaxed) -> Region:
     """The merged coefficients alone, with curves that touch the harvester's from below."""
-    most = most_input(relaxed.task)
     curves = {
-        place: minorant(curve.harvester, relaxed.inputs[place], most.item(place))
+        place: minorant(curve.harvester, relaxed.inputs[place], most_input(relaxed.task)[place])
         for place, curve in relaxed.curves.items()
     }
     return Region(Cells.box(relaxed.reflection, relaxed.reflection), curves)

@@ -105,8 +105,9 @@ def of_time_program(program: TimeProgram) -> Array:
 def run(kernel: Kernel, records: Array) -> Answer:
     first, scratch = _address(records.base), np.empty(USUAL_SCRATCH, np.uint8)
     for address in range(first, first + records.nbytes, records.itemsize):
-        while needed := kernel(address, _address(scratch), len(scratch)):
+        if needed := kernel(address, _address(scratch), len(scratch)):
             scratch = np.empty(needed, np.uint8)
+            kernel(address, _address(scratch), needed)
     outcome = for_each(_outcome, records["error"])
     point = records["time"].copy(), records["power"].copy(), records["multipliers"].copy()
     return Answer(outcome, records["value"].tolist(), *point)
