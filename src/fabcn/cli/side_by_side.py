@@ -14,7 +14,6 @@ from fabcn.config import functions
 from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import FUNCTION_KEYS, functions_in
 from fabcn.model import units
-from fabcn.model.arrays import Array
 from fabcn.model.limits import TECHNICAL
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import load_backend
@@ -23,6 +22,7 @@ from fabcn.solvers.solution import Solution
 from fabcn.solvers.task import Task
 from fabcn.study.dataset.constraints import unit_of
 from fabcn.study.dataset.optima import gaps, optima
+from fabcn.study.problems.network import as_plain
 from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.scenarios.grid import Point
 from fabcn.study.solutions.records import pack
@@ -124,7 +124,7 @@ def as_json(comparison: Comparison) -> str:
         },
         "attainable": reach and reach._asdict(),
     }
-    text = json.dumps(everything, default=_plain)
+    text = json.dumps(everything, default=as_plain)
     return json.dumps(json.loads(text, parse_constant=lambda _: None))
 
 
@@ -137,12 +137,6 @@ def _fields(solution: Solution) -> dict[str, object]:
 def _functions(point: Point) -> dict[str, object]:
     given = {key: getattr(point.scenario, key) for key in FUNCTION_KEYS}
     return {key: functions.as_json(value) for key, value in given.items() if functions_in(value)}
-
-
-def _plain(array: Array) -> object:
-    if np.iscomplexobj(array):
-        return {"real": array.real.tolist(), "imag": array.imag.tolist()}
-    return array.tolist()
 
 
 def as_text(comparison: Comparison) -> str:

@@ -149,8 +149,7 @@ def _from_dataset(
             values[key] = swept[0]
     scenario, options = _parted(values | values_from(texts))
     chosen = [entries[name] for name in schemes or entries]
-    names = {"", *(entry.name for entry in chosen)}
-    options = {key: value for key, value in options.items() if stored.scheme_of(key) in names}
+    options = stored.sweep_for(chosen, options)
     written = {
         "backend": stored.backend,
         "first_seed": stored.first_seed,

@@ -2,7 +2,8 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -17,11 +18,13 @@ from fabcn.config.fields import WHOLE, Count, Index, Settings, key
 from fabcn.config.functions import as_json, owner
 from fabcn.config.plot import Plot
 from fabcn.config.scenario import Scenario, functions_in
-from fabcn.config.schemes import Schemes
+from fabcn.config.schemes import SchemeEntry, Schemes
 from fabcn.config.sweep import Sweep, checked_sweep
 from fabcn.config.values import as_list
 from fabcn.errors import check_name
 from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND
+
+T = TypeVar("T")
 
 MOST_SEEDS = 100_000
 RESERVED_NAMES = ("claims", "cross_check", "sensitivity")
@@ -130,6 +133,11 @@ class Experiment(Shared):
     def scheme_of(self, key: str) -> str:
         """The scheme whose option a swept key is. Empty for a key that changes the problem."""
         return "" if owner(key) in self.functions else owner(key)
+
+    def sweep_for(self, schemes: Iterable[SchemeEntry], swept: Mapping[str, T]) -> dict[str, T]:
+        """`swept`, without the options of any scheme but these."""
+        owners = {"", *(entry.name for entry in schemes)}
+        return {key: values for key, values in swept.items() if self.scheme_of(key) in owners}
 
     def written(self) -> dict[str, Any]:
         """Every setting that its dataset depends on, in a form that reads back."""

@@ -59,6 +59,8 @@ class FunctionEntry(Settings):
     """A constraint or an objective. A bare function stands for `use`."""
 
     built_in: ClassVar[tuple[str, ...]] = OBJECTIVES
+    plural: ClassVar[str] = "objectives"  # what a message calls those that are built in
+    name_advice: ClassVar[str] = ""  # for a name that is refused
 
     use: Annotated[Use, PlainValidator(_use)] = key(..., "`file.py:function`, of `(problem, x)`.")
     name: str = key("", "Its name in a sweep, and that of its `rng`; by default the function's.")
@@ -78,13 +80,11 @@ class FunctionEntry(Settings):
     def _named(self) -> Self:
         name = self.name or default_name(self.use)
         if not re.fullmatch(NAME, name):
-            advice = "; give other text as its label" if hasattr(self, "label") else ""
             raise ValueError(
-                f"the name {name!r} may have up to 80 letters, digits, _, + and -{advice}"
+                f"the name {name!r} may have up to 80 letters, digits, _, + and -{self.name_advice}"
             )
         if name in self.built_in and name != self.use:
-            kind = "schemes" if hasattr(self, "label") else "objectives"
-            raise ValueError(f"two {kind} are called {name}; give yours another name")
+            raise ValueError(f"two {self.plural} are called {name}; give yours another name")
         object.__setattr__(self, "name", str(name))  # it is frozen only for its readers
         return self
 

@@ -39,6 +39,8 @@ class SchemeEntry(FunctionEntry):
     """One scheme of an experiment. A bare name stands for `use`."""
 
     built_in: ClassVar[tuple[str, ...]] = tuple(SCHEMES)
+    plural: ClassVar[str] = "schemes"
+    name_advice: ClassVar[str] = "; give other text as its label"
 
     use: Annotated[Use, PlainValidator(_use)] = key(
         ..., "A built-in scheme, or `file.py:function` for your own, which also adds `optimal`."

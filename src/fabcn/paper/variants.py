@@ -80,8 +80,7 @@ def _headline_part(name: str, experiment: Experiment) -> Experiment:
     used = {scheme for claim in headline for scheme in claim.schemes}
     schemes = tuple(entry for entry in experiment.schemes if entry.name in used)
     schemes = schemes or experiment.schemes[:1]
-    owners = {"", *(entry.name for entry in schemes)}  # of a key such as `fixed.alpha`
-    sweep = {key: v for key, v in experiment.sweep.items() if experiment.scheme_of(key) in owners}
+    sweep = experiment.sweep_for(schemes, experiment.sweep)
     for key, quoted in headline[0].at.items():
         if key in sweep:
             there = tuple(value for value in sweep[key] if value in (quoted, (quoted,)))

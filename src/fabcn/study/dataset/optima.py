@@ -17,9 +17,8 @@ def optima(uses: Sequence[object], values: Mapping[str, Array]) -> Array:
     and one that stopped early is not `solved`. Neither gives an optimum.
     """
     is_solved = values["status"] == STATUSES.index(Status.SOLVED)
-    has_bound = ~np.isnan(values["upper_bound"]) | ~np.isnan(values["lower_bound"])
     sense = _sense(values)
-    certified = np.where(is_solved & has_bound, sense * values["objective_value"], np.nan)
+    certified = np.where(is_solved & has_bound(values), sense * values["objective_value"], np.nan)
 
     def best_of(optimal: str | None) -> Array:
         rows = certified[[use == optimal for use in uses]]
@@ -33,6 +32,11 @@ def optima(uses: Sequence[object], values: Mapping[str, Array]) -> Array:
             is_half = ~np.isnan(legacy_slot).all(axis=-1, keepdims=True)
             found.append(np.where(is_half, best_of("half_duplex_optimal"), best_of("optimal")))
     return np.array(found)
+
+
+def has_bound(values: Mapping[str, Array]) -> Array:
+    """Whether each solve has a proven bound, as only those of a certified scheme have."""
+    return ~np.isnan(values["upper_bound"]) | ~np.isnan(values["lower_bound"])
 
 
 def gaps(values: Mapping[str, Array], optimum: Array) -> Array:

@@ -13,6 +13,7 @@ from fabcn.solvers.backends import load_backend
 from fabcn.solvers.solution import Prices, Solution
 from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
+from fabcn.study.dataset.optima import has_bound
 from fabcn.study.problems.network import Network
 from fabcn.study.solutions.constraint_records import price_fields
 from fabcn.study.solutions.records import from_rows, unpack
@@ -20,7 +21,7 @@ from fabcn.study.solutions.records import from_rows, unpack
 
 def with_pricing(solution: Solution, task: Task, backend: str) -> Solution:
     """A certified solution then finds its prices on first use."""
-    if np.isnan([solution.lower_bound, solution.upper_bound]).all():
+    if not has_bound(vars(solution)):
         return solution
     return replace(solution, pricing=partial(_prices, task, backend, Allocation.of(solution)))
 
@@ -30,7 +31,7 @@ def price_records(records: Sequence[Array], network: Network, seeds: range, back
     rows = []
     for seed, record in zip(seeds, chain(*records)):
         rows.append({"status": record["status"]})
-        if not np.isnan([record["lower_bound"], record["upper_bound"]]).all():
+        if has_bound(record):
             problem, half_duplex = network.problem(seed), not np.isnan(record["legacy_slot_time"])
             task = Task(problem, profile_weights(network.profile, problem), half_duplex)
             solution = unpack(dict(zip(record.dtype.names, record)), task)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fabcn.errors import StudyError
+from fabcn.model.arrays import Array
 from fabcn.model.harvester_curves import from_data
 from fabcn.model.own.expressions import Expression
 from fabcn.model.own.variables import Variables
@@ -80,6 +81,13 @@ class Network:
     def covers(self) -> list[object]:
         """All that its problems depend on."""
         return [self.source, self.arguments, self.profile, self.constraints, self.objective]
+
+
+def as_plain(array: Array) -> Any:
+    """An array as JSON holds it: as lists, and a complex one in two parts."""
+    if np.iscomplexobj(array):
+        return {"real": array.real.tolist(), "imag": array.imag.tolist()}
+    return array.tolist()
 
 
 def make_problem(realisation: Realisation, arguments: Arguments) -> Problem:

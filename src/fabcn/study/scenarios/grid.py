@@ -17,7 +17,7 @@ from fabcn.study.sameness import fingerprint
 from fabcn.study.scenarios.to_network import network_of
 from fabcn.study.scenarios.trial import try_out
 from fabcn.study.solutions.methods import Method
-from fabcn.study.user_code.importing import FunctionFile
+from fabcn.study.user_code.importing import located
 from fabcn.study.user_code.signatures import check_options
 
 MOST_SOLVES = 3_000_000  # in one dataset
@@ -115,7 +115,7 @@ def _built_in(
 
 
 def _own(entry: SchemeEntry, options: dict[str, object], belief: Belief | None) -> Method:
-    scheme = FunctionFile.named(entry.use) if isinstance(entry.use, str) else entry.use
+    scheme = located(entry.use)
     check_options(scheme, list(options))
     return Method(scheme, None, options, belief)
 

@@ -11,14 +11,14 @@ from fabcn.model.channels import MAX_ANTENNAS
 from fabcn.solvers.solve import profile_weights
 from fabcn.study.problems import read_once
 from fabcn.study.problems.link_budget import noise_power, symbol_rate
-from fabcn.study.problems.network import Arguments, Network
+from fabcn.study.problems.network import Arguments, Network, as_plain
 from fabcn.study.problems.sources.geometry import for_each_device, for_each_user
 from fabcn.study.problems.sources.kinds import source_of
 from fabcn.study.problems.sources.source import Source
 from fabcn.study.scenarios.consistency import check_alternatives, check_units
 from fabcn.study.scenarios.to_harvester import harvester_of
 from fabcn.study.user_code.calling import ScenarioFunction
-from fabcn.study.user_code.importing import FunctionFile
+from fabcn.study.user_code.importing import located
 from fabcn.study.user_code.signatures import check_options
 
 LARGEST_PROBLEM = 2**17  # devices x subcarriers
@@ -146,11 +146,11 @@ def _beams(scenario: Scenario, source: Source) -> Arguments:
         beams = np.array(scenario.beams)
     except ValueError:
         raise StudyError("beams: the lists of the array differ in length") from None
-    return {"beams": {"real": beams.real.tolist(), "imag": beams.imag.tolist()}}
+    return {"beams": as_plain(beams)}
 
 
 def _function(key: str, entry: FunctionEntry) -> ScenarioFunction:
-    function = FunctionFile.named(entry.use) if isinstance(entry.use, str) else entry.use
+    function = located(entry.use)
     try:
         check_options(function, list(entry.options), takes_x=True)
     except StudyError as error:

@@ -28,11 +28,6 @@ class FunctionFile(NamedTuple):
     path: Path
     function: str
 
-    @classmethod
-    def named(cls, use: str) -> "FunctionFile":
-        file, _, function = use.rpartition(":")
-        return cls(Path(file), function)
-
     @contextmanager
     def imported(self) -> Iterator[Function]:
         """The function, from a new run of its file and of the user's modules that it imports.
@@ -53,6 +48,14 @@ class FunctionFile(NamedTuple):
             if not callable(function := getattr(module, self.function, None)):
                 raise StudyError(f"{self.path} has no function {self.function}")
             yield function
+
+
+def located(use: str | Function) -> FunctionFile | Function:
+    """An entry's `use`: file.py:function as its file, and a function as it is."""
+    if not isinstance(use, str):
+        return use
+    file, _, function = use.rpartition(":")
+    return FunctionFile(Path(file), function)
 
 
 @lru_cache
