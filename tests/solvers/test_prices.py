@@ -4,8 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
-from finite_differences import mispriced
-from own_problems import OwnRows, own_problem
+from finite_differences import hostile, mispriced
+from own_problems import OwnRows
 from problems import rayleigh_problem
 
 import fabcn
@@ -26,6 +26,7 @@ CASES = {
     "fair": small(objective="proportional_fair"),
     "a ratio": small(objective="energy_efficiency", circuit_power=0.1, min_device_rate=0.01),
     "levels": small(reflection_levels=[0.1, 0.4, 0.7, 1]),
+    "a largest coefficient": small(max_reflection=[0.1, 0.9]),
     "a formula": small(harvester=harvester_curves.rational()),
     "a cap": small(constraints=OwnRows(GAINS, {"cap": 4e-10, "duty": 0.9})),
     "an equality": small(constraints=OwnRows(GAINS, {"fixed_time": 0.4})),
@@ -42,9 +43,27 @@ def test_prices_lie_between_the_one_sided_differences(name, scheme):
 
 @pytest.mark.parametrize("seed", [1000002, 1000018, 1000041, 1000043, 1000170, 2000024])
 def test_no_cell_and_no_curve_takes_the_price_of_a_limit(seed):
-    problem, profile = own_problem(seed, most_devices=3)
-    scheme = "half_duplex_optimal" if seed % 4 == 3 else "optimal"
-    assert not mispriced(problem, scheme, fabcn.solve(problem, scheme, profile=profile), profile)
+    assert not mispriced(*hostile(seed))
+
+
+@pytest.mark.parametrize(
+    "seed", [2000060, 2000472, 2000712, 2000725, 2000733, 2000806, 2001079, 2001134]
+)
+def test_also_where_a_narrow_cell_would_mix_different_powers(seed):
+    assert not mispriced(*hostile(seed))
+
+
+def test_a_small_price_of_a_limit_on_a_coefficient_counts():
+    _, _, solution, _ = case = hostile(2000773)
+    assert "loud" in solution.binding
+    assert not mispriced(*case)
+
+
+@pytest.mark.parametrize("seed", [2000668, 2000695, 2000892, 2000903, 2000993, 2001075, 2001146])
+def test_a_price_is_the_slope_here_where_the_optimum_changes_its_branch_nearby(seed):
+    case = hostile(seed)
+    assert mispriced(*case, step=1e-2)
+    assert not mispriced(*case, step=1e-3)
 
 
 def test_also_where_the_search_branches():
@@ -99,6 +118,24 @@ def test_a_fixed_coefficient_has_a_price_of_either_sign(at):
     slope = (solved(at + 0.002).throughput - solved(at - 0.002).throughput) / 0.004
     assert solved(at).prices["constraint"] == pytest.approx(slope, rel=0.02)
     assert (slope > 0) == (at < 0.5)
+
+
+def test_a_largest_coefficient_costs_the_same_as_a_key_and_as_rows():
+    as_key = fabcn.solve(small(max_reflection=0.1))
+    as_rows = fabcn.solve(small(constraints=lambda _, x: {"quiet": 2 * x.reflection <= 0.2}))
+    assert "max_reflection" in as_key.binding
+    assert 2 * as_rows.prices["quiet"] == pytest.approx(as_key.prices["max_reflection"], rel=1e-3)
+
+
+def test_a_coefficient_held_at_zero_costs_what_a_little_more_would_gain():
+    def solved(most):
+        def rows(_, x):
+            return {"quiet": x.reflection[0] <= most, "turn": x.time[0] >= 0.5}
+
+        return fabcn.solve(small(objective="sum", constraints=rows), gap=1e-8)
+
+    slope = (solved(1e-5).throughput - solved(0).throughput) / 1e-5
+    assert solved(0).prices["quiet"] == pytest.approx(slope, rel=0.02)
 
 
 def test_nothing_binds_where_no_power_is_needed():

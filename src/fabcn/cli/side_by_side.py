@@ -85,8 +85,6 @@ def _binding(solution: Solution) -> list[str]:
     tight = [name for name, room in solution.slack.items() if room < BINDING]
     binding = solution.binding if solution.prices else [n for n in tight if n not in TECHNICAL]
     listed = [name for name in solution.slack if name in binding]
-    if "max_reflection" in tight and "max_reflection" not in listed:  # which has no price
-        listed.append("max_reflection")
     return listed + [FULL_REFLECTION] * (FULL_REFLECTION in tight)
 
 

@@ -1,20 +1,17 @@
 """The certified global optimum, by branch and bound over the few variables that are not convex."""
 
 import math
-from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.limits import FEASIBILITY_TOLERANCE
-from fabcn.model.problem import Problem
 from fabcn.solvers.beams import optimum as over_beams
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Limits, Result
-from fabcn.solvers.search.optimum import by_value, search, search_block, solved
-from fabcn.solvers.search.prices import around, prices_at
-from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.optimum import by_value, search, search_block
+from fabcn.solvers.search.prices import around, linearised, prices_at
 from fabcn.solvers.search.root import negligible
 from fabcn.solvers.solution import Prices, Solution, Status
 from fabcn.solvers.task import Candidate, Task
@@ -74,19 +71,9 @@ def prices(task: Task, backend: Backend, optimum: Allocation) -> Prices:
     """They need the optimum's place more exactly than its value does, so the search goes on."""
     [best] = task.judge(optimum, FEASIBILITY_TOLERANCE)
     limits = FOR_PRICES._replace(zero=negligible(task))
-    relaxed: Relaxed
     if task.problem.chooses_beams:
         every = OpenTask(task.problem, task.weights, task.half_duplex)
         best = over_beams.search(every, backend, limits._replace(gap=1e-4), best).point or best
-        relaxed = over_beams.for_prices(every, backend, around(every, best.point))
-        task = replace(task, beams=best.point.beams)
-    else:
-        best = max(search(task, backend, limits).point or best, best, key=by_value)
-        relaxed = solved(task, backend, around(task, best.point), math.inf)[-1]
-
-    @cache
-    def best_value(problem: Problem) -> float:
-        found = search(replace(task, problem=problem), backend, limits).point
-        return found.value if found else math.nan
-
-    return prices_at(relaxed, best_value)
+        return prices_at(over_beams.for_prices(every, backend, around(every, best.point)))
+    best = max(search(task, backend, limits).point or best, best, key=by_value)
+    return prices_at(linearised(task, backend, best.point))

@@ -15,6 +15,7 @@ BUILT_IN = {  # the unit of its number, and what it has one of for each
     "min_device_rate": ("rate", "device"),
     "total_power": ("W", ""),
     "peak_power": ("W", "subcarrier"),
+    "max_reflection": ("unit", "device"),
 }
 OWN = ("unit", "")
 
