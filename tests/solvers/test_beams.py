@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from beam_problems import BEAM_CASES, with_antennas
+from beam_problems import BEAM_CASES, small_hostile_problem, with_antennas
 from beam_search import semidefinite_program
 from problems import extended_problem, rayleigh_problem
 from stress_beams import check_hostile, check_typical
@@ -177,6 +177,18 @@ def test_the_price_of_a_requirement_holds_over_all_beams():
         for rate in (5.9, 6.1)
     )
     assert price < 0 and price == pytest.approx((high - low) / 0.2, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [2000013, 2000057])
+def test_also_where_a_coefficient_hardly_changes_the_optimum(seed):
+    problem, tight = small_hostile_problem(seed), {"gap": 1e-7, "beam_gap": 1e-6, "max_nodes": 1000}
+    rates = problem.min_device_rate
+    low, high = (
+        fabcn.solve(replace(problem, min_device_rate=factor * rates), **tight).objective_value
+        for factor in (0.99, 1.01)
+    )
+    prices = fabcn.solve(problem).prices["min_device_rate"]
+    assert prices @ rates == pytest.approx((high - low) / 0.02, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def prices(task: Task, backend: Backend, optimum: Allocation) -> Prices:
     limits = FOR_PRICES._replace(zero=negligible(task))
     if task.problem.chooses_beams:
         every = OpenTask(task.problem, task.weights, task.half_duplex)
-        best = over_beams.search(every, backend, limits._replace(gap=1e-4), best).point or best
+        best = over_beams.search(every, backend, limits, best).point or best
         return prices_at(over_beams.for_prices(every, backend, around(every, best.point)))
     best = max(search(task, backend, limits).point or best, best, key=by_value)
     return prices_at(linearised(task, backend, best.point))
