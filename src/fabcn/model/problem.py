@@ -14,7 +14,6 @@ from fabcn.model.channels import Channels
 from fabcn.model.checks import NATS, checked_arguments
 from fabcn.model.gains import Gains, checked_beams, named_beams, slot_gains
 from fabcn.model.harvester import Harvester
-from fabcn.model.own.constraints import Constraint
 from fabcn.model.own.functions import OwnFunction, Posed, check_same, pose
 from fabcn.model.own.variables import Sizes, Variables
 
@@ -245,13 +244,6 @@ class Problem:
                 check_same(earlier, self._pose(mode))
             self._posed[half_duplex] = self._pose(half_duplex)
         return self._posed[half_duplex]
-
-    def with_constraint(self, changed: Constraint, half_duplex: bool) -> "Problem":
-        """A copy in which this stands for the own constraint of its name."""
-        twin, posed = self.copy(), self.posed(half_duplex)
-        constraints = (changed if own.name == changed.name else own for own in posed.constraints)
-        twin._posed[half_duplex] = posed._replace(constraints=tuple(constraints))
-        return twin
 
     def _pose(self, half_duplex: bool) -> Posed:
         beams = None if self.chooses_beams else self.slot_beams(half_duplex)
