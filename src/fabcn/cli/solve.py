@@ -8,10 +8,10 @@ from pathlib import Path
 from fabcn.cli.settings import texts_from, values_from
 from fabcn.cli.side_by_side import as_json, as_text, compare
 from fabcn.config import sweep
+from fabcn.config.changes import changed, overlay
 from fabcn.config.document import parse, read_document
 from fabcn.config.experiment import Experiment
 from fabcn.config.loading import load_config, load_experiment
-from fabcn.config.scenario import changed, overlay
 from fabcn.config.schemes import SchemeEntry
 from fabcn.config.values import as_option
 from fabcn.errors import StudyError, check_name, warn

@@ -7,10 +7,11 @@ from typing import NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from fabcn.config.changes import overlay
 from fabcn.config.document import read_document
 from fabcn.config.experiment import Config, Experiment, Shared
 from fabcn.config.messages import explain
-from fabcn.config.scenario import FILE_KEYS, FORMULAS, FUNCTION_KEYS, Scenario, overlay
+from fabcn.config.scenario import FILE_KEYS, FORMULAS, FUNCTION_KEYS, Scenario
 
 Model = TypeVar("Model", bound=BaseModel)
 Written = Mapping[str, object]

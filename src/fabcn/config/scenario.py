@@ -1,6 +1,5 @@
 """The scenario: every constant of the model and of the schemes, with its only default."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
@@ -22,7 +21,7 @@ from fabcn.config.fields import (
     naming,
     one_or_several,
 )
-from fabcn.config.functions import Constraints, FunctionEntry, Objective, as_json, owner
+from fabcn.config.functions import Constraints, FunctionEntry, Objective, as_json
 from fabcn.config.values import (
     as_beams,
     as_bins,
@@ -316,36 +315,6 @@ FILE_KEYS = (*CHANNEL_FILES, "harvester", "peak_power_mask")
 FUNCTION_KEYS = ("constraints", "objective")
 EXACTLY_ONE = (("snr_db", "noise_power", "noise_figure"), ("peak_power_ratio", "peak_power"))
 ALTERNATIVES = (*EXACTLY_ONE, CHANNEL_FILES)
-
-
-def overlay(base: Mapping[str, object], changes: Mapping[str, object]) -> dict[str, object]:
-    """`base` with `changes`. Setting one of several alternatives unsets the others."""
-    chosen = {name for name, value in changes.items() if value is not None}
-    unset = [name for names in ALTERNATIVES if chosen & set(names) for name in names]
-    taps = str({**base, **changes}.get("channel_domain")).lower() == "taps"
-    if "response_bank" in chosen or ("channel_file" in chosen and not taps):
-        unset.append("subcarriers")
-    before, after = (str(s.get("harvester")).lower() for s in (base, {**base, **changes}))
-    if before != after and before in ("logistic", "rational"):  # each has parameters of its own
-        unset.append("harvester_parameters")
-    return {**base, **dict.fromkeys(unset), **changes}
-
-
-def checked_changes(written: Mapping[str, object]) -> dict[str, object]:
-    """Some scenario keys, each read and checked as in a scenario."""
-    checked = Scenario.model_validate(dict(written))
-    return {name: getattr(checked, name) for name in written}
-
-
-def changed(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
-    """The scenario with `changes`, which must have been checked. Some may be like `radar.limit`."""
-    values: dict[str, Any] = overlay(dict(scenario), changes)
-    options = {name: values.pop(name) for name in changes if owner(name)}
-    if values["constraints"]:
-        values["constraints"] = tuple(own.with_options(options) for own in values["constraints"])
-    if isinstance(values["objective"], FunctionEntry):
-        values["objective"] = values["objective"].with_options(options)
-    return scenario.model_copy(update=values)
 
 
 def functions_in(setting: object) -> list[FunctionEntry]:

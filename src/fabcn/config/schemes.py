@@ -7,9 +7,9 @@ from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
+from fabcn.config.changes import checked_changes
 from fabcn.config.fields import Several, key
 from fabcn.config.functions import IN_A_FILE, FunctionEntry, Use, as_entry, owner
-from fabcn.config.scenario import checked_changes
 from fabcn.config.values import as_option
 from fabcn.errors import check_name
 from fabcn.solvers.schemes.catalogue import SCHEMES

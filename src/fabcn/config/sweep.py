@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
 
+from fabcn.config.changes import checked_changes
 from fabcn.config.functions import FunctionEntry, owner
-from fabcn.config.scenario import Scenario, checked_changes, functions_in
+from fabcn.config.scenario import Scenario, functions_in
 from fabcn.config.schemes import SchemeEntry
 from fabcn.config.values import as_list
 from fabcn.errors import check_name

@@ -7,9 +7,9 @@ from pathlib import PurePath
 from typing import Any
 
 from fabcn.analysis.metrics import Metric
+from fabcn.config.changes import checked_changes
 from fabcn.config.functions import owner
 from fabcn.config.plot import Plot
-from fabcn.config.scenario import checked_changes
 from fabcn.config.sweep import as_text
 from fabcn.errors import StudyError, choices
 

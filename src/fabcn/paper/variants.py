@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import cast
 
+from fabcn.config.changes import changed
 from fabcn.config.experiment import Config, Experiment
-from fabcn.config.scenario import changed
 from fabcn.paper.printed import Claim, claims
 
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from fabcn.analysis.metrics import METRICS, listed
 from fabcn.analysis.pairs import GAINS
+from fabcn.config.changes import changed
 from fabcn.config.experiment import Experiment
 from fabcn.config.plot import Plot
-from fabcn.config.scenario import Scenario, changed
+from fabcn.config.scenario import Scenario
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
 from fabcn.figures.arrangement import arrange, check_size, check_styles, unknown

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 
+from fabcn.config.changes import changed
 from fabcn.config.experiment import Experiment
 from fabcn.config.functions import owner
-from fabcn.config.scenario import Scenario, changed, functions_in
+from fabcn.config.scenario import Scenario, functions_in
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import StudyError
 from fabcn.solvers.schemes.catalogue import SCHEMES

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fabcn.config.changes import changed
 from fabcn.config.experiment import Experiment
-from fabcn.config.scenario import FORMULAS, Scenario, changed, is_set
+from fabcn.config.scenario import FORMULAS, Scenario, is_set
 from fabcn.config.schemes import SchemeEntry
 from fabcn.errors import warn
 from fabcn.solvers.options import Options
