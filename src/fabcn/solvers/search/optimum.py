@@ -34,7 +34,7 @@ def search(
 def search_block(block: Task, backend: Backend, limits: list[Limits]) -> list[Result[Candidate]]:
     """`search` for each realisation. Most need only their first relaxation, which they share."""
     if not block.members:
-        return [search(block, backend, *limits)]
+        return [search(block, backend, limits[0])]
     roots = Relaxed(block, backend, root_cells(block))
     candidates = block.judge(roots.fitted, CANDIDATE_TOLERANCE)
     results: list[Result[Candidate]] = []

@@ -51,6 +51,16 @@ def start_primal(data: Data, ledger: Ledger, v: Vector) -> None:
 
 
 @step
+def typical_value(data: Data, at_start: float) -> float:
+    """The order of magnitude of Q: that at the start if it tells any, or else that of its rows."""
+    scale, of_rows = max(at_start, -data.least), 0.0
+    for i in range(len(data.weight)):
+        if data.weight[i] > 0:
+            of_rows = max(of_rows, data.size[i] / data.weight[i])
+    return scale if scale > 0 else of_rows if of_rows > 0 else 1.0
+
+
+@step
 def centre(data: Data, activity: Array, scale: float, v: Vector, z: Vector) -> None:
     """Give q, the slacks and all multipliers values near `scale`, whatever the rows' units."""
     v.q[0] = scale
@@ -163,7 +173,7 @@ def interior_point(
             ratio = value / (spent + data.circuit)
             charge_power(ledger, data.weight, model.by_x.shape[1] - 1, ratio)
         if iteration == 0:
-            scale = max(value, -data.least) if max(value, -data.least) > 0 else 1.0
+            scale = typical_value(data, value)
             centre(data, model.activity, scale, v, z)
             pull_logarithms(data, scale, v, z.s)
             # From a gap far below the distance to the optimum, the point jams at the boundary.
