@@ -59,6 +59,11 @@ def test_a_small_price_of_a_limit_on_a_coefficient_counts():
     assert not mispriced(*case)
 
 
+@pytest.mark.parametrize("seed", [4000857, 4001161])
+def test_a_row_with_slack_has_no_price_under_an_objective_of_picojoules(seed):
+    assert not mispriced(*hostile(seed))
+
+
 @pytest.mark.parametrize("seed", [2000668, 2000695, 2000892, 2000903, 2000993, 2001075, 2001146])
 def test_a_price_is_the_slope_here_where_the_optimum_changes_its_branch_nearby(seed):
     case = hostile(seed)

@@ -50,7 +50,7 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
 
 
 def read_only(array: Array) -> Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fabcn.model.allocation import Allocation
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import minorant, most_input, whole_range
-from fabcn.solvers.program import Answer, Backend, Outcome, Program, reach
+from fabcn.solvers.program import Backend, Outcome, Program, reach
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.certificate import upper_bound
 from fabcn.solvers.search.costs import costs
@@ -23,12 +23,21 @@ by_value = attrgetter("value")
 
 
 def search(
-    task: Task, backend: Backend, limits: Limits, to_beat: float = -math.inf
+    task: Task,
+    backend: Backend,
+    limits: Limits,
+    to_beat: float = -math.inf,
+    root: Relaxed | None = None,
 ) -> Result[Candidate]:
-    def look(region: Region, inherited: float, incumbent: float) -> Finding[Region, Candidate]:
-        return examine(task, backend, limits, region, inherited, max(incumbent, to_beat))
+    """`root` is the first relaxation, if it is solved already."""
+    everything = Region(root_cells(task), whole_range(task))
 
-    return maximise(look, Region(root_cells(task), whole_range(task)), limits)
+    def look(region: Region, inherited: float, incumbent: float) -> Finding[Region, Candidate]:
+        known = root if region is everything else None
+        tries = solved(task, backend, region, limits.cutoff(inherited), known)
+        return examine(tries, limits, max(incumbent, to_beat), is_root=region is everything)
+
+    return maximise(look, everything, limits)
 
 
 def search_block(block: Task, backend: Backend, limits: list[Limits]) -> list[Result[Candidate]]:
@@ -45,23 +54,16 @@ def search_block(block: Task, backend: Backend, limits: list[Limits]) -> list[Re
         elif outcome is Outcome.OPTIMAL and -math.inf < bound <= own.cutoff(found.value):
             results.append(Result(found, bound, [found.value]))
         else:
-            known = Answer(*(part[place] for part in roots.answer))
-            results.append(search(block.members[place], starting_with(known, backend), own))
+            results.append(search(block.members[place], backend, own, root=roots.member(place)))
     return results
 
 
-def starting_with(answer: Answer, backend: Backend) -> Backend:
-    """A back end that has solved the first program already."""
-    known = [answer]
-    return backend._replace(solve=lambda program: known.pop() if known else backend.solve(program))
-
-
 def examine(
-    task: Task, backend: Backend, limits: Limits, region: Region, inherited: float, incumbent: float
+    tries: list[Relaxed], limits: Limits, incumbent: float, is_root: bool
 ) -> Finding[Region, Candidate]:
-    """Bound the region and look for a better allocation in it. Do no more than the gap needs."""
-    tries = solved(task, backend, region, limits.cutoff(inherited))
+    """Bound a region and look for a better allocation in it. Do no more than the gap needs."""
     relaxed = min(tries, key=attrgetter("bound"))
+    task, backend = relaxed.task, relaxed.backend
     bound, nodes = relaxed.bound, len(tries) * node_count(relaxed.program)
     doubtful = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
     if doubtful and refuted(relaxed.program, backend):
@@ -76,13 +78,15 @@ def examine(
     if bound <= (enough := cutoff()):
         return Finding(bound, best.value, best, (), enough, nodes)
     bound = min(bound, ceiling(task))
-    if bound > cutoff() and inherited == math.inf and relaxed.program.floor.max() <= 0:
+    if bound > cutoff() and is_root and relaxed.program.floor.max() <= 0:
         best = max(best, idle(relaxed), key=by_value)
     parts: list[Region] = []
     if bound > cutoff():
         cost = costs(relaxed, cutoff())
-        # A second solve seldom wins back more than half of what merging loses.
-        if incumbent == -math.inf or cost.total < 2 * cost.excess:
+        # A second solve wins back a part of what merging loses. At the root, where the branches
+        # will find better points anyway, it pays only if it may close the gap.
+        hopeful = 10 * limits.gap * abs(bound) * relaxed.worth if is_root else 2 * cost.excess
+        if cutoff() == -math.inf or cost.total < hopeful:
             best = max(best, restricted(relaxed, backend), key=by_value)
         if bound > cutoff():
             if (finer := refine(relaxed, cost, cutoff())) is None:  # so its bound stays
@@ -91,9 +95,11 @@ def examine(
     return Finding(bound, best.value, best, parts, cutoff(), nodes)
 
 
-def solved(task: Task, backend: Backend, region: Region, expected: float) -> list[Relaxed]:
+def solved(
+    task: Task, backend: Backend, region: Region, expected: float, known: Relaxed | None = None
+) -> list[Relaxed]:
     """The region's relaxation, and others if it stalls or its bound is above the expected one."""
-    tries = [Relaxed(task, backend, *region)]
+    tries = [known or Relaxed(task, backend, *region)]
     for ease in EASINGS:  # a solver stalls where next to no point is feasible, so give it room
         if tries[-1].answer.outcome is not Outcome.STALLED:
             break

@@ -68,6 +68,17 @@ class Relaxed:
         self.answer = backend.solve(eased(self.program, ease) if ease else self.program)
         self.tangents = tangents_at(self.program, self.answer)
 
+    def member(self, place: int) -> "Relaxed":
+        """One realisation of a block, with what has been found for it so far."""
+        own = object.__new__(Relaxed)
+        own.task, own.backend = self.task.members[place], self.backend
+        own.cells, own.curves = self.cells, self.curves
+        own.program = relaxation(own.task, own.cells, own.curves)
+        own.answer = Answer(*(part[place] for part in self.answer))
+        own.tangents = Tangents(*(part[place] for part in self.tangents))
+        own.bound, own.fitted = self.bound[place], Allocation(*(x[place] for x in self.fitted))
+        return own
+
     @cached_property
     def bound(self) -> Any:
         program, answer = self.program, self.answer
