@@ -47,7 +47,6 @@ rule sensitivity:
 rule cross_check:
     """Solve the same convex programs with the native kernel and with CVXPY."""
     input:
-        kernel=rules.compile.output,
         settings=settings_of(FABCN.cross_check),
     output:
         table=in_report("results/tables/cross_check.csv", "table", "cross_check", "cross_check"),

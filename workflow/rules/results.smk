@@ -12,6 +12,7 @@ rule dataset:
         "results/logs/dataset/{experiment}.log",
     benchmark:
         "results/benchmarks/dataset/{experiment}.tsv"
+    priority: 1  # so that none is left to run alone at the end
     localrule: True
     resources:
         mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
@@ -40,6 +41,7 @@ rule figure:
         "results/logs/figure/{experiment}.log",
     benchmark:
         "results/benchmarks/figure/{experiment}.tsv"
+    priority: 1
     localrule: True
     resources:
         mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
@@ -68,6 +70,7 @@ rule plot:
         "results/benchmarks/plot/{experiment}/{plot}.tsv"
     wildcard_constraints:
         plot=FABCN.patterns()["plot"],
+    priority: 1
     localrule: True
     resources:
         mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),

@@ -35,7 +35,7 @@ rule compile:
         touch(f"results/.kernel-{FABCN.kernel}"),
     log:
         "results/logs/compile.log",
-    priority: 1
+    priority: 2
     localrule: True
     resources:
         mem_mb=500,

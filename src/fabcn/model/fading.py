@@ -1,5 +1,7 @@
 """Small-scale fading. Every response here has a mean power of 1 per subcarrier."""
 
+from __future__ import annotations  # or they would import numpy.random, which is slow
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache

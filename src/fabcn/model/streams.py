@@ -1,5 +1,7 @@
 """Random numbers. Each use has its own stream of a seed, so that no draw shifts another."""
 
+from __future__ import annotations  # or they would import numpy.random, which is slow
+
 from enum import IntEnum
 
 import numpy as np

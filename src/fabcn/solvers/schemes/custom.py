@@ -1,5 +1,7 @@
 """Runs a user's scheme: a function from a problem to an allocation, or one that yields several."""
 
+from __future__ import annotations  # or they would import numpy.random, which is slow
+
 import inspect
 import re
 import traceback
@@ -28,7 +30,7 @@ class Arguments(NamedTuple):
     takes_any: bool
 
     @classmethod
-    def of(cls, function: Callable[..., object]) -> "Arguments":
+    def of(cls, function: Callable[..., object]) -> Arguments:
         parameters = list(inspect.signature(function).parameters.values())
         named = [p for p in parameters[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         return cls(

@@ -5,7 +5,6 @@ from functools import partial
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.limits import FEASIBILITY_TOLERANCE
-from fabcn.solvers.beams import optimum as over_beams
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
@@ -35,6 +34,8 @@ def with_best_beams(
     matched: Task, backend: Backend, start: Candidate | None, limits: Limits, gap: float
 ) -> Solution:
     """Likewise over all beams, within `gap`. It starts from the best with matched beams."""
+    from fabcn.solvers.beams import optimum as over_beams  # which most jobs need not load
+
     task = OpenTask(matched.problem, matched.weights, matched.half_duplex)
     if start:
         beams = task.problem.slot_beams(task.half_duplex)
@@ -72,6 +73,8 @@ def prices(task: Task, backend: Backend, optimum: Allocation) -> Prices:
     [best] = task.judge(optimum, FEASIBILITY_TOLERANCE)
     limits = FOR_PRICES._replace(zero=negligible(task))
     if task.problem.chooses_beams:
+        from fabcn.solvers.beams import optimum as over_beams
+
         every = OpenTask(task.problem, task.weights, task.half_duplex)
         best = over_beams.search(every, backend, limits, best).point or best
         return prices_at(over_beams.for_prices(every, backend, around(every, best.point)))

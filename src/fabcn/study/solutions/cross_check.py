@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from fabcn.errors import StudyError
 from fabcn.solvers.backends import conic, native
 from fabcn.solvers.options import Options
-from fabcn.solvers.program import Answer, Outcome
+from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
 from fabcn.solvers.relaxation import relaxation
 from fabcn.solvers.schemes import bcd
 from fabcn.solvers.schemes.catalogue import SCHEMES
@@ -33,14 +34,20 @@ class Sample(NamedTuple):
 
 def cross_check(samples: Iterable[Sample]) -> str:
     """The comparison as CSV. It is an error if the back ends disagree, or always stall."""
-    rows = []
+    places, programs = [], []
     for sample in samples:
         problem = sample.network.problem(sample.seed)
         for half_duplex in duplex_modes(problem):
             task = Task(problem, profile_weights(sample.network.profile, problem), half_duplex)
-            for name, ours, theirs in _answers(task):
-                place = (sample.experiment, sample.point, sample.seed, half_duplex)
-                rows.append((*place, name, _shown(ours), _shown(theirs), _compare(ours, theirs)))
+            for name, program in _programs(task):
+                places.append((sample.experiment, sample.point, sample.seed, half_duplex, name))
+                programs.append(program)
+    # CVXPY goes first, so that it works while another job compiles the kernel.
+    by_cvxpy, by_native = (_answers(programs, backend) for backend in (conic, native))
+    rows = [
+        (*place, _shown(ours), _shown(theirs), _compare(ours, theirs))
+        for place, ours, theirs in zip(places, by_native, by_cvxpy)
+    ]
     if wrong := [dict(zip(HEADER, row)) for row in rows if row[-1] == "disagree"]:
         raise StudyError(f"the back ends disagree on {len(wrong)} program(s), first on {wrong[0]}")
     if rows and all(row[-1] == "stalled" for row in rows):
@@ -50,16 +57,16 @@ def cross_check(samples: Iterable[Sample]) -> str:
     return text.getvalue()
 
 
-def _answers(task: Task) -> Iterator[tuple[str, Answer, Answer]]:
-    root = relaxation(task, root_cells(task))
-    yield "relaxation", native.solve(root), conic.solve(root)
-    if not task.problem.extensions <= set(SCHEMES["bcd"].supports or ()):
-        return  # Algorithm 2 refuses this problem, so it has no steps to compare
-    start = bcd.starting_point(task, Options())
-    times = bcd.time_program(task, start)
-    yield "time step", native.solve_time(times), conic.solve_time(times)
-    powers = bcd.power_program(task, start)
-    yield "power step", native.solve(powers), conic.solve(powers)
+def _programs(task: Task) -> Iterator[tuple[str, Program | TimeProgram]]:
+    yield "relaxation", relaxation(task, root_cells(task))
+    if task.problem.extensions <= set(SCHEMES["bcd"].supports or ()):  # or else it has no steps
+        start = bcd.starting_point(task, Options())
+        yield "time step", bcd.time_program(task, start)
+        yield "power step", bcd.power_program(task, start)
+
+
+def _answers(programs: list[Program | TimeProgram], backend: ModuleType) -> list[Answer]:
+    return [backend.solve(p) if isinstance(p, Program) else backend.solve_time(p) for p in programs]
 
 
 def _shown(answer: Answer) -> float | str:

@@ -69,6 +69,7 @@ def with_plain_numba() -> Kernel:
 
 def translate_to(file: Path) -> None:
     gc.disable()  # Numba makes millions of objects, and this process is about to end
+    sys.modules["scipy"] = None  # type: ignore[assignment]  # Numba would load its BLAS
     code, name = _llvm_code()
     file.with_suffix(".ll").write_text(f"{name}\n{code}", "utf-8")
 

@@ -92,18 +92,19 @@ def step_length(v: Array, dv: Array, reach: float) -> float:
 
 
 @step
-def aim(data: Data, work: Workspace, least_gap: float, caution: float) -> None:
+def aim(
+    logged: Array, v: Vector, dv: Vector, z: Vector, dz: Vector, least_gap: float, caution: float
+) -> None:
     """From the predictor step in (dv, dz), set dz to the corrector's targets."""
-    v, dv, z, dz = work.v, work.dv, work.z, work.dz
     primal, dual = step_length(v.flat, dv.flat, 1.0), step_length(z.flat, dz.flat, 1.0)
     gap, predicted = dot(v.flat, z.flat), 0.0
     for i in range(len(v.flat)):
         predicted += (v.flat[i] + primal * dv.flat[i]) * (z.flat[i] + dual * dz.flat[i])
     for i in range(len(v.s)):
-        if data.logged[i] > 0:  # these products are no part of the gap
+        if logged[i] > 0:  # these products are no part of the gap
             gap -= v.s[i] * z.s[i]
             predicted -= (v.s[i] + primal * dv.s[i]) * (z.s[i] + dual * dz.s[i])
-    target = min(gap, max(predicted**2 / gap, caution * gap, least_gap))
+    target = min(gap, max(predicted * predicted / gap, caution * gap, least_gap))
     powers, emphasis = 2 * v.x.size + len(v.w), row_emphasis(v)
     mu = target / (powers + emphasis * (len(v.flat) - powers))
     trust = min(primal, dual)
@@ -178,7 +179,7 @@ def interior_point(
             pull_logarithms(data, scale, v, z.s)
             # From a gap far below the distance to the optimum, the point jams at the boundary.
             distance = dual_bound(data, ledger, v.t, z.s, model) / scale
-            widening = max(1.0, distance / 4) * (caution / CAUTIONS[0]) ** 3
+            widening = max(1.0, distance / 4) * (caution / CAUTIONS[0]) ** 3.0
             for i in range(len(z.flat)):
                 z.flat[i] *= widening
         else:
@@ -204,7 +205,8 @@ def interior_point(
         pull_logarithms(data, scale, v, dz.s)
         direction(data, ledger, v, z, model, system, dv, dz)
         # The gap must not run far ahead of the error, or the point jams against the boundary.
-        aim(data, work, caution / 10 * error * (scale if data.fair else size), caution)
+        least_gap = caution / 10 * error * (scale if data.fair else size)
+        aim(data.logged, v, dv, z, dz, least_gap, caution)
         pull_logarithms(data, scale, v, dz.s)
         direction(data, ledger, v, z, model, system, dv, dz)
         advance(v.flat, dv.flat, 1 - caution)
