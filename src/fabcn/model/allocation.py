@@ -42,7 +42,7 @@ class Allocation(_Triple):
 
     @property
     def half_duplex(self) -> bool:
-        return np.shape(self.time)[-1] > np.shape(self.reflection)[-1]
+        return np.asarray(self.time).shape[-1] > np.asarray(self.reflection).shape[-1]
 
 
 def checked_allocation(problem: Problem, allocation: Allocation) -> Allocation:

@@ -21,7 +21,7 @@ Numbers = Any  # one number or several: any sequence on the way in, an array onc
 NOTHING_POSED = Posed()
 OF_SETTINGS = (  # what a problem derives, and can share with one on other channels
     *("settings", "extensions", "has_functions", "users", "serves", "min_legacy_rates"),
-    *("devices", "subcarriers", "peak_powers", "highest_power", "rate_per_nat"),
+    *("devices", "subcarriers", "peak_powers", "highest_power", "rate_per_nat", "chooses_beams"),
 )
 
 
@@ -202,7 +202,7 @@ class Problem:
         hertz = self.symbol_rate if self.rate_unit == "bit/s" else None
         return (hertz or 1) / (self.subcarriers * NATS[self.rate_unit])
 
-    @property
+    @cached_property
     def chooses_beams(self) -> bool:
         is_open = isinstance(self.beams, str) and self.beams == "optimal"
         return is_open and self.channels.antennas > 1

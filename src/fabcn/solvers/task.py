@@ -12,6 +12,7 @@ from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Evaluation, measure
 from fabcn.model.gains import Gains, slot_gains
+from fabcn.model.limits import FEASIBILITY_TOLERANCE
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Rejected, Solution, Status
 
@@ -128,13 +129,11 @@ class Task:
         note = MATCHED if beams is None and self.settles_for_matched else ""
         if beams is None:
             beams = self.problem.slot_beams(allocation.half_duplex)
-        if not found.feasible:
-            reason = f"breaks {found.tightest} by {found.violation:.2g} (relative)"
+        if (violation := found.violation) > FEASIBILITY_TOLERANCE:
+            reason = f"breaks {found.tightest} by {violation:.2g} (relative)"
             rejected = Rejected(**vars(found), **allocation._asdict(), beams=beams)
             unsolved = self.unsolved(if_broken, joined(reason, note))
-            return replace(
-                unsolved, violation=found.violation, rejected=rejected, slack=found.slack
-            )
+            return replace(unsolved, violation=violation, rejected=rejected, slack=found.slack)
         return Solution(
             Status.UNCONVERGED if unconverged else Status.SOLVED,
             time=allocation.time,
@@ -144,7 +143,7 @@ class Task:
             history=np.array([found.objective_value] if history is None else history),
             message=joined(unconverged, note),
             legacy_rate=found.legacy_rate,
-            violation=found.violation,
+            violation=violation,
             **vars(found),
             upper_bound=upper_bound,
             **proven,

@@ -56,13 +56,15 @@ def report(task: Task, backend: Backend, result: Result[Candidate], limits: Limi
     if best is None:
         reason = f"stopped at {stopped_at} with neither a feasible point nor a proof of none"
         return task.unsolved(Status.FAILED, reason)
-    still_open = f"stopped at {stopped_at} with the gap still open, after {len(history)} nodes"
+    still_open = ""
+    if bound > limits.cutoff(best.value):
+        still_open = f"stopped at {stopped_at} with the gap still open, after {len(history)} nodes"
     none_yet = math.nan if task.sense < 0 or callable(task.problem.objective) else 0.0
     proven = task.sense * max(bound, best.value) + 0.0  # and not -0.0
     return task.report(
         best,
         history=[task.sense * value if value > -math.inf else none_yet for value in history],
-        unconverged=still_open if bound > limits.cutoff(best.value) else "",
+        unconverged=still_open,
         pricing=partial(prices, task, backend, best.point),
         **{"upper_bound" if task.sense > 0 else "lower_bound": proven},  # type: ignore[arg-type]
     )

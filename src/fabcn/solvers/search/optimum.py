@@ -85,7 +85,7 @@ def examine(
         cost = costs(relaxed, cutoff())
         # A second solve wins back a part of what merging loses. At the root, where the branches
         # will find better points anyway, it pays only if it may close the gap.
-        hopeful = 10 * limits.gap * abs(bound) * relaxed.worth if is_root else 2 * cost.excess
+        hopeful = 10 * limits.gap * abs(bound) * relaxed.worth if is_root else 1.5 * cost.excess
         if cutoff() == -math.inf or cost.total < hopeful:
             best = max(best, restricted(relaxed, backend), key=by_value)
         if bound > cutoff():

@@ -40,7 +40,7 @@ def combine(lines: Array, factors: Array, out: Array) -> None:
 
 @step
 def sum_log1p(values: Array) -> float:
-    """Sum ln(1 + value), spoiling `values`. Multiplying eight terms first saves most logarithms."""
+    """Sum ln(1 + value), spoiling `values`. Multiplying the terms first saves most logarithms."""
     count = len(values)
     for _ in range(3):
         half = count // 2
@@ -48,10 +48,12 @@ def sum_log1p(values: Array) -> float:
         upper = values[count:]
         for k in range(half):
             values[k] += upper[k] + values[k] * upper[k]
-    total = 0.0
+    total = product = 0.0  # the latter less 1, as the values are
     for k in range(count):
-        total += math.log1p(values[k])
-    return total
+        if product + values[k] > 1e150:  # before it can overflow
+            total, product = total + math.log1p(product), 0.0
+        product += values[k] + product * values[k]
+    return total + math.log1p(product)
 
 
 @step
