@@ -144,7 +144,7 @@ def measure(
     rates *= problem.rate_per_nat
     legacy = legacy_rates(problem, gains, allocation)
     watts = harvested_power(problem, gains, reflection, power)
-    energy = total(time[..., None] * watts, -2) * problem.frame_duration
+    energy = np.vecdot(watts.mT, time[..., None, :]) * problem.frame_duration
     spent = np.vecdot(time, total(power))
     slack = {
         "min_legacy_rate": least_ratio(legacy, problem.min_legacy_rates) - 1,

@@ -13,7 +13,7 @@ from fabcn.solvers.frame import frame_of, least_value
 from fabcn.solvers.program import Program, group_sums
 from fabcn.solvers.task import Task
 
-NARROW = 4  # the ratio of a cell's ends, up to which three logarithms can be tighter than one
+NARROW = 2  # the ratio of a cell's ends, up to which three logarithms can be tighter than one
 
 
 class SubSlots(NamedTuple):

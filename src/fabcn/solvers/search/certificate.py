@@ -79,14 +79,14 @@ def slot_values(program: Program, prices: Array, tangents: Tangents) -> Array:
     constant, price, legacy = separated(program, prices, tangents)
     h, b = program.signal, program.interference
     p = np.minimum(np.maximum(best_power(price, legacy, h, b), program.low), program.high)
-    return constant + np.vecdot(price, p) + np.vecdot(legacy, np.log1p(h * p / (1 + b * p)))
+    return constant + np.vecdot(price, p) + np.vecdot(legacy, np.log1p(h * p / (1.0 + b * p)))
 
 
 def separated(program: Program, prices: Array, tangents: Tangents) -> tuple[Array, Array, Array]:
     """A sub-slot is worth at most  constant + sum_k [price p + legacy ln(1 + h p / (1 + b p))]."""
     prices, z = prices.take(program.slot, -2), tangents.snr.take(program.pool, -1)
     of_rate, linear = prices[..., RATE], prices[..., program.layout.linear]
-    slope = of_rate / (1 + z)
+    slope = of_rate / (1.0 + z)
     constant = of_rate * np.log1p(z) - slope * z + prices[..., TIME]
     constant += np.vecdot(linear, program.offset)
     price = slope[..., None] * program.backscatter

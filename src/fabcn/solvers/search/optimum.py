@@ -1,5 +1,7 @@
 """The search for the optimum: what it does with each region."""
 
+from __future__ import annotations
+
 import math
 from operator import attrgetter
 
