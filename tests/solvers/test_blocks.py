@@ -1,5 +1,7 @@
 """A realisation's numbers do not depend on the block that it is solved in."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from problems import rayleigh_problem
@@ -25,3 +27,16 @@ def test_a_block_gives_what_each_gives_alone(scheme, settings):
         assert alone.status == together.status
         for name in ("time", "reflection", "power", "objective_value", "upper_bound", "history"):
             np.testing.assert_array_equal(getattr(alone, name), getattr(together, name))
+
+
+def test_each_realisation_has_its_own_idea_of_a_negligible_value():
+    """Beside the first, whose rates are a billion times as high, any other's would count as 0."""
+    settings = {"subcarriers": 16, "coupling": 1e4, "device_circuit_power": 1e-7}
+    loud, *others = (rayleigh_problem(seed, **settings) for seed in range(12))
+    faint = [
+        replace(p, channels=replace(p.channels, backward=1e-6 * p.channels.backward))
+        for p in others
+    ]
+    [block] = solve_in_blocks([loud, *faint], "optimal")
+    alone = [fabcn.solve(problem).upper_bound for problem in faint]
+    np.testing.assert_array_equal([together.upper_bound for together in block[1:]], alone)

@@ -6,6 +6,7 @@ from scipy import stats
 
 import fabcn
 from fabcn.model.channels import LINKS
+from fabcn.model.streams import Stream, generator
 from fabcn.study.scenarios.to_network import network_of
 
 
@@ -76,3 +77,22 @@ def test_a_seeds_channels_do_not_depend_on_its_block(keys):
     alone = fabcn.Scenario(subcarriers=8, **keys).problem(seed=6).channels
     for link in LINKS:
         assert (drawn(11, link, **keys)[6] == getattr(alone, link)).all()
+
+
+@pytest.mark.parametrize("seed", [0, 7, 2**32 - 1, 2**32, 2**70, np.int64(5)])
+@pytest.mark.parametrize("place", [(), (0,), (3, 1, 2**32 - 1)])
+def test_a_stream_is_the_one_that_numpy_spawns(seed, place):
+    numpys = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2, *place)))
+    ours = generator(seed, Stream.INTERFERENCE, *place)
+    assert ours.random(3).tolist() == numpys.random(3).tolist()
+    assert ours.spawn(1)[0].random() == numpys.spawn(1)[0].random()
+
+
+def test_nothing_that_a_scenarios_problems_share_can_be_changed():
+    first, second = map(fabcn.Scenario().problem, (0, 1))
+    fabcn.solve(first)
+    shared = [value for name, value in vars(second).items() if vars(first)[name] is value]
+    arrays = [value for value in shared if isinstance(value, np.ndarray)]
+    assert arrays
+    assert not any(array.flags.writeable for array in arrays)
+    assert not any(isinstance(value, list | dict | set) for value in shared)

@@ -13,9 +13,11 @@ import numpy as np
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array, least, total
 from fabcn.model.evaluator import device_snr, least_ratio, legacy_rates
+from fabcn.model.gains import Gains
 from fabcn.solvers.task import Task
 
 ROUNDING_SLACK = 1e-9  # of E_min, so that rounding never asks for a climb past a flat of a curve
+HEARD = ("backscatter", "signal", "interference")  # the gains that the rates depend on
 
 
 def best_reflection(task: Task, point: Allocation) -> Allocation:
@@ -23,16 +25,25 @@ def best_reflection(task: Task, point: Allocation) -> Allocation:
 
     The result breaks a built-in requirement if, and only if, all coefficients do.
     """
-    problem, (time, given, power) = task.problem, point
-    most = energy_limit(task, time, power)
+    time, given, power = point
+    most = Allocation(time, energy_limit(task, time, power), power)
+    if task.half_duplex or not np.count_nonzero(loud := legacy_surplus(task, most) < 0):
+        return most
+    # Only the realisations that are too loud go on. A single one gets a leading axis here.
+    gains = task.gains._replace(**{name: getattr(task.gains, name)[loud] for name in HEARD})
+    given = np.full(most.reflection.shape, given)[loud]
+    most.reflection[loud] = quieter(task, gains, Allocation(*(x[loud] for x in most)), given)
+    return most
+
+
+def quieter(task: Task, gains: Gains, loudest: Allocation, given: Array) -> Array:
+    """The coefficients up to those of `loudest` that the legacy rates allow, (realisations, M)."""
+    problem, (time, most, power) = task.problem, loudest
 
     def surplus(reflection: Array) -> Array:
-        return legacy_surplus(task, Allocation(time, reflection, power))
+        return legacy_surplus(task, Allocation(time, reflection, power), gains)
 
-    if task.half_duplex or not np.count_nonzero(too_loud := surplus(most) < 0):
-        return Allocation(time, most, power)
-
-    snr = device_snr(problem, task.gains, np.ones(problem.devices), power)
+    snr = device_snr(problem, gains, np.ones(problem.devices), power)
     lowest = np.zeros(problem.devices)
     if "min_device_rate" in problem.extensions:
         lowest = coefficient_for(problem.min_device_rate / problem.rate_per_nat, time, snr)
@@ -47,17 +58,16 @@ def best_reflection(task: Task, point: Allocation) -> Allocation:
             wanted = fraction * given
         return np.minimum(np.maximum(wanted, lowest), most)
 
-    fraction = last_feasible(lambda fraction: surplus(needed(fraction)), too_loud)
+    fraction = last_feasible(lambda share: surplus(needed(share)), np.ones(len(time), bool))
     enough = needed(fraction)
-    has_room = too_loud & (fraction[..., 0] == 1)  # otherwise a legacy rate is used up
+    has_room = fraction[:, 0] == 1  # otherwise a legacy rate is used up
     rise = last_feasible(lambda rise: surplus(enough + rise * (most - enough)), has_room)
-    best = np.where(too_loud[..., None], enough + rise * (most - enough), most)
-    return Allocation(time, best, power)
+    return enough + rise * (most - enough)
 
 
-def legacy_surplus(task: Task, point: Allocation) -> Array:
-    problem = task.problem
-    return least_ratio(legacy_rates(problem, task.gains, point), problem.min_legacy_rates) - 1
+def legacy_surplus(task: Task, point: Allocation, gains: Gains | None = None) -> Array:
+    rates = legacy_rates(task.problem, gains or task.gains, point)
+    return least_ratio(rates, task.problem.min_legacy_rates) - 1
 
 
 def coefficient_for(nats: Array, time: Array, snr: Array) -> Array:

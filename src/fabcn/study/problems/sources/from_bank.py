@@ -90,7 +90,8 @@ class BankSource(Source):
                 for turn in turns
             )
             fading = forward[..., :transmit], backward[..., :receive], interference[..., 0]
-            yield self.geometry.scaled(Links(*fading, legacy[..., :transmit]), seed)
+            alone = Links(*(link[None] for link in (*fading, legacy[..., :transmit])))
+            yield from self.geometry.scaled(alone, [seed])
 
     def _turns(self, antennas: Antennas) -> tuple[Array, ...]:
         """The order in which the links draw, by antenna, so that one more moves none before it."""

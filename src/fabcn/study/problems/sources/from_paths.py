@@ -48,8 +48,7 @@ class PathSource(Source):
 
     def draw(self, seeds: Iterable[int]) -> Iterator[Links]:
         seeds = list(seeds)
-        for seed, *fading in zip(seeds, *self._fading(self.paths(), seeds)):
-            yield self.geometry.scaled(Links(*fading), seed)
+        return self.geometry.scaled(self._fading(self.paths(), seeds), seeds)
 
     def _fading(self, paths: list[Paths], seeds: list[int]) -> Links:
         """Each link with a first axis of seeds."""

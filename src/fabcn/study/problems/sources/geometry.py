@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -69,14 +69,14 @@ class Geometry:
     def devices(self) -> int:
         return len(self.forward)
 
-    def scaled(self, fading: Links, seed: int) -> Links:
-        """Responses of mean power 1, brought to this geometry's gains."""
-        amplitudes = self._amplitudes(seed) if self.shadowing or self.ring else self._of_every_seed
-        return Links(*(amplitude * link for amplitude, link in zip(amplitudes, fading)))
+    def scaled(self, fading: Links, seeds: list[int]) -> Iterator[Links]:
+        """Each seed's responses at this geometry's gains, from those of mean power 1.
 
-    @cached_property
-    def _of_every_seed(self) -> Links:
-        return self._amplitudes(seed=0)
+        In `fading`, each link has a first axis of seeds.
+        """
+        differs = self.shadowing or self.ring
+        amplitudes = zip(*map(self._amplitudes, seeds if differs else [0]))
+        return map(Links, *(np.array(each) * link for each, link in zip(amplitudes, fading)))
 
     def _amplitudes(self, seed: int) -> Links:
         devices, users = range(self.devices), range(len(self.legacy))
