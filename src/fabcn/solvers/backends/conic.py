@@ -59,8 +59,8 @@ def solve(program: Program) -> Answer:
 
     outcome, value, multipliers = _maximise(program, activity, frame, units.of_rows, constraints)
     time = _value(tau) if free else np.ones(sub_slots)
-    power = units.power * _value(x) / np.maximum(time, 1e-300)[:, None]
-    power = power.clip(program.low, program.high)
+    sent = np.minimum(units.power * _value(x), time[:, None])  # a stalled solve can leave anything
+    power = (sent / np.maximum(time, 1e-300)[:, None]).clip(program.low, program.high)
     stretch = 1.0 if program.circuit is None else max(float(_value(frame)), 0.5)
     return Answer(outcome, value / consumed, time * share / stretch, power, multipliers)
 
