@@ -24,9 +24,8 @@ def reflection_range(task: Task) -> Cells:
     problem, levels = task.problem, task.problem.reflection_levels
     box = Cells.box(np.zeros(problem.devices), problem.max_reflection).on(levels)
     if not problem.has_functions:  # a device that needs no rate does best to reflect the least
-        return Cells(
-            box.device, box.low, np.where(frame_of(task).rows.needs_rate, box.high, box.low)
-        )
+        high = np.where(frame_of(task).rows.needs_rate, box.high, box.low)
+        return Cells(box.device, box.low, high)
 
     if not (limits := list(written_limits(task))):
         return box
