@@ -17,20 +17,21 @@ import numpy as np
 import fabcn
 
 REPEATS = 5  # the best time counts, on both sides
+TURN = 100  # problems that are solved one by one
 SCENARIO = {"min_legacy_rate": 2}
 
-Job = tuple[str, str, int]  # the function, the scheme and the number of seeds
+Job = tuple[str, str, range]  # the function, the scheme and the seeds
 Timed = tuple[np.ndarray, float]  # the throughputs, and the seconds of processor time
 
 
-def timed(function: str, scheme: str, seeds: int) -> Timed:
+def timed(function: str, scheme: str, seeds: range) -> Timed:
     scenario = fabcn.Scenario(**SCENARIO)
-    problems = [scenario.problem(seed) for seed in range(seeds)] if function == "solve" else []
+    problems = [scenario.problem(seed) for seed in seeds] if function == "solve" else []
     start = time.process_time()
     if function == "solve":
         found = [fabcn.solve(problem, scheme).throughput for problem in problems]
     else:
-        found = fabcn.run(scenario=scenario, schemes=[scheme], seeds=seeds).throughput.values
+        found = fabcn.run(scenario=scenario, schemes=[scheme], seeds=len(seeds)).throughput.values
     return np.ravel(found), time.process_time() - start
 
 
@@ -60,15 +61,23 @@ class Side:
         return pickle.load(self.process.stdout)
 
 
+def race(sides: tuple[Side, Side], job: Job) -> tuple[np.ndarray, np.ndarray]:
+    """Each side's throughputs, and its best time."""
+    turns = [[side.run(job) for side in sides] for _ in range(REPEATS)]
+    best = np.min([[seconds for _, seconds in turn] for turn in turns], axis=0)
+    return np.array([values for values, _ in turns[0]]), best
+
+
 def compare(other: Path, seeds: int) -> None:
     sides = Side(other), Side(Path(__file__).parents[1])
     print(f"Processor time in s for {seeds:,} seeds at D = 2, and the throughput's largest change")
     print(f"{'':24}{'other':>8}{'this':>8}{'share':>8}{'change':>10}")
     for function, scheme in product(("run", "solve"), ("optimal", "bcd")):
-        turns = [[side.run((function, scheme, seeds)) for side in sides] for _ in range(REPEATS)]
-        (theirs, _), (ours, _) = turns[0]
+        length = TURN if function == "solve" else seeds  # a run cannot be divided
+        parts = [range(seeds)[first : first + length] for first in range(0, seeds, length)]
+        values, seconds = zip(*(race(sides, (function, scheme, part)) for part in parts))
+        (theirs, ours), (before, now) = np.hstack(values), np.sum(seconds, axis=0)
         np.testing.assert_array_equal(np.isnan(ours), np.isnan(theirs), "other problems are solved")
-        before, now = np.min([[seconds for _, seconds in turn] for turn in turns], axis=0)
         change = np.nanmax(abs(ours / theirs - 1))
         name = f"fabcn.{function}, {scheme}"
         print(f"{name:24}{before:8.2f}{now:8.2f}{now / before:8.2f}{change:10.0e}", flush=True)

@@ -76,7 +76,7 @@ def as_rows(
     right, slot, size = written.right[is_row], written.slot[is_row], written.size[is_row]
 
     ends = number[[end - 1 for end in accumulate(len(c.right) * len(c.signs) for c in constraints)]]
-    borders = [*(np.append(0, ends[:-1]) - len(right)).tolist(), None]
+    borders = [*(start - len(right) for start in (0, *ends[:-1].tolist())), None]
     spans = {c.name: slice(*pair) for c, pair in zip(constraints, pairwise(borders))}
     inputs = slice(1 + problem.users, 1 + problem.users + problem.devices)
     layout = Layout(spans, slice(1, inputs.start), inputs, slice(inputs.start, TIME))
@@ -146,13 +146,14 @@ def _ledger(
     terms: Array, row: Array, rows: int, layout: Layout, problem: Problem, slots: int
 ) -> tuple[Array, Array]:
     """The ledger and the forms. A row has one form in each slot whose variables it holds."""
-    is_linear = terms["kind"] >= Kind.REFLECTION
+    first = int(Kind.REFLECTION)  # NumPy is slow to take an enum
+    is_linear = terms["kind"] >= first
     linear, their_row = terms.compress(is_linear), row[is_linear]
-    slot, kind = linear["slot"], linear["kind"] - Kind.REFLECTION
+    slot, kind = linear["slot"], linear["kind"] - first
     has_form = np.zeros((slots, rows), bool)
     has_form[slot, their_row] = True
     from_end = has_form[:, ::-1].cumsum(axis=1)[:, ::-1]
-    kinds = max(int(kind.max()) + 1, Kind.RECEIVED - Kind.REFLECTION)
+    kinds = max(int(kind.max()) + 1, Kind.RECEIVED - first)
     forms = np.zeros((slots, from_end[:, 0].max(), kinds, problem.subcarriers))
     factor = linear["factor"] * np.where(kind > 0, problem.highest_power, 1)
     forms[slot, -from_end[slot, their_row], kind, linear["index"]] = factor
