@@ -30,7 +30,7 @@ def test_a_block_gives_what_each_gives_alone(scheme, settings):
 
 
 def test_each_realisation_has_its_own_idea_of_a_negligible_value():
-    """Beside the first, whose rates are a billion times as high, any other's would count as 0."""
+    """Beside the first, whose rates are far higher, any other's would count as 0."""
     settings = {"subcarriers": 16, "coupling": 1e4, "device_circuit_power": 1e-7}
     loud, *others = (rayleigh_problem(seed, **settings) for seed in range(12))
     faint = [

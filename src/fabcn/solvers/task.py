@@ -12,7 +12,6 @@ from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Evaluation, measure
 from fabcn.model.gains import Gains, slot_gains
-from fabcn.model.limits import FEASIBILITY_TOLERANCE
 from fabcn.model.problem import Problem
 from fabcn.solvers.solution import Rejected, Solution, Status
 
@@ -129,7 +128,8 @@ class Task:
         note = MATCHED if beams is None and self.settles_for_matched else ""
         if beams is None:
             beams = self.problem.slot_beams(allocation.half_duplex)
-        if (violation := found.violation) > FEASIBILITY_TOLERANCE:
+        violation = found.violation
+        if not found.feasible:
             reason = f"breaks {found.tightest} by {violation:.2g} (relative)"
             rejected = Rejected(**vars(found), **allocation._asdict(), beams=beams)
             unsolved = self.unsolved(if_broken, joined(reason, note))

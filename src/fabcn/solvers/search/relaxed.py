@@ -41,8 +41,7 @@ TINY = 1e-300  # keeps a slot without time from dividing zero by zero
 def tangents_at(program: Program, answer: Answer) -> Tangents:
     """The tangents at an answer, which make its bound tight."""
     snr = np.vecdot(program.backscatter, program.useful(answer.power))
-    first = starts(program.pool)
-    energy, time = (np.add.reduceat(each, first, -1) for each in (answer.time * snr, answer.time))
+    energy, time = (group_sums(program.pool, each) for each in (answer.time * snr, answer.time))
     return Tangents(energy / (time + TINY), answer.power)
 
 
