@@ -21,19 +21,23 @@ from fabcn.solvers.task import Candidate, Task
 STEP_TOLERANCE = 1e-7  # the violation that a step may leave; a tenth of what the evaluator allows
 TIE = 1e-6  # a step that loses less is a tie, and rounding must not decide whether it is taken
 
-Proposals = list[tuple[Allocation | Candidate, Outcome]]  # one for each realisation of a block
+Proposal = tuple[Allocation | Candidate, Outcome]
+Proposals = list[Proposal]  # one for each realisation of a block
 Step = Callable[[Task, Backend, Allocation], Proposals]
 
 
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """Run Algorithm 2, or its analogue for half duplex or a throughput profile."""
     runs = {task: algorithm_2(task, backend, options) for task in block.tasks}
-    return in_lockstep(block, backend, runs)
+    found = in_lockstep(block, backend, runs)
+    if stuck := [task for task in runs if found[task] is None]:
+        found |= zip(stuck, explain_no_start(Task.block(stuck), backend, options))
+    return [found[task] for task in runs]
 
 
 def algorithm_2(
     task: Task, backend: Backend, options: Options
-) -> Generator[tuple[Step, Allocation], tuple[Allocation | Candidate, Outcome], Solution]:
+) -> Generator[tuple[Step, Allocation], Proposal, Solution | None]:
     """`yield` has a step taken, together with the same step of the block's other realisations."""
     point = starting_point(task, options)
     best, value = None, -math.inf  # the starting point may be infeasible, so it does not count
@@ -47,7 +51,7 @@ def algorithm_2(
                 point = proposed  # it is judged with the next step, which can only improve on it
                 continue
             if proposed.value == value == -math.inf:
-                return explain_no_start(task, backend, point)
+                return None  # it has no start
             # In exact arithmetic every step is feasible and no worse. Take only those that are.
             if proposed.value >= value * (1 - TIE):
                 point = proposed.point
@@ -87,15 +91,17 @@ def starting_point(task: Task, options: Options) -> Allocation:
 def time_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
     """Line 3."""
     answer = backend.solve_time(time_program(block, point))
-    points = block.points(point._replace(time=answer.time))
-    proposals: Proposals = []
-    for task, own, outcome in zip(block.tasks, points, block.each(answer.outcome)):
-        if outcome is Outcome.STALLED:  # the other steps can leave it a single feasible point
+    points, outcomes = block.points(point._replace(time=answer.time)), [*block.each(answer.outcome)]
+    for place, (task, own) in enumerate(zip(block.tasks, points)):
+        if outcomes[place] is Outcome.STALLED:  # the other steps can leave a single feasible point
             again = backend.solve_time(eased(time_program(task, own), STEP_TOLERANCE / 4))
-            own, outcome = own._replace(time=again.time), again.outcome
-        is_sure = outcome is Outcome.OPTIMAL
-        proposals.append((own if is_sure else task.judge(own, STEP_TOLERANCE)[0], outcome))
-    return proposals
+            points[place], outcomes[place] = own._replace(time=again.time), again.outcome
+    if set(outcomes) == {Outcome.OPTIMAL}:
+        return list(zip(points, outcomes))
+    return [
+        (judged.point if outcome is Outcome.OPTIMAL else judged, outcome)
+        for judged, outcome in zip(block.judge(block.stacked(points), STEP_TOLERANCE), outcomes)
+    ]
 
 
 def reflection_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
@@ -145,13 +151,22 @@ def power_program(task: Task, point: Allocation) -> Program:
     )
 
 
-def explain_no_start(task: Task, backend: Backend, start: Allocation) -> Solution:
+def explain_no_start(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """Tell apart three reasons why the first time step gave no feasible point."""
-    if proven_infeasible(task, backend):
-        return task.infeasible()
-    program = time_program(task, start)
-    if program.floor.max() > 0:
-        share = backend.solve_time(reach(program))
-        if share.outcome is Outcome.OPTIMAL and share.value < 1:
+    start = block.stacked([starting_point(block, options)] * len(block.tasks))
+    needs = reach(time_program(block, start))
+    falls_short = [False] * len(block.tasks)
+    if needs.weight.any():
+        share = backend.solve_time(needs)
+        each = zip(block.each(share.outcome), block.each(share.value))
+        falls_short = [outcome is Outcome.OPTIMAL and value < 1 for outcome, value in each]
+
+    def explained(task: Task, is_infeasible: bool, is_short: bool) -> Solution:
+        if is_infeasible:
+            return task.infeasible()
+        if is_short:
             return task.unsolved(Status.NO_START, "no slot times make the starting point feasible")
-    return task.unsolved(Status.FAILED, "the solver stalled in the first time step")
+        return task.unsolved(Status.FAILED, "the solver stalled in the first time step")
+
+    infeasible = block.each(proven_infeasible(block, backend))
+    return list(map(explained, block.tasks, infeasible, falls_short))

@@ -4,18 +4,17 @@ from collections.abc import Generator
 from typing import Any
 
 from fabcn.solvers.program import Backend
-from fabcn.solvers.solution import Solution
 from fabcn.solvers.task import Task
 
 
 def in_lockstep(
-    block: Task, backend: Backend, runs: dict[Task, Generator[Any, Any, Solution]]
-) -> list[Solution]:
+    block: Task, backend: Backend, runs: dict[Task, Generator[Any, Any, Any]]
+) -> dict[Task, Any]:
     """Each run yields its next step and its point, and is sent its part of what the step returns.
 
     All runs must take the same steps in the same order. One that has returned leaves the block.
     """
-    solutions: dict[Task, Solution] = {}
+    returned = {}
     replies: list[Any] = [None] * len(runs)
     while True:
         requests = {}
@@ -23,9 +22,9 @@ def in_lockstep(
             try:
                 requests[task] = runs[task].send(reply)
             except StopIteration as end:
-                solutions[task] = end.value
+                returned[task] = end.value
         if not requests:
-            return [solutions[task] for task in runs]
+            return returned
         if len(requests) < len(replies):
             block = Task.block(list(requests))
         steps, points = zip(*requests.values())

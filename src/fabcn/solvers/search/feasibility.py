@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fabcn.model.arrays import Array
 from fabcn.solvers.program import Backend, Program, reach
 from fabcn.solvers.relaxation import relaxation
 from fabcn.solvers.search.branch_and_bound import Limits
@@ -27,7 +28,7 @@ def most_lenient(task: Task) -> Program:
     return relaxation(task, box._replace(high=np.where(may_need_more, box.high, box.low)))
 
 
-def proven_infeasible(task: Task, backend: Backend) -> bool:
+def proven_infeasible(task: Task, backend: Backend) -> Array:
     return refuted(most_lenient(task), backend)
 
 

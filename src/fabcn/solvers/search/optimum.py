@@ -8,6 +8,7 @@ from operator import attrgetter
 import numpy as np
 
 from fabcn.model.allocation import Allocation
+from fabcn.model.arrays import Array
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import minorant, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, reach
@@ -142,12 +143,12 @@ def merged_region(relaxed: Relaxed) -> Region:
     return Region(Cells.box(relaxed.reflection, relaxed.reflection), curves)
 
 
-def refuted(program: Program, backend: Backend) -> bool:
+def refuted(program: Program, backend: Backend) -> Array:
     """Whether the multipliers of `reach(program)` prove, by weak duality, that it is infeasible."""
     if not (needs := reach(program)).weight.any():
-        return False
+        return np.zeros(program.signal.shape[:-2], bool)
     answer = backend.solve(needs)
     multipliers = answer.multipliers.copy()
-    multipliers[program.layout.rows["objective"]] = 0
+    multipliers[..., program.layout.rows["objective"]] = 0
     tangents = tangents_at(program, answer)
-    return upper_bound(program._replace(circuit=None), multipliers, tangents) == -np.inf
+    return np.equal(upper_bound(program._replace(circuit=None), multipliers, tangents), -np.inf)
