@@ -56,7 +56,7 @@ rule a:
     shell: "echo {params} > {output}"
 
 onstart:
-    print("my start")
+    print("my start, at a limit of", getattr(workflow.scheduler.job_rate_limiter, "max_jobs", None))
 
 onsuccess:
     print("my end")
@@ -123,9 +123,10 @@ def test_a_users_hooks_and_rules_take_nothing_away_and_find_the_settings(study, 
     append(study, OWN_PARTS)
     study.configure(config | {"seeds": 5})
     text = study.run("results/summary.txt", "a").text
-    for words in ("my start", "100% of 6 solves", "Solves by status", "my end"):
+    for words in ("my start, at a limit of None", "100% of 6 solves", "Solves by status", "my end"):
         assert words in text
     assert (study.folder / "mine.txt").read_text() == "5 zero 8 a\n"
+    assert "at a limit of 50" in study.run("-f", "a", "--max-jobs-per-timespan", "50/1s").text
     study.run("--touch")
     assert not study.run("-n").jobs
 

@@ -11,7 +11,6 @@ from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
 from fabcn.errors import once, plain_messages
-from fabcn.pipeline.planning import resources as fabcn_resources
 from fabcn.pipeline.planning.invocation import Invocation, filled_in, our_keys, rule_names
 from fabcn.pipeline.planning.workflow import Workflow
 
@@ -50,10 +49,6 @@ if workflow.modifier.skip_configfile:  # in a module, which must not change its 
     config = dict(config)
 config.update(filled_in(config, FABCN.config))  # so that users' rules find every setting
 FABCN_AS_READ = our_keys(config)  # to notice a later change, which would not apply
-
-# More jobs at once than processors only slow each other down. `--resources processors=N` overrides.
-if "processors" not in workflow.global_resources:
-    workflow.register_resource("processors", fabcn_resources.jobs_at_once())
 
 
 wildcard_constraints:

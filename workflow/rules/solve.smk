@@ -5,6 +5,8 @@
 # plan asks only for the files whose methods and seeds are not stored yet. `notes` is a folder
 # that records which files a user's own code opened, so that an edit to one changes the keys.
 
+from fabcn.pipeline.planning import resources as fabcn_resources
+
 
 rule channels:
     """Draw a block of channel realisations."""
