@@ -202,6 +202,9 @@ class Relaxed:
     def fitted(self) -> Allocation:
         """The merged slots, at the coefficients that suit the built-in requirements best."""
         problem, (time, power) = self.task.problem, self.times_and_watts
+        _, low, high = reflection_range(self.task)
+        if low.tolist() == high.tolist():  # there is no choice, as where no device needs a rate
+            return Allocation(time, np.full((*time.shape[:-1], len(low)), low), power)
         needs_a_guess = problem.objective != "max_min" and not self.task.half_duplex
         guess = self.reflection if needs_a_guess else np.zeros(problem.devices)
         return best_reflection(self.given, Allocation(time, guess, power))
