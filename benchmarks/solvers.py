@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from typing import Any
 from unittest.mock import patch
 
@@ -83,10 +84,17 @@ def measure(run: Callable[[Any], Any], items: Sequence[Any]) -> tuple[list[Any],
 
 
 def race(run: Callable[[str, Any], float], items: Sequence[Any], must_agree: bool) -> np.ndarray:
-    """The best times, (back end, item, 2). Algorithm 2's values may differ, as its steps tie."""
-    values, times = zip(
-        *(measure(partial(run, backend), items) for backend in REPEATS * list(BACKENDS))
-    )
+    """The best times, (back end, item, 2). Algorithm 2's values may differ, as its steps tie.
+
+    A side's first solves find another side's code in the processor's cache. So every other repeat
+    runs backwards, and no item is always first.
+    """
+    values, times = [], []
+    for repeat, backend in product(range(REPEATS), BACKENDS):
+        order = slice(None, None, -1 if repeat % 2 else 1)
+        found, timed = measure(partial(run, backend), items[order])
+        values.append(found[order])
+        times.append(timed[order])
     if must_agree:
         np.testing.assert_allclose(values, len(values) * values[:1], rtol=2e-4)
     return np.reshape(times, (REPEATS, len(BACKENDS), len(items), 2)).min(axis=0)
@@ -194,7 +202,7 @@ def growth(count: int) -> None:
         )
 
 
-PARTS = {back_ends: 50, peers: 64, extensions: 20, own_problems: 20, long_search: 3, growth: 20}
+PARTS = {back_ends: 50, peers: 64, extensions: 20, own_problems: 50, long_search: 3, growth: 20}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

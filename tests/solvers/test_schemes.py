@@ -182,6 +182,28 @@ def test_a_solver_that_lies_proves_nothing(monkeypatch, scheme, outcome):
     assert fabcn.solve(PAPER, scheme, max_nodes=5).status == "failed"
 
 
+@pytest.mark.parametrize("outcome", list(Outcome))
+def test_a_power_step_that_goes_wrong_loses_nothing_of_the_steps_before(monkeypatch, outcome):
+    def wrong(program, solve=native.solve):
+        answer = solve(program)
+        return answer._replace(outcome=outcome, power=0 * answer.power)
+
+    monkeypatch.setattr(native, "solve", wrong)
+    problem = replace(PAPER, min_legacy_rate=0.1, min_energy=1e-7)
+    solution = fabcn.solve(problem, "bcd", initial_reflection=0.1)
+    start = bcd.starting_point(Task(problem, np.ones(2)), Options())
+    np.testing.assert_array_equal(solution.power, start.power)
+    # With next to no needs, both devices reflect all, and share the time for equal rates.
+    rates = np.log1p(np.vecdot(problem.backscatter_gain, start.power)) * problem.rate_per_nat
+    assert solution.throughput == pytest.approx(1 / (1 / rates).sum(), rel=1e-6)
+    assert solution.status == ("unconverged" if outcome is Outcome.STALLED else "solved")
+
+
+def test_the_least_power_leaves_devices_that_need_no_rate_silent():
+    solution = fabcn.solve(replace(PAPER, objective="min_power"))
+    assert solution.status == "solved" and not solution.reflection.any()
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("dead", ["forward", "backward", "legacy"])
 def test_a_dead_link_is_no_crash(scheme, dead):

@@ -24,6 +24,13 @@ def most(values: Array, axis: Axis = -1) -> Array:
     return values[values.argmax()] if values.ndim == 1 else np.maximum.reduce(values, axis)
 
 
+def filled(shape: int | tuple[int, ...], value: Array | float) -> Array:
+    """`np.full` for floats, in a third of its time."""
+    array = np.empty(shape)
+    array[...] = value
+    return array
+
+
 def for_each(function: Callable[..., Any], *numbers: Array) -> Any:
     """A function of plain floats, for one realisation; or the list of its results, for a block."""
     if numbers[0].ndim:

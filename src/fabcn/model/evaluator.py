@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from fabcn.model.allocation import Allocation, checked_allocation
-from fabcn.model.arrays import Array, least, total
+from fabcn.model.arrays import Array, filled, least, total
 from fabcn.model.gains import Gains, squared
 from fabcn.model.limits import FEASIBILITY_TOLERANCE, limits_met
 from fabcn.model.own.terms import FRAME, Kind
@@ -69,7 +69,9 @@ def by_slot(reflection: Array, slots: int) -> Array:
     """The coefficient in each slot, (S,). Nobody reflects in half duplex's legacy slot."""
     if reflection.shape[-1] == slots:
         return reflection
-    return np.concatenate([np.zeros_like(reflection[..., :1]), reflection], axis=-1)
+    found = np.zeros((*reflection.shape[:-1], slots))
+    found[..., 1:] = reflection
+    return found
 
 
 def device_snr(problem: Problem, gains: Gains, reflection: Array, power: Array) -> Array:
@@ -198,7 +200,7 @@ def _variables(
     beams = problem.slot_beams(half_duplex) if point.beams is None else point.beams
     received = [squared(total(link * beams)) * point.power for link in links]
     width = max(subcarriers, problem.devices, problem.users)
-    values = np.ones((*rates.shape[:-1], Kind.RECEIVED + len(links), slots, width))
+    values = filled((*rates.shape[:-1], Kind.RECEIVED + len(links), slots, width), 1.0)
     of_slots = reflection, point.power, reflection * gains.reflected * point.power, *received
     for kind, value in enumerate(of_slots, Kind.REFLECTION):
         values[..., kind, :, :subcarriers] = value
@@ -217,6 +219,6 @@ def least_ratio(achieved: Array, required: Array) -> Array:
     if count == required.size:
         return least(achieved / required)
     if count == 0:
-        return np.full(achieved.shape[:-1], np.inf)[()]
-    ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
+        return filled(achieved.shape[:-1], np.inf)[()]
+    ratios = np.divide(achieved, required, out=filled(achieved.shape, np.inf), where=required > 0)
     return least(ratios)

@@ -9,11 +9,11 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.solvers.curves import input_units
 from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import Outcome, Program, group_sums, reach
+from fabcn.solvers.program import TINY, Outcome, Program, group_sums, reach
 from fabcn.solvers.requirements import constraints_of
 from fabcn.solvers.rows import RATE
 from fabcn.solvers.search.certificate import Tangents, upper_bound, usable
-from fabcn.solvers.search.relaxed import RATIO_MARGINS, SECOND_SOLVES, TINY, Relaxed, tangents_at
+from fabcn.solvers.search.relaxed import RATIO_MARGINS, SECOND_SOLVES, Relaxed, tangents_at
 from fabcn.solvers.search.root import ceiling
 
 HUGE = 1e200

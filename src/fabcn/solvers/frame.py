@@ -26,10 +26,29 @@ class Frame(NamedTuple):
     direct: Array  # (slots, linear quantities, N)
     reflected: Array
     turned: Array  # (slots, linear quantities)
+    low: Array  # (slots, N): the limits of p
+    high: Array
 
     @property
     def budget(self) -> float:
         return -self.rows.floor.item(TOTAL_POWER)
+
+    def spread(self, slot: Array) -> "Frame":
+        """With a line for each sub-slot, given the slot of each: 0, 1, ... in order."""
+        if len(slot) == len(self.low):
+            return self
+        return Frame(
+            self.rows,
+            self.backscatter.take(slot, -2),
+            self.signal.take(slot, -2),
+            self.interference.take(slot, -2),
+            self.residual,
+            self.direct.take(slot, -3),
+            self.reflected.take(slot, -3),
+            self.turned.take(slot, 0),
+            self.low.take(slot, 0),
+            self.high.take(slot, 0),
+        )
 
 
 @lru_cache(maxsize=2)  # a block, and one of its members
@@ -52,6 +71,8 @@ def frame_of(task: Task) -> Frame:
         direct,
         reflected,
         rows.forms[:, :, 0, 0],
+        rows.low,
+        rows.high,
     )
 
 

@@ -15,6 +15,7 @@ from fabcn.model.arrays import Array, starts
 from fabcn.model.evaluator import sums
 from fabcn.solvers.rows import POWER, RATE, TIME, Layout
 
+TINY = 1e-300  # keeps a slot without time from dividing zero by zero
 Power = TypeVar("Power", float, Array)
 
 
@@ -136,6 +137,15 @@ AnyProgram = TypeVar("AnyProgram", Program, TimeProgram)
 def group_sums(groups: Array, values: Array, axis: int = -1) -> Array:
     """Add up the sub-slots of each group, given the group of each: 0, 1, ... in order."""
     return np.add.reduceat(values, starts(groups), axis)
+
+
+def group_means(groups: Array, time: Array, values: Array) -> tuple[Array, Array]:
+    """Each group's total time, and its mean over that time of `values`, (S, any)."""
+    if len(groups) == groups.item(-1) + 1:  # each is alone
+        return time, values
+    sum_of_times = group_sums(groups, time)
+    amounts = group_sums(groups, time[..., None] * values, -2)
+    return sum_of_times, amounts / (sum_of_times + TINY)[..., None]
 
 
 def eased(program: AnyProgram, share: float) -> AnyProgram:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array, least, total
+from fabcn.model.arrays import Array, filled, least, total
 from fabcn.model.evaluator import device_snr, least_ratio, legacy_rates
 from fabcn.model.gains import Gains
 from fabcn.solvers.task import Task
@@ -31,7 +31,7 @@ def best_reflection(task: Task, point: Allocation) -> Allocation:
         return most
     # Only the realisations that are too loud go on. A single one gets a leading axis here.
     gains = task.gains._replace(**{name: getattr(task.gains, name)[loud] for name in HEARD})
-    given = np.full(most.reflection.shape, given)[loud]
+    given = filled(most.reflection.shape, given)[loud]
     most.reflection[loud] = quieter(task, gains, Allocation(*(x[loud] for x in most)), given)
     return most
 
@@ -91,7 +91,7 @@ def energy_limit(task: Task, time: Array, power: Array) -> Array:
         output = (needed * (1 - ROUNDING_SLACK) - elsewhere) / np.maximum(own_time, 1e-100)
         own = received.diagonal(first, -2, -1)
         spare = np.maximum(own - problem.harvester.least_input(output), 0)
-    share = np.divide(spare, own, out=np.ones(own.shape), where=spare < own)
+    share = np.divide(spare, own, out=filled(own.shape, 1.0), where=spare < own)
     return np.minimum(share, problem.max_reflection)
 
 

@@ -32,7 +32,7 @@ class SubSlots(NamedTuple):
 
 def program_for(task: Task, parts: SubSlots) -> Program:
     """The program of these sub-slots, with the harvesters' inputs in place of their energies."""
-    problem, frame, slot = task.problem, frame_of(task), parts.slot
+    problem, frame = task.problem, frame_of(task).spread(parts.slot)
     rows, share = frame.rows, parts.reflection[..., None]
     is_ratio = problem.objective == "energy_efficiency"
     return Program(
@@ -42,15 +42,15 @@ def program_for(task: Task, parts: SubSlots) -> Program:
         rows.weight,
         rows.size,
         *parts[:4],
-        backscatter=parts.backscattered[..., None] * frame.backscatter.take(slot, -2),
+        backscatter=parts.backscattered[..., None] * frame.backscatter,
         residual=frame.residual,
-        signal=frame.signal.take(slot, -2),
-        interference=share * frame.interference.take(slot, -2),
+        signal=frame.signal,
+        interference=share * frame.interference,
         serves=problem.serves,
-        forms=frame.direct.take(slot, -3) + share[..., None] * frame.reflected.take(slot, -3),
-        offset=share * frame.turned.take(slot, 0),
-        low=rows.low.take(slot, 0),
-        high=rows.high.take(slot, 0),
+        forms=frame.direct + share[..., None] * frame.reflected,
+        offset=share * frame.turned,
+        low=frame.low,
+        high=frame.high,
         least=least_value(task),
         circuit=problem.circuit_power / problem.highest_power if is_ratio else None,
     )
@@ -59,7 +59,7 @@ def program_for(task: Task, parts: SubSlots) -> Program:
 def fixed_reflection(task: Task, reflection: Array) -> Program:
     """Problem (11) itself, at these reflection coefficients, for a linear harvester."""
     slots = np.arange(task.slots)
-    return program_for(task, SubSlots.alone(slots, by_slot(reflection, task.slots)))
+    return program_for(task, SubSlots.alone(slots, by_slot(reflection, len(slots))))
 
 
 def relaxation(

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, most
+from fabcn.model.arrays import Array, filled, most, read_only
 from fabcn.model.evaluator import own_slots
 from fabcn.model.own.constraints import Constraint
 from fabcn.model.own.terms import FRAME, TERM, Kind
@@ -75,8 +75,8 @@ def as_rows(
     terms, row = written.terms.compress(kept), number[written.row[kept]] - 1
     right, slot, size = written.right[is_row], written.slot[is_row], written.size[is_row]
 
-    ends = number[[end - 1 for end in accumulate(len(c.right) * len(c.signs) for c in constraints)]]
-    borders = [*(start - len(right) for start in (0, *ends[:-1].tolist())), None]
+    ends = accumulate(len(c.right) * len(c.signs) for c in constraints[:-1])
+    borders = [-len(right), *(number.item(end - 1) - len(right) for end in ends), None]
     spans = {c.name: slice(*pair) for c, pair in zip(constraints, pairwise(borders))}
     inputs = slice(1 + problem.users, 1 + problem.users + problem.devices)
     layout = Layout(spans, slice(1, inputs.start), inputs, slice(inputs.start, TIME))
@@ -84,7 +84,7 @@ def as_rows(
 
     for own in problem.posed(half_duplex).constraints:
         right[spans[own.name]] -= (ROOM if len(own.signs) == 1 else WIDTH) * size[spans[own.name]]
-    of_slot = np.flatnonzero(slot != FRAME)
+    of_slot = (slot != FRAME).nonzero()[0]
     ledger[slot[of_slot], TIME, of_slot] = -right[of_slot]
     right[of_slot] = 0
     weight = np.zeros(len(right))
@@ -94,13 +94,13 @@ def as_rows(
     scaled = ledger / unit, right / unit, weight / unit, size / unit
     peak = problem.highest_power
     needs_rate = ledger[-problem.devices :, RATE].dot(weight + size > 0) > 0
-    limits = low / peak, high / peak
+    limits = read_only(low / peak), read_only(high / peak)
     return Rows(layout, *scaled, unit, *_with_inputs(forms, problem), *limits, needs_rate, written)
 
 
 def _with_inputs(forms: Array, problem: Problem) -> tuple[Array, Array]:
     """What a unit of incident power is to each harvester, and the forms with the inputs first."""
-    per_input = np.full((problem.devices, 1), problem.highest_power)
+    per_input = filled((problem.devices, 1), problem.highest_power)
     if problem.harvester is None:
         per_input *= problem.frame_duration * problem.efficiency[:, None]
     inputs = np.zeros((len(forms), problem.devices, *forms.shape[2:]))
@@ -130,7 +130,7 @@ def _power_limits(written: Inequalities, peak: Array, slots: int) -> tuple[Array
     """
     low, high = np.zeros((2, slots, len(peak)))
     high += peak
-    if not written.is_limit.any():
+    if not np.count_nonzero(written.is_limit):
         return low, high, written.is_limit
     terms = written.terms[written.is_limit[written.row]]
     place, is_lower = (terms["slot"], terms["index"]), terms["factor"] > 0
@@ -153,8 +153,8 @@ def _ledger(
     has_form = np.zeros((slots, rows), bool)
     has_form[slot, their_row] = True
     from_end = has_form[:, ::-1].cumsum(axis=1)[:, ::-1]
-    kinds = max(int(kind.max()) + 1, Kind.RECEIVED - first)
-    forms = np.zeros((slots, from_end[:, 0].max(), kinds, problem.subcarriers))
+    kinds = max(int(most(kind)) + 1, Kind.RECEIVED - first)
+    forms = np.zeros((slots, most(from_end[:, 0]), kinds, problem.subcarriers))
     factor = linear["factor"] * np.where(kind > 0, problem.highest_power, 1)
     forms[slot, -from_end[slot, their_row], kind, linear["index"]] = factor
     entry = -most(abs(forms), (2, 3))  # so that the power spent has the factor 1
@@ -164,7 +164,8 @@ def _ledger(
     slot, their_row = has_form.nonzero()
     form = -from_end[slot, their_row]
     ledger[slot, TIME + form, their_row] = entry[slot, form]
-    for (factor, kind, slot, index, _), at in zip(terms[~is_linear].tolist(), row[~is_linear]):
+    others = zip(terms.compress(~is_linear).tolist(), row[~is_linear].tolist())
+    for (factor, kind, slot, index, _), at in others:
         if kind == Kind.ONE:
             ledger[slot, TIME, at] = factor
         elif kind == Kind.DEVICE_RATE:

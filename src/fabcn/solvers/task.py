@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import Array, filled
 from fabcn.model.evaluator import Evaluation, measure
 from fabcn.model.gains import Gains, slot_gains
 from fabcn.model.problem import Problem
@@ -28,6 +29,9 @@ class Candidate(NamedTuple):
     value: float  # to be maximised, so minus the power under `min_power`; -inf if not feasible
     point: Allocation
     found: Evaluation
+
+
+by_value = attrgetter("value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +166,7 @@ class Task:
         """A solution without an allocation."""
 
         def blank(*shape: int) -> Array:
-            return np.full(shape, np.nan)
+            return filled(shape, np.nan)
 
         problem = self.problem
         return Solution(

@@ -13,9 +13,9 @@ import numpy as np
 from fabcn.model.arrays import Array, total
 from fabcn.solvers.beams.links import unit
 from fabcn.solvers.beams.steerable import Columns, Steerable
-from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums, reach
+from fabcn.solvers.program import TINY, Answer, Backend, Outcome, Program, eased, group_sums, reach
 from fabcn.solvers.search.certificate import Tangents, bound_from, quoted, usable, worth
-from fabcn.solvers.search.relaxed import TINY, tangents_at
+from fabcn.solvers.search.relaxed import tangents_at
 
 MOST_ROUNDS = 60
 KEPT = 6  # columns of each sub-slot, unless more are in use

@@ -11,12 +11,12 @@ from fabcn.model.gains import squared
 from fabcn.solvers.beams.columns import EDGE, Round, rounds
 from fabcn.solvers.beams.links import OpenTask, matched
 from fabcn.solvers.beams.steerable import Columns, Steerable
-from fabcn.solvers.program import Backend, Outcome, Program, group_sums
+from fabcn.solvers.program import TINY, Backend, Outcome, Program, group_sums
 from fabcn.solvers.relaxation import relaxation
 from fabcn.solvers.search.certificate import Tangents, quoted
 from fabcn.solvers.search.optimum import node_count
 from fabcn.solvers.search.refinement import Region
-from fabcn.solvers.search.relaxed import TINY, Relaxed
+from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.task import Task
 
 INHERITED = 2  # columns, from the nearest sub-slot on either side

@@ -2,11 +2,12 @@
 
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 
 import numpy as np
 
 from fabcn.model.allocation import Allocation
+from fabcn.model.arrays import filled, least
 from fabcn.model.evaluator import sums
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend, Outcome, Program, TimeProgram, eased, reach
@@ -50,6 +51,9 @@ def algorithm_2(
             if isinstance(proposed, Allocation):
                 point = proposed  # it is judged with the next step, which can only improve on it
                 continue
+            if step is power_step and (outcome is not Outcome.OPTIMAL or proposed.value < 0):
+                [before] = task.judge(point, STEP_TOLERANCE)  # unless that step goes wrong
+                best, value = (before, before.value) if before.value > value else (best, value)
             if proposed.value == value == -math.inf:
                 return None  # it has no start
             # In exact arithmetic every step is feasible and no worse. Take only those that are.
@@ -82,9 +86,9 @@ def starting_point(task: Task, options: Options) -> Allocation:
     shares = task.slots if options.half_duplex_start == "slots" else problem.devices
     power = np.minimum(problem.total_power / (shares * problem.subcarriers), problem.peak_powers)
     return Allocation(
-        np.full(task.slots, 1 / task.slots),
+        filled(task.slots, 1 / task.slots),
         np.minimum(options.initial_reflection, problem.max_reflection),
-        np.full((task.slots, problem.subcarriers), power),
+        filled((task.slots, problem.subcarriers), power),
     )
 
 
@@ -96,21 +100,19 @@ def time_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
         if outcomes[place] is Outcome.STALLED:  # the other steps can leave a single feasible point
             again = backend.solve_time(eased(time_program(task, own), STEP_TOLERANCE / 4))
             points[place], outcomes[place] = own._replace(time=again.time), again.outcome
-    if set(outcomes) == {Outcome.OPTIMAL}:
-        return list(zip(points, outcomes))
-    return [
-        (judged.point if outcome is Outcome.OPTIMAL else judged, outcome)
-        for judged, outcome in zip(block.judge(block.stacked(points), STEP_TOLERANCE), outcomes)
-    ]
+    is_sure = [outcome is Outcome.OPTIMAL for outcome in outcomes]
+    return list(zip(judged_unless(is_sure, block, points), outcomes))
 
 
 def reflection_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
-    """Line 4."""
+    """Line 4. Where no coefficient falls, no rate does."""
+    before = point.reflection
     if block.problem.objective == "sum":
         each = zip(block.tasks, block.points(point))
         point = block.stacked([better_reflection(task, backend, own) for task, own in each])
-    found = block.judge(best_reflection(block, point), STEP_TOLERANCE)
-    return [(candidate, Outcome.OPTIMAL) for candidate in found]
+    point = best_reflection(block, point)
+    is_sure = block.each(least(point.reflection - (1 - TIE) * before) >= 0)
+    return [(own, Outcome.OPTIMAL) for own in judged_unless(is_sure, block, block.points(point))]
 
 
 def power_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
@@ -118,6 +120,16 @@ def power_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
     answer = backend.solve(power_program(block, point))
     proposal = point._replace(power=answer.power * block.problem.highest_power)
     return list(zip(block.judge(proposal, STEP_TOLERANCE), block.each(answer.outcome)))
+
+
+def judged_unless(
+    is_sure: Sequence[bool], block: Task, points: list[Allocation]
+) -> Sequence[Allocation | Candidate]:
+    """A point that is sure to be feasible, and no worse than the last, stays as it is."""
+    if all(is_sure):
+        return points
+    judged = block.judge(block.stacked(points), STEP_TOLERANCE)
+    return [found.point if sure else found for sure, found in zip(is_sure, judged)]
 
 
 def time_program(task: Task, point: Allocation) -> TimeProgram:
@@ -139,7 +151,7 @@ def power_program(task: Task, point: Allocation) -> Program:
     slope = b / (1.0 + heard)
     serves = exact.serves * np.sign(task.problem.min_legacy_rates)[:, None]
     constant = np.vecdot(sums(serves, np.log1p(heard) - slope * p), point.time[..., None, :])
-    floor = np.full((*constant.shape[:-1], len(exact.floor)), exact.floor)
+    floor = filled((*constant.shape[:-1], len(exact.floor)), exact.floor)
     floor[..., exact.layout.rows["min_legacy_rate"]] += constant
     return exact._replace(
         time=point.time,

@@ -7,10 +7,10 @@ scheme, or changing a label, repeats no solve.
 import math
 from collections.abc import Callable
 from functools import cache
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-_imported = cache(import_module)
+_resolved = cache(resolve_name)
 
 
 class Scheme(NamedTuple):
@@ -31,7 +31,7 @@ class Scheme(NamedTuple):
         return f"{__package__}.{self.code.partition(':')[0]}"
 
     def function(self) -> Callable[..., Any]:
-        return getattr(_imported(self.module), self.code.partition(":")[2])
+        return _resolved(f"{__package__}.{self.code}")
 
 
 _BCD = Scheme(

@@ -9,11 +9,11 @@ from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Limits, Result
-from fabcn.solvers.search.optimum import by_value, search, search_block
+from fabcn.solvers.search.optimum import search, search_block
 from fabcn.solvers.search.prices import around, linearised, prices_at
 from fabcn.solvers.search.root import negligible
 from fabcn.solvers.solution import Prices, Solution, Status
-from fabcn.solvers.task import Candidate, Task
+from fabcn.solvers.task import Candidate, Task, by_value
 
 FOR_PRICES = Limits(gap=1e-7, max_nodes=100)
 

@@ -12,10 +12,10 @@ import numpy as np
 from fabcn.model.arrays import Array, total
 from fabcn.model.evaluator import by_slot
 from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import group_sums
+from fabcn.solvers.program import TINY, group_sums
 from fabcn.solvers.rows import RATE, TIME
 from fabcn.solvers.search.certificate import quoted, usable
-from fabcn.solvers.search.relaxed import TINY, Relaxed
+from fabcn.solvers.search.relaxed import Relaxed
 
 
 class Costs(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import count
 from operator import attrgetter
 
 import numpy as np
@@ -16,13 +17,12 @@ from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maxim
 from fabcn.solvers.search.certificate import upper_bound
 from fabcn.solvers.search.costs import costs
 from fabcn.solvers.search.refinement import Region, refine
-from fabcn.solvers.search.relaxed import CANDIDATE_TOLERANCE, Relaxed, tangents_at
+from fabcn.solvers.search.relaxed import Relaxed, tangents_at
 from fabcn.solvers.search.root import ceiling, root_cells
-from fabcn.solvers.task import Candidate, Task
+from fabcn.solvers.task import Candidate, Task, by_value
 
 EASINGS = (1e-7, 1e-5)
 NODE_SIZE = 200  # a relaxation of this size takes the solver about as long as a whole small node
-by_value = attrgetter("value")
 
 
 def search(
@@ -45,20 +45,18 @@ def search(
 
 def search_block(block: Task, backend: Backend, limits: list[Limits]) -> list[Result[Candidate]]:
     """`search` for each realisation. Most need only their first relaxation, which they share."""
-    if not block.members:
-        return [search(block, backend, limits[0])]
     roots = Relaxed(block, backend, root_cells(block))
-    candidates = block.judge(roots.fitted, CANDIDATE_TOLERANCE)
-    results: list[Result[Candidate]] = []
-    for place, (bound, found, own) in enumerate(zip(roots.bound, candidates, limits)):
-        outcome = roots.answer.outcome[place]
+
+    def result(place: int, outcome: Outcome, bound: float, own: Limits) -> Result[Candidate]:
         if outcome is Outcome.INFEASIBLE and bound == -math.inf:
-            results.append(Result(None, bound, [-math.inf]))
-        elif outcome is Outcome.OPTIMAL and -math.inf < bound <= own.cutoff(found.value):
-            results.append(Result(found, bound, [found.value]))
-        else:
-            results.append(search(block.members[place], backend, own, root=roots.member(place)))
-    return results
+            return Result(None, bound, [-math.inf])
+        found = roots.fitted[place]
+        if outcome is Outcome.OPTIMAL and -math.inf < bound <= own.cutoff(found.value):
+            return Result(found, bound, [found.value])
+        return search(block.tasks[place], backend, own, root=roots.member(place))
+
+    outcomes, bounds = block.each(roots.answer.outcome), block.each(roots.bound)
+    return list(map(result, count(), outcomes, bounds, limits))
 
 
 def examine(
@@ -125,7 +123,7 @@ def idle(relaxed: Relaxed) -> Candidate:
     """No slot has any time. Where nothing is required, that can be best, or all that there is."""
     time, power = relaxed.times_and_watts
     nothing = Allocation(0 * time, relaxed.reflection, 0 * power)
-    return relaxed.task.judge(nothing, CANDIDATE_TOLERANCE)[0]
+    return relaxed.judge(nothing)[0]
 
 
 def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:

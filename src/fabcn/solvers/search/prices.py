@@ -17,12 +17,12 @@ from fabcn.model.own.terms import FRAME, Kind
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
 from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import Answer, Backend, Program, group_sums
+from fabcn.solvers.program import TINY, Answer, Backend, Program, group_sums
 from fabcn.solvers.requirements import constraints_of
 from fabcn.solvers.search.certificate import quoted, separated
 from fabcn.solvers.search.optimum import solved
 from fabcn.solvers.search.refinement import Region, least_audible
-from fabcn.solvers.search.relaxed import TINY, Relaxed
+from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import reflection_range
 from fabcn.solvers.solution import Prices
 from fabcn.solvers.task import Task

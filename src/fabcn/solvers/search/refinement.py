@@ -99,7 +99,7 @@ def branch_at_guess(relaxed: Relaxed, cells: Cells, device: int) -> list[Cells]:
     own, shift = cells.device == device, least_audible(relaxed.task).item(device)
     low, high = cells.low[own].item(0) + shift, cells.high[own].item(-1) + shift
     merged = relaxed.reflection.item(device)
-    fitted = max(relaxed.fitted.reflection.item(device), merged / 2)
+    fitted = max(relaxed.fitted[0].point.reflection.item(device), merged / 2)
     width = math.log(high / low)
     if 0 < math.log((merged + shift) / (fitted + shift)) < width / 2:
         for border in (fitted, merged):

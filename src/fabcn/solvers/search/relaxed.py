@@ -3,19 +3,27 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array, starts, total
+from fabcn.model.arrays import Array, filled, starts, total
 from fabcn.model.evaluator import by_slot
 from fabcn.model.limits import nearest_level
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, whole_range
 from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_sums
+from fabcn.solvers.program import (
+    TINY,
+    Answer,
+    Backend,
+    Outcome,
+    Program,
+    eased,
+    group_means,
+    group_sums,
+)
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.relaxation import SubSlots, program_for, relaxation
 from fabcn.solvers.rows import RATE, TOTAL_POWER, WIDTH
@@ -29,27 +37,25 @@ from fabcn.solvers.search.certificate import (
     worth,
 )
 from fabcn.solvers.search.root import needed_nats, reflection_range
-from fabcn.solvers.task import Candidate, Task
+from fabcn.solvers.task import Candidate, Task, by_value
 
 CANDIDATE_TOLERANCE = 1e-8  # near the edge of feasibility, a larger violation buys throughput
 RATIO_MARGINS = (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
 SECOND_SOLVES = (1e-5, 1e-3)  # the margins that are worth one, where the first multipliers fail
 SHORT = 1e-6  # a slot shorter than this may be only what a solver leaves of none
-TINY = 1e-300  # keeps a slot without time from dividing zero by zero
 
 
 def tangents_at(program: Program, answer: Answer) -> Tangents:
     """The tangents at an answer, which make its bound tight."""
     snr = np.vecdot(program.backscatter, program.useful(answer.power))
-    energy, time = (group_sums(program.pool, each) for each in (answer.time * snr, answer.time))
-    return Tangents(energy / (time + TINY), answer.power)
+    return Tangents(group_means(program.pool, answer.time, snr[..., None])[1][..., 0], answer.power)
 
 
 class Relaxed:
     """The relaxation of `task` over `cells` and along `curves`, solved.
 
     With `ease`, the solver may miss each requirement by that share. The bound is not eased.
-    For a block, `bound` and `fitted` have a leading axis.
+    For a block, `bound` and `fitted` have an entry for each realisation.
     """
 
     def __init__(
@@ -69,13 +75,15 @@ class Relaxed:
 
     def member(self, place: int) -> "Relaxed":
         """One realisation of a block, with what has been found for it so far."""
+        if not self.task.members:
+            return self
         own = object.__new__(Relaxed)
         own.task, own.backend = self.task.members[place], self.backend
         own.cells, own.curves = self.cells, self.curves
         own.program = relaxation(own.task, own.cells, own.curves)
         own.answer = Answer(*(part[place] for part in self.answer))
         own.tangents = Tangents(*(part[place] for part in self.tangents))
-        own.bound, own.fitted = self.bound[place], Allocation(*(x[place] for x in self.fitted))
+        own.bound, own.fitted = self.bound[place], [self.fitted[place]]
         return own
 
     @cached_property
@@ -151,10 +159,8 @@ class Relaxed:
 
     def merge(self, groups: Array) -> tuple[Array, Array]:
         """The total time and the mean power of each group, given the group of each sub-slot."""
-        share, first = self.answer.time, starts(groups)
-        time = np.add.reduceat(share, first, -1)
-        energy = np.add.reduceat(share[..., None] * self.answer.power, first, -2)
-        return time, np.minimum(energy / (time + TINY)[..., None], 1.0)
+        time, power = group_means(groups, self.answer.time, self.answer.power)
+        return time, np.minimum(power, 1.0)
 
     def slot_of(self, groups: Array) -> Array:
         return self.program.slot[starts(groups)]
@@ -187,8 +193,7 @@ class Relaxed:
         """The mean input of each device's harvester in each slot, (slots, M)."""
         program, answer = self.program, self.answer
         received = np.vecdot(program.forms[:, : self.task.problem.devices], answer.power[:, None])
-        amounts = group_sums(program.slot, answer.time[:, None] * received, 0)
-        return amounts / (self.merged[0] + TINY)[:, None]
+        return group_means(program.slot, answer.time, received)[1]
 
     @cached_property
     def times_and_watts(self) -> tuple[Array, Array]:
@@ -198,33 +203,32 @@ class Relaxed:
         spent = np.vecdot(time, total(power)) * (problem.highest_power / problem.total_power)
         return time, power * (problem.highest_power / np.maximum(spent[..., None, None], 1.0))
 
+    def judge(self, point: Allocation) -> list[Candidate]:
+        tolerance = 3 * WIDTH if self.task.problem.constraints else CANDIDATE_TOLERANCE
+        return self.given.judge(point, tolerance)
+
     @cached_property
-    def fitted(self) -> Allocation:
+    def fitted(self) -> list[Candidate]:
         """The merged slots, at the coefficients that suit the built-in requirements best."""
         problem, (time, power) = self.task.problem, self.times_and_watts
+        if problem.reflection_levels is not None:
+            return self.judge(Allocation(time, self.reflection, power))
         _, low, high = reflection_range(self.task)
         if low.tolist() == high.tolist():  # there is no choice, as where no device needs a rate
-            return Allocation(time, np.full((*time.shape[:-1], len(low)), low), power)
+            return self.judge(Allocation(time, filled((*time.shape[:-1], len(low)), low), power))
         needs_a_guess = problem.objective != "max_min" and not self.task.half_duplex
-        guess = self.reflection if needs_a_guess else np.zeros(problem.devices)
-        return best_reflection(self.given, Allocation(time, guess, power))
+        guess = self.reflection if needs_a_guess else low
+        return self.judge(best_reflection(self.given, Allocation(time, guess, power)))
 
     def candidate(self, enough: float = math.inf) -> Candidate:
         """The best allocation that merging gives, or the first whose value is `enough`."""
-        problem, (time, power) = self.task.problem, self.times_and_watts
-
-        def judged(point: Allocation) -> Candidate:
-            tolerance = 3 * WIDTH if problem.constraints else CANDIDATE_TOLERANCE
-            return self.given.judge(point, tolerance)[0]
-
-        found = [] if problem.reflection_levels is not None else [judged(self.fitted)]
-        if not found or (problem.has_functions and found[0].value < enough):
-            found.append(judged(Allocation(time, self.reflection, power)))
-        best = max(found, key=attrgetter("value"))
-        if best.value == -math.inf and time.min() < SHORT:  # a slot's own rows spare one without
-            dropped = [judged(c.point._replace(time=time * (time >= SHORT))) for c in found]
-            return max(best, *dropped, key=attrgetter("value"))
-        return best
+        found, (time, power) = self.fitted, self.times_and_watts
+        if self.task.problem.has_functions and found[0].value < enough:
+            found = found + self.judge(Allocation(time, self.reflection, power))
+        if max(found, key=by_value).value == -math.inf and time.min() < SHORT:
+            dropped = time * (time >= SHORT)  # a slot's own rows spare one without time
+            found = found + [self.judge(own.point._replace(time=dropped))[0] for own in found]
+        return max(found, key=by_value)
 
     def may_exceed(self, cutoff: float) -> Array:
         """For each cell, False if provably no allocation that uses it is above `cutoff`.

@@ -44,7 +44,7 @@ def reflection_range(task: Task) -> Cells:
 def written_limits(task: Task) -> Iterator[tuple[int, float, float]]:
     """The user's rows that say  factor x a device's coefficient >= right."""
     for own in task.problem.posed(task.half_duplex).constraints:
-        for place in np.flatnonzero(own.bounds_a_reflection[own.row]):
+        for place in own.bounds_a_reflection[own.row].nonzero()[0]:
             term, right = own.terms[place], own.right[own.row[place]]
             if (device := term["slot"] - task.half_duplex) >= 0:
                 yield from ((device, sign * term["factor"], sign * right) for sign in own.signs)
