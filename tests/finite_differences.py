@@ -1,12 +1,14 @@
 """Checks a solution's prices by solving again with each number a little higher and lower.
 
-python tests/finite_differences.py FIRST_SEED COUNT    does so on hostile random problems
+python tests/finite_differences.py FIRST_SEED COUNT          does so on hostile random problems
+python tests/finite_differences.py FIRST_SEED COUNT beams    and on such with chosen beams
 """
 
 import sys
 from dataclasses import replace
 
 import numpy as np
+from beam_problems import small_hostile_problem
 from own_problems import own_problem
 
 import fabcn
@@ -35,7 +37,7 @@ def changes(problem, prices):
 
             yield name, numbers[place], np.asarray(prices[name])[place], scaled
     rows = problem.constraints
-    for name, limit in rows.limits.items() if rows else ():
+    for name, limit in getattr(rows, "limits", {}).items():
 
         def scaled(factor, name=name, limit=limit):
             limits = rows.limits | {name: limit * factor}
@@ -44,9 +46,14 @@ def changes(problem, prices):
         yield name, limit, np.sum(prices[name]), scaled
 
 
+def most_nodes(problem):
+    return 400 if problem.chooses_beams else 40
+
+
 def optimum(problem, scheme, profile, step):
     """An interval that holds it; infinitely bad if there is none."""
-    found = fabcn.solve(problem, scheme, profile=profile, gap=GAP * step / STEP, max_nodes=40)
+    gaps = dict.fromkeys(("gap", "beam_gap"), GAP * step / STEP)
+    found = fabcn.solve(problem, scheme, profile=profile, max_nodes=most_nodes(problem), **gaps)
     if found.status == "infeasible":
         return np.full(2, np.inf if problem.objective == "min_power" else -np.inf)
     if not found.has_allocation:
@@ -68,14 +75,15 @@ def mispriced(problem, scheme, solution, profile=None, step=STEP):
     return wrong
 
 
-def hostile(seed):
+def hostile(seed, beams=False):
     """The arguments of `mispriced` for a random problem, of which one in four is half duplex."""
-    problem, profile = own_problem(seed, most_devices=3)
+    problem, profile = (small_hostile_problem(seed), None) if beams else own_problem(seed, 3)
     scheme = "half_duplex_optimal" if seed % 4 == 3 else "optimal"
-    return problem, scheme, fabcn.solve(problem, scheme, profile=profile, max_nodes=40), profile
+    solution = fabcn.solve(problem, scheme, profile=profile, max_nodes=most_nodes(problem))
+    return problem, scheme, solution, profile
 
 
-def main(first, count):
+def main(first, count, beams):
     """Where the optimum changes its branch within a step, only a shorter one shows its slope.
 
     A limit with room to spare has the price 0 for certain. A difference by it is only what the
@@ -83,7 +91,7 @@ def main(first, count):
     """
     solved = branching = at_step = at_both = with_room = 0
     for seed in range(first, first + count):
-        _, _, solution, _ = case = hostile(seed)
+        _, _, solution, _ = case = hostile(seed, beams)
         if solution.status != "solved" or abs(solution.objective_value) < 1e-12:
             continue
         solved, branching = solved + 1, branching + (len(solution.history) > 1)
@@ -101,4 +109,4 @@ def main(first, count):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), beams=sys.argv[3:] == ["beams"])

@@ -179,16 +179,25 @@ def test_the_price_of_a_requirement_holds_over_all_beams():
     assert price < 0 and price == pytest.approx((high - low) / 0.2, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", [2000013, 2000057])
-def test_also_where_a_coefficient_hardly_changes_the_optimum(seed):
+@pytest.mark.parametrize(
+    ("seed", "name"),
+    [
+        (2000013, "min_device_rate"),  # a coefficient hardly changes the optimum
+        (2000057, "min_device_rate"),
+        (4000013, "min_energy"),  # its best value takes many nodes to find
+        (4000196, "peak_power"),  # mixing beams would gain
+        (6000350, "min_energy"),  # mixing coefficients with different powers would
+    ],
+)
+def test_also_on_few_subcarriers(seed, name):
     problem, tight = small_hostile_problem(seed), {"gap": 1e-7, "beam_gap": 1e-6, "max_nodes": 1000}
-    rates = problem.min_device_rate
+    number = getattr(problem, name)
     low, high = (
-        fabcn.solve(replace(problem, min_device_rate=factor * rates), **tight).objective_value
+        fabcn.solve(replace(problem, **{name: factor * number}), **tight).objective_value
         for factor in (0.99, 1.01)
     )
-    prices = fabcn.solve(problem).prices["min_device_rate"]
-    assert prices @ rates == pytest.approx((high - low) / 0.02, rel=0.02)
+    price = fabcn.solve(problem).prices[name]
+    assert np.sum(price * number) == pytest.approx((high - low) / 0.02, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,20 @@
 """The search for the optimum over all beams: what it does with each node."""
 
 import math
+from functools import partial
 
+import numpy as np
+
+from fabcn.model.allocation import Allocation
 from fabcn.solvers.beams.columns import GATHERING, gathered
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.beams.steered import Node, Steered
 from fabcn.solvers.curves import whole_range
-from fabcn.solvers.program import Backend, Outcome
+from fabcn.solvers.program import TINY, Backend, Outcome
 from fabcn.solvers.search import optimum
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.costs import costs
+from fabcn.solvers.search.prices import around, held
 from fabcn.solvers.search.refinement import Region, refine
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import ceiling, root_cells
@@ -26,8 +31,12 @@ def search(task: OpenTask, backend: Backend, limits: Limits, start: Candidate | 
     return maximise(Search(task, backend, limits, start).examine, root, limits)
 
 
-def for_prices(task: OpenTask, backend: Backend, region: Region) -> Steered:
-    return Steered(task, backend, Node.of(task, region), PRICE_ACCURACY)
+def for_prices(task: OpenTask, backend: Backend, best: Allocation) -> Steered:
+    """`prices.linearised`, over all beams. At fixed exposures, mixing beams gains nothing."""
+    reaches = task.problem.gains(task.half_duplex, best.beams).reflected * best.power
+    exposure = reaches / (task.gains.reflected * task.problem.highest_power + TINY)
+    node = Node(around(task, best), np.array([exposure, exposure]))
+    return Steered(task, backend, node, PRICE_ACCURACY, restricted=partial(held, task, best))
 
 
 class Search:

@@ -1,6 +1,7 @@
 """A solved relaxation over all beams, read like one for given beams."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -51,10 +52,11 @@ class Steered(Relaxed):
         accuracy: float,
         cutoff: float = -math.inf,
         pooled: bool = False,
+        restricted: Callable[[Program], Program] = lambda program: program,
     ) -> None:
         self.task, self.backend, self.accuracy = task, backend, accuracy
         (self.cells, self.curves), self.exposure, near = node
-        ideal = relaxation(task, self.cells, self.curves, pooled)
+        ideal = restricted(relaxation(task, self.cells, self.curves, pooled))
         self.steerable, self.nodes = Steerable.of(task, ideal, self.exposure), 0.0
         self.nodes_of_round = 2 * node_count(ideal) + len(ideal.slot) / 2
         will_be_cut = cutoff > -math.inf and near and len(ideal.slot) > task.slots

@@ -17,7 +17,7 @@ from fabcn.model.own.terms import FRAME, Kind
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
 from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import TINY, Answer, Backend, Program, group_sums
+from fabcn.solvers.program import TINY, Backend, Program, group_sums
 from fabcn.solvers.requirements import constraints_of
 from fabcn.solvers.search.certificate import quoted, separated
 from fabcn.solvers.search.optimum import solved
@@ -27,28 +27,30 @@ from fabcn.solvers.search.root import reflection_range
 from fabcn.solvers.solution import Prices
 from fabcn.solvers.task import Task
 
-REACH = 1e-3  # from a coefficient to its neighbours, relative
+NEAR = 1e-3  # from a coefficient to its neighbours, relative
 BINDS = 1e-6  # the least relative change of the optimum, over that of the number, that counts
 
 
 def linearised(task: Task, backend: Backend, optimum: Allocation) -> Relaxed:
-    """The relaxation `around` the optimum, with the neighbours held at the optimal powers."""
+    """The relaxation `around` the optimum, with its neighbours `held`."""
+    holding = backend._replace(solve=lambda program: backend.solve(held(task, optimum, program)))
+    return solved(task, holding, around(task, optimum), math.inf)[-1]
+
+
+def held(task: Task, optimum: Allocation, program: Program) -> Program:
+    """The program, with the optimal powers wherever a coefficient is not the optimal one."""
     centre = by_slot(within_range(task, optimum.reflection), task.slots)
-
-    def solve(program: Program) -> Answer:
-        is_held = (program.reflection != centre[program.slot])[:, None]
-        power = optimum.power[program.slot] / task.problem.highest_power
-        power = power.clip(program.low, program.high)
-        low, high = (np.where(is_held, power, end) for end in (program.low, program.high))
-        return backend.solve(program._replace(low=low, high=high))
-
-    return solved(task, backend._replace(solve=solve), around(task, optimum), math.inf)[-1]
+    is_held = (program.reflection != centre[program.slot])[:, None]
+    power = optimum.power[program.slot] / task.problem.highest_power
+    power = power.clip(program.low, program.high)
+    low, high = (np.where(is_held, power, end) for end in (program.low, program.high))
+    return program._replace(low=low, high=high)
 
 
 def around(task: Task, optimum: Allocation) -> Region:
     """Each optimal coefficient and its two neighbours, each as a cell without width."""
     problem, centre = task.problem, within_range(task, optimum.reflection)
-    near = within_range(task, centre + np.outer([-1, 0, 1], reach(task, centre)))
+    near = within_range(task, centre + np.outer([-1, 0, 1], spacing(task, centre)))
     points = sorted({pair for row in near.tolist() for pair in enumerate(row)})
     device, reflection = map(np.array, zip(*points))
     inputs = harvester_input(problem.gains(task.half_duplex, optimum.beams), centre, optimum.power)
@@ -60,9 +62,9 @@ def within_range(task: Task, reflection: Array) -> Array:
     return reflection.clip(lowest, highest)
 
 
-def reach(task: Task, reflection: Array) -> Array:
-    """A level has no neighbours."""
-    return REACH * (reflection + least_audible(task)) * (task.problem.reflection_levels is None)
+def spacing(task: Task, reflection: Array) -> Array:
+    """From each coefficient to its neighbours. A level has none."""
+    return NEAR * (reflection + least_audible(task)) * (task.problem.reflection_levels is None)
 
 
 def touching(task: Task, inputs: Array) -> Curves:
@@ -83,8 +85,8 @@ class Pull:
 
     def __init__(self, slope: Array, value: Array, low: Array, high: Array) -> None:
         self.low, self.high = low, high
-        self.down = np.maximum(-slope, 0) * (value <= low + REACH * high)
-        self.up = np.maximum(slope, 0) * (value >= high - REACH * high)
+        self.down = np.maximum(-slope, 0) * (value <= low + NEAR * high)
+        self.up = np.maximum(slope, 0) * (value >= high - NEAR * high)
 
     def take(self, factor: float, right: float, place: tuple[int, int]) -> float:
         """The cost of  factor x variable >= right. Of equal limits, the first takes it all."""
@@ -166,7 +168,7 @@ def reflection_pull(relaxed: Relaxed, quotes: Array) -> Pull:
     """Likewise per unit of each slot's coefficient, from what the slot yields at a little more."""
     task, program, (time, power) = relaxed.task, relaxed.program, relaxed.merged
     mean = group_sums(program.slot, relaxed.answer.time * program.reflection) / (time + TINY)
-    step = by_slot(REACH * reach(task, mean[task.half_duplex :]), task.slots)
+    step = by_slot(NEAR * spacing(task, mean[task.half_duplex :]), task.slots)
     here, more = (
         relaxed.merged_program(program.slot, at).yields(power) for at in (mean, mean + step)
     )
