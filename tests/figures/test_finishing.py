@@ -161,9 +161,10 @@ def test_a_job_of_the_workflow_ignores_a_matplotlibrc_and_imports_little(tmp_pat
         from fabcn.figures.render import journal_theme
         with journal_theme():
             print(matplotlib.rcParams["axes.facecolor"], matplotlib.rcParams["font.family"][0])
-        print("scipy.stats" in sys.modules)"""
+        print("scipy.stats" in sys.modules, "numpy.f2py" in sys.modules)
+        sys.modules["numpy"].testing.assert_equal(1, 1)"""
     said = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path)
-    assert said.split() == ["white", "STIXGeneral", "False"]
+    assert said.split() == ["white", "STIXGeneral", "False", "False"]
 
 
 def test_a_line_has_a_gap_where_it_has_no_mean():

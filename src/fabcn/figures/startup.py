@@ -2,23 +2,36 @@
 
 import gc
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
+from typing import Any
 
 OPTIONAL_FOR_SEABORN = ("scipy.stats", "scipy.cluster", "statsmodels", "ipywidgets")
+UNUSED_BY_SCIPY = ("f2py", "testing")  # which it loads as it copies all of NumPy's names
 
 
 def prepare() -> None:
     """Call this before the other modules of `figures` are imported.
 
     A figure must follow from the config alone, so a `matplotlibrc` is set aside. And most of such a
-    job is imports: seaborn does without its optional packages, and no garbage is collected.
+    job is imports, so they leave out what no figure needs, and no garbage is collected.
     """
     gc.disable()
-    hidden = [name for name in OPTIONAL_FOR_SEABORN if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
-    try:
+    vars(import_module("matplotlib.artist"))["kwdoc"] = lambda _: ""  # it only writes docstrings
+    with _hidden(sys.modules, OPTIONAL_FOR_SEABORN):
         import_module("seaborn")
-    finally:
-        for name in hidden:
-            del sys.modules[name]
+    with _hidden(vars(import_module("numpy")), UNUSED_BY_SCIPY):
+        import_module("scipy.special")
     import_module("matplotlib").rcdefaults()
+
+
+@contextmanager
+def _hidden(namespace: dict[str, Any], names: Sequence[str]) -> Iterator[None]:
+    absent = [name for name in names if name not in namespace]
+    namespace.update(dict.fromkeys(absent))
+    try:
+        yield
+    finally:
+        for name in absent:
+            del namespace[name]
