@@ -84,12 +84,8 @@ def hostile(seed, beams=False):
 
 
 def main(first, count, beams):
-    """Where the optimum changes its branch within a step, only a shorter one shows its slope.
-
-    A limit with room to spare has the price 0 for certain. A difference by it is only what the
-    allocations gain from their tolerance.
-    """
-    solved = branching = at_step = at_both = with_room = 0
+    """Where the optimum changes its branch within a step, only a shorter one shows its slope."""
+    solved = branching = at_step = at_both = worst = 0
     for seed in range(first, first + count):
         _, _, solution, _ = case = hostile(seed, beams)
         if solution.status != "solved" or abs(solution.objective_value) < 1e-12:
@@ -99,13 +95,11 @@ def main(first, count, beams):
             nearer = {found[:2] for found in mispriced(*case, step=STEP / 10)}
             still = [found for found in wrong if found[:2] in nearer]
             at_step, at_both = at_step + 1, at_both + bool(still)
-            with_room += bool(still) and all(
-                price == 0 and solution.slack[name] > STEP / 10 for name, price, *_ in still
-            )
+            worst = max([worst, *(max(low - price, price - high) for _, price, low, high in still)])
             print(seed, wrong, "and at a tenth of the step:", still, flush=True)
     print(f"{solved} solved, of which {branching} branch. A price is outside the differences")
     print(f"at steps of {STEP:.0%} on {at_step}, and also at a tenth of that on {at_both}.")
-    print(f"On {with_room} of those, each such price is the 0 of a limit with room to spare.")
+    print(f"Those miss the nearer difference by an elasticity of at most {worst:.0e}.")
 
 
 if __name__ == "__main__":
