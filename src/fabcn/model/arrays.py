@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Axis = int | tuple[int, ...] | None
 
+np.empty(2**21)  # once it has freed this much, the C library reuses memory and does not map it anew
+
 
 # Over the last axis unless told otherwise. On small arrays, these are quicker than the methods.
 def total(values: Any, axis: Axis = -1) -> Array:

@@ -12,7 +12,6 @@ from fabcn.errors import FallbackWarning, plain_messages
 
 # Most of a short job is imports. They make no garbage, and looking for it takes a fifth of it.
 gc.set_threshold(200_000, 100, 100)
-bytes(2**24)  # once it has freed this much, the C library reuses memory instead of mapping it anew
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # some network file systems lack locks
 
 
