@@ -149,15 +149,23 @@ def peers(count: int) -> None:
         print("\nIpopt is left out. To add it: pip install -e '.[peers]'")
     sides |= {name: partial(one_by_one, run) for name, run in each.items()}
     paper = problems(count, min_legacy_rate=2)
-    runs = [{name: measure(run, [paper]) for name, run in sides.items()} for _ in range(REPEATS)]
-    ms = {name: min(run[name][1][0, 0] for run in runs) / count for name in sides}
-    values = {name: np.array(found[0]) for name, (found, _) in runs[0].items()}
+    values = {name: np.array(run(paper)) for name, run in sides.items()}  # which also compiles
+    runs = [{name: mean_ms(run, paper) for name, run in sides.items()} for _ in range(REPEATS)]
+    ms = {name: min(run[name] for run in runs) / count for name in sides}
     best, fastest = values["native, in a block"], ms["native, in a block"]
     print(f"\n`optimal` and its peers, {count} realisations, of which {(best > 0).sum()} feasible")
     print(f"{'':32}{'ms':>7}{'ratio':>7}{'within 1e-4':>13}")
     for name in sides:
         reached = (values[name] >= best * (1 - 1e-4)).sum()
         print(f"{name:32}{ms[name]:7.2f}{ms[name] / fastest:6.0f}x{reached:13}")
+
+
+def mean_ms(run: Callable[[Any], Any], block: list[fabcn.Problem]) -> float:
+    """Over about as long as the slowest side takes, so that all meet the same drift."""
+    times: list[float] = []
+    while sum(times) < 20 * len(block):
+        times.append(measure(run, [block])[1][0, 0])
+    return float(np.mean(times))
 
 
 def one_by_one(run: Callable[[fabcn.Problem], float], block: list[fabcn.Problem]) -> list[float]:
