@@ -18,7 +18,7 @@ from fabcn.solvers.solution import Solution
 from fabcn.solvers.task import Task
 
 DEFAULTS = Options()
-BLOCK_ENTRIES = 2**14  # realisations x M^2 x N: few enough for the processor's cache
+BLOCK_ENTRIES = 2**15  # realisations x M^2 x N: few enough for the processor's cache
 ONE_BY_ONE = {"harvester", "reflection_levels", "energy_efficiency", "proportional_fair"}
 SETTINGS = {  # how a user asks for each of `Problem.extensions`
     "legacy_user": "several legacy_users",
