@@ -1,33 +1,25 @@
 """Compiles the kernel and tries it out, each in a new process, where a crash does no harm."""
 
-import ctypes
 import gc
 import math
 import os
-import re
 import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
-from unittest.mock import patch
 
 import numpy as np
 
 from fabcn.model.channels import Channels
 from fabcn.model.problem import Problem
-from fabcn.solvers.backends.native import kernel_cache, layout, linking
+from fabcn.solvers.backends.native import kernel_cache, layout, linking, translation
 from fabcn.solvers.backends.native.kernel_cache import Build
 from fabcn.solvers.backends.native.linking import NAME, SIGNATURE, Kernel, KernelError
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.relaxation import relaxation
 from fabcn.solvers.task import Task
-
-if TYPE_CHECKING:
-    from numba.core.ccallback import CFunc
 
 # In place of the user's own settings for Numba.
 SETTINGS = {
@@ -64,13 +56,13 @@ def tried_build() -> Build:
 
 
 def with_plain_numba() -> Kernel:
-    return SIGNATURE(_translated().address or 0)
+    return SIGNATURE(translation.compiled().address or 0)
 
 
 def translate_to(file: Path) -> None:
     gc.disable()  # Numba makes millions of objects, and this process is about to end
     sys.modules["scipy"] = None  # type: ignore[assignment]  # Numba would load its BLAS
-    code, name = _llvm_code()
+    code, name = translation.llvm_code()
     file.with_suffix(".ll").write_text(f"{name}\n{code}", "utf-8")
 
 
@@ -119,33 +111,6 @@ def _try(kernel: Kernel) -> None:
     expected = math.log1p(0.5 / 0.1) * problem.rate_per_nat
     if not math.isclose(found.value, expected, rel_tol=1e-5):
         raise ArithmeticError(f"the kernel gives {found.value:.6g} in place of {expected:.6g}")
-
-
-def _llvm_code() -> tuple[str, str]:
-    """The kernel in LLVM's language, and its name there."""
-    # Numba would also make machine code of each function, in a third of the time, and run none.
-    nowhere = ctypes.create_string_buffer(64)
-    with patch.multiple(
-        "llvmlite.binding.ExecutionEngine",
-        finalize_object=lambda _: None,
-        get_function_address=lambda *_: ctypes.addressof(nowhere),
-        get_global_value_address=lambda *_: ctypes.addressof(nowhere),
-    ):
-        function = _translated()
-    # Numba's wrapper would report an exception through its runtime. The kernel raises none.
-    runtime = re.compile(r"^declare (.*@(?:numba_|NRT_|Py)\w+\(.*\)).*", re.MULTILINE)
-    stub = r"define internal \1 {\n call void @abort()\n unreachable\n}"
-    code = runtime.sub(stub, function.inspect_llvm()) + "\ndeclare void @abort()\n"
-    return code, function.native_name
-
-
-@cache  # it owns its machine code, so it must stay
-def _translated() -> "CFunc":
-    import numba
-
-    from fabcn.solvers.backends.native.entry import entry
-
-    return numba.cfunc("int64(int64, int64, int64)", error_model="numpy")(entry)
 
 
 def _apart(step: Callable[[Path], None], file: Path, environment: dict[str, str]) -> str:
