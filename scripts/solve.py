@@ -11,7 +11,7 @@ from fabcn.pipeline.planning.parts import PlannedMethod, PlannedPoint, outcome
 from fabcn.pipeline.storage.intermediates import Origin, read_realisations, write_solves
 from fabcn.pipeline.storage.settings import read_settings
 from fabcn.study.digests import check_unchanged, digest
-from fabcn.study.problems.stored_rows import rows_as_text
+from fabcn.study.problems.stored_rows import rows_of_each
 from fabcn.study.solutions.records import pack
 
 
@@ -28,7 +28,7 @@ def solve(
     realisations = read_realisations(channels, point.source, seeds)
     with tracer.noting(point.own):  # so that an edit of what it opens repeats these solves
         problems = network.problems(realisations, seeds)
-        own_rows = [rows_as_text(problem) for problem in problems if problem.has_functions]
+        own_rows = rows_of_each(problems)
     for planned in methods:
         with tracer.noting(planned.own):
             records[planned.key] = pack(planned.method.solve(network, seeds, problems))

@@ -73,6 +73,14 @@ def test_prices_and_slack_can_be_kept_later_without_a_solve(study):
     )
 
 
+def test_a_dataset_has_the_rows_that_were_solved(study, planned):
+    keep = CONFIG % "prices, power, channels"
+    _, before = study("rng.uniform(0.5, 1)", config=keep)
+    products = planned(keep)
+    Path("own/cap.py").write_text(CAP.format("1 / 0"))  # after the run has started
+    assert_same_numbers(build(products)[1], before)
+
+
 def test_load_needs_no_file_of_the_users(study):
     _, dataset = study("rng.uniform(0.5, 1)")
     shutil.rmtree("own")

@@ -18,6 +18,7 @@ from fabcn.pipeline.naming.blocks import Block, span
 from fabcn.pipeline.storage.atomic import atomic
 from fabcn.study.problems.network import Arguments
 from fabcn.study.problems.sources.source import Realisation
+from fabcn.study.solutions.records import with_rows
 from fabcn.study.versions import FORMAT_VERSION
 
 
@@ -63,7 +64,12 @@ def read_solves(
     path: Path, block: Block, names: Iterable[str]
 ) -> tuple[dict[str, Any], list[Array]]:
     """The file's identity, and the records of the methods with these keys."""
-    return _read(path, {"point": block.point, "seeds": span(block.seeds)}, names)
+    expected = {"point": block.point, "seeds": span(block.seeds)}
+    identity, records = _read(path, expected, names)
+    if identity.get("has_rows"):
+        _, (rows,) = _read(path, expected, ["rows"])
+        records = [with_rows(own, rows) for own in records]
+    return identity, records
 
 
 def _write(path: Path, identity: Mapping[str, object], arrays: Mapping[str, Array]) -> None:

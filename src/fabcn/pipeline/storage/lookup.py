@@ -100,7 +100,6 @@ def _from_blocks(chosen: xr.Dataset, results: Path) -> tuple[Problem, Solution]:
     origin, index = Origin(*map(identity.__getitem__, Origin._fields)), block.seeds.index(seed)
     channels = channel_path(origin.channels, block.seeds, results)
     realisation = read_realisations(channels, origin.channels, block.seeds)[index]
-    rows = read_solves(file, block, ["rows"])[1][0][index] if identity.get("has_rows") else ""
-    problem = make_problem(realisation, origin.problem | functions_from(rows))
     row = {name: records[name][index] for name in records.dtype.names or ()}
+    problem = make_problem(realisation, origin.problem | functions_from(row.get("rows")))
     return problem, solution_of(row, problem, origin.profile, describe(chosen))

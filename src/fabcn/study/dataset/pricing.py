@@ -14,7 +14,8 @@ from fabcn.solvers.solution import Prices, Solution
 from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
 from fabcn.study.dataset.optima import has_bound
-from fabcn.study.problems.network import Network
+from fabcn.study.problems.network import Network, make_problem
+from fabcn.study.problems.stored_rows import functions_from
 from fabcn.study.solutions.constraint_records import price_fields
 from fabcn.study.solutions.records import from_rows, unpack
 
@@ -28,15 +29,18 @@ def with_pricing(solution: Solution, task: Task, backend: str) -> Solution:
 
 def price_records(records: Sequence[Array], network: Network, seeds: range, backend: str) -> Array:
     """For one scheme's records at one grid point, a record of prices for each."""
-    rows = []
+    priced = []
     for seed, record in zip(seeds, chain(*records)):
-        rows.append({"status": record["status"]})
-        if has_bound(record):
-            problem, half_duplex = network.problem(seed), not np.isnan(record["legacy_slot_time"])
+        fields = dict(zip(record.dtype.names, record))
+        priced.append({"status": fields["status"]})
+        if has_bound(fields):
+            (realisation,) = network.source.realisations([seed])
+            arguments = network.arguments | functions_from(fields.get("rows"))
+            problem = make_problem(realisation, arguments)
+            half_duplex = not np.isnan(fields["legacy_slot_time"])
             task = Task(problem, profile_weights(network.profile, problem), half_duplex)
-            solution = unpack(dict(zip(record.dtype.names, record)), task)
-            rows[-1] |= price_fields(with_pricing(solution, task, backend))
-    return from_rows(rows)
+            priced[-1] |= price_fields(with_pricing(unpack(fields, task), task, backend))
+    return from_rows(priced)
 
 
 def _prices(task: Task, backend: str, optimum: Allocation) -> Prices:

@@ -7,6 +7,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from fabcn.study.dataset.netcdf import Axis, File, Index
 from fabcn.study.dataset.optima import gaps, optima
 from fabcn.study.dataset.pricing import price_records
 from fabcn.study.problems.network import Network
-from fabcn.study.problems.stored_rows import rows_as_text
 from fabcn.study.sameness import changing_axes
 from fabcn.study.solutions.constraint_records import PRICE, SLACK
 from fabcn.study.solutions.records import BEAMS, STATUSES, VARIABLES, Variable, kept_variables
@@ -85,12 +85,13 @@ def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
 def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
     target.setncatts(layout.attributes)
     file, outer = File(target, _axes(layout), layout.units), ("scheme", *layout.swept, "seed")
-    messages, histories = [], {}  # whose lengths are known only at the end, as are the prices'
+    messages, rows, histories = [], [], {}  # whose lengths are known only at the end, like prices'
     prices: defaultdict[str, list[tuple[Index, Array]]] = defaultdict(list)
     places = np.ndindex(layout.shape)
     for place, network, solves in zip(places, layout.networks, points, strict=True):
         by_scheme, here = [solves[scheme] for scheme in layout.schemes], (EVERY_SCHEME, *place)
         messages.append(_messages(by_scheme))
+        rows += _rows(by_scheme[0]) if "channels" in layout.keep else []
         values = {name: _gathered(name, by_scheme) for name in _numbers(by_scheme, layout.keep)}
         if "history" in values:
             histories[place] = values.pop("history")
@@ -124,6 +125,9 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
     file.put_tag("conditions", "what the metrics need, as JSON", outer[:-1], conditions)
     if "channels" in layout.keep:
         _write_problems(file, layout)
+    if any(rows):
+        title = "what the user's functions returned, as compressed JSON"
+        file.put_text("rows", title, outer[1:], np.array(rows, object).reshape(*layout.shape, -1))
 
 
 def _axes(layout: Layout) -> dict[str, Axis]:
@@ -179,6 +183,11 @@ def _messages(by_scheme: Sequence[Sequence[Array]]) -> Array:
     return np.array([list(map(sys.intern, row.tolist())) for row in rows], object)
 
 
+def _rows(records: Sequence[Array]) -> list[str]:
+    """For each seed, what the user's functions gave, if there are any."""
+    return [one["rows"].decode() if "rows" in _fields(one) else "" for one in chain(*records)]
+
+
 def _write_problems(file: File, layout: Layout) -> None:
     """The true channels, only along the swept keys that change them, and the problems' numbers."""
     varying = changing_axes([network.source for network in layout.networks], layout.shape)
@@ -202,14 +211,6 @@ def _write_problems(file: File, layout: Layout) -> None:
                 file.put(f"{link}_{part}", variable, outer, place, array)
     problems = np.reshape([_written(network) for network in layout.networks], layout.shape)
     file.put_tag("problem", "the problem's numbers, as JSON", tuple(layout.swept), problems)
-    if any(network.functions for network in layout.networks):
-        rows = np.array([_rows(network, layout.seeds) for network in layout.networks], object)
-        title = "what the user's functions returned, as compressed JSON"
-        file.put_text("rows", title, (*layout.swept, "seed"), rows.reshape(*layout.shape, -1))
-
-
-def _rows(network: Network, seeds: range) -> list[str]:
-    return [rows_as_text(network.problem(seed)) if network.functions else "" for seed in seeds]
 
 
 def _written(network: Network) -> str:

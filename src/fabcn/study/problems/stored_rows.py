@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from collections.abc import Iterable
 
 from fabcn.model.own.stored import as_arguments, as_data
 from fabcn.model.problem import Problem
@@ -26,6 +27,11 @@ def rows_as_text(problem: Problem) -> str:
     """JSON by the number of slots, compressed by zlib, in Base64."""
     by_slots = {problem.devices + h: as_data(problem.posed(h)) for h in duplex_modes(problem)}
     return base64.b64encode(zlib.compress(json.dumps(by_slots).encode(), 1)).decode()
+
+
+def rows_of_each(problems: Iterable[Problem]) -> list[str]:
+    """None, if they have no functions."""
+    return [rows_as_text(problem) for problem in problems if problem.has_functions]
 
 
 def functions_from(text: object) -> Arguments:

@@ -95,6 +95,12 @@ def as_records(columns: Mapping[str, Array]) -> Array:
     return records
 
 
+def with_rows(records: Array, rows: Sequence[str] | Array) -> Array:
+    """With a field `rows`: what a user's functions gave for each seed, so that none runs again."""
+    columns = {name: records[name] for name in records.dtype.names or ()}
+    return as_records(columns | {"rows": np.array(rows, bytes)}) if len(rows) else records
+
+
 def _fields(solution: Solution, seconds: float) -> dict[str, object]:
     fields = {name: getattr(solution, name) for name in MEASURED} | _allocation_fields(solution)
     if solution.rejected:

@@ -18,10 +18,11 @@ from fabcn.model.arrays import Array
 from fabcn.solvers.backends import load_backend
 from fabcn.study.dataset.writing import Solves
 from fabcn.study.problems.network import Network
+from fabcn.study.problems.stored_rows import rows_of_each
 from fabcn.study.sameness import fingerprint
 from fabcn.study.scenarios.grid import Point
 from fabcn.study.solutions.methods import Method
-from fabcn.study.solutions.records import pack
+from fabcn.study.solutions.records import pack, with_rows
 from fabcn.study.user_code.importing import users_modules
 
 MOST_SEEDS_AT_ONCE = 128  # keeps the bar moving and the workers equally busy
@@ -93,8 +94,9 @@ def _solve(piece: Piece) -> Outcome:
     problems = piece.network.problems(piece.network.source.realisations(piece.seeds), piece.seeds)
     keep = (*piece.keep, "power") if "prices" in piece.keep else piece.keep  # they follow from it
     with warnings.catch_warnings(record=True) as caught:
+        rows = rows_of_each(problems) if {"channels", "prices"} & set(keep) else []
         records = {
-            name: pack(method.solve(piece.network, piece.seeds, problems), keep)
+            name: with_rows(pack(method.solve(piece.network, piece.seeds, problems), keep), rows)
             for name, method in piece.methods.items()
         }
     return Outcome(records, [w.message for w in caught if isinstance(w.message, Warning)])
