@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import fabcn
-from fabcn.solvers.backends.conic import ATTEMPTS
+from fabcn.solvers.backends.conic import USUAL
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from beam_search import semidefinite_program
@@ -54,7 +54,7 @@ def against_one_program(medians: dict[str, float], count: int, subcarriers: int)
     """That program has no interference and fixed reflections. The usual method solves many."""
     scenario = fabcn.Scenario(antennas=ANTENNAS[0], subcarriers=subcarriers, **NEEDS["loose"])
     programs = [semidefinite_program(scenario.problem(seed)) for seed in range(count)]
-    solves = [partial(program.solve, "CLARABEL", **ATTEMPTS[0]) for program in programs]
+    solves = [partial(program.solve, "CLARABEL", **USUAL) for program in programs]
     whole = np.median(list(map(seconds, solves)))
     inside = np.median([program.solver_stats.solve_time for program in programs])
     print(f"One semidefinite program in CVXPY: {whole:.2f} s, of which {inside:.2f} s in Clarabel")

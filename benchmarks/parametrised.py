@@ -231,7 +231,7 @@ def _run(
     for name, parameter in problem.param_dict.items():
         parameter.save_value(np.asarray(values[name]))  # without validation, which costs time
     outcome = Outcome.STALLED
-    for settings in conic.ATTEMPTS:
+    for settings in (conic.USUAL, *conic.RETRIES):  # at its default accuracy, which is quicker
         try:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 problem.solve(cp.CLARABEL, enforce_dpp=True, warm_start=False, **settings)

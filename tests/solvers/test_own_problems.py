@@ -14,6 +14,36 @@ def test_no_local_search_passes_a_bound(seed):
     assert not any(map(stress.is_open, stress.check_extended(seed, own_problem)))
 
 
+NOTCH = {"peak_power_mask": 4 * [0] + 11 * [1] + [1e-6]}
+LITTLE_POWER = {"objective": "min_power", "min_energy": 0, "min_legacy_rate": 0.5}
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "half_duplex_optimal"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        NOTCH,
+        NOTCH | {"objective": "proportional_fair", "reflection_levels": [0, 0.25, 0.5]},
+        NOTCH | LITTLE_POWER,
+        LITTLE_POWER | {"subcarriers": 64},
+    ],
+)
+def test_cvxpy_is_exact_enough_to_close_the_gap(keys, scheme):
+    problem = fabcn.Scenario(**{"subcarriers": 16} | keys).problem(0)
+    assert_both_back_ends_solve(problem, scheme)
+
+
+@pytest.mark.parametrize("seed", [10, 126, 252])
+def test_a_solvers_last_error_loses_no_candidate(seed):
+    assert_both_back_ends_solve(own_problem(seed, 3)[0], "optimal")
+
+
+def assert_both_back_ends_solve(problem, scheme):
+    ours, theirs = (fabcn.solve(problem, scheme, on, max_nodes=20) for on in ("native", "cvxpy"))
+    assert ours.status == theirs.status == "solved"
+    assert theirs.objective_value == pytest.approx(ours.objective_value, rel=1e-4)
+
+
 EQUALITIES = {
     "one coefficient for all": lambda _, x: x.reflection[-2:] == 0.3,
     "the whole frame": lambda _, x: x.time.sum() == 1,

@@ -12,11 +12,15 @@ from fabcn.solvers.backends.scaling import RowScales, Scales, scales, time_scale
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
 from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
 
-# After one short step, Clarabel switches to a scaling that stalls on thousands of cones.
+# Clarabel often stalls at its default step fraction, 0.99. And after one short step, it switches to
+# a scaling that stalls on thousands of cones.
 PATIENT = {"min_switch_step_length": 1e-6, "min_terminate_step_length": 1e-7}
-ROUGH = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-7)  # for many alike cells
-ATTEMPTS: tuple[dict[str, Any], ...] = (  # it also often stalls at its default step fraction, 0.99
-    {"max_step_fraction": 0.9, "max_iter": 80, **PATIENT},
+USUAL = {"max_step_fraction": 0.9, "max_iter": 80, **PATIENT}
+TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+# The cones' errors add up, so go on beyond its default of 1e-8 for as long as that gains anything.
+FINE = dict.fromkeys(TOLERANCES, 1e-11) | {f"reduced_{name}": 1e-8 for name in TOLERANCES}
+ROUGH = dict.fromkeys(TOLERANCES, 1e-7)  # for many alike cells
+RETRIES: tuple[dict[str, Any], ...] = (
     {"max_step_fraction": 0.7, **PATIENT, **ROUGH},
     {"max_step_fraction": 0.9},
     {"max_step_fraction": 0.5},
@@ -28,15 +32,16 @@ Expression = Any  # of CVXPY, which has no types to check
 def solve(program: Program) -> Answer:
     """Problem (11) in tau and x = tau P, or problem (23) if the times are fixed."""
     units, sub_slots = scales(program), len(program.slot)
-    x = cp.Variable(program.signal.shape, nonneg=True)  # in units of `units.power`
+    # Under a mask, the solver's last error must be a share of each subcarrier's own peak.
+    scaled, peak = cp.Variable(program.signal.shape, nonneg=True), program.high / units.power
+    x = cp.multiply(np.minimum(peak, 1), scaled)  # in units of `units.power`
     free = program.time is None
     tau = cp.Variable(sub_slots, nonneg=True) if free else np.ones(sub_slots)
     share = np.ones(sub_slots) if program.time is None else program.time  # fixed times factor out
     ledger = share[:, None, None] * program.ledger[program.slot]  # of each sub-slot
-    each = tau[:, None] / units.power
-    constraints = [x <= cp.multiply(program.high, each)]  # (11h)
+    constraints = [scaled <= cp.multiply(np.maximum(peak, 1), tau[:, None])]  # (11h)
     if program.low.any():
-        constraints.append(x >= cp.multiply(program.low, each))
+        constraints.append(x >= cp.multiply(program.low / units.power, tau[:, None]))
 
     linear = ledger[:, program.layout.linear]
     per_power = np.einsum("sqr,sqk->skr", linear, units.power * program.forms)
@@ -154,14 +159,15 @@ def _maximise(
     problem = cp.Problem(cp.Maximize(q), [rows, *constraints])
 
     outcome = Outcome.STALLED
-    for settings in ATTEMPTS:
+    for settings in (USUAL | FINE, *RETRIES):
         try:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 problem.solve(cp.CLARABEL, warm_start=False, **settings)
         except cp.SolverError:
             continue
-        if problem.status in (cp.OPTIMAL, cp.INFEASIBLE):
-            outcome = Outcome.OPTIMAL if problem.status == cp.OPTIMAL else Outcome.INFEASIBLE
+        is_near = problem.status == cp.OPTIMAL_INACCURATE and "reduced_tol_feas" in settings
+        if is_near or problem.status in (cp.OPTIMAL, cp.INFEASIBLE):
+            outcome = Outcome.INFEASIBLE if problem.status == cp.INFEASIBLE else Outcome.OPTIMAL
             break
     multipliers = np.zeros(len(units.rows))
     if rows.dual_value is not None:

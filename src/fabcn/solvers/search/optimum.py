@@ -22,6 +22,7 @@ from fabcn.solvers.search.root import ceiling, root_cells
 from fabcn.solvers.task import Candidate, Task, by_value
 
 EASINGS = (1e-7, 1e-5)
+MARGIN = 1e-5  # on each requirement, where a solver's last error has broken one
 NODE_SIZE = 200  # a relaxation of this size takes the solver about as long as a whole small node
 
 
@@ -128,8 +129,12 @@ def idle(relaxed: Relaxed) -> Candidate:
 
 def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:
     """The best allocation at the merged coefficients, along curves below the harvester's."""
-    tries = solved(relaxed.task, backend, merged_region(relaxed), math.inf)
-    return max((each.candidate() for each in tries), key=by_value)
+    region = merged_region(relaxed)
+    tries = solved(relaxed.task, backend, region, math.inf)
+    best = max((each.candidate() for each in tries), key=by_value)
+    if best.value == -math.inf and tries[0].answer.outcome is Outcome.OPTIMAL:
+        return Relaxed(relaxed.task, backend, *region, ease=-MARGIN).candidate()
+    return best
 
 
 def merged_region(relaxed: Relaxed) -> Region:
