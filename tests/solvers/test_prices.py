@@ -147,6 +147,12 @@ def test_nothing_binds_where_no_power_is_needed():
     assert not fabcn.solve(small(objective="min_power", min_legacy_rate=0, min_energy=0)).binding
 
 
+def test_against_an_optimum_of_zero_only_its_cause_binds():
+    solution = fabcn.solve(small(max_reflection=[0, 1], min_legacy_rate=1, min_energy=1e-6))
+    assert solution.binding == ("max_reflection",)
+    assert solution.prices["min_energy"].tolist() == [0, 0]
+
+
 def test_a_heuristic_has_no_prices_but_says_what_binds():
     solution = fabcn.solve(small(min_legacy_rate=0.5), "equal")
     assert solution.prices == {}

@@ -10,7 +10,7 @@ from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Limits, Result
 from fabcn.solvers.search.optimum import search, search_block
-from fabcn.solvers.search.prices import linearised, prices_at
+from fabcn.solvers.search.prices import linearised, prices_at, without_noise
 from fabcn.solvers.search.root import negligible
 from fabcn.solvers.solution import Prices, Solution, Status
 from fabcn.solvers.task import Candidate, Task, by_value
@@ -80,6 +80,8 @@ def prices(task: Task, backend: Backend, optimum: Allocation) -> Prices:
         every = OpenTask(task.problem, task.weights, task.half_duplex)
         limits = limits._replace(max_nodes=10 * limits.max_nodes)  # a region counts as dozens
         best = over_beams.search(every, backend, limits, best).point or best
-        return prices_at(over_beams.for_prices(every, backend, best.point))
-    best = max(search(task, backend, limits).point or best, best, key=by_value)
-    return prices_at(linearised(task, backend, best.point))
+        found = prices_at(over_beams.for_prices(every, backend, best.point))
+    else:
+        best = max(search(task, backend, limits).point or best, best, key=by_value)
+        found = prices_at(linearised(task, backend, best.point))
+    return without_noise(found, best.found.slack) if abs(best.value) <= limits.zero else found

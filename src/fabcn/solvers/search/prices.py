@@ -153,6 +153,13 @@ def prices_at(relaxed: Relaxed) -> Prices:
     )
 
 
+def without_noise(found: Prices, slack: dict[str, float]) -> Prices:
+    """Against an optimum of 0, rounding passes for a price. But what has slack has none."""
+    binding = tuple(name for name in found.binding if slack.get(name, 0) < NEAR)
+    prices = {name: (name in binding) * price + 0.0 for name, price in found.prices.items()}
+    return Prices(prices, binding)
+
+
 def power_pull(relaxed: Relaxed, quotes: Array) -> Pull:
     """Per watt, at these prices of each slot's quantities."""
     program, answer, rows = relaxed.program, relaxed.answer, frame_of(relaxed.task).rows
