@@ -92,11 +92,12 @@ def pose(
         return typical + [typical[Kind.POWER] * (abs(link) ** 2).mean() for link in x.links]
 
     found: dict[str, Constraint] = {}
-    for function in constraints:
+    for place, function in enumerate(constraints):
         result = _run(function, f"constraint {function.name}", problem, x)
-        for name, comparison in _named(function.name, result):
+        title = f"{function.name}_{place}" if function.name in found else function.name  # lambdas
+        for name, comparison in _named(title, result):
             if name in found or name in BUILT_IN:
-                raise StudyError(f"constraint {name}: that name is in use; give it another")
+                raise StudyError(f"constraint {name}: that name is in use; rename it in a dict")
             try:
                 found[name] = as_constraint(name, _checked(comparison), magnitudes())
             except ValueError as error:
