@@ -12,7 +12,6 @@ from fabcn.pipeline.storage.intermediates import Origin, read_realisations, writ
 from fabcn.pipeline.storage.settings import read_settings
 from fabcn.study.digests import check_unchanged, digest
 from fabcn.study.problems.stored_rows import rows_of_each
-from fabcn.study.solutions.records import pack
 
 
 def solve(
@@ -31,7 +30,7 @@ def solve(
         own_rows = rows_of_each(problems)
     for planned in methods:
         with tracer.noting(planned.own):
-            records[planned.key] = pack(planned.method.solve(network, seeds, problems))
+            records[planned.key] = planned.method.records(network, seeds, problems)
         check_unchanged(planned.digest, digest(planned.files), f"the code of {planned.name}")
         print(outcome(planned.name, seeds, records[planned.key]))
     check_unchanged(point.digest, digest(network.files), "a constraint or the objective")

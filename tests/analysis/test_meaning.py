@@ -1,7 +1,7 @@
 """Numbers keep their meaning in joined runs, in a user's variables, and under any objective."""
 
 import json
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ import fabcn
 from fabcn.analysis import comparisons, tables
 from fabcn.analysis.ranking import ranking
 from fabcn.analysis.wide import wide_csv, widen
+from fabcn.pipeline.report.numbers import ranking_html
 from fabcn.study.dataset.reading import STATUSES
 
 HARD = {"fixed.alpha": 0.3, "min_legacy_rate": 7}
@@ -173,6 +174,7 @@ def posed(objective):
     results["upper_bound"][:] = np.nan
     results["lower_bound" if sign > 0 else "upper_bound"] = results.optimum.where(cost == cost[0])
     results["status"][:] = np.where(cost > 0, *map(STATUSES.index, ["solved", "failed"]))
+    results["worst_value"] = xr.full_like(results.optimum, sign * 5)
     written = json.loads(results.conditions.values.flat[0]) | {"objective": objective}
     return results.assign(conditions=xr.full_like(results.conditions, json.dumps(written), object))
 
@@ -180,18 +182,60 @@ def posed(objective):
 @pytest.mark.parametrize(("objective", "sign"), [("min_power", 1), ("mine.py:cost", -1)])
 def test_no_failure_looks_good_where_zero_would_be_the_best_value(objective, sign):
     results = posed(objective)
-    means = [sign * mean for mean in (2.5, 2.75, 1.5)]
+    means = [sign * mean for mean in (2.5, 2.75, 16.5 / 4)]
     assert fabcn.summarise(results, "objective_value")["mean"].tolist() == pytest.approx(means)
     assert tables.sweep(results, "zero").objective_value.tolist() == pytest.approx(means)
-    assert "left out" in words_of(fabcn.plot(results, y="objective_value"))[1]
+    assert "worst possible" in words_of(fabcn.plot(results, y="objective_value"))[1]
+    gain = fabcn.compare(results, "equal", "bcd", "objective_value").gain_percent.item()
+    assert gain == pytest.approx(-50)
 
-    ranks = ranking(results, "zero")
-    assert ranks.scheme.tolist() == ["optimal", "bcd", "equal"]
-    assert ranks.share_of_optimum.is_monotonic_decreasing and ranks.share_of_optimum[0] == 1
+    for unsolved in ("zero", "skip"):
+        ranks = ranking(results, unsolved)
+        assert ranks.scheme.tolist() == ["optimal", "bcd", "equal"]
+        assert ranks.share_of_optimum.is_monotonic_decreasing and ranks.share_of_optimum[0] == 1
 
-    gains = [fabcn.compare(results, one, "bcd", "objective_value") for one in ("optimal", "equal")]
-    assert [gain.gain_percent.item() for gain in gains] == pytest.approx([100 / 11, -400 / 11])
+    skipped = partial(fabcn.compare, results, over="bcd", metric="objective_value", unsolved="skip")
+    gains = [skipped(one).gain_percent.item() for one in ("optimal", "equal")]
+    assert gains == pytest.approx([100 / 11, -400 / 11])
+    unknown = results.drop_vars("worst_value"), results.assign(own=2 * results.objective_value)
+    for table in map(fabcn.summarise, unknown, ["objective_value", "own"]):
+        assert table["count"].tolist() == [4, 4, 1]
 
     shares = comparisons.gap(results, "zero").set_index(["statistic", "scheme"]).value.sort_index()
     assert shares["no_allocation"].to_dict() == {"bcd": 0, "equal": 0.75}
     assert shares["mean_share_of_optimum"]["bcd"] == pytest.approx(1 / 1.1 if sign > 0 else 0.9)
+
+
+def profit(problem, x, per_watt):
+    return x.device_rates.sum() - per_watt * x.time @ x.power.sum(axis=1)
+
+
+def often_infeasible(sweep=None, **keys):
+    """`equal` fails most realisations, and those are the ones that need most power."""
+    scenario = {"min_energy": "60 uJ", "total_power": 1.5, **keys}
+    return fabcn.run(scenario=scenario, schemes=["optimal", "equal"], sweep=sweep, seeds=20)
+
+
+@pytest.mark.parametrize("metric", ["objective_value", "transmit_power"])
+def test_a_failure_costs_the_whole_budget_under_min_power(metric):
+    results = often_infeasible(objective="min_power")
+    best, equal = fabcn.summarise(results, metric)["mean"]
+    assert [best, equal] == pytest.approx(results.transmit_power.fillna(1.5).mean("seed").values)
+    assert best < equal and results.status.sel(scheme="equal").any()
+
+
+def test_a_mean_does_not_depend_on_the_other_points_or_schemes():
+    results = often_infeasible({"profit.per_watt": [0, 0.001, 1]}, objective=profit)
+    worst = results.worst_value.transpose(..., "profit.per_watt").values
+    np.testing.assert_allclose(worst, np.broadcast_to([0, -0.0015, -1.5], worst.shape))
+    table = fabcn.summarise(results, "objective_value").set_index(["scheme", "profit.per_watt"])
+    for (scheme, per_watt), mean in table["mean"].items():
+        alone = results.sel({"scheme": scheme, "profit.per_watt": per_watt})
+        assert fabcn.summarise(alone, "objective_value")["mean"].item() == pytest.approx(mean)
+        assert mean <= table["mean"]["optimal", per_watt]
+
+
+def test_the_report_gives_a_negative_share_its_own_interval():
+    ranks = ranking(often_infeasible({"profit.per_watt": [1]}, objective=profit), "zero")
+    low, high = 100 * ranks[["low", "high"]].iloc[-1]
+    assert low < 0 and f"({low:.1f} to {high:.1f})" in ranking_html(ranks)

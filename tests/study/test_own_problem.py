@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from own_problems import GOALS, OwnGoal
 from studies import assert_same_numbers
 
 import fabcn
@@ -14,6 +15,7 @@ from fabcn.errors import StudyError, StudyWarning
 from fabcn.solvers.schemes import optimal
 from fabcn.study.scenarios.to_network import network_of
 from fabcn.study.solutions.cross_check import Sample, cross_check
+from fabcn.study.solutions.methods import worst_value
 
 SMALL = {"subcarriers": 8, "min_energy": "2 uJ"}
 MASK = [1, 1, 0, 0.01, 0.5, 1, 1, 1]
@@ -111,6 +113,14 @@ def test_a_price_is_the_slope_along_the_sweep():
     np.testing.assert_allclose(price, slope, rtol=0.02, atol=of_the_gap)
     assert results.price_min_energy.units == "nat/s/Hz per J"
     assert results.price_min_energy.dims[-1] == "device"
+
+
+def test_several_lambdas_each_get_a_name():
+    limits = [lambda _, x: x.time[0] <= 0.2, lambda _, x: x.time[1] <= 0.3]
+    assert {"constraint", "constraint_1"} <= set(fabcn.solve(plain(constraints=limits)).slack)
+    results = run(seeds=1, keep="slack", constraints=limits)
+    np.testing.assert_array_less(results.slot_time.values.ravel(), [0.2001, 0.3001])
+    assert {"slack_lambda", "slack_lambda_1"} <= set(results)
 
 
 def test_prices_that_nobody_keeps_are_not_found(monkeypatch):
@@ -301,3 +311,14 @@ def test_the_cross_check_takes_every_problem(keys):
     network, _ = network_of(fabcn.Scenario(**SMALL | keys))
     rows = cross_check([Sample("e", "point", network, 0)]).splitlines()[1:]
     assert rows and all(row.endswith(",agree") for row in rows)
+
+
+@pytest.mark.parametrize("goal", GOALS)
+def test_no_allocation_is_below_the_worst_value(goal):
+    rng = np.random.default_rng(0)
+    problem = plain(objective=OwnGoal(goal, [0.1, 1, 1e-5, 0.5]), peak_power=1.0)
+    worst = worst_value(problem)
+    for _ in range(50):
+        time, power = rng.dirichlet([0.3, 0.3]), rng.dirichlet(np.full(8, 0.3), 2)
+        allocation = fabcn.Allocation(time, rng.choice([0, rng.random()], 2), power)
+        assert fabcn.evaluate(problem, allocation).objective_value >= worst - 1e-12

@@ -43,6 +43,12 @@ def is_minimised(results: xr.Dataset) -> xr.Variable:
     return each(lambda name: OBJECTIVES[name].is_minimised, objectives(results)).astype(bool)
 
 
+def worst_value(results: xr.Dataset) -> xr.Variable:
+    """An objective that no allocation is worse than: 0 for one of rates, or NaN if not known."""
+    stored = results.variables.get("worst_value", xr.Variable((), np.nan))
+    return xr.where(is_minimised(results) | (objectives(results) == OWN), stored, 0.0)
+
+
 def has_weights(results: xr.Dataset) -> bool:
     """Whether a `sum` is not the throughput anywhere."""
     value = results.get("objective_value", results.throughput).variable

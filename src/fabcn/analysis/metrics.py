@@ -26,7 +26,7 @@ class Metric(NamedTuple):
     dims: tuple[str, ...] = ()  # besides the scheme, the swept keys and the seed
     keep: str | None = None  # what the dataset must have kept
     limits: tuple[float, float] = (0, inf)  # of what it can be
-    zero_if_unsolved: bool = False  # under `unsolved: zero`; the others skip such realisations
+    zero_if_unsolved: bool = False  # or the objective's worst value. The others skip such solves
     is_share: bool = False  # of the realisations: each counts 0 or 1
     in_percent: bool = False  # in figures
     needs_all_devices: bool = False
@@ -98,6 +98,7 @@ METRICS = {
     "objective_value": Metric("Objective", OBJECTIVE, _objective, zero_if_unsolved=True),
     "upper_bound": Metric("Upper bound", OBJECTIVE),
     "lower_bound": Metric("Lower bound", OBJECTIVE),
+    "worst_value": Metric("Worst possible value", OBJECTIVE),
     "optimum": Metric("Optimum", OBJECTIVE),
     "optimality_gap": Metric("Optimality gap", limits=ZERO_TO_ONE, in_percent=True),
     "sum_rate": Metric("Sum rate", RATE, _sum_rate, zero_if_unsolved=True, needs_all_devices=True),

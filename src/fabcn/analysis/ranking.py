@@ -5,9 +5,9 @@ from math import inf
 import pandas as pd
 import xarray as xr
 
-from fabcn.analysis.conditions import is_minimised
+from fabcn.analysis.conditions import is_minimised, worst_value
 from fabcn.analysis.dimensions import frame, row_dims, whole, without_repeats
-from fabcn.analysis.samples import measure, zero_is_worst
+from fabcn.analysis.samples import measure
 from fabcn.analysis.statistics import gain, has_status, is_unsolved, within
 from fabcn.study.dataset.reading import describe, optimum
 
@@ -21,8 +21,8 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     against the optimum of the same duplex mode, where that is known, with the paired 95% interval
     from `low` to `high`. `run_time` is the mean of a solve, in seconds.
 
-    Under a minimised or a negative objective a mean has no value for a failure, so the scheme with
-    the fewest failures comes first.
+    Where the mean of a minimised or a negative objective leaves failures out, the scheme with the
+    fewest comes first.
     """
     dataset = whole(dataset)
     dims = row_dims(dataset.status)
@@ -36,7 +36,7 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
 
     measured = measure(dataset, "objective_value", unsolved)
     ours, best, failed = measured.values, optimum(dataset), is_unsolved(dataset)
-    share = _share_of_optimum(dataset, ours, best, pooled, unsolved)
+    share = _share_of_optimum(dataset, ours, best, pooled)
     mean = ours.sum(solves, min_count=1) / ours.count(solves)
     columns = xr.Dataset(
         {
@@ -48,7 +48,7 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
             "unsolved_share": failed.mean(solves),
             "failed": has_status(dataset, "failed").sum(solves),
             "run_time": dataset.run_time.mean(solves),
-            "first": -failed.mean(solves).where(~for_each_row(zero_is_worst(dataset)), 0),
+            "first": -(failed & ours.isnull() & (worst_value(dataset) != 0)).mean(solves),
             "then": mean.where(~for_each_row(is_minimised(dataset)), -mean),
         }
     )
@@ -61,16 +61,13 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
 
 
 def _share_of_optimum(
-    dataset: xr.Dataset, ours: xr.DataArray, best: xr.DataArray, pooled: list[str], unsolved: str
+    dataset: xr.Dataset, ours: xr.DataArray, best: xr.DataArray, pooled: list[str]
 ) -> xr.Dataset:
     """The ratio of two means: of what a scheme reaches of each optimum, and of their sizes."""
     size = abs(best)
     reached = xr.where(
         is_minimised(dataset), size * best / ours.where(ours > 0), size - (best - ours)
     ).where(ours != best, size)
-    if unsolved == "zero":  # no better than nothing, nor than the worst that any scheme reached
-        worst = (reached / size.where(size > 0)).fillna(0).min().clip(max=0)
-        reached = reached.fillna(worst * size)
 
     def by_seed(values: xr.DataArray) -> xr.DataArray:
         """Grid points share their channels, so only the seeds are independent."""

@@ -1,6 +1,6 @@
 """A metric's value for each realisation, just as a mean counts it."""
 
-from math import inf
+from math import inf, nan
 from typing import NamedTuple
 
 import xarray as xr
@@ -10,7 +10,8 @@ from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OBJECTIVE, OBJECTIVES, O
 from fabcn.analysis.own_variables import origin, traits_of
 from fabcn.errors import StudyError
 
-AS_ZERO, LEFT_OUT, AS_THEY_ARE = "count as zero", "are left out", "count as they are"
+AS_ZERO, AS_WORST = "count as zero", "count as the worst possible value"
+LEFT_OUT, AS_THEY_ARE = "are left out", "count as they are"
 
 
 class Measured(NamedTuple):
@@ -38,26 +39,31 @@ def measure(results: xr.Dataset, name: str, unsolved: str) -> Measured:
 
     exists = _exists(results, labelled)
     lacking = statistics.is_unsolved(results).variable & exists
-    as_zero = lacking & values.isnull() & (unsolved == "zero" and metric.zero_if_unsolved)
-    if as_zero.any() and _follows_the_objective(results, name):
-        as_zero = as_zero & zero_is_worst(results)
+    missing, stand_in = lacking & values.isnull(), xr.Variable((), nan)
+    if unsolved == "zero" and missing.any():
+        stand_in = _stand_in(results, name, metric)
     happened = {
-        AS_ZERO: as_zero,
-        LEFT_OUT: lacking & values.isnull() & ~as_zero,
+        AS_ZERO: missing & (stand_in == 0),
+        AS_WORST: missing & (abs(stand_in) > 0),
+        LEFT_OUT: missing & stand_in.isnull(),
         AS_THEY_ARE: lacking & values.notnull(),
     }
     counting = tuple(way for way, where in happened.items() if where.any())
-    counted = labelled.where(~as_zero, 0)
+    counted = labelled.where(~missing, stand_in)
     unit, limits = _unit(results, name, metric), _limits(results, name, metric, counted.variable)
     return Measured(metric, counted, unit, exists, limits, counting)
 
 
-def zero_is_worst(results: xr.Dataset) -> xr.Variable:
-    """Where a failure that counts as 0 cannot pass for a good value of the objective."""
-    is_own = conditions.objectives(results) == OWN
-    own = results.get("objective_value", results.throughput).variable.where(is_own)
-    never_negative = (own > 0).any() & ~(own < 0).any()
-    return ~conditions.is_minimised(results) & (~is_own | never_negative)
+def _stand_in(results: xr.Dataset, name: str, metric: Metric) -> xr.Variable:
+    """What a realisation without an allocation counts as. It is never better than one with."""
+    if metric == METRICS["transmit_power"]:  # under `min_power`, that is the objective
+        return xr.where(conditions.is_minimised(results), conditions.worst_value(results), nan)
+    if not metric.zero_if_unsolved:
+        return xr.Variable((), nan)
+    if not _follows_the_objective(results, name):
+        return xr.Variable((), 0.0)
+    worst = conditions.worst_value(results)
+    return worst if metric.unit == OBJECTIVE else worst.where(worst == 0)
 
 
 def _follows_the_objective(results: xr.Dataset, name: str) -> bool:

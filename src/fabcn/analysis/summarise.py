@@ -23,8 +23,9 @@ def summarise(
         metric: A numeric variable of it, or `sum_rate`, `fairness`, `energy_efficiency`,
             `unsolved_share` or `outage_share`.
         unsolved: Whether a realisation without an allocation counts as "zero" in a rate or in a
-            variable of your own, or is left out ("skip"). Where a zero could pass for a good
-            result, as in a power, a price or a negative objective, it is always left out.
+            variable of your own, or is left out ("skip"). Under `min_power` or an objective with
+            costs, "zero" stands for the objective's worst possible value. In a price, or any other
+            metric where a zero could pass for a good result, it is always left out.
 
     Returns:
         The columns `scheme`, the swept keys (and `device`, if the metric has one), `mean`, its 95%

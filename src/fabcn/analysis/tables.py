@@ -87,7 +87,7 @@ def power(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
 
 
 def convergence(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
-    """The mean throughput after each iteration. A search gives only its result."""
+    """The mean objective after each iteration. A search gives only its result."""
     uses = [scheme.use for scheme in describe(dataset).schemes.values()]
     iterates = [use not in SCHEMES or "max_iterations" in SCHEMES[use].options for use in uses]
     history = dataset["history"].where(xr.DataArray(iterates, dims="scheme"))
@@ -96,7 +96,7 @@ def convergence(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     iterations = np.arange(1, max(longest, FEWEST_ITERATIONS_SHOWN) + 1)
     table = summarise(dataset.reindex(iteration=iterations), "history", unsolved=unsolved)
     numbers = ["iteration", "mean", "low", "high", "unit", "unsolved_share", "failed"]
-    return table[[*row_dims(dataset.status), *numbers]].rename(columns={"mean": "throughput"})
+    return table[[*row_dims(dataset.status), *numbers]].rename(columns={"mean": headline(dataset)})
 
 
 def example_seed(dataset: xr.Dataset) -> int:

@@ -153,7 +153,9 @@ class Config(Shared):
         100, "Realisations in one solver job. The numbers do not depend on it."
     )
     unsolved: Literal["zero", "skip"] = key(
-        "zero", "How a mean counts a realisation without an allocation."
+        "zero",
+        "How a mean counts a realisation without an allocation. Under an objective with costs, "
+        "`zero` stands for its worst possible value.",
     )
     experiments: Annotated[Experiments, AfterValidator(_differ_beyond_case)] = key(
         {}, "Experiments by name."

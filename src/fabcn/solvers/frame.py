@@ -77,14 +77,14 @@ def frame_of(task: Task) -> Frame:
 
 
 @lru_cache(maxsize=2)
-def least_value(task: Task) -> float:
-    """No allocation within the budgets has a lower objective. It is 0 for one of rates alone."""
+def least_value(task: Task, room: float = 2) -> float:
+    """No allocation within `room` times the budgets has a lower objective. For rates, it is 0."""
     if not (task.sense < 0 or callable(task.problem.objective)):
         return 0.0
     frame = frame_of(task)
     rows, devices = frame.rows, task.problem.devices
     if task.sense < 0:
-        return -2 * task.problem.total_power
+        return -room * task.problem.total_power
     goal = rows.layout.rows["objective"]
     ledger = rows.ledger[:, :, goal].transpose(2, 0, 1)
     costs = ledger[:, :, rows.layout.inputs.stop : TIME]
@@ -93,5 +93,5 @@ def least_value(task: Task) -> float:
     per_power = np.einsum("rsq,sqik,isk->rsik", costs, rows.forms[:, devices:, 1:], most_gains)
     by_power = np.minimum(per_power, 0).sum(axis=2).min(axis=(1, 2))
     per_time = ledger[:, :, TIME] + np.minimum(np.vecdot(costs, frame.turned[:, devices:]), 0)
-    lowest = 2 * (frame.budget * by_power + per_time.min(axis=1, initial=0))  # twice, for room
+    lowest = room * (frame.budget * by_power + per_time.min(axis=1, initial=0))
     return float(((lowest - rows.floor[goal]) / rows.weight[goal]).min())

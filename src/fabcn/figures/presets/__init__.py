@@ -61,8 +61,8 @@ def _is_full_duplex(setup: Setup) -> bool:
 
 KINDS = {
     "sweep": Kind(
-        "Mean throughput of each scheme, with its 95% interval. A strip below gives the share "
-        "of realisations without an allocation.",
+        "Each scheme's mean, with its 95% interval. A strip below gives the share of realisations "
+        "without an allocation.",
     ),
     "power": Kind(
         "Power on each subcarrier over the backscatter channel's gain, for one realisation, and "
@@ -76,7 +76,7 @@ KINDS = {
         needs="two devices, and a sweep of profile",
     ),
     "convergence": Kind(
-        "Mean throughput after each iteration, against the final values of the schemes that do "
+        "Mean objective after each iteration, against the final values of the schemes that do "
         "not iterate.",
         keep=("history",),
     ),

@@ -22,5 +22,5 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
 
 
 def _as_plot(table: pd.DataFrame, labels: Labels) -> tuple[pd.DataFrame, View]:
-    table = table.assign(mean=table.throughput)
+    table = table.assign(mean=table[tables.headline(labels.dataset)])
     return as_lines(table, labels, Plot(x="iteration"), labels.measure("history"))

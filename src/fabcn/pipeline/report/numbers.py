@@ -16,7 +16,8 @@ RANKING = (
 def numbers_html(table: pd.DataFrame) -> str:
     """Without the columns that say nothing. Units and names that never change stand above."""
     is_idle = table.isna().all() | (table.isin([0, ""]).all() & (table.dtypes != "float64"))
-    constant = [name for name in ("metric", "unit") if name in table and table[name].nunique() == 1]
+    of_all = () if "objective_unit" in table else ("metric", "unit")
+    constant = [name for name in of_all if name in table and table[name].nunique() == 1]
     above = ", in ".join(filter(None, (str(table[name].dropna().iloc[0]) for name in constant)))
     shown = table.loc[:, ~is_idle].drop(columns=constant, errors="ignore")
     shown = shown.head(MOST_ROWS).rename(columns=HEADINGS)
@@ -50,7 +51,7 @@ def _share(row: dict[str, float]) -> str:
         return ""
     if math.isnan(row["low"]) or row["low"] == row["high"]:
         return f"{share:.1%}"
-    return f"{share:.1%} ({100 * max(row['low'], 0):.1f} to {100 * row['high']:.1f})"
+    return f"{share:.1%} ({100 * row['low']:.1f} to {100 * row['high']:.1f})"
 
 
 def _table(table: pd.DataFrame) -> str:

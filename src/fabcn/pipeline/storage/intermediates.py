@@ -18,7 +18,7 @@ from fabcn.pipeline.naming.blocks import Block, span
 from fabcn.pipeline.storage.atomic import atomic
 from fabcn.study.problems.network import Arguments
 from fabcn.study.problems.sources.source import Realisation
-from fabcn.study.solutions.records import with_rows
+from fabcn.study.solutions.records import with_field
 from fabcn.study.versions import FORMAT_VERSION
 
 
@@ -53,22 +53,22 @@ def write_solves(
     seeds: range,
     origin: Origin,
     records: Mapping[str, Array],
-    rows: Sequence[str] = (),
+    rows: Array,
 ) -> None:
     """`records` are by the method's key. `rows` are what a user's functions gave for each seed."""
-    identity = {"point": point, "seeds": span(seeds), **origin._asdict(), "has_rows": bool(rows)}
-    _write(path, identity, {**records, **({"rows": np.array(rows, bytes)} if rows else {})})
+    identity = {"point": point, "seeds": span(seeds), **origin._asdict(), "has_rows": len(rows) > 0}
+    _write(path, identity, {**records, **({"rows": rows} if len(rows) else {})})
 
 
 def read_solves(
     path: Path, block: Block, names: Iterable[str]
 ) -> tuple[dict[str, Any], list[Array]]:
-    """The file's identity, and the records of the methods with these keys."""
+    """The file's identity, and the records of the methods with these keys, with any `rows`."""
     expected = {"point": block.point, "seeds": span(block.seeds)}
     identity, records = _read(path, expected, names)
     if identity.get("has_rows"):
         _, (rows,) = _read(path, expected, ["rows"])
-        records = [with_rows(own, rows) for own in records]
+        records = [with_field(own, "rows", rows) for own in records]
     return identity, records
 
 

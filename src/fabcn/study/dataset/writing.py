@@ -146,9 +146,9 @@ def _axes(layout: Layout) -> dict[str, Axis]:
 
 
 def _numbers(by_scheme: Sequence[Sequence[Array]], keep: tuple[str, ...]) -> list[str]:
-    """The numeric variables to write. Beams and rejected allocations are there only if any is."""
+    """The numeric variables to write. Some are there only if any solve has them."""
     kept = kept_variables(keep)
-    optional = {name for name in kept if name in BEAMS or name.startswith("rejected_")}
+    optional = {"worst_value", *BEAMS, *(name for name in kept if name.startswith("rejected_"))}
     left_out = {"message", *optional.difference(_present(by_scheme))}
     return [name for name in kept if name not in left_out]
 

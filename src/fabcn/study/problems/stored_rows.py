@@ -5,6 +5,9 @@ import json
 import zlib
 from collections.abc import Iterable
 
+import numpy as np
+
+from fabcn.model.arrays import Array
 from fabcn.model.own.stored import as_arguments, as_data
 from fabcn.model.problem import Problem
 from fabcn.study.problems.network import Arguments
@@ -29,9 +32,9 @@ def rows_as_text(problem: Problem) -> str:
     return base64.b64encode(zlib.compress(json.dumps(by_slots).encode(), 1)).decode()
 
 
-def rows_of_each(problems: Iterable[Problem]) -> list[str]:
-    """None, if they have no functions."""
-    return [rows_as_text(problem) for problem in problems if problem.has_functions]
+def rows_of_each(problems: Iterable[Problem]) -> Array:
+    """Empty, if they have no functions."""
+    return np.array([rows_as_text(problem) for problem in problems if problem.has_functions], bytes)
 
 
 def functions_from(text: object) -> Arguments:

@@ -2,15 +2,17 @@
 
 import copy
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem, without_interference
 from fabcn.solvers.backends import load_backend
+from fabcn.solvers.frame import least_value
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution
@@ -18,11 +20,19 @@ from fabcn.solvers.solve import profile_weights, solve_in_blocks
 from fabcn.solvers.task import Task
 from fabcn.study.problems.beliefs import Belief, judged, with_beams_as_believed
 from fabcn.study.problems.network import Network
+from fabcn.study.problems.stored_rows import duplex_modes
+from fabcn.study.solutions.records import pack, with_field
 from fabcn.study.user_code.calling import fresh_functions, seeded
 from fabcn.study.user_code.importing import Function, FunctionFile
 
 Timed = tuple[Solution, float]  # with its seconds
 Wrapper = Callable[[Function], Function]
+
+
+def worst_value(problem: Problem) -> float:
+    """What a failure counts as in a mean: no allocation is worse, in either duplex mode."""
+    tasks = [Task(problem, np.ones(problem.devices), mode) for mode in duplex_modes(problem)]
+    return tasks[0].sense * min(0.0, *(least_value(task, room=1) for task in tasks))
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,18 @@ class Method:
         """The user's own that it runs."""
         own = [self.scheme.path] if isinstance(self.scheme, FunctionFile) else []
         return own + (self.belief.network.files if self.belief else [])
+
+    def records(
+        self,
+        network: Network,
+        seeds: range,
+        problems: Sequence[Problem],
+        keep: Collection[str] | None = None,
+    ) -> Array:
+        """A record of each seed's solution; by default with everything."""
+        worst = [worst_value(p) for p in problems if p.extensions & {"min_power", "objective"}]
+        records = pack(self.solve(network, seeds, problems), keep)
+        return with_field(records, "worst_value", np.array(worst))
 
     def solve(
         self,

@@ -39,6 +39,7 @@ MEASURED = {  # each is the attribute of that name of a Solution
     "reflection": Variable("power reflection coefficient", dims=("device",)),
 }
 VARIABLES = MEASURED | {
+    "worst_value": Variable("objective that a solve without an allocation counts as", "objective"),
     "status": Variable("how the solve ended"),
     "message": Variable("why the status is not solved"),
     "iterations": Variable("iterations, or branch-and-bound nodes"),
@@ -95,10 +96,10 @@ def as_records(columns: Mapping[str, Array]) -> Array:
     return records
 
 
-def with_rows(records: Array, rows: Sequence[str] | Array) -> Array:
-    """With a field `rows`: what a user's functions gave for each seed, so that none runs again."""
-    columns = {name: records[name] for name in records.dtype.names or ()}
-    return as_records(columns | {"rows": np.array(rows, bytes)}) if len(rows) else records
+def with_field(records: Array, name: str, values: Array) -> Array:
+    """The records with a further field, if it has any values."""
+    columns = {field: records[field] for field in records.dtype.names or ()}
+    return as_records(columns | {name: values}) if len(values) else records
 
 
 def _fields(solution: Solution, seconds: float) -> dict[str, object]:

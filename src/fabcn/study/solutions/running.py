@@ -22,7 +22,7 @@ from fabcn.study.problems.stored_rows import rows_of_each
 from fabcn.study.sameness import fingerprint
 from fabcn.study.scenarios.grid import Point
 from fabcn.study.solutions.methods import Method
-from fabcn.study.solutions.records import pack, with_rows
+from fabcn.study.solutions.records import with_field
 from fabcn.study.user_code.importing import users_modules
 
 MOST_SEEDS_AT_ONCE = 128  # keeps the bar moving and the workers equally busy
@@ -91,12 +91,13 @@ def _pieces(points: list[Point], seeds: range, keep: tuple[str, ...], workers: i
 
 
 def _solve(piece: Piece) -> Outcome:
-    problems = piece.network.problems(piece.network.source.realisations(piece.seeds), piece.seeds)
+    network, seeds = piece.network, piece.seeds
+    problems = network.problems(network.source.realisations(seeds), seeds)
     keep = (*piece.keep, "power") if "prices" in piece.keep else piece.keep  # they follow from it
     with warnings.catch_warnings(record=True) as caught:
-        rows = rows_of_each(problems) if {"channels", "prices"} & set(keep) else []
+        rows = rows_of_each(problems if {"channels", "prices"} & set(keep) else [])
         records = {
-            name: with_rows(pack(method.solve(piece.network, piece.seeds, problems), keep), rows)
+            name: with_field(method.records(network, seeds, problems, keep), "rows", rows)
             for name, method in piece.methods.items()
         }
     return Outcome(records, [w.message for w in caught if isinstance(w.message, Warning)])
