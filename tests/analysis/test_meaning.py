@@ -185,7 +185,7 @@ def test_no_failure_looks_good_where_zero_would_be_the_best_value(objective, sig
     means = [sign * mean for mean in (2.5, 2.75, 16.5 / 4)]
     assert fabcn.summarise(results, "objective_value")["mean"].tolist() == pytest.approx(means)
     assert tables.sweep(results, "zero").objective_value.tolist() == pytest.approx(means)
-    assert "worst possible" in words_of(fabcn.plot(results, y="objective_value"))[1]
+    assert "the worst value" in words_of(fabcn.plot(results, y="objective_value"))[1]
     gain = fabcn.compare(results, "equal", "bcd", "objective_value").gain_percent.item()
     assert gain == pytest.approx(-50)
 

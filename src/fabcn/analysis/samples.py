@@ -10,7 +10,7 @@ from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OBJECTIVE, OBJECTIVES, O
 from fabcn.analysis.own_variables import origin, traits_of
 from fabcn.errors import StudyError
 
-AS_ZERO, AS_WORST = "count as zero", "count as the worst possible value"
+AS_ZERO, AS_WORST = "count as zero", "count as the worst value"
 LEFT_OUT, AS_THEY_ARE = "are left out", "count as they are"
 
 
