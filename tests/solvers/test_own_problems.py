@@ -62,6 +62,22 @@ def test_an_equality_is_certified(name, objective, scheme):
     assert fabcn.solve(problem, scheme).status == "solved"
 
 
+EVEN_POWERS = [
+    lambda _, x: x.power[:, 1:] == x.power[:, :-1],
+    lambda _, x: x.power[:, 1:] == x.power[:, :1],
+    lambda _, x: x.power == x.power.mean(axis=1)[:, None],
+]
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "half_duplex_optimal"])
+def test_many_equalities_take_few_nodes_however_they_are_written(scheme):
+    problems = [fabcn.Scenario(constraints=even).problem(2) for even in EVEN_POWERS]
+    found = [fabcn.solve(problem, scheme, max_nodes=12) for problem in problems]
+    assert [solution.status for solution in found] == 3 * ["solved"]
+    values = [solution.throughput for solution in found]
+    assert values == pytest.approx(3 * values[:1], rel=1e-4)
+
+
 def test_a_fixed_coefficient_is_a_single_level():
     fixed = rayleigh_problem(0, subcarriers=16, constraints=EQUALITIES["one coefficient for all"])
     level = rayleigh_problem(0, subcarriers=16, reflection_levels=[0.3])

@@ -26,8 +26,7 @@ from fabcn.model.problem import Problem
 
 RATE, POWER, TIME = 0, -2, -1  # among a slot's quantities. The power spent is the last form
 TOTAL_POWER, TOTAL_TIME = -2, -1  # among the rows
-ROOM = 1e-9  # of its size: a user's row is eased by this, so that rounding cannot contradict it
-WIDTH = 1e-7  # and an equality by this, since a solver needs an interior
+ROOM = 1e-9  # of its size: a user's inequality is eased by this, against rounding
 
 
 class Layout(NamedTuple):
@@ -83,7 +82,8 @@ def as_rows(
     ledger, forms = _ledger(terms, row, len(right), layout, problem, len(low))
 
     for own in problem.posed(half_duplex).constraints:
-        right[spans[own.name]] -= (ROOM if len(own.signs) == 1 else WIDTH) * size[spans[own.name]]
+        if len(own.signs) == 1:  # the kernel stalls in a thin slab, but not in one without width
+            right[spans[own.name]] -= ROOM * size[spans[own.name]]
     of_slot = (slot != FRAME).nonzero()[0]
     ledger[slot[of_slot], TIME, of_slot] = -right[of_slot]
     right[of_slot] = 0

@@ -26,7 +26,7 @@ from fabcn.solvers.program import (
 )
 from fabcn.solvers.reflection import best_reflection
 from fabcn.solvers.relaxation import SubSlots, program_for, relaxation
-from fabcn.solvers.rows import RATE, TOTAL_POWER, WIDTH
+from fabcn.solvers.rows import RATE, TOTAL_POWER
 from fabcn.solvers.search.certificate import (
     Tangents,
     bound_from,
@@ -40,6 +40,7 @@ from fabcn.solvers.search.root import needed_nats, reflection_range
 from fabcn.solvers.task import Candidate, Task, by_value
 
 CANDIDATE_TOLERANCE = 1e-8  # near the edge of feasibility, a larger violation buys throughput
+OWN_TOLERANCE = 3e-7  # a user's rows may leave no interior, so that only an eased solve succeeds
 RATIO_MARGINS = (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 0.1, 1)
 SECOND_SOLVES = (1e-5, 1e-3)  # the margins that are worth one, where the first multipliers fail
 SHORT = 1e-6  # a slot shorter than this may be only what a solver leaves of none
@@ -204,7 +205,7 @@ class Relaxed:
         return time, power * (problem.highest_power / np.maximum(spent[..., None, None], 1.0))
 
     def judge(self, point: Allocation) -> list[Candidate]:
-        tolerance = 3 * WIDTH if self.task.problem.constraints else CANDIDATE_TOLERANCE
+        tolerance = OWN_TOLERANCE if self.task.problem.constraints else CANDIDATE_TOLERANCE
         return self.given.judge(point, tolerance)
 
     @cached_property
