@@ -30,6 +30,14 @@ REFUSED = {
     "shapes": [lambda x: x.power @ np.ones(7) <= 1, lambda x: x.time <= np.ones(5)],
     "must have shape": [lambda x: x.received_power(np.ones(7)) <= 1],
     "np.log of a variable": [lambda x: np.log(1 + x.power) <= 1],
+    "takes no variables": [
+        lambda x: np.subtract.outer(x.time, x.time) <= 0.01,
+        lambda x: np.multiply.outer(np.ones(2), x.time) <= 1,
+        lambda x: np.add.reduce(x.time) <= 1,
+        lambda x: np.multiply(x.time, 2, where=[True, False]) <= 1,
+        lambda x: np.add(np.ones(2), x.time, out=np.zeros(2)) <= 2,
+        lambda x: np.cumsum(x.time) <= 1,
+    ],
     "math.log": [lambda x: math.log(x.time[0]) + x.time[1] <= 1],
     "not linear": [lambda x: x.power**2 <= 1, lambda x: x.power.max() <= 1],
     "divides by a variable": [lambda x: 1 / x.time <= 3, lambda x: x.power[0] / x.time[0] <= 3],
@@ -81,6 +89,15 @@ def test_the_evaluator_reads_rows_as_plain_arrays_do(seed):
     for name, (left, sense, right) in rows.items():
         room = {"<=": right - left, ">=": left - right, "==": -abs(left - right)}[sense]
         assert not right or found.slack[name] == pytest.approx(np.min(room) / right)
+
+
+def test_a_variable_can_be_added_to_an_array_in_place():
+    def summed(_, x):
+        total = np.full(2, 0.1)
+        total += x.time
+        return total <= 0.4
+
+    assert fabcn.solve(replace(PROBLEM, constraints=summed)).time.max() == pytest.approx(0.3, 1e-3)
 
 
 def test_a_function_runs_once_and_a_broken_row_is_named():

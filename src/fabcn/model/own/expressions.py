@@ -159,10 +159,15 @@ class Expression:
 
     __gt__ = __ne__ = __lt__  # type: ignore[assignment]
 
-    def __array_ufunc__(self, ufunc: np.ufunc, _: str, *operands: Any, **__: Any) -> Any:
-        """NumPy calls this for `array * x`, and also for `np.log(x)`."""
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **keywords: Any) -> Any:
+        """NumPy calls this for `array * x` and `array += x`, and also for `np.log(x)`."""
         if ufunc.__name__ not in _OPERATORS:
             return self.refused(NOT_LINEAR.format(f"np.{ufunc.__name__}"))
+        if keywords.get("out", [None])[0] is operands[0]:
+            del keywords["out"]
+        if method != "__call__" or keywords:
+            form = f"with {', '.join(keywords)}=" if keywords else f"as .{method}"
+            return self.refused(f"np.{ufunc.__name__} {form} takes no variables; use operators")
         if operands[0] is self:
             return getattr(self, _OPERATORS[ufunc.__name__][0])(*operands[1:])
         return getattr(self, _OPERATORS[ufunc.__name__][1])(operands[0])
@@ -171,7 +176,7 @@ class Expression:
         if function in (np.sum, np.mean):
             return getattr(self, function.__name__)(*given[1:], **keywords)
         if function is np.dot:
-            return np.matmul(*given)
+            return np.matmul(*given, **keywords)
         return self.refused(f"np.{function.__name__} takes no variables")
 
 

@@ -151,7 +151,7 @@ def _checked(result: object) -> Comparison:
     if isinstance(result, bool | np.bool_ | np.ndarray):
         raise ValueError(
             f"it is a plain {result!s:.40}, and holds none of the variables of x. "
-            "Compare an expression of them, such as x.time[0] <= 0.5"
+            "Compare an expression, such as x.time[0] <= 0.5, and put none in an array or a Series"
         )
     if isinstance(result, Expression):
         raise ValueError(result.fault or "it is an expression; compare it with <=, >= or ==")
