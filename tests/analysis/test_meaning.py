@@ -197,9 +197,10 @@ def test_no_failure_looks_good_where_zero_would_be_the_best_value(objective, sig
     skipped = partial(fabcn.compare, results, over="bcd", metric="objective_value", unsolved="skip")
     gains = [skipped(one).gain_percent.item() for one in ("optimal", "equal")]
     assert gains == pytest.approx([100 / 11, -400 / 11])
-    unknown = results.drop_vars("worst_value"), results.assign(own=2 * results.objective_value)
-    for table in map(fabcn.summarise, unknown, ["objective_value", "own"]):
-        assert table["count"].tolist() == [4, 4, 1]
+    older = fabcn.summarise(results.drop_vars("worst_value"), "objective_value")
+    with pytest.warns(UserWarning, match="own leave failures out"):
+        own = fabcn.summarise(results.assign(own=2 * results.objective_value), "own")
+    assert older["count"].tolist() == own["count"].tolist() == [4, 4, 1]
 
     shares = comparisons.gap(results, "zero").set_index(["statistic", "scheme"]).value.sort_index()
     assert shares["no_allocation"].to_dict() == {"bcd": 0, "equal": 0.75}
@@ -222,6 +223,21 @@ def test_a_failure_costs_the_whole_budget_under_min_power(metric):
     best, equal = fabcn.summarise(results, metric)["mean"]
     assert [best, equal] == pytest.approx(results.transmit_power.fillna(1.5).mean("seed").values)
     assert best < equal and results.status.sel(scheme="equal").any()
+
+
+def test_the_share_of_the_least_power_and_its_interval_follow_from_the_means():
+    results = often_infeasible(objective="min_power", min_energy="30 uJ")
+    ranks = ranking(results, "zero")
+    assert ranks.share_of_optimum[1] == pytest.approx(ranks["mean"][0] / ranks["mean"][1])
+    assert fabcn.summarise(results.isel(seed=slice(4)), "objective_value").high.max() == 1.5
+
+
+def test_failing_on_a_small_budget_is_not_the_best_point_of_a_sweep():
+    scenario = {"objective": "min_power", "min_energy": "30 uJ", "noise_power": 1e-10}
+    sweep = {"total_power": [0.01, 4]}
+    results = fabcn.run(scenario=scenario, schemes="optimal", sweep=sweep, seeds=3)
+    table = fabcn.summarise(results, "objective_value")
+    assert table.unsolved_share.tolist() == [1, 0] and table["mean"][1] < table["mean"][0] == 4
 
 
 def test_a_mean_does_not_depend_on_the_other_points_or_schemes():

@@ -63,11 +63,10 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
 def _share_of_optimum(
     dataset: xr.Dataset, ours: xr.DataArray, best: xr.DataArray, pooled: list[str]
 ) -> xr.Dataset:
-    """The ratio of two means: of what a scheme reaches of each optimum, and of their sizes."""
-    size = abs(best)
-    reached = xr.where(
-        is_minimised(dataset), size * best / ours.where(ours > 0), size - (best - ours)
-    ).where(ours != best, size)
+    """The ratio of the two means. If the optimum can be negative: 1 less shortfall over size."""
+    reached = xr.where(is_minimised(dataset), best, abs(best) - (best - ours))
+    size = xr.where(is_minimised(dataset), ours, abs(best))
+    reached = reached.where(size.notnull())
 
     def by_seed(values: xr.DataArray) -> xr.DataArray:
         """Grid points share their channels, so only the seeds are independent."""

@@ -8,7 +8,7 @@ import xarray as xr
 from fabcn.analysis import conditions, statistics
 from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OBJECTIVE, OBJECTIVES, OWN, Metric, listed
 from fabcn.analysis.own_variables import origin, traits_of
-from fabcn.errors import StudyError
+from fabcn.errors import StudyError, warn
 
 AS_ZERO, AS_WORST = "count as zero", "count as the worst value"
 LEFT_OUT, AS_THEY_ARE = "are left out", "count as they are"
@@ -63,7 +63,14 @@ def _stand_in(results: xr.Dataset, name: str, metric: Metric) -> xr.Variable:
     if not _follows_the_objective(results, name):
         return xr.Variable((), 0.0)
     worst = conditions.worst_value(results)
-    return worst if metric.unit == OBJECTIVE else worst.where(worst == 0)
+    if metric.unit == OBJECTIVE:
+        return worst
+    if (worst != 0).any():
+        warn(
+            f"the means of {name} leave failures out, which can flatter a scheme. To count them, "
+            "compute it from objective_value.fillna(results.worst_value)"
+        )
+    return worst.where(worst == 0)
 
 
 def _follows_the_objective(results: xr.Dataset, name: str) -> bool:
@@ -136,8 +143,11 @@ def _limits(
     results: xr.Dataset, name: str, metric: Metric, values: xr.Variable
 ) -> tuple[xr.Variable, xr.Variable]:
     least, most = (xr.Variable((), limit) for limit in metric.limits)
-    if metric.unit == OBJECTIVE:
-        least = xr.where(conditions.objectives(results) == OWN, -inf, least)
+    if metric.unit == OBJECTIVE or metric == METRICS["transmit_power"]:
+        worst = conditions.worst_value(results)
+        most = xr.where(conditions.is_minimised(results), worst.fillna(inf), most)
+        if metric.unit == OBJECTIVE:
+            least = xr.where(conditions.objectives(results) == OWN, worst.fillna(-inf), least)
     elif name == "optimality_gap":  # only a value between 0 and the optimum is at most 100% short
         is_open = conditions.is_minimised(results) | (conditions.objectives(results) == OWN)
         most = xr.where(is_open, inf, most)

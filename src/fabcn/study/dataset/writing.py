@@ -18,7 +18,7 @@ from fabcn.study.dataset.netcdf import Axis, File, Index
 from fabcn.study.dataset.optima import gaps, optima
 from fabcn.study.dataset.pricing import price_records
 from fabcn.study.problems.network import Network
-from fabcn.study.sameness import changing_axes
+from fabcn.study.sameness import changing_axes, fingerprint
 from fabcn.study.solutions.constraint_records import PRICE, SLACK
 from fabcn.study.solutions.records import BEAMS, STATUSES, VARIABLES, Variable, kept_variables
 
@@ -37,6 +37,7 @@ LINK_DIMS = {
 }
 
 Solves = Mapping[str, Sequence[Array]]  # at one point: each scheme's records, in the seeds' order
+ByPlace = dict[tuple[int, ...], Array]  # in the grid
 
 
 class Tag(NamedTuple):
@@ -85,8 +86,9 @@ def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
 def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
     target.setncatts(layout.attributes)
     file, outer = File(target, _axes(layout), layout.units), ("scheme", *layout.swept, "seed")
-    messages, rows, histories = [], [], {}  # whose lengths are known only at the end, like prices'
+    messages, rows, histories = [], [], {}  # these wait for the last point, as do the next two
     prices: defaultdict[str, list[tuple[Index, Array]]] = defaultdict(list)
+    worst: ByPlace = {}
     places = np.ndindex(layout.shape)
     for place, network, solves in zip(places, layout.networks, points, strict=True):
         by_scheme, here = [solves[scheme] for scheme in layout.schemes], (EVERY_SCHEME, *place)
@@ -95,6 +97,8 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
         values = {name: _gathered(name, by_scheme) for name in _numbers(by_scheme, layout.keep)}
         if "history" in values:
             histories[place] = values.pop("history")
+        if "worst_value" in values:
+            worst[place] = values.pop("worst_value")
         for name, array in values.items():
             file.put(name, VARIABLES[name], outer, here, array)
         optimum = optima(layout.uses, values)
@@ -111,6 +115,8 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
                 prices[name].append((here, _gathered(name, priced)))
 
     write_prices(file, outer, prices)
+    for place, array in _worst_of_the_grid(worst, layout).items():
+        file.put("worst_value", VARIABLES["worst_value"], outer, (EVERY_SCHEME, *place), array)
     longest = max((history.shape[-1] for history in histories.values()), default=0)
     file.axes["iteration"] = Axis(1 + np.arange(longest), "iteration")
     for place, history in histories.items():
@@ -151,6 +157,19 @@ def _numbers(by_scheme: Sequence[Sequence[Array]], keep: tuple[str, ...]) -> lis
     optional = {"worst_value", *BEAMS, *(name for name in kept if name.startswith("rejected_"))}
     left_out = {"message", *optional.difference(_present(by_scheme))}
     return [name for name in kept if name not in left_out]
+
+
+def _worst_of_the_grid(worst: ByPlace, layout: Layout) -> ByPlace:
+    """Of all points with the same objective. Otherwise failing on a small budget would win."""
+    goals = {
+        place: fingerprint([network.objective, network.arguments.get("objective")])
+        for place, network in zip(np.ndindex(layout.shape), layout.networks)
+    }
+    found: dict[str, Array] = {}
+    for place, own in worst.items():
+        others = found.get(goals[place], own)
+        found[goals[place]] = np.where(abs(own) > abs(others), own, others)
+    return {place: found[goals[place]] for place in worst}
 
 
 def _present(by_scheme: Sequence[Sequence[Array]]) -> list[str]:
