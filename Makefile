@@ -8,7 +8,7 @@ RELEASE ?= $(VENV)/release
 INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
 PYTEST := pytest -n auto --maxprocesses 8 --dist worksteal $(TESTS)
 # No search was tuned on seeds from this one on.
-FIRST_SEED ?= 6000000
+FIRST_SEED ?= 7000000
 stress_with = OMP_NUM_THREADS=1 $(BIN)/python tests/$(1) $(or $(PROBLEMS),$(2)) --first-seed $(FIRST_SEED)
 
 .PHONY: paper beyond pictures lint slurm-plugin

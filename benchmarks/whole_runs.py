@@ -19,7 +19,7 @@ from fabcn.template import ROOT
 PAPER = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())["experiments"]
 TINY = {"seeds": 1, "experiments": {"one": {"schemes": "equal"}}}
 CVXPY_SEEDS = 50
-TURNS = 3  # against the last release. The best of each side counts, since a machine's speed drifts
+TURNS = 5  # against the last release, since a machine's speed drifts
 BARE_WORKFLOW = """
 rule all:
     input: expand("{{i}}.txt", i=range({jobs}))
@@ -66,9 +66,9 @@ def run(
     return timed
 
 
-def print_ratio(slower: Run, faster: Run) -> None:
+def print_ratio(slower: Run, faster: Run, which: str = "") -> None:
     wall, processor = slower.wall / faster.wall, slower.processor / faster.processor
-    print(f"  ratio {wall:.2f}x, and {processor:.2f}x in processor time")
+    print(f"  ratio{which} {wall:.2f}x, and {processor:.2f}x in processor time")
 
 
 def print_differences(first: Run, second: Run) -> None:
@@ -103,8 +103,13 @@ def release(options: argparse.Namespace) -> None:
         for _ in range(1 if options.small else TURNS)
     ]
     theirs, ours = (min(runs, key=lambda timed: timed.processor) for runs in zip(*turns))
-    print_ratio(theirs, ours)
+    print_ratio(theirs, ours, " of the best runs")
+    print_ratio(*map(added_up, zip(*turns)), " of all runs")
     print_differences(theirs, ours)
+
+
+def added_up(runs: tuple[Run, ...]) -> Run:
+    return Run(sum(run.wall for run in runs), sum(run.processor for run in runs), Path())
 
 
 def backends(options: argparse.Namespace) -> None:
