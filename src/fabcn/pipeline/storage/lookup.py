@@ -21,8 +21,7 @@ from fabcn.study.dataset.reading import (
     solution_of,
     solves,
 )
-from fabcn.study.problems.network import make_problem
-from fabcn.study.problems.stored_rows import functions_from
+from fabcn.study.problems.stored_rows import stored_problem
 from fabcn.threads import in_turn
 
 RESULTS = Path("results")
@@ -101,5 +100,5 @@ def _from_blocks(chosen: xr.Dataset, results: Path) -> tuple[Problem, Solution]:
     channels = channel_path(origin.channels, block.seeds, results)
     realisation = read_realisations(channels, origin.channels, block.seeds)[index]
     row = {name: records[name][index] for name in records.dtype.names or ()}
-    problem = make_problem(realisation, origin.problem | functions_from(row.get("rows")))
+    problem = stored_problem(realisation, origin.problem, row.get("rows"))
     return problem, solution_of(row, problem, origin.profile, describe(chosen))

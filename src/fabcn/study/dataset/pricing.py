@@ -14,8 +14,8 @@ from fabcn.solvers.solution import Prices, Solution
 from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
 from fabcn.study.dataset.optima import has_bound
-from fabcn.study.problems.network import Network, make_problem
-from fabcn.study.problems.stored_rows import functions_from
+from fabcn.study.problems.network import Network
+from fabcn.study.problems.stored_rows import stored_problem
 from fabcn.study.solutions.constraint_records import price_fields
 from fabcn.study.solutions.records import from_rows, unpack
 
@@ -35,8 +35,7 @@ def price_records(records: Sequence[Array], network: Network, seeds: range, back
         priced.append({"status": fields["status"]})
         if has_bound(fields):
             (realisation,) = network.source.realisations([seed])
-            arguments = network.arguments | functions_from(fields.get("rows"))
-            problem = make_problem(realisation, arguments)
+            problem = stored_problem(realisation, network.arguments, fields.get("rows"))
             half_duplex = not np.isnan(fields["legacy_slot_time"])
             task = Task(problem, profile_weights(network.profile, problem), half_duplex)
             priced[-1] |= price_fields(with_pricing(unpack(fields, task), task, backend))

@@ -21,9 +21,8 @@ from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
 from fabcn.study.dataset.optima import optima
 from fabcn.study.dataset.pricing import with_pricing
-from fabcn.study.problems.network import make_problem
 from fabcn.study.problems.sources.source import Realisation, channels_of
-from fabcn.study.problems.stored_rows import functions_from
+from fabcn.study.problems.stored_rows import stored_problem
 from fabcn.study.solutions.records import STATUSES as STATUSES
 from fabcn.study.solutions.records import VARIABLES, unpack
 
@@ -129,8 +128,7 @@ def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
             legacy[index].reshape(len(users), -1)[bins, transmit],
         )
         rows = selection["rows"].values[index] if "rows" in selection else ""
-        arguments = written["arguments"] | functions_from(rows)
-        problem = make_problem(Realisation(channels, users[bins]), arguments)
+        problem = stored_problem(Realisation(channels, users[bins]), written["arguments"], rows)
         row = {name: values[index] for name, values in arrays.items()}
         yield problem, solution_of(row, problem, written["profile"], describe(selection))
 

@@ -10,7 +10,8 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.own.stored import as_arguments, as_data
 from fabcn.model.problem import Problem
-from fabcn.study.problems.network import Arguments
+from fabcn.study.problems.network import Arguments, make_problem
+from fabcn.study.problems.sources.source import Realisation
 
 
 def duplex_modes(problem: Problem) -> list[bool]:
@@ -37,9 +38,9 @@ def rows_of_each(problems: Iterable[Problem]) -> Array:
     return np.array([rows_as_text(problem) for problem in problems if problem.has_functions], bytes)
 
 
-def functions_from(text: object) -> Arguments:
-    """The `constraints` and the `objective` that give these rows again; none, without any text."""
-    if not (isinstance(text, str | bytes) and text):
-        return {}
-    by_slots = json.loads(zlib.decompress(base64.b64decode(text)))
-    return as_arguments({int(slots): data for slots, data in by_slots.items()})
+def stored_problem(realisation: Realisation, arguments: Arguments, rows: object) -> Problem:
+    """The problem, with functions that give these rows again if there is any text of them."""
+    if isinstance(rows, str | bytes) and rows:
+        by_slots = json.loads(zlib.decompress(base64.b64decode(rows)))
+        arguments = arguments | as_arguments({int(slots): data for slots, data in by_slots.items()})
+    return make_problem(realisation, arguments)

@@ -98,8 +98,10 @@ def as_records(columns: Mapping[str, Array]) -> Array:
 
 def with_field(records: Array, name: str, values: Array) -> Array:
     """The records with a further field, if it has any values."""
+    if not len(values):
+        return records
     columns = {field: records[field] for field in records.dtype.names or ()}
-    return as_records(columns | {name: values}) if len(values) else records
+    return as_records(columns | {name: values})
 
 
 def _fields(solution: Solution, seconds: float) -> dict[str, object]:
