@@ -14,7 +14,9 @@ from fabcn.template import ROOT
 REFERENCE = ROOT / "tests" / "reference"
 
 
-@pytest.mark.parametrize("results", ["format_1", "released_study/results", "format_2"])
+@pytest.mark.parametrize(
+    "results", ["format_1", "released_study/results", "format_2", "study_b34c167/results"]
+)
 def test_every_stored_solve_opens_whole(results):
     for path in (paths := list((REFERENCE / results).glob("datasets/*.nc"))):
         dataset = xr.load_dataset(path)
@@ -45,3 +47,15 @@ def test_a_study_from_the_first_fabcn_init_runs_again_without_an_edit(tmp_path):
     assert not study.run("-n").jobs
     # Its profile triggers on file times alone.
     assert study.run("-n", "--config", "unsolved=skip").jobs == {"figure": 1, "study": 1}
+
+
+def test_a_study_of_the_third_release_runs_again_without_an_edit(tmp_path):
+    study = Study(shutil.copytree(REFERENCE / "study_b34c167", tmp_path / "study"))
+    before = {name: study.dataset(name) for name in ("own", "kept")}
+    study.run()
+    for name, old in before.items():
+        new = study.dataset(name)
+        assert set(old.variables) <= set(new.variables)
+        np.testing.assert_array_equal(new.status, old.status)
+        np.testing.assert_allclose(new.objective_value, old.objective_value, rtol=2e-4)
+    assert not study.run("-n").jobs

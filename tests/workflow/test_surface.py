@@ -16,7 +16,7 @@ def test_all_that_the_releases_offered_is_still_there(tmp_path):
     study = Study.new(tmp_path, (RECORDS / "config.yaml").read_text())
     study.run()
     today = surface(study.folder)
-    for release in ("a55e95e", "d5c8ba1"):
+    for release in ("a55e95e", "d5c8ba1", "b34c167"):
         offered = set((RECORDS / f"{release}.txt").read_text().splitlines())
         assert len(offered) > 500
         lost = [line for line in offered - today if not CHANGED_BY_THE_SECOND_RELEASE.match(line)]

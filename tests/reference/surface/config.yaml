@@ -1,4 +1,4 @@
-# Every kind of figure, as small as it can be. Both releases run it.
+# Every kind of figure, as small as it can be. Every release runs it.
 seeds: 2
 experiments:
   fig8_convergence:
