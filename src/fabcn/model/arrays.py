@@ -8,29 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Axis = int | tuple[int, ...] | None
-
-np.empty(2**21)  # once it has freed this much, the C library reuses memory and does not map it anew
-
-
-# Over the last axis unless told otherwise. On small arrays, these are quicker than the methods.
-def total(values: Any, axis: Axis = -1) -> Array:
-    return np.add.reduce(values, axis)
-
-
-def least(values: Array, axis: Axis = -1) -> Array:
-    return values[values.argmin()] if values.ndim == 1 else np.minimum.reduce(values, axis)
-
-
-def most(values: Array, axis: Axis = -1) -> Array:
-    return values[values.argmax()] if values.ndim == 1 else np.maximum.reduce(values, axis)
-
-
-def filled(shape: int | tuple[int, ...], value: Array | float) -> Array:
-    """`np.full` for floats, in a third of its time."""
-    array = np.empty(shape)
-    array[...] = value
-    return array
 
 
 def for_each(function: Callable[..., Any], *numbers: Array) -> Any:

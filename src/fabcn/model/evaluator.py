@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from fabcn.model.allocation import Allocation, checked_allocation
-from fabcn.model.arrays import Array, filled, least, total
+from fabcn.model.arrays import Array
 from fabcn.model.gains import Gains, squared
 from fabcn.model.limits import FEASIBILITY_TOLERANCE, limits_met
 from fabcn.model.own.terms import FRAME, Kind
@@ -147,13 +147,13 @@ def measure(
     legacy = legacy_rates(problem, gains, allocation)
     watts = harvested_power(problem, gains, reflection, power)
     energy = np.vecdot(watts.mT, time[..., None, :]) * problem.frame_duration
-    spent = np.vecdot(time, total(power))
+    spent = np.vecdot(time, power.sum(axis=-1))
     slack = {
         "min_legacy_rate": least_ratio(legacy, problem.min_legacy_rates) - 1,
         "min_energy": least_ratio(energy, problem.needed_energy(own_time)) - 1,
         "min_device_rate": least_ratio(rates, problem.min_device_rate) - 1,
         "total_power": 1 - spent / problem.total_power,
-        "total_time": 1 - total(time),
+        "total_time": 1 - time.sum(axis=-1),
         **limits,
     }
     throughput, value = _objective(problem, rates, spent, profile)
@@ -162,7 +162,7 @@ def measure(
         values = _variables(problem, gains, allocation, rates, legacy, energy)
         slack |= {own.name: own.slack(values, time) for own in posed.constraints}
         if posed.objective:
-            value = least(posed.objective.surplus(values, time))
+            value = posed.objective.surplus(values, time).min(axis=-1)
     numbers = np.array([spent, throughput, value, *slack.values()])
     numbers[3:] = np.fmax(numbers[3:], -np.inf)  # an overflow, seen as NaN, meets no constraint
 
@@ -180,11 +180,11 @@ def _objective(
 ) -> tuple[Array, Array]:
     """The throughput, and the value of any built-in objective."""
     if problem.objective == "sum":
-        return total(rates), np.vecdot(rates, problem.sum_weights)
+        return rates.sum(axis=-1), np.vecdot(rates, problem.sum_weights)
     if problem.objective == "energy_efficiency":
         consumed = spent + problem.circuit_power
-        return total(rates), total(rates) / np.where(consumed > 0, consumed, np.inf)
-    throughput = least(rates) if profile is None else least_ratio(rates, profile)
+        return rates.sum(axis=-1), rates.sum(axis=-1) / np.where(consumed > 0, consumed, np.inf)
+    throughput = rates.min(axis=-1) if profile is None else least_ratio(rates, profile)
     if problem.objective == "proportional_fair":
         return throughput, geometric_mean(rates)
     return throughput, spent if problem.objective == "min_power" else throughput
@@ -198,9 +198,9 @@ def _variables(
     half_duplex, reflection = slots > problem.devices, by_slot(point.reflection, slots)[..., None]
     links = problem.posed(half_duplex).links
     beams = problem.slot_beams(half_duplex) if point.beams is None else point.beams
-    received = [squared(total(link * beams)) * point.power for link in links]
+    received = [squared((link * beams).sum(axis=-1)) * point.power for link in links]
     width = max(subcarriers, problem.devices, problem.users)
-    values = filled((*rates.shape[:-1], Kind.RECEIVED + len(links), slots, width), 1.0)
+    values = np.full((*rates.shape[:-1], Kind.RECEIVED + len(links), slots, width), 1.0)
     of_slots = reflection, point.power, reflection * gains.reflected * point.power, *received
     for kind, value in enumerate(of_slots, Kind.REFLECTION):
         values[..., kind, :, :subcarriers] = value
@@ -217,8 +217,8 @@ def least_ratio(achieved: Array, required: Array) -> Array:
     """The least of achieved / required, where anything is required; otherwise infinite."""
     count = np.count_nonzero(required)
     if count == required.size:
-        return least(achieved / required)
+        return (achieved / required).min(axis=-1)
     if count == 0:
-        return filled(achieved.shape[:-1], np.inf)[()]
-    ratios = np.divide(achieved, required, out=filled(achieved.shape, np.inf), where=required > 0)
-    return least(ratios)
+        return np.full(achieved.shape[:-1], np.inf)[()]
+    ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
+    return ratios.min(axis=-1)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, finite_array, total
+from fabcn.model.arrays import Array, finite_array
 from fabcn.model.channels import Channels
 
 BEAMS = ("optimal", "matched", "legacy")
@@ -41,7 +41,7 @@ def slot_gains(
         heard = squared(np.einsum("...kl,...skl->...sk", legacy, beams))
     combined = squared(backward)
     if combined.ndim > own.ndim:
-        combined = total(combined)  # by MRC
+        combined = combined.sum(axis=-1)  # by MRC
 
     over_noise = own / noise_power
     if not half_duplex:

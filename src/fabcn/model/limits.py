@@ -7,7 +7,7 @@ SNR, or under a ratio, it could be worth a great deal. So it is judged as the li
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array, least, most, total
+from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem
 
 FEASIBILITY_TOLERANCE = 1e-6
@@ -25,24 +25,24 @@ def limits_met(
     watt = min(problem.highest_power, problem.total_power)  # for a limit of 0
     powers = power.reshape(*power.shape[:-2], -1)
     if "peak_power_mask" in problem.extensions:
-        below_peak = _room(most(power, -2), problem.peak_powers, watt)
+        below_peak = _room(power.max(axis=-2), problem.peak_powers, watt)
     else:
-        below_peak = 1 - most(powers) / problem.peak_power
+        below_peak = 1 - powers.max(axis=-1) / problem.peak_power
     slack = {
         "peak_power": below_peak,
-        "reflection <= 1": 1 - most(reflection),
-        "reflection >= 0": least(reflection),
-        "time >= 0": least(time),
-        "power >= 0": least(powers) / watt,
+        "reflection <= 1": 1 - reflection.max(axis=-1),
+        "reflection >= 0": reflection.min(axis=-1),
+        "time >= 0": time.min(axis=-1),
+        "power >= 0": powers.min(axis=-1) / watt,
     }
     if "max_reflection" in problem.extensions:
         slack["max_reflection"] = _room(reflection, problem.max_reflection, 1.0)
     if (levels := problem.reflection_levels) is not None:
         nearest = nearest_level(levels, reflection)
-        slack["reflection_levels"] = 0 - most(abs(reflection - nearest))
+        slack["reflection_levels"] = 0 - abs(reflection - nearest).max(axis=-1)
         reflection = _snapped(reflection, nearest, 1.0)
     masks = [own for own in problem.posed(half_duplex).constraints if own.bounds_a_power.any()]
-    if masks or least(np.array([*slack.values()]).ravel()) < 0:
+    if masks or np.array([*slack.values()]).ravel().min(axis=-1) < 0:
         allowed = power.clip(0, problem.peak_powers)
         power = _snapped(np.maximum(power, 0), allowed, np.maximum(problem.peak_powers, watt))
         reflection = np.maximum(reflection, 0)
@@ -58,8 +58,8 @@ def limits_met(
     if beams is not None:
         beams = beams / np.linalg.norm(beams, axis=-1, keepdims=True)
         if not problem.chooses_beams and (given := problem.slot_beams(half_duplex)) is not None:
-            astray = 1 - abs(total(beams * given.conj()))  # a beam's phase changes nothing
-            slack["beams"] = 0 - most(astray * (time[..., None] * power > 0), (-2, -1))
+            astray = 1 - abs((beams * given.conj()).sum(axis=-1))  # a beam's phase changes nothing
+            slack["beams"] = 0 - (astray * (time[..., None] * power > 0)).max(axis=(-2, -1))
             beams = given if slack["beams"] >= -FEASIBILITY_TOLERANCE else beams
     return slack, Allocation(time, reflection, power, beams)
 
@@ -69,7 +69,7 @@ def nearest_level(levels: Array, reflection: Array) -> Array:
 
 
 def _room(value: Array, limit: Array, unit: float) -> Array:
-    return least((limit - value) / np.where(limit > 0, limit, unit))
+    return ((limit - value) / np.where(limit > 0, limit, unit)).min(axis=-1)
 
 
 def _snapped(value: Array, allowed: Array, unit: Array | float) -> Array:

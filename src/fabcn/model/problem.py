@@ -19,10 +19,6 @@ from fabcn.model.own.variables import Sizes, Variables
 
 Numbers = Any  # one number or several: any sequence on the way in, an array once checked
 NOTHING_POSED = Posed()
-OF_SETTINGS = (  # what a problem derives, and can share with one on other channels
-    *("settings", "extensions", "has_functions", "users", "serves", "min_legacy_rates"),
-    *("devices", "subcarriers", "peak_powers", "highest_power", "rate_per_nat", "chooses_beams"),
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,17 +94,8 @@ class Problem:
         return f"<Problem: {self.devices} device(s), {self.subcarriers} subcarrier(s){extensions}>"
 
     def with_channels(self, channels: Channels) -> "Problem":
-        """`dataclasses.replace`, but quick where no setting needs to be checked again."""
-        if self.has_functions or channels.forward.shape != self.channels.forward.shape:
-            return replace(self, channels=channels)
-        twin = object.__new__(Problem)
-        vars(twin).update(self._shared, channels=channels)
-        return twin
-
-    @cached_property
-    def _shared(self) -> dict[str, object]:
-        names = *(field.name for field in fields(self)), *OF_SETTINGS
-        return {name: getattr(self, name) for name in names}
+        """The same settings on another realisation."""
+        return replace(self, channels=channels)
 
     def copy(self) -> "Problem":
         """The same problem, which shares no array with this one. No function is run again."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, total
+from fabcn.model.arrays import Array
 from fabcn.model.gains import squared
 from fabcn.solvers.requirements import rows_of
 from fabcn.solvers.rows import TIME, TOTAL_POWER, Rows
@@ -61,7 +61,7 @@ def frame_of(task: Task) -> Frame:
     direct[..., : problem.devices, :] = rows.per_input * gains.incident
     for kind, link in enumerate(problem.posed(task.half_duplex).links, 3):
         beams = problem.slot_beams(task.half_duplex) if task.beams is None else task.beams
-        direct += rows.forms[:, :, kind] * squared(total(link * beams))[:, None]
+        direct += rows.forms[:, :, kind] * squared((link * beams).sum(axis=-1))[:, None]
     return Frame(
         rows,
         peak * gains.backscatter,
@@ -89,7 +89,11 @@ def least_value(task: Task, room: float = 2) -> float:
     ledger = rows.ledger[:, :, goal].transpose(2, 0, 1)
     costs = ledger[:, :, rows.layout.inputs.stop : TIME]
     reflected, links = task.gains.reflected, task.problem.posed(task.half_duplex).links
-    most_gains = [np.ones(reflected.shape), reflected, *(total(squared(link)) for link in links)]
+    most_gains = [
+        np.ones(reflected.shape),
+        reflected,
+        *(squared(link).sum(axis=-1) for link in links),
+    ]
     per_power = np.einsum("rsq,sqik,isk->rsik", costs, rows.forms[:, devices:, 1:], most_gains)
     by_power = np.minimum(per_power, 0).sum(axis=2).min(axis=(1, 2))
     per_time = ledger[:, :, TIME] + np.minimum(np.vecdot(costs, frame.turned[:, devices:]), 0)

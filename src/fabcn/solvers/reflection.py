@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array, filled, least, total
+from fabcn.model.arrays import Array
 from fabcn.model.evaluator import device_snr, least_ratio, legacy_rates
 from fabcn.model.gains import Gains
 from fabcn.solvers.task import Task
@@ -31,7 +31,7 @@ def best_reflection(task: Task, point: Allocation) -> Allocation:
         return most
     # Only the realisations that are too loud go on. A single one gets a leading axis here.
     gains = task.gains._replace(**{name: getattr(task.gains, name)[loud] for name in HEARD})
-    given = filled(most.reflection.shape, given)[loud]
+    given = np.full(most.reflection.shape, given)[loud]
     most.reflection[loud] = quieter(task, gains, Allocation(*(x[loud] for x in most)), given)
     return most
 
@@ -48,7 +48,9 @@ def quieter(task: Task, gains: Gains, loudest: Allocation, given: Array) -> Arra
     if "min_device_rate" in problem.extensions:
         lowest = coefficient_for(problem.min_device_rate / problem.rate_per_nat, time, snr)
     served = task.weights > 0
-    top = least((time * np.log1p(most * snr))[..., served] / task.weights[served])[..., None]
+    top = ((time * np.log1p(most * snr))[..., served] / task.weights[served]).min(axis=-1)[
+        ..., None
+    ]
 
     def needed(fraction: Array) -> Array:
         """The coefficients that reach this fraction of the top throughput, or of the given ones."""
@@ -84,14 +86,14 @@ def energy_limit(task: Task, time: Array, power: Array) -> Array:
     if problem.harvester is None:
         by_slot = problem.efficiency * received * time[..., None]
         own = by_slot.diagonal(first, -2, -1)
-        spare = np.maximum(total(by_slot, -2) - needed, 0.0)
+        spare = np.maximum(by_slot.sum(axis=-2) - needed, 0.0)
     else:
         by_slot = problem.harvester(received) * time[..., None]
-        elsewhere = total(by_slot, -2) - by_slot.diagonal(first, -2, -1)
+        elsewhere = by_slot.sum(axis=-2) - by_slot.diagonal(first, -2, -1)
         output = (needed * (1 - ROUNDING_SLACK) - elsewhere) / np.maximum(own_time, 1e-100)
         own = received.diagonal(first, -2, -1)
         spare = np.maximum(own - problem.harvester.least_input(output), 0)
-    share = np.divide(spare, own, out=filled(own.shape, 1.0), where=spare < own)
+    share = np.divide(spare, own, out=np.full(own.shape, 1.0), where=spare < own)
     return np.minimum(share, problem.max_reflection)
 
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, filled, most, read_only
+from fabcn.model.arrays import Array, read_only
 from fabcn.model.evaluator import own_slots
 from fabcn.model.own.constraints import Constraint
 from fabcn.model.own.terms import FRAME, TERM, Kind
@@ -89,7 +89,7 @@ def as_rows(
     right[of_slot] = 0
     weight = np.zeros(len(right))
     weight[spans["objective"]] = weights
-    unit = most(abs(ledger), (0, 1))
+    unit = abs(ledger).max(axis=(0, 1))
     unit[unit == 0] = 1
     scaled = ledger / unit, right / unit, weight / unit, size / unit
     peak = problem.highest_power
@@ -100,7 +100,7 @@ def as_rows(
 
 def _with_inputs(forms: Array, problem: Problem) -> tuple[Array, Array]:
     """What a unit of incident power is to each harvester, and the forms with the inputs first."""
-    per_input = filled((problem.devices, 1), problem.highest_power)
+    per_input = np.full((problem.devices, 1), problem.highest_power)
     if problem.harvester is None:
         per_input *= problem.frame_duration * problem.efficiency[:, None]
     inputs = np.zeros((len(forms), problem.devices, *forms.shape[2:]))
@@ -153,11 +153,11 @@ def _ledger(
     has_form = np.zeros((slots, rows), bool)
     has_form[slot, their_row] = True
     from_end = has_form[:, ::-1].cumsum(axis=1)[:, ::-1]
-    kinds = max(int(most(kind)) + 1, Kind.RECEIVED - first)
-    forms = np.zeros((slots, most(from_end[:, 0]), kinds, problem.subcarriers))
+    kinds = max(int(kind.max(axis=-1)) + 1, Kind.RECEIVED - first)
+    forms = np.zeros((slots, from_end[:, 0].max(axis=-1), kinds, problem.subcarriers))
     factor = linear["factor"] * np.where(kind > 0, problem.highest_power, 1)
     forms[slot, -from_end[slot, their_row], kind, linear["index"]] = factor
-    entry = -most(abs(forms), (2, 3))  # so that the power spent has the factor 1
+    entry = -abs(forms).max(axis=(2, 3))  # so that the power spent has the factor 1
     forms /= np.where(entry < 0, entry, 1)[:, :, None, None]
 
     ledger = np.zeros((slots, layout.inputs.stop + forms.shape[1] + 1, rows))

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fabcn.errors import StudyError, check_name
-from fabcn.model.arrays import Array, filled, finite_array
+from fabcn.model.arrays import Array, finite_array
 from fabcn.model.checks import OBJECTIVES
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND, load_backend
@@ -117,7 +118,7 @@ def _own_options(function: Callable[..., object], options: dict[str, Any]) -> di
 
 def profile_weights(profile: ArrayLike | None, problem: Problem) -> Array:
     if profile is None:
-        return filled(problem.devices, 1.0)
+        return np.full(problem.devices, 1.0)
     if problem.objective != "max_min":
         other = "a function" if callable(problem.objective) else problem.objective
         raise StudyError(f"profile goes with the objective max_min only, not {other}")

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array, filled
+from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Evaluation, measure
 from fabcn.model.gains import Gains, slot_gains
 from fabcn.model.problem import Problem
@@ -166,7 +166,7 @@ class Task:
         """A solution without an allocation."""
 
         def blank(*shape: int) -> Array:
-            return filled(shape, np.nan)
+            return np.full(shape, np.nan)
 
         problem = self.problem
         return Solution(

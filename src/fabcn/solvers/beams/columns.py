@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, total
+from fabcn.model.arrays import Array
 from fabcn.solvers.beams.links import unit
 from fabcn.solvers.beams.steerable import Columns, Steerable
 from fabcn.solvers.program import TINY, Answer, Backend, Outcome, Program, eased, group_sums, reach
@@ -36,7 +36,7 @@ class Round(NamedTuple):
 
     def best_columns(self, count: int) -> Columns:
         """Those with the most time. A solver leaves the others the more, the nearer to use."""
-        mark = total(self.columns.beams, (2, 3))
+        mark = self.columns.beams.sum(axis=(2, 3))
         is_copy = np.tril(mark[:, :, None] == mark[:, None], -1).any(axis=2)
         time = np.where(is_copy, -1, self.time)
         count = max(count, (time > IN_USE).sum(axis=1).max())
@@ -96,8 +96,10 @@ def next_round(
     y = usable(program, answer.multipliers)
     columns = columns._replace(power=answer.power.reshape(columns.power.shape))
     time = answer.time.reshape(len(columns.power), -1)
-    energy = total(time[..., None] * columns.power, 1)
-    tangents = tangents_at(master, answer)._replace(power=energy / (total(time)[:, None] + TINY))
+    energy = (time[..., None] * columns.power).sum(axis=1)
+    tangents = tangents_at(master, answer)._replace(
+        power=energy / (time.sum(axis=-1)[:, None] + TINY)
+    )
 
     # What the best sub-slot is worth if the master is optimal, and the worth of a unit of Q.
     if is_met:

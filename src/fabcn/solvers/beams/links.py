@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fabcn.model.arrays import Array, total
+from fabcn.model.arrays import Array
 from fabcn.model.gains import Gains, slot_gains, squared
 from fabcn.solvers.task import Task
 
@@ -56,7 +56,7 @@ class OpenTask(Task):
 
 def unit(vectors: Array) -> Array:
     """Each of norm 1, unless it is 0."""
-    norms = np.sqrt(total(squared(vectors)))[..., None]
+    norms = np.sqrt(squared(vectors).sum(axis=-1))[..., None]
     return vectors / np.where(norms > 0, norms, 1)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, total
+from fabcn.model.arrays import Array
 from fabcn.model.gains import squared
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.beams.subcarrier import Best, Subcarriers, best_of, height
@@ -62,7 +62,7 @@ class Steerable(NamedTuple):
         by_share[np.arange(len(slot)), :, own] = reflected * sent_back[:, None]
         links = task.problem.posed(task.half_duplex).links
         for place, (link, factor) in enumerate(zip(links, received), devices + 1):
-            by_share[:, :, place] = factor * total(squared(link))[slot, None]
+            by_share[:, :, place] = factor * squared(link).sum(axis=-1)[slot, None]
         return cls(ideal, task.links[slot], own, devices, by_power, by_share, exposure[:, slot])
 
     @property
@@ -152,19 +152,19 @@ class Steerable(NamedTuple):
 
         def too_loose(best: Best) -> Array:
             bound, value = each(best.bound), each(best.value)
-            allowed = max(room, ((constant + total(value)).max() - level) / 3)
-            is_open = total(bound - value)[:, None] > allowed
+            allowed = max(room, ((constant + value.sum(axis=-1)).max() - level) / 3)
+            is_open = (bound - value).sum(axis=-1)[:, None] > allowed
             return (np.where(is_open, value + allowed / 2 / value.shape[1], np.inf) - fixed).ravel()
 
         best = best_of(problems, too_loose)
         beams, power = best.beam.reshape(*low.shape, -1), best.power.reshape(low.shape)
         reached = best.value.reshape(low.shape)
         if ideal.residual:  # the true value, in place of the plane's
-            share = squared(total(own * beams))
+            share = squared((own * beams).sum(axis=-1))
             reached += share * (of_echo * ideal.useful(power) - by_echo * power) - by_power * power
         chosen = reached.argmax(axis=0), *np.indices(low.shape[1:])
         columns = Columns(beams[chosen][:, None], power[chosen][:, None])
-        bound, reached = total(each(best.bound)), total(reached.max(axis=0))
+        bound, reached = each(best.bound).sum(axis=-1), reached.max(axis=0).sum(axis=-1)
         return Values(constant + bound, constant + reached, columns)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, least, most, total
+from fabcn.model.arrays import Array
 from fabcn.model.gains import squared
 from fabcn.solvers.beams.columns import EDGE, Round, rounds
 from fabcn.solvers.beams.links import OpenTask, matched
@@ -71,7 +71,7 @@ class Steered(Relaxed):
                 break
         self.last: Round = last
         self.tangents = last.tangents
-        self.answer = last.answer._replace(time=total(last.time), power=last.tangents.power)
+        self.answer = last.answer._replace(time=last.time.sum(axis=-1), power=last.tangents.power)
 
     def matched_columns(self) -> Columns:
         beams = matched(self.steerable.links).swapaxes(1, 2)
@@ -116,8 +116,13 @@ class Steered(Relaxed):
     def backscatter(self, groups: Array) -> Array:
         """Through the mixture. One beam's would pass a gain from mixing beams to the cells."""
         (beams, power), time = self.last.columns, self.last.time[..., None]
-        energy, shares = time * power, squared(total(self.steerable.own_links[:, None] * beams))
-        sent, heard = (group_sums(groups, total(part, 1), 0) for part in (energy, energy * shares))
+        energy, shares = (
+            time * power,
+            squared((self.steerable.own_links[:, None] * beams).sum(axis=-1)),
+        )
+        sent, heard = (
+            group_sums(groups, part.sum(axis=1), 0) for part in (energy, energy * shares)
+        )
         return super().backscatter(groups) * heard / (sent + TINY)
 
     def merged_program(self, groups: Array, reflection: Array) -> Program:
@@ -131,11 +136,11 @@ class Steered(Relaxed):
         """
         steerable, ideal = self.steerable, self.steerable.ideal
         (beams, power), time = self.last.columns, self.last.time[..., None]
-        share, b = time / (total(time, 1)[:, None] + TINY), ideal.interference
-        exposure = power * squared(total(steerable.own_links[:, None] * beams))
+        share, b = time / (time.sum(axis=1)[:, None] + TINY), ideal.interference
+        exposure = power * squared((steerable.own_links[:, None] * beams).sum(axis=-1))
         nats = np.log1p(b[:, None] * exposure.clip(*steerable.exposure[:, :, None]))
-        gain = np.log1p(total(share * np.expm1(nats), 1)) - total(share * nats, 1)
+        gain = np.log1p((share * np.expm1(nats)).sum(axis=1)) - (share * nats).sum(axis=1)
         prices = quoted(ideal, self.answer.multipliers)[ideal.slot, ideal.layout.legacy_rates]
-        gain *= total(time, 1) * (prices @ ideal.serves) / (self.worth + TINY)
-        nats = np.where(share > IN_MIXTURE, nats, total(share * nats, 1)[:, None])
-        return gain, np.expm1((least(nats, 1) + most(nats, 1)) / 2) / (b + TINY)
+        gain *= time.sum(axis=1) * (prices @ ideal.serves) / (self.worth + TINY)
+        nats = np.where(share > IN_MIXTURE, nats, (share * nats).sum(axis=1)[:, None])
+        return gain, np.expm1((nats.min(axis=1) + nats.max(axis=1)) / 2) / (b + TINY)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, most, total
+from fabcn.model.arrays import Array
 from fabcn.model.gains import squared
 from fabcn.solvers.search.certificate import ROUNDING
 
@@ -141,14 +141,14 @@ def at_nu(problems: Subcarriers, nu: Array) -> Best:
     signal, echo = (np.stack([signal, echo], 1) @ basis).transpose(1, 0, 2)
     cross, top = signal * echo.conj(), eigenvalues[:, -1]
     products = np.stack([squared(signal), squared(echo), cross.real, cross.imag], -1)
-    rounding = ROUNDING * most(abs(eigenvalues))  # of the eigenvalues
+    rounding = ROUNDING * abs(eigenvalues).max(axis=-1)  # of the eigenvalues
     spectrum = Spectrum(top, top[:, None] - eigenvalues, products, legacy, low, high)
 
     # Most subcarriers are below their peak, where mu is 0.
     least = rounding + TINY
     shift = np.maximum(-top, least)
     v = response(spectrum, signal, echo, shift)
-    power = total(squared(v))
+    power = squared(v).sum(axis=-1)
     if (limited := np.flatnonzero((top > -least) | (power > high) | (power < low))).size:
         part = Spectrum(*(field[limited] for field in spectrum))
         is_low = (top < 0) & (power < low)
@@ -161,8 +161,11 @@ def at_nu(problems: Subcarriers, nu: Array) -> Best:
     # Where nothing is sent, keep the beam that would pay first.
     is_silent = ~v.any(axis=1)
     v[is_silent, -1] = 1
-    v /= np.sqrt(total(squared(v)))[:, None]
-    heard, echoed = power * squared(total(signal * v)), power * squared(total(echo * v))
+    v /= np.sqrt(squared(v).sum(axis=-1))[:, None]
+    heard, echoed = (
+        power * squared((signal * v).sum(axis=-1)),
+        power * squared((echo * v).sum(axis=-1)),
+    )
     value = power * np.vecdot(eigenvalues, squared(v))
     best_nu = (1 / (1 + echoed)).clip(left, right)
     value += legacy * (np.log1p(heard + echoed) + height(best_nu) + (nu - best_nu) * echoed)
@@ -171,7 +174,7 @@ def at_nu(problems: Subcarriers, nu: Array) -> Best:
 
 def best_shift(spectrum: Spectrum, power: Array, least: Array) -> Array:
     """Near the minimum of `dual`, which is convex in mu."""
-    loudest = total(spectrum.products[..., :2], (1, 2))
+    loudest = spectrum.products[..., :2].sum(axis=(1, 2))
     highest = spectrum.legacy * np.minimum(1 / (power + TINY), loudest)
     reach, rows = 8.0, np.arange(len(power))
     shift = highest * np.exp(-reach)
@@ -196,7 +199,7 @@ def response(spectrum: Spectrum, signal: Array, echo: Array, shift: Array) -> Ar
 
 def filled(v: Array, power: Array) -> Array:
     """v, with what it lacks of this power added along the top eigenvector."""
-    lacking = np.maximum(power - total(squared(v)), 0)
+    lacking = np.maximum(power - squared(v).sum(axis=-1), 0)
     v[:, -1] = np.sqrt(squared(v[:, -1]) + lacking) * np.exp(1j * np.angle(v[:, -1]))
     return v
 

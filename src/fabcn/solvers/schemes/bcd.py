@@ -7,7 +7,6 @@ from collections.abc import Callable, Generator, Sequence
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import filled, least
 from fabcn.model.evaluator import sums
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend, Outcome, Program, TimeProgram, eased, reach
@@ -86,9 +85,9 @@ def starting_point(task: Task, options: Options) -> Allocation:
     shares = task.slots if options.half_duplex_start == "slots" else problem.devices
     power = np.minimum(problem.total_power / (shares * problem.subcarriers), problem.peak_powers)
     return Allocation(
-        filled(task.slots, 1 / task.slots),
+        np.full(task.slots, 1 / task.slots),
         np.minimum(options.initial_reflection, problem.max_reflection),
-        filled((task.slots, problem.subcarriers), power),
+        np.full((task.slots, problem.subcarriers), power),
     )
 
 
@@ -111,7 +110,7 @@ def reflection_step(block: Task, backend: Backend, point: Allocation) -> Proposa
         each = zip(block.tasks, block.points(point))
         point = block.stacked([better_reflection(task, backend, own) for task, own in each])
     point = best_reflection(block, point)
-    is_sure = block.each(least(point.reflection - (1 - TIE) * before) >= 0)
+    is_sure = block.each((point.reflection - (1 - TIE) * before).min(axis=-1) >= 0)
     return [(own, Outcome.OPTIMAL) for own in judged_unless(is_sure, block, block.points(point))]
 
 
@@ -151,7 +150,7 @@ def power_program(task: Task, point: Allocation) -> Program:
     slope = b / (1.0 + heard)
     serves = exact.serves * np.sign(task.problem.min_legacy_rates)[:, None]
     constant = np.vecdot(sums(serves, np.log1p(heard) - slope * p), point.time[..., None, :])
-    floor = filled((*constant.shape[:-1], len(exact.floor)), exact.floor)
+    floor = np.full((*constant.shape[:-1], len(exact.floor)), exact.floor)
     floor[..., exact.layout.rows["min_legacy_rate"]] += constant
     return exact._replace(
         time=point.time,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array, filled, least
+from fabcn.model.arrays import Array
 from fabcn.model.limits import FEASIBILITY_TOLERANCE
 from fabcn.solvers.options import Options
 from fabcn.solvers.reflection import energy_limit, last_feasible, legacy_surplus
@@ -29,13 +29,13 @@ def solve_at_full_power(block: Task, _: Options) -> list[Solution]:
 def _at_power(block: Task, level: float) -> list[Solution]:
     """The largest coefficient that E_min and D allow, which is best for built-in objectives."""
     problem, rows, shape = block.problem, rows_of(block), block.gains.signal.shape
-    time = filled(shape[:-1], 1 / problem.devices)
+    time = np.full(shape[:-1], 1 / problem.devices)
     low, high = rows.low * problem.highest_power, rows.high * problem.highest_power
-    power = filled(shape, np.minimum(np.maximum(level, low), high))
-    most = least(energy_limit(block, time, power))[..., None]
+    power = np.full(shape, np.minimum(np.maximum(level, low), high))
+    most = energy_limit(block, time, power).min(axis=-1)[..., None]
 
     def allocation(common: Array) -> Allocation:
-        return Allocation(time, filled(time.shape, common), power)
+        return Allocation(time, np.full(time.shape, common), power)
 
     everywhere = np.ones(shape[:-2], bool)
     share = last_feasible(lambda share: legacy_surplus(block, allocation(share * most)), everywhere)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, for_each, most
+from fabcn.model.arrays import Array, for_each
 from fabcn.model.evaluator import geometric_mean
 from fabcn.solvers.program import Program
 from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
@@ -43,7 +43,7 @@ def bound_from(program: Program, y: Array, values: Array) -> Any:
         return surplus / per_unit if per_unit > 0 and surplus < math.inf else math.inf
 
     needed, size = np.vecdot(y, program.floor), np.vecdot(y, abs(program.floor) + program.size)
-    return for_each(bound, most(values), needed, size, worth(program, y))
+    return for_each(bound, values.max(axis=-1), needed, size, worth(program, y))
 
 
 def worth(program: Program, y: Array) -> Array:

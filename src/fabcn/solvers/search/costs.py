@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, total
+from fabcn.model.arrays import Array
 from fabcn.model.evaluator import by_slot
 from fabcn.solvers.frame import frame_of
 from fabcn.solvers.program import TINY, group_sums
@@ -59,7 +59,7 @@ def costs(relaxed: Relaxed, cutoff: float) -> Costs:
     # A row with room to spare has no price, yet the losses may break it. Such rows share the part
     # of the excess that the prices leave unexplained.
     lacking = rows.floor - harvested.ravel().dot(rows.ledger.reshape(harvested.size, -1))
-    at_risk = (total(by_device, 0) + total(by_curve, (0, 1))) * (rows.weight == 0)
+    at_risk = (by_device.sum(axis=0) + by_curve.sum(axis=(0, 1))) * (rows.weight == 0)
     lacking = np.minimum(np.maximum(lacking, 0), at_risk)
     shortfall = lacking / (rows.size + TINY)
     unexplained = min(excess, abs(answer.value) * worth or 1.0) - price.dot(lacking)

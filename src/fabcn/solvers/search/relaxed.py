@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array, filled, starts, total
+from fabcn.model.arrays import Array, starts
 from fabcn.model.evaluator import by_slot
 from fabcn.model.limits import nearest_level
 from fabcn.solvers.cells import Cells
@@ -200,8 +200,8 @@ class Relaxed:
     def times_and_watts(self) -> tuple[Array, Array]:
         """Of the merged slots, and without a solver's last error in the two budgets."""
         problem, (time, power) = self.task.problem, self.merged
-        time = time / np.maximum(total(time[..., None, :]), 1.0)
-        spent = np.vecdot(time, total(power)) * (problem.highest_power / problem.total_power)
+        time = time / np.maximum(time[..., None, :].sum(axis=-1), 1.0)
+        spent = np.vecdot(time, power.sum(axis=-1)) * (problem.highest_power / problem.total_power)
         return time, power * (problem.highest_power / np.maximum(spent[..., None, None], 1.0))
 
     def judge(self, point: Allocation) -> list[Candidate]:
@@ -216,7 +216,7 @@ class Relaxed:
             return self.judge(Allocation(time, self.reflection, power))
         _, low, high = reflection_range(self.task)
         if low.tolist() == high.tolist():  # there is no choice, as where no device needs a rate
-            return self.judge(Allocation(time, filled((*time.shape[:-1], len(low)), low), power))
+            return self.judge(Allocation(time, np.full((*time.shape[:-1], len(low)), low), power))
         needs_a_guess = problem.objective != "max_min" and not self.task.half_duplex
         guess = self.reflection if needs_a_guess else low
         return self.judge(best_reflection(self.given, Allocation(time, guess, power)))

@@ -24,7 +24,11 @@ FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """Compile a part of the kernel. It allocates nothing, so it needs no reference counts."""
+    """Compile a part of the kernel.
+
+    `_nrt=False` is private to Numba. It turns off the counting of references to arrays, which
+    would take most of the kernel's time. That is safe here, because the kernel allocates nothing.
+    """
     return numba.njit(
         function,
         fastmath=FAST_MATH,
