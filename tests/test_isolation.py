@@ -4,7 +4,7 @@ import os
 import pwd
 from pathlib import Path
 
-from fabcn.solvers.backends.native import kernel_cache
+from fabcn.solvers.backends.native import machine_code
 from fabcn.template import ROOT
 
 
@@ -15,4 +15,4 @@ def test_a_test_starts_in_an_empty_folder_outside_the_checkout():
 def test_the_home_and_the_cache_are_not_the_users():
     assert Path.home() != Path(pwd.getpwuid(os.getuid()).pw_dir)
     cache = os.environ.get("FABCN_TEST_CACHE") or Path.home() / ".cache"
-    assert kernel_cache._folders() == [Path(cache)]
+    assert machine_code.cache_folders() == [Path(cache, "fabcn")]

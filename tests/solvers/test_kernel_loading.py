@@ -2,18 +2,17 @@
 
 import os
 import pickle
-import signal
 import subprocess
 import sys
 
 import pytest
+from filelock import FileLock
 from problems import rayleigh_problem
 
 import fabcn
-from fabcn.solvers.backends.native import compiling, kernel_cache, linking
-from fabcn.solvers.backends.native.kernel_cache import Build
+from fabcn.solvers.backends.native import machine_code, trial
 
-BUILD = Build(b"machine\ncode", ("log1p",))
+CODE = b"machine\ncode"
 SOLVE = """
 import sys, fabcn, problems
 try:
@@ -21,6 +20,13 @@ try:
 except ImportError as error:
     print(error)
 print("numba" in sys.modules)
+"""
+KILLED_COMPILER = """
+import os, signal, sys
+if "compile_to" in str(sys.orig_argv):
+    os.kill(os.getpid(), signal.SIGKILL)
+if "try_plain_numba" in str(sys.orig_argv):  # which would pass, but takes long
+    os._exit(0)
 """
 
 
@@ -38,7 +44,13 @@ def cache(optimum, tmp_path, monkeypatch):  # after `optimum`, which uses the us
 
 
 def fetch(made):
-    return kernel_cache.fetch(lambda: made, lambda build: not linking.missing_symbols(build))
+    return machine_code.cached(lambda: made)
+
+
+def stored_file(cache):
+    fetch(CODE)
+    (file,) = cache.glob("fabcn/kernel-" + "?" * 16)
+    return file
 
 
 def solve_in_a_new_process(backend="native"):
@@ -49,7 +61,7 @@ def solve_in_a_new_process(backend="native"):
 
 
 def test_a_build_is_made_once(cache):
-    assert fetch(BUILD) == fetch(Build(b"other"))
+    assert fetch(CODE) == fetch(b"other") == CODE
 
 
 @pytest.mark.parametrize(
@@ -58,79 +70,65 @@ def test_a_build_is_made_once(cache):
         lambda content: b"",
         lambda content: content[:-1],
         lambda content: content[:-1] + b"?",
-        lambda content: content.replace(b"log1p", b"sqrt"),
         lambda content: bytes(len(content)),
     ],
 )
 def test_a_damaged_build_is_replaced(cache, damage):
-    _, file = fetch(BUILD)
+    file = stored_file(cache)
     file.write_bytes(damage(file.read_bytes()))
-    assert fetch(Build(b"new")) == (Build(b"new"), file)
-    assert kernel_cache.read(file) == Build(b"new")
+    assert fetch(b"new") == machine_code.read(file) == b"new"
 
 
 def test_another_machines_build_is_not_taken_even_under_our_name(cache, monkeypatch):
-    _, file = fetch(BUILD)
+    file = stored_file(cache)
     with monkeypatch.context() as elsewhere:
-        elsewhere.setattr(kernel_cache, "key", lambda: "another processor")
-        kernel_cache.write(file, Build(b"foreign"))
-    assert fetch(BUILD)[0] == BUILD
+        elsewhere.setattr(machine_code, "key", lambda: "another processor")
+        machine_code.write(file, b"foreign")
+    assert fetch(CODE) == CODE
 
 
-def test_code_that_calls_a_missing_library_is_never_run(cache):
-    needs_svml = Build(b"code", ("log1p", "__svml_that_is_not_here"))
-    kernel_cache.write(fetch(BUILD)[1], needs_svml)
-    assert fetch(BUILD)[0] == BUILD
-    with pytest.raises(ImportError, match="needs __svml_that_is_not_here, which"):
-        linking.link(needs_svml)
+def test_another_version_of_numba_has_another_key(monkeypatch):
+    before = machine_code.key()
+    monkeypatch.setattr(machine_code, "version", {"numba": "0.1"}.get)
+    assert machine_code.key.__wrapped__() != before
+
+
+def test_a_lock_that_is_never_released_is_not_waited_for(cache, monkeypatch):
+    file = stored_file(cache)
+    file.unlink()
+    monkeypatch.setattr(machine_code, "LONGEST_WAIT", 0)
+    with FileLock(f"{file}.lock"):
+        assert fetch(b"new") == machine_code.read(file) == b"new"
 
 
 def test_without_a_writable_folder_the_build_is_still_made(cache):
     cache.touch()
-    assert fetch(BUILD) == (BUILD, None)
+    assert fetch(CODE) == CODE
 
 
 def test_a_folder_in_the_files_place_is_passed_over(cache):
-    _, file = fetch(BUILD)
+    file = stored_file(cache)
     file.unlink()
     file.mkdir()
-    assert fetch(BUILD) == (BUILD, None)
+    assert fetch(CODE) == CODE
 
 
-def test_the_trial_survives_code_that_crashes(cache, tmp_path):
+@pytest.mark.parametrize("call", ["llvm.trap", "a_library_that_is_not_here"])
+def test_the_trial_survives_code_that_crashes(cache, tmp_path, call):
     from llvmlite import binding as llvm
 
     module = llvm.parse_assembly(
-        f"declare void @llvm.trap()\n"
-        f"define i64 @{linking.NAME}() {{ call void @llvm.trap() unreachable }}"
+        f"declare void @{call}()\n"
+        f"define i64 @{machine_code.NAME}() {{ call void @{call}() unreachable }}"
     )
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-    kernel_cache.write(tmp_path / "kernel", Build(machine.emit_object(module)))
-    assert compiling._apart(compiling.try_machine_code, tmp_path / "kernel", dict(os.environ))
+    (file := tmp_path / "kernel").write_bytes(machine_code._target_machine().emit_object(module))
+    with pytest.raises(ChildProcessError):
+        machine_code._in_a_new_process(machine_code.try_machine_code, str(file))
 
 
 def test_the_trial_refuses_a_wrong_answer():
     with pytest.raises(ArithmeticError, match="in place of"):
-        compiling._try(lambda *_: 1)
-
-
-@pytest.mark.parametrize(
-    ("step", "fault", "is_remembered"),
-    [
-        ("compile_to", signal.strsignal(signal.SIGKILL), False),
-        ("compile_to", "MemoryError: ", False),
-        ("compile_to", signal.strsignal(signal.SIGSEGV), False),
-        ("try_machine_code", signal.strsignal(signal.SIGTERM), False),
-        ("try_machine_code", signal.strsignal(signal.SIGILL), True),
-        ("try_machine_code", "ArithmeticError: the kernel gives 0 in place of 1", True),
-    ],
-)
-def test_only_a_fault_of_the_machine_code_itself_is_remembered(
-    cache, monkeypatch, step, fault, is_remembered
-):
-    monkeypatch.setattr(compiling, "_apart", lambda tried, *_: fault * (tried.__name__ == step))
-    assert fetch(compiling.tried_build())[0].fault == fault
-    assert fetch(BUILD)[0] == (Build(fault=fault) if is_remembered else BUILD)
+        trial.check_kernel(lambda *_: 1)
 
 
 def test_another_processor_compiles_its_own_kernel_wherever_it_can_write(
@@ -148,13 +146,16 @@ def test_another_processor_compiles_its_own_kernel_wherever_it_can_write(
     assert file.stat().st_mtime_ns == written
 
 
-def test_plain_numba_takes_over_where_the_machine_code_failed(optimum, cache):
-    _, file = fetch(Build(fault="Segmentation fault"))
+def test_plain_numba_takes_over_from_a_killed_compiler_which_is_not_remembered(
+    optimum, cache, tmp_path
+):
+    (tmp_path / "sitecustomize.py").write_text(KILLED_COMPILER)
+    os.environ["PYTHONPATH"] += os.pathsep + str(tmp_path)
     answer, used_numba, messages = solve_in_a_new_process()
     assert float(answer) == optimum
     assert used_numba
-    assert "Segmentation fault" in messages
-    assert f"delete {file}" in messages
+    assert "Killed" in messages and "compiles it anew" in messages
+    assert not list(cache.glob("fabcn/kernel-" + "?" * 16))
 
 
 @pytest.mark.parametrize(
@@ -178,5 +179,5 @@ def test_without_a_compiler_a_short_message_names_cvxpy(
 
 
 def test_the_error_survives_the_way_back_from_a_worker():
-    error = linking.KernelError("a cause")
+    error = machine_code.KernelError("a cause")
     assert str(pickle.loads(pickle.dumps(error))) == str(error)

@@ -10,14 +10,14 @@ from studies import SNAKEMAKE, Study, assert_same_numbers
 
 DATASET = "results/datasets/a.nc"
 KILLED_COMPILER = """\
-import os, pathlib, signal, sys
-if "compile_to" in sys.orig_argv:
+import os, signal, sys, types
+if "compile_to" in str(sys.orig_argv):
     os.kill(os.getpid(), signal.SIGKILL)
-if "try_plain_numba" in sys.orig_argv:  # which would pass, but takes long
+if "try_plain_numba" in str(sys.orig_argv):  # which would pass, but takes long
     os._exit(0)
 if any(word.endswith("compile.py") for word in sys.orig_argv):
-    from fabcn.solvers.backends.native import compiling
-    compiling.with_plain_numba = lambda: None
+    from fabcn.solvers.backends.native import machine_code
+    machine_code._compiled_by_numba = lambda: types.SimpleNamespace(address=0)
 """
 TWO_MODULES = """\
 from fabcn.template import SNAKEFILE

@@ -22,8 +22,11 @@ def test_every_stored_solve_opens_whole(results):
         dataset = xr.load_dataset(path)
         for point, stored in grid_points(dataset.isel(seed=-1, drop=True)):
             problem, solution = fabcn.load(path, seed=int(dataset.seed[-1]), **point)
-            found = fabcn.evaluate(problem, solution.rejected or solution)
             assert list(fabcn.Status).index(solution.status) == stored.status
+            if not (solution.has_allocation or solution.rejected):
+                assert np.isnan(stored.throughput)
+                continue
+            found = fabcn.evaluate(problem, solution.rejected or solution)
             assert found.feasible == solution.has_allocation
             assert len(solution.history) == stored.iterations
             if found.feasible:

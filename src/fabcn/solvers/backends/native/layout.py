@@ -9,7 +9,7 @@ import numpy as np
 
 from fabcn.model.arrays import Array, for_each, starts
 from fabcn.solvers.backends.native.limits import ACCEPTED_ERROR, REFUTED
-from fabcn.solvers.backends.native.linking import Kernel
+from fabcn.solvers.backends.native.machine_code import Kernel
 from fabcn.solvers.backends.native.shape import Shape
 from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
 from fabcn.solvers.rows import TIME
