@@ -2,11 +2,9 @@
 
 from functools import partial
 
+import matplotlib
+
 from fabcn.pipeline.job import Job, logged
-from fabcn.figures.startup import prepare
-
-prepare()  # seaborn, and no matplotlibrc
-
 from fabcn.analysis.ranking import ranking
 from fabcn.analysis.tables import table_csv
 from fabcn.analysis.wide import wide_csv
@@ -20,6 +18,7 @@ from fabcn.pipeline.storage.settings import read_settings
 snakemake: Job
 
 with logged(snakemake.log[0]):
+    matplotlib.rcdefaults()  # a figure follows from the config alone, and from no matplotlibrc
     settings = read_settings(snakemake.input.settings)
     dataset = open_current(snakemake.input.dataset, settings["datasets"])
     drawing = experiment_drawing(dataset, settings["unsolved"])

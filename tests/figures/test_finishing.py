@@ -122,9 +122,9 @@ def test_in_postscript_a_band_is_paler_than_its_line():
     assert b"fill: #ff0000; fill-opacity: 0.15" in svg.getvalue()
 
 
-def test_a_file_of_several_pages_has_no_type_3_font():
+def test_a_file_of_several_pages_has_the_font_type_that_the_user_sets():
     before = dict(mpl.rcParams)
-    with PdfPages(file := io.BytesIO()) as pages:
+    with mpl.rc_context({"pdf.fonttype": 42}), PdfPages(file := io.BytesIO()) as pages:
         for metric in ("throughput", "fairness"):
             pages.savefig(fabcn.plot(tuned(), at=AT, y=metric))
     assert b"/FontFile2" in file.getvalue() and b"/Type3" not in file.getvalue()

@@ -51,8 +51,6 @@ class Matcher(Artist):
 
 
 def _get(line: Line2D, trait: str) -> Any:
-    if trait == "linestyle" and line.get_linestyle() == "--":  # as it calls any own pattern
-        return getattr(line, "_unscaled_dash_pattern", "--")
     if trait == "markerfacecolor" and str(line.get_markerfacecolor()) == str(line.get_color()):
         return "auto"
     return getattr(line, f"get_{trait}")()

@@ -96,9 +96,7 @@ class JournalFigure(Figure):
 
     def savefig(self, fname: Any, **keywords: Any) -> None:
         theme = self.theme
-        if isinstance(fname, PdfPages):
-            if not fname.get_pagecount():
-                _use_truetype_until_closed(fname)
+        if isinstance(fname, PdfPages):  # all its pages must have one type of font: the user's
             theme = theme | {"pdf.fonttype": mpl.rcParams["pdf.fonttype"]}
         with mpl.rc_context(theme):
             super().savefig(fname, **keywords)
@@ -107,18 +105,3 @@ class JournalFigure(Figure):
         """What a notebook shows."""
         self.savefig(picture := BytesIO(), format="png", dpi=150)
         return picture.getvalue()
-
-
-def _use_truetype_until_closed(pages: PdfPages) -> None:
-    """All pages of a file must have one type of font, which is embedded only as it closes."""
-    before, close = mpl.rcParams["pdf.fonttype"], pages.close
-    mpl.rcParams["pdf.fonttype"] = 42
-
-    def close_and_restore() -> None:
-        try:
-            mpl.rcParams["pdf.fonttype"] = 42
-            close()
-        finally:
-            mpl.rcParams["pdf.fonttype"] = before
-
-    pages.close = close_and_restore  # type: ignore[method-assign]
