@@ -1,33 +1,48 @@
-"""Arrays of linear expressions, which behave like NumPy's arrays.
+"""Arrays of linear expressions. An operation means what it means in NumPy, or it is refused.
 
 An operation that cannot be certified raises nothing. Its result carries the reason, which is
 reported once the constraint's name is known.
 """
 
+import operator
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.own.terms import TERM, common_shape, constants, matrix_product, product, summed
+from fabcn.model.foreign_arrays import check_foreign
+from fabcn.model.own.broadcasting import doubt_in_comparison, doubt_in_product, doubt_in_sum
+from fabcn.model.own.misuses import Misuses
+from fabcn.model.own.terms import Kind, common_shape, constants, matrix_product, product, summed
+from fabcn.model.own.views import View, padded
+
+Axis = int | tuple[int, ...] | None
 
 NOT_LINEAR = "{} of a variable is not linear"
+DIVIDES = "it divides by a variable; multiply both sides by it instead"
+WHAT_WORKS = "Use operators, indexing, sum, mean or reshape, or multiply by a matrix with @"
+PLAIN_ARRAYS = (
+    "Turn a pandas or xarray object into a plain array first with .to_numpy(), and a sparse "
+    "matrix with .toarray()"
+)
 AS_TRUTH = (
     "a comparison of variables is neither true nor false, so it cannot be chained as in "
-    "a <= x <= b, or stand in and, or, if, min or max. Write one constraint for each side"
+    "a <= x <= b, or stand in and, or, if, all, min or max. Write one constraint for each side"
+)
+AS_NUMBER = (
+    "a variable has no value yet, so it cannot go into a function such as math.log, or into a "
+    "plain array. For an array that can hold variables, start from np.zeros_like(x.time)"
 )
 
 
-def refusable(operation: Callable[..., Array]) -> Callable[..., "Expression"]:
-    """Make a method of a function that gives terms, and pass on any reason for a refusal."""
+def refusable(operation: Callable[..., Array | View]) -> Callable[..., "Expression"]:
+    """Make a method of a function that gives terms or a view, and keep the reason if it fails."""
 
     @wraps(operation)
     def method(self: "Expression", *others: Any, **keywords: Any) -> "Expression":
-        for operand in (self, *others):
-            if isinstance(operand, Expression) and operand.fault:
-                return operand
         try:
             with np.errstate(all="ignore"):  # NaN is reported later, by name
                 return Expression(operation(self, *others, **keywords), self.misuses)
@@ -37,112 +52,212 @@ def refusable(operation: Callable[..., Array]) -> Callable[..., "Expression"]:
     return method
 
 
+def in_place(operation: Callable[[Any, Any], Any]) -> Callable[..., "Expression"]:
+    """Make `+=` of `+`."""
+    return lambda self, other: operation(self, other).written_to(self)
+
+
 class Expression:
-    def __init__(self, terms: Array, misuses: list[str], fault: str = "") -> None:
-        self.terms, self.fault = terms, fault
-        self.misuses = misuses  # shared by all: faults that the next comparison is to report
+    __pandas_priority__ = 5000  # so a Series or a DataFrame on the left hands the operation over
+
+    def __init__(self, terms: Array | View, misuses: Misuses) -> None:
+        self.view = terms if isinstance(terms, View) else View.of(terms)
+        self.misuses = misuses
+
+    @property
+    def terms(self) -> Array:
+        if self.fault:
+            raise ValueError(self.fault)
+        return self.view.terms
+
+    @property
+    def fault(self) -> str:
+        """Why it cannot be certified; empty if it can."""
+        return self.view.fault
 
     def refused(self, reason: str) -> "Expression":
-        return Expression(self.terms, self.misuses, self.fault or reason)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.terms.shape[:-1]
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    def __len__(self) -> int:
-        return len(self.terms[..., 0])
-
-    def __iter__(self) -> Iterator["Expression"]:
-        return (self[place] for place in range(len(self)))
+        return Expression(View.of(self.view.terms, self.fault or reason), self.misuses)
 
     def __repr__(self) -> str:
         return f"<expression of shape {self.shape}>"
 
-    @refusable
-    def __getitem__(self, key: Any) -> Array:
-        places = np.arange(np.prod(self.shape, dtype=int)).reshape(self.shape)
-        return self.terms.reshape(places.size, self.terms.shape[-1])[places[key]]
+    # Shapes and indexing
 
     @property
-    def T(self) -> "Expression":
-        return Expression(np.moveaxis(self.terms.T, 0, -1), self.misuses, self.fault)
+    def shape(self) -> tuple[int, ...]:
+        return self.view.places.shape
+
+    @property
+    def ndim(self) -> int:
+        return self.view.places.ndim
+
+    @property
+    def size(self) -> int:
+        return self.view.places.size
+
+    def __len__(self) -> int:
+        if self.view.memory.fault or not self.shape:  # a refused one's shape means nothing
+            raise TypeError(self.fault or "a single entry of x has no length, and no entries")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator["Expression"]:
+        return (self[place] for place in range(len(self)))
 
     @refusable
-    def sum(self, axis: int | tuple[int, ...] | None = None) -> Array:
-        return summed(self.terms, axis)
+    def __getitem__(self, key: Any) -> View:
+        return self.view.at(self.view.places[key])
 
-    def mean(self, axis: int | tuple[int, ...] | None = None) -> "Expression":
-        total = self.sum(axis)
-        return total * (self.terms.shape[-1] / total.terms.shape[-1])
+    @refusable
+    def transpose(self, *axes: Any) -> View:
+        return self.view.at(self.view.places.transpose(*axes))
+
+    T = property(transpose)
+
+    @refusable
+    def squeeze(self, axis: Axis = None) -> View:
+        return self.view.at(self.view.places.squeeze(axis))
+
+    @refusable
+    def reshape(self, *shape: Any) -> View:
+        return self.view.reshaped(self.view.places.reshape(*shape))
+
+    def ravel(self) -> "Expression":
+        return self.reshape(-1)
+
+    def flatten(self) -> "Expression":
+        return self.copy().ravel().copy()
+
+    def copy(self) -> "Expression":
+        return Expression(self.view.copy(), self.misuses)
+
+    def __deepcopy__(self, _: object) -> "Expression":
+        return self.copy()
+
+    __copy__ = copy
+
+    # Arithmetic
+
+    @refusable
+    def sum(self, axis: Axis = None, *, keepdims: bool = False) -> Array:
+        total = summed(self.terms, axis)
+        if keepdims:
+            shape = self.view.places.sum(axis, keepdims=True).shape
+            return total.reshape(*shape, total.shape[-1])
+        return total
+
+    def mean(self, axis: Axis = None, *, keepdims: bool = False) -> "Expression":
+        total = self.sum(axis, keepdims=keepdims)
+        if total.size and not self.size:
+            return total.refused("it takes the mean of no entries; take their sum, or leave it out")
+        return total * (total.size / max(self.size, 1))
 
     @refusable
     def __add__(self, other: object) -> Array:
-        both = self.terms, terms_of(other)
-        shape = common_shape(*both)
-        return np.concatenate([np.broadcast_to(t, (*shape, t.shape[-1])) for t in both], axis=-1)
+        return _joined(*self._with(other, doubt_in_sum))
+
+    @refusable
+    def __sub__(self, other: object) -> Array:
+        return _difference(*self._with(other, doubt_in_sum))
 
     @refusable
     def __mul__(self, other: object) -> Array:
-        return product(self.terms, terms_of(other))
+        if isinstance(other, np.matrix):
+            raise ValueError(
+                "with an np.matrix, * could mean the matrix product or the product of the entries. "
+                "Turn it into an array with np.asarray, and write @ or *"
+            )
+        return product(*self._with(other, doubt_in_product))
 
     @refusable
     def __truediv__(self, other: object) -> Array:
-        if isinstance(other, Expression):
-            raise ValueError("it divides by a variable; multiply both sides by it instead")
-        return product(self.terms, terms_of(1 / terms_of(other)["factor"][..., 0]))
+        terms, divisor = self._with(other, doubt_in_product)
+        if (divisor["kind"] != Kind.ONE).any() or divisor["timed"].any():
+            raise ValueError(DIVIDES)
+        return product(terms, constants(1 / divisor["factor"].sum(axis=-1)))
 
     @refusable
     def __matmul__(self, other: object) -> Array:
-        return matrix_product(self.terms, terms_of(other))
+        return matrix_product(*self._with(other))
 
     @refusable
     def __rmatmul__(self, other: object) -> Array:
-        return matrix_product(terms_of(other), self.terms)
+        terms, matrix = self._with(other)
+        return matrix_product(matrix, terms)
 
-    __radd__, __rmul__ = __add__, __mul__
+    def dot(self, other: Any) -> "Expression":
+        return _dot(self, other)
 
     def __neg__(self) -> "Expression":
         return self * -1
 
     def __pos__(self) -> "Expression":
-        return self
-
-    def __sub__(self, other: object) -> "Expression":
-        return -(-self + other)
+        return self * 1
 
     def __rsub__(self, other: object) -> "Expression":
-        return -self + other
+        return -(self - other)
 
-    def __rtruediv__(self, other: object) -> "Expression":
-        return self.refused("it divides by a variable; multiply both sides by it instead")
+    __radd__, __rmul__ = __add__, __mul__
 
-    def __pow__(self, _: object) -> "Expression":
-        return self.refused(NOT_LINEAR.format("a power"))
+    def _with(
+        self, other: object, doubt: Callable[[Array, Array], str] | None = None
+    ) -> tuple[Array, Array]:
+        """The terms of both operands. A warning is noted if their shapes give cause for `doubt`."""
+        own, others = self.terms, terms_of(other)
+        self.misuses.check_numbers(others["factor"])
+        if doubt and (reason := doubt(own, others)):
+            self.misuses.doubts.append(reason)
+        if isinstance(other, np.matrix) and doubt is not doubt_in_comparison:
+            self.misuses.doubts.append(
+                "an np.matrix is read as a plain array, so *, indexing and sums of the result do "
+                "not follow its rules. Turn it into an array with np.asarray"
+            )
+        return own, others
 
-    def __abs__(self) -> "Expression":
-        return self.refused(NOT_LINEAR.format("abs"))
+    # Changes in place
 
-    def max(self, *_: object, **__: object) -> "Expression":
-        return self.refused(NOT_LINEAR.format("min or max") + "; compare the whole array instead")
+    def __setitem__(self, key: Any, value: object) -> None:
+        if self.view.is_scalar:
+            raise TypeError("a single entry of x has no entries to set")
+        self.view.write(key, self._operand(value).view)
 
-    min, __rpow__ = max, __pow__
+    @refusable
+    def _operand(self, value: object) -> Array:
+        terms = terms_of(value)
+        self.misuses.check_numbers(terms["factor"])
+        return terms
 
-    def __float__(self) -> float:
-        self.misuses.append(NOT_LINEAR.format("a function such as math.log"))
-        return 1.0
+    def written_to(self, target: "Expression | Array") -> "Expression":
+        """What `target += ...` gives, where this is the sum."""
+        if isinstance(target, Expression):
+            if target.view.is_scalar:
+                return self
+            if self.fault or self.shape == target.shape:
+                target[...] = self
+                return Expression(replace(target.view, is_variable=False), self.misuses)
+        elif target.flags.writeable and target.dtype.kind == "f" and self.shape == target.shape:
+            self.misuses.overwrite(target)
+            return self
+        self.misuses.doubts.append(
+            "it changes an array in place that is read-only, holds integers or has too small a "
+            "shape, which NumPy would refuse. It is read as a = a + b, so write it that way"
+        )
+        return self
 
-    def __bool__(self) -> bool:
-        self.misuses.append("a variable has no value yet, so it is neither true nor false")
-        return True
+    __iadd__, __isub__ = in_place(operator.add), in_place(operator.sub)
+    __imul__, __itruediv__ = in_place(operator.mul), in_place(operator.truediv)
+    __imatmul__, __ipow__ = in_place(operator.matmul), in_place(operator.pow)
+    __ifloordiv__, __imod__ = in_place(operator.floordiv), in_place(operator.mod)
+
+    # Comparisons
+
+    @refusable
+    def _less(self, other: object) -> Array:
+        return _difference(*self._with(other, doubt_in_comparison))
 
     def _compared(self, other: object, signs: tuple[int, ...]) -> "Comparison":
-        difference = self - other
-        while self.misuses:
-            difference = difference.refused(self.misuses.pop(0))
+        difference = self._less(other)
+        if self.misuses.faults:
+            difference = difference.refused(self.misuses.faults[0])
         return Comparison(difference, signs)
 
     def __ge__(self, other: object) -> "Comparison":
@@ -159,28 +274,159 @@ class Expression:
 
     __gt__ = __ne__ = __lt__  # type: ignore[assignment]
 
+    # What is refused
+
+    def __rtruediv__(self, _: object) -> "Expression":
+        return self.refused(DIVIDES)
+
+    def __pow__(self, _: object) -> "Expression":
+        return self.refused(NOT_LINEAR.format("a power"))
+
+    def __abs__(self) -> "Expression":
+        return self.refused(NOT_LINEAR.format("abs"))
+
+    def __round__(self, _: object = None) -> "Expression":
+        return self.refused(NOT_LINEAR.format("rounding, // or %"))
+
+    def max(self, *_: object, **__: object) -> "Expression":
+        return self.refused(NOT_LINEAR.format("min or max") + "; compare the whole array instead")
+
+    def __and__(self, _: object) -> "Expression":
+        return self.refused("& and | take no variables. Return the comparisons in a list or a dict")
+
+    min, __rpow__ = max, __pow__
+    __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = __round__
+    __rand__ = __or__ = __ror__ = __and__
+
+    def __float__(self) -> float:
+        self.misuses.faults.append(AS_NUMBER)
+        return 1.0
+
+    def __int__(self) -> int:
+        return int(float(self))
+
+    def __bool__(self) -> bool:
+        self.misuses.faults.append("a variable has no value yet, so it is neither true nor false")
+        return True
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"an expression of x has no .{name}. {WHAT_WORKS}")
+
+    # NumPy's functions
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **keywords: Any) -> Any:
         """NumPy calls this for `array * x` and `array += x`, and also for `np.log(x)`."""
-        if ufunc.__name__ not in _OPERATORS:
-            return self.refused(NOT_LINEAR.format(f"np.{ufunc.__name__}"))
-        if keywords.get("out", [None])[0] is operands[0]:
-            del keywords["out"]
-        if method != "__call__" or keywords:
+        (out, *_), name = keywords.pop("out", [None]), ufunc.__name__
+        if name not in OPERATORS:
+            result = self.refused(NOT_LINEAR.format(f"np.{name}"))
+        elif method != "__call__" or keywords:
             form = f"with {', '.join(keywords)}=" if keywords else f"as .{method}"
-            return self.refused(f"np.{ufunc.__name__} {form} takes no variables; use operators")
-        if operands[0] is self:
-            return getattr(self, _OPERATORS[ufunc.__name__][0])(*operands[1:])
-        return getattr(self, _OPERATORS[ufunc.__name__][1])(operands[0])
+            result = self.refused(f"np.{name} {form} takes no variables; use operators")
+        elif operands[0] is self:
+            result = getattr(self, OPERATORS[name][0])(*operands[1:])
+        else:
+            result = getattr(self, OPERATORS[name][1])(operands[0])
+        if out is operands[0] and isinstance(result, Expression) and not result.fault:
+            return result.written_to(out)
+        if out is not None or method == "at":  # these write, so nobody may look at their result
+            reason = f"np.{name} with out= or as .at takes no variables; use operators"
+            self.misuses.faults.append(getattr(result, "fault", "") or reason)
+        return result
 
     def __array_function__(self, function: Any, _: Any, given: Any, keywords: Any) -> Any:
-        if function in (np.sum, np.mean):
-            return getattr(self, function.__name__)(*given[1:], **keywords)
-        if function is np.dot:
-            return np.matmul(*given, **keywords)
-        return self.refused(f"np.{function.__name__} takes no variables")
+        if function in FUNCTIONS and "out" not in keywords:
+            return FUNCTIONS[function](*given, **keywords)
+        reason = f"np.{function.__name__} takes no variables. {WHAT_WORKS}"
+        self.misuses.faults.append(reason)  # it may be one that writes, such as np.fill_diagonal
+        return self.refused(reason)
 
 
-_OPERATORS = {  # with the expression on the left, and on the right
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """sign x difference >= 0, for each of the signs. An index picks some of its rows."""
+
+    difference: Expression
+    signs: tuple[int, ...]
+
+    __array_ufunc__ = None  # so an array on the left hands the operation over
+
+    def __repr__(self) -> str:
+        return f"<comparison of shape {self.difference.shape}>"
+
+    def __getitem__(self, key: Any) -> "Comparison":
+        return Comparison(self.difference[key], self.signs)
+
+    def __len__(self) -> int:
+        return len(self.difference)
+
+    def __iter__(self) -> Iterator[Any]:
+        if not self.difference.misuses.is_watching:  # `as_constraint` unpacks the two fields
+            return iter((self.difference, self.signs))
+        if self.difference.fault or not self.difference.shape:
+            return iter([self])
+        return (Comparison(row, self.signs) for row in self.difference)
+
+    def __bool__(self) -> bool:
+        self.difference.misuses.faults.append(AS_TRUTH)
+        return True
+
+    def __and__(self, _: object = None) -> "Comparison":
+        reason = (
+            "comparisons cannot be joined with &, | or ~, or be used as numbers. Return them in a "
+            "list or a dict, and all of them will hold"
+        )
+        return Comparison(self.difference.refused(reason), self.signs)
+
+    __rand__ = __or__ = __ror__ = __invert__ = __add__ = __mul__ = __rmul__ = __and__
+
+    def __array_function__(self, function: Any, *_: Any) -> "Comparison":
+        reason = f"np.{function.__name__} takes no comparisons. Return them, and all rows will hold"
+        return Comparison(self.difference.refused(reason), self.signs)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"a comparison has no .{name}. Return it, and all its rows will hold")
+
+
+def terms_of(value: Any) -> Array:
+    """The terms of an expression, of a list or an array of expressions, or of numbers."""
+    if isinstance(value, Expression):
+        return value.terms
+    if isinstance(value, Comparison):
+        raise ValueError("it uses a comparison as a number. Write one constraint for each side")
+    if hasattr(value, "toarray"):
+        raise ValueError("turn a sparse matrix into a plain array first, with .toarray()")
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return terms_of(value.tolist())
+    if isinstance(value, list | tuple) and _holds_variables(value):
+        parts = [terms_of(part) for part in value]
+        shape, width = common_shape(*parts), max(part.shape[-1] for part in parts)
+        return np.stack([np.broadcast_to(padded(part, width), (*shape, width)) for part in parts])
+    check_foreign("a number beside the variables", value)
+    return constants(value)
+
+
+def _holds_variables(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_holds_variables, value))
+    return isinstance(value, Expression)
+
+
+def _joined(left: Array, right: Array) -> Array:
+    """The terms of the sum."""
+    shape = common_shape(left, right)
+    return np.concatenate([np.broadcast_to(t, (*shape, t.shape[-1])) for t in (left, right)], -1)
+
+
+def _difference(left: Array, right: Array) -> Array:
+    return _joined(left, product(right, constants(-1)))
+
+
+def _dot(left: Any, right: Any) -> Expression:
+    both_are_arrays = np.ndim(left) and np.ndim(right)
+    return np.matmul(left, right) if both_are_arrays else np.multiply(left, right)
+
+
+OPERATORS = {  # the method for each ufunc, with the expression on the left and on the right
     "add": ("__add__", "__radd__"),
     "subtract": ("__sub__", "__rsub__"),
     "multiply": ("__mul__", "__rmul__"),
@@ -192,30 +438,17 @@ _OPERATORS = {  # with the expression on the left, and on the right
     "equal": ("__eq__", "__eq__"),
     **dict.fromkeys(("less", "greater", "not_equal"), ("__lt__", "__lt__")),
 }
-
-
-class Comparison(NamedTuple):
-    """sign x difference >= 0, for each of the signs."""
-
-    difference: Expression
-    signs: tuple[int, ...]
-
-    def __bool__(self) -> bool:
-        self.difference.misuses.append(AS_TRUTH)
-        return True
-
-
-def terms_of(value: Any) -> Array:
-    """The terms of an expression, of a list of expressions, or of numbers."""
-    if isinstance(value, Expression):
-        if value.fault:
-            raise ValueError(value.fault)
-        return value.terms
-    if isinstance(value, list | tuple) and any(isinstance(part, Expression) for part in value):
-        parts = [terms_of(part) for part in value]
-        longest = max(part.shape[-1] for part in parts)
-        terms = np.zeros((len(parts), *common_shape(*parts), longest), TERM)
-        for row, part in zip(terms, parts):
-            row[..., : part.shape[-1]] = part
-        return terms
-    return constants(value)
+FUNCTIONS: dict[object, Callable[..., object]] = {
+    np.sum: Expression.sum,
+    np.mean: Expression.mean,
+    np.dot: _dot,
+    np.copy: Expression.copy,
+    np.ravel: Expression.ravel,
+    np.squeeze: Expression.squeeze,
+    np.reshape: lambda array, shape: array.reshape(shape),
+    np.transpose: lambda array, axes=None: array.transpose(axes),
+    np.zeros_like: refusable(lambda array: constants(np.zeros(array.terms.shape[:-1]))),
+    np.shape: lambda array: array.shape,
+    np.ndim: lambda array: array.ndim,
+    np.size: lambda array, axis=None: np.size(array.view.places, axis),
+}

@@ -15,12 +15,13 @@ import numpy as np
 from fabcn.errors import StudyError, warn
 from fabcn.model.arrays import Array
 from fabcn.model.own.constraints import Constraint, as_constraint
-from fabcn.model.own.expressions import Comparison, Expression, terms_of
+from fabcn.model.own.expressions import AS_TRUTH, PLAIN_ARRAYS, Comparison, Expression, terms_of
 from fabcn.model.own.terms import FRAME, Kind
 from fabcn.model.own.variables import Variables
 from fabcn.model.streams import Stream, generator
 
 MOST_ROWS = 1000  # besides those that bound one power. The solver's time grows with their cube
+OTHER_ARRAYS = ("pandas", "xarray", "scipy")  # libraries whose arrays cannot hold variables
 BUILT_IN = {  # names that an evaluation's slack or the solver's rows may have already
     *("min_legacy_rate", "min_energy", "min_device_rate", "total_power", "total_time"),
     *("peak_power", "max_reflection", "reflection_levels", "beams", "objective"),
@@ -92,9 +93,11 @@ def pose(
         return typical + [typical[Kind.POWER] * (abs(link) ** 2).mean() for link in x.links]
 
     found: dict[str, Constraint] = {}
+    returned: list[tuple[OwnFunction, list[Constraint]]] = []
     for place, function in enumerate(constraints):
         result = _run(function, f"constraint {function.name}", problem, x)
         title = f"{function.name}_{place}" if function.name in found else function.name  # lambdas
+        returned.append((function, []))
         for name, comparison in _named(title, result):
             if name in found or name in BUILT_IN:
                 raise StudyError(f"constraint {name}: that name is in use; rename it in a dict")
@@ -102,8 +105,10 @@ def pose(
                 found[name] = as_constraint(name, _checked(comparison), magnitudes())
             except ValueError as error:
                 raise StudyError(f"constraint {name}: {error}") from None
-        if x.misuses:
-            raise StudyError(f"constraint {function.name}: {x.misuses[0]}")
+            returned[-1][1].append(found[name])
+        if x.misuses.faults:
+            raise StudyError(f"constraint {function.name}: {x.misuses.faults[0]}")
+    _warn_of_twins(returned)
 
     goal = None
     if objective:
@@ -118,17 +123,47 @@ def pose(
 
 def _run(function: OwnFunction, title: str, problem: object, x: Variables) -> object:
     try:
-        result = function(problem, x)
-        return list(result) if isinstance(result, Iterator) else result
+        with x.misuses.watching():
+            result = function(problem, x)
+            result = list(result) if isinstance(result, Iterator) else result
     except (MemoryError, ImportError, OSError):  # the machine's fault, not the function's
         raise
     except StudyError as error:
         raise StudyError(f"{title}: {error}") from error
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        users = [f for f in frames if Path(__file__).parents[2] not in Path(f.filename).parents]
-        place = "".join(f" ({Path(f.filename).name}, line {f.lineno})" for f in users[:1])
-        raise StudyError(f"{title}: {type(error).__name__}: {error}{place}") from error
+        raise StudyError(f"{title}: {_explained(error)}") from error
+    for doubt in dict.fromkeys(x.misuses.doubts):
+        warn(f"{title}: {doubt}")
+    x.renew()
+    return result
+
+
+def _explained(error: Exception) -> str:
+    """The error with the user's line, and with advice if another library failed on a variable."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    lines = traceback.extract_tb(error.__traceback__)
+    users = [f for f in lines if Path(__file__).parents[2] not in Path(f.filename).parents]
+    place = "".join(f" ({Path(f.filename).name}, line {f.lineno})" for f in users[:1])
+    for frame in frames:
+        library = frame.f_globals.get("__name__", "").partition(".")[0]
+        got_variables = any(isinstance(v, Expression | Comparison) for v in frame.f_locals.values())
+        if library in OTHER_ARRAYS and got_variables:
+            return f"{library} cannot work with the variables of x{place}. {PLAIN_ARRAYS}"
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _warn_of_twins(returned: Sequence[tuple[OwnFunction, list[Constraint]]]) -> None:
+    """Functions that one loop made all see the last value of its variable."""
+    first: dict[object, OwnFunction] = {}
+    for own, constraints in returned:
+        code = getattr(own.function, "__code__", None)
+        rows = tuple(constraint.identity[1:] for constraint in constraints if len(constraint.terms))
+        if code and rows and first.setdefault((code, rows), own).function is not own.function:
+            warn(
+                f"constraint {constraints[0].name} has the same rows as an earlier one. Functions "
+                "that are made in a loop all see the last value of its variable. Bind it, as in "
+                "lambda problem, x, k=k: ..."
+            )
 
 
 def _named(name: str, result: Any) -> Iterator[tuple[str, object]]:
@@ -138,7 +173,7 @@ def _named(name: str, result: Any) -> Iterator[tuple[str, object]]:
             if not (isinstance(key, str) and key):
                 raise StudyError(f"constraint {name}: a name must be text, not {key!r}")
             yield from _named(key, entry)
-    elif isinstance(result, list | tuple) and not isinstance(result, Comparison):
+    elif isinstance(result, list | tuple):
         for place, entry in enumerate(result):
             yield from _named(f"{name}_{place}", entry)
     else:
@@ -153,14 +188,20 @@ def _checked(result: object) -> Comparison:
             f"it is a plain {result!s:.40}, and holds none of the variables of x. "
             "Compare an expression, such as x.time[0] <= 0.5, and put none in an array or a Series"
         )
+    if hasattr(result, "to_numpy"):
+        raise ValueError(
+            f"a {type(result).__name__} cannot hold the variables of x. {PLAIN_ARRAYS}"
+        )
     if isinstance(result, Expression):
         raise ValueError(result.fault or "it is an expression; compare it with <=, >= or ==")
     raise ValueError(f"it must be a comparison such as x.time[0] <= 0.5, not {result!r:.40}")
 
 
 def _objective(result: object, x: Variables, typical: Sequence[float]) -> Constraint:
-    if x.misuses:
-        raise ValueError(f"{x.misuses[0]}. For the least of several values, return them all")
+    if AS_TRUTH in x.misuses.faults:
+        raise ValueError(f"{AS_TRUTH}. For the least of several values, return them all")
+    if x.misuses.faults:
+        raise ValueError(x.misuses.faults[0])
     if isinstance(result, Comparison | Mapping | None):
         raise ValueError("it must return an expression of x, which is maximised")
     goal = as_constraint("objective", Expression(terms_of(result), x.misuses) >= 0, typical)

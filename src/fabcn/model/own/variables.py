@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from fabcn.model.arrays import Array, finite_array
 from fabcn.model.own.expressions import Expression
+from fabcn.model.own.misuses import Misuses
 from fabcn.model.own.terms import FRAME, TERM, Kind
+from fabcn.model.own.views import View
 
 
 class Sizes(NamedTuple):
@@ -37,8 +39,13 @@ class Variables:
     ) -> None:
         """`antennas` is the last axis of a link, if it has one. `beams` are the given ones."""
         self.sizes, self._antennas, self._beams = sizes, antennas, beams
-        self.misuses: list[str] = []
+        self.misuses = Misuses()
         self.links: list[Array] = []  # those whose gains depend on beams still to be chosen
+        self.renew()
+
+    def renew(self) -> None:
+        """Make the variables anew, so that what one function changes does not reach the next."""
+        sizes = self.sizes
         self.time = self._of_slots(Kind.ONE, timed=True)[:, 0]
         self.reflection = self._of_slots(Kind.REFLECTION)[:, 0]
         self.power = self._of_slots(Kind.POWER, sizes.subcarriers)
@@ -63,10 +70,11 @@ class Variables:
         except ValueError as error:
             return self.power.refused(str(error))
         link = np.broadcast_to(link, shape).reshape(*shape[:2], -1)
+        power = self._of_slots(Kind.POWER, self.sizes.subcarriers)
         if link.shape[-1] == 1:
-            return self.power * abs(link[..., 0]) ** 2
+            return power * abs(link[..., 0]) ** 2
         if self._beams is not None:
-            return self.power * abs((link * self._beams).sum(axis=-1)) ** 2
+            return power * abs((link * self._beams).sum(axis=-1)) ** 2
         return self._of_slots(self.kind_of(link), self.sizes.subcarriers)
 
     def kind_of(self, link: Array) -> int:
@@ -80,8 +88,8 @@ class Variables:
         terms = np.empty((self.sizes.slots, count, 1), TERM)
         terms[:] = (1.0, kind, 0, 0, timed)
         terms["slot"], terms["index"], _ = np.indices(terms.shape, sparse=True)
-        return Expression(terms, self.misuses)
+        return Expression(View.of(terms, is_variable=True), self.misuses)
 
     def _of_frame(self, kind: int, count: int) -> Expression:
         terms = np.array([[(1.0, kind, FRAME, index, False)] for index in range(count)], TERM)
-        return Expression(terms, self.misuses)
+        return Expression(View.of(terms, is_variable=True), self.misuses)
