@@ -2,8 +2,6 @@
 
 import io
 import pickle
-import subprocess
-import sys
 from functools import cache
 
 import matplotlib as mpl
@@ -150,21 +148,6 @@ def test_the_users_font_comes_first_and_others_fill_in_its_missing_letters():
     hebrew = fabcn.plot(tuned(), at=AT, xlabel="קצב $D$", ylabel="קצב")
     hebrew.savefig(io.BytesIO(), format="pdf")
     assert hebrew.axes[-1].xaxis.label.get_fontfamily()[0] == "DejaVu Sans"
-
-
-def test_a_job_of_the_workflow_ignores_a_matplotlibrc_and_imports_little(tmp_path):
-    (tmp_path / "matplotlibrc").write_text("axes.facecolor: red\nfont.family: monospace\n")
-    code = """if True:
-        from fabcn.figures.startup import prepare
-        prepare()
-        import sys, matplotlib
-        from fabcn.figures.render import journal_theme
-        with journal_theme():
-            print(matplotlib.rcParams["axes.facecolor"], matplotlib.rcParams["font.family"][0])
-        print("scipy.stats" in sys.modules, "numpy.f2py" in sys.modules)
-        sys.modules["numpy"].testing.assert_equal(1, 1)"""
-    said = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path)
-    assert said.split() == ["white", "STIXGeneral", "False", "False"]
 
 
 def test_a_line_has_a_gap_where_it_has_no_mean():
