@@ -162,10 +162,8 @@ def places(value, way=()):
 @pytest.mark.parametrize("junk", ["__import__('pathlib').Path('ran').touch()", math.inf, [[[]]]])
 def test_junk_in_any_place_is_refused_and_never_run(proof, junk):
     for place in list(places(proof("own")))[1:]:
-        is_unused = place[-1] in ("symbol_rate", "beams", "shape") or "shape" in place
-        if not is_unused:
-            with pytest.raises(checker.Refused):
-                verify(changed(proof("own"), place, to(junk)))
+        with pytest.raises(checker.Refused):
+            verify(changed(proof("own"), place, to(junk)))
     assert not Path("ran").exists()
 
 
