@@ -2,6 +2,7 @@
 
 import copy
 import random
+import tracemalloc
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -277,3 +278,22 @@ def test_reordered_limits_earn_a_warning():
     with pytest.warns(StudyWarning, match="by position.*0, 2, 1.*sort_index"):
         slack_of(lambda _, x: x.time <= limits.sort_values())
     assert slack_of(lambda _, x: {"cap": x.time <= limits})["cap"] == pytest.approx(-1)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda x, gains: x.power @ gains <= 1,
+        lambda x, gains: gains @ x.power.T <= 1,
+        lambda x, gains: (gains[:, None] * x.power).sum(axis=-1) <= 1,
+    ],
+)
+def test_too_many_rows_are_refused_before_they_are_built(row):
+    problem, gains = rayleigh_problem(0, subcarriers=2048), np.broadcast_to(1.0, (2048, 2048))
+    tracemalloc.start()
+    try:
+        with pytest.raises(StudyError, match="4,096 rows of 2,048 terms, and the limit is 1,000"):
+            replace(problem, constraints=lambda _, x: row(x, gains))
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()

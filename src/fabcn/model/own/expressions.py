@@ -16,6 +16,7 @@ from fabcn.model.arrays import Array
 from fabcn.model.foreign_arrays import check_foreign
 from fabcn.model.own.broadcasting import doubt_in_comparison, doubt_in_product, doubt_in_sum
 from fabcn.model.own.misuses import Misuses
+from fabcn.model.own.row_limit import check_broadcast, check_matrix_product
 from fabcn.model.own.terms import Kind, common_shape, constants, matrix_product, product, summed
 from fabcn.model.own.views import View, padded
 
@@ -153,11 +154,11 @@ class Expression:
 
     @refusable
     def __add__(self, other: object) -> Array:
-        return _joined(*self._with(other, doubt_in_sum))
+        return _joined(*self._entrywise(other, doubt_in_sum))
 
     @refusable
     def __sub__(self, other: object) -> Array:
-        return _difference(*self._with(other, doubt_in_sum))
+        return _difference(*self._entrywise(other, doubt_in_sum))
 
     @refusable
     def __mul__(self, other: object) -> Array:
@@ -166,23 +167,24 @@ class Expression:
                 "with an np.matrix, * could mean the matrix product or the product of the entries. "
                 "Turn it into an array with np.asarray, and write @ or *"
             )
-        return product(*self._with(other, doubt_in_product))
+        return product(*self._entrywise(other, doubt_in_product))
 
     @refusable
     def __truediv__(self, other: object) -> Array:
-        terms, divisor = self._with(other, doubt_in_product)
+        terms, divisor = self._entrywise(other, doubt_in_product)
         if (divisor["kind"] != Kind.ONE).any() or divisor["timed"].any():
             raise ValueError(DIVIDES)
         return product(terms, constants(1 / divisor["factor"].sum(axis=-1)))
 
     @refusable
     def __matmul__(self, other: object) -> Array:
-        return matrix_product(*self._with(other))
+        check_matrix_product(self.shape, other, summed_axis=0)
+        return matrix_product(self.terms, self._terms_of(other))
 
     @refusable
     def __rmatmul__(self, other: object) -> Array:
-        terms, matrix = self._with(other)
-        return matrix_product(matrix, terms)
+        check_matrix_product(self.shape, other, summed_axis=1)
+        return matrix_product(self._terms_of(other), self.terms)
 
     def dot(self, other: Any) -> "Expression":
         return _dot(self, other)
@@ -198,33 +200,34 @@ class Expression:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def _with(
-        self, other: object, doubt: Callable[[Array, Array], str] | None = None
+    def _entrywise(
+        self, other: object, doubt: Callable[[Array, Array], str]
     ) -> tuple[Array, Array]:
         """The terms of both operands. A warning is noted if their shapes give cause for `doubt`."""
-        own, others = self.terms, terms_of(other)
-        self.misuses.check_numbers(others["factor"])
-        if doubt and (reason := doubt(own, others)):
+        check_broadcast(self.shape, other)
+        both = self.terms, self._terms_of(other)
+        if reason := doubt(*both):
             self.misuses.doubts.append(reason)
-        if isinstance(other, np.matrix) and doubt is not doubt_in_comparison:
+        return both
+
+    def _terms_of(self, operand: object) -> Array:
+        if isinstance(operand, np.matrix):
             self.misuses.doubts.append(
                 "an np.matrix is read as a plain array, so *, indexing and sums of the result do "
                 "not follow its rules. Turn it into an array with np.asarray"
             )
-        return own, others
+        terms = terms_of(operand)
+        self.misuses.check_numbers(terms["factor"])
+        return terms
+
+    _as_expression = refusable(_terms_of)
 
     # Changes in place
 
     def __setitem__(self, key: Any, value: object) -> None:
         if self.view.is_scalar:
             raise TypeError("a single entry of x has no entries to set")
-        self.view.write(key, self._operand(value).view)
-
-    @refusable
-    def _operand(self, value: object) -> Array:
-        terms = terms_of(value)
-        self.misuses.check_numbers(terms["factor"])
-        return terms
+        self.view.write(key, self._as_expression(value).view)
 
     def written_to(self, target: "Expression | Array") -> "Expression":
         """What `target += ...` gives, where this is the sum."""
@@ -252,7 +255,9 @@ class Expression:
 
     @refusable
     def _less(self, other: object) -> Array:
-        return _difference(*self._with(other, doubt_in_comparison))
+        if isinstance(other, np.matrix):  # which compares as an array does
+            other = np.asarray(other)
+        return _difference(*self._entrywise(other, doubt_in_comparison))
 
     def _compared(self, other: object, signs: tuple[int, ...]) -> "Comparison":
         difference = self._less(other)

@@ -16,11 +16,11 @@ from fabcn.errors import StudyError, warn
 from fabcn.model.arrays import Array
 from fabcn.model.own.constraints import Constraint, as_constraint
 from fabcn.model.own.expressions import AS_TRUTH, PLAIN_ARRAYS, Comparison, Expression, terms_of
+from fabcn.model.own.row_limit import check_count
 from fabcn.model.own.terms import FRAME, Kind
 from fabcn.model.own.variables import Variables
 from fabcn.model.streams import Stream, generator
 
-MOST_ROWS = 1000  # besides those that bound one power. The solver's time grows with their cube
 OTHER_ARRAYS = ("pandas", "xarray", "scipy")  # libraries whose arrays cannot hold variables
 BUILT_IN = {  # names that an evaluation's slack or the solver's rows may have already
     *("min_legacy_rate", "min_energy", "min_device_rate", "total_power", "total_time"),
@@ -94,6 +94,7 @@ def pose(
 
     found: dict[str, Constraint] = {}
     returned: list[tuple[OwnFunction, list[Constraint]]] = []
+    rows = 0
     for place, function in enumerate(constraints):
         result = _run(function, f"constraint {function.name}", problem, x)
         title = f"{function.name}_{place}" if function.name in found else function.name  # lambdas
@@ -106,6 +107,8 @@ def pose(
             except ValueError as error:
                 raise StudyError(f"constraint {name}: {error}") from None
             returned[-1][1].append(found[name])
+            rows += _counted_rows(found[name])
+            check_count(name, rows)
         if x.misuses.faults:
             raise StudyError(f"constraint {function.name}: {x.misuses.faults[0]}")
     _warn_of_twins(returned)
@@ -117,7 +120,7 @@ def pose(
             goal = _objective(result, x, magnitudes())
         except ValueError as error:
             raise StudyError(f"objective {objective.name}: {error}") from None
-    _check_count([*found.values(), *filter(None, [goal])])
+        check_count(goal.name, rows + _counted_rows(goal))
     return Posed(tuple(found.values()), goal, tuple(x.links))
 
 
@@ -212,11 +215,5 @@ def _objective(result: object, x: Variables, typical: Sequence[float]) -> Constr
     return goal
 
 
-def _check_count(constraints: Sequence[Constraint]) -> None:
-    counts = {found.name: int((~found.bounds_a_power).sum()) for found in constraints}
-    if (total := sum(counts.values())) > MOST_ROWS:
-        name = max(counts, key=counts.__getitem__)
-        raise StudyError(
-            f"constraint {name}: with its {counts[name]:,} rows there are {total:,}, and the limit "
-            f"is {MOST_ROWS:,}. A row that bounds a single power does not count"
-        )
+def _counted_rows(constraint: Constraint) -> int:
+    return int((~constraint.bounds_a_power).sum())
