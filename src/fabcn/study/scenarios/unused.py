@@ -98,6 +98,7 @@ def warn_of_unused(experiment: Experiment, points: list[Point], place: str = "")
         if key != "cyclic_prefix" or experiment.figure != "waveform":
             warn(f"{place}sweeping {key} changes nothing: {_reason(key, experiment, points)}")
     _warn_of_moving_noise(experiment, points, place)
+    _warn_of_moving_peak(experiment, points, place)
     scenarios = [point.scenario for point in points]
     beliefs = [changed(s, e.assume) for s in scenarios for e in experiment.schemes if e.assume]
     for key, reason in _idle_settings(experiment.scenario, scenarios + beliefs).items():
@@ -139,6 +140,29 @@ def _warn_of_moving_noise(experiment: Experiment, points: list[Point], place: st
                 f"holds the first device's SNR. For a fixed noise, set noise_figure or noise_power "
                 f"(at the first point it is {levels.flat[0]:.1f} dBm)"
             )
+
+
+def _warn_of_moving_peak(experiment: Experiment, points: list[Point], place: str) -> None:
+    """The ratio is to P_ave = P_bar / (M N), so a slot can send only ratio / M of the budget."""
+    if points[0].scenario.peak_power_ratio is None:
+        return
+    devices = np.reshape([point.network.source.devices for point in points], experiment.shape)
+    for axis, key in enumerate(experiment.sweep):
+        if not np.ptp(devices, axis=axis).any():
+            continue
+        fewest, most = points[devices.argmin()], points[devices.argmax()]
+        sendable = min(most.scenario.total_power, _peak(most) * most.network.source.subcarriers)
+        loss = f", and only {sendable:.3g} W of the budget can be sent at the end"
+        warn(
+            f"{place}sweeping {key} also lowers the peak power, since peak_power_ratio divides it "
+            f"by the number of devices. It falls from {_peak(fewest):.3g} W with {devices.min()} "
+            f"to {_peak(most):.3g} W with {devices.max()}"
+            f"{loss * (sendable < most.scenario.total_power)}. For a fixed peak, set peak_power"
+        )
+
+
+def _peak(point: Point) -> float:
+    return float(np.max(point.network.arguments["peak_power"]))
 
 
 def _idle_assumptions(entry: SchemeEntry, points: list[Point]) -> dict[str, str]:
