@@ -55,6 +55,7 @@ def hdf5(**variables):
         (lambda: matlab(capture={"csi": BANK, "name": "hall"}, rssi=np.ones((60, 3))), {}),
         (lambda: matlab(capture={"csi": BANK, "noise": BANK.T}), {"variable": "csi"}),
         (lambda: matlab(a={"csi": BANK}, b={"csi": BANK.T}), {"variable": "a.csi"}),
+        (lambda: matlab(H=BANK.reshape(20, 3, 52), pilots=BANK.T), {"axes": ["t", "rx", "bin"]}),
         (lambda: hdf5(real=BANK.real, imag=BANK.imag), {}),
         (lambda: hdf5(CSI_Re=BANK.real, CSI_Im=BANK.imag, x=BANK.T), {"variable": "csi"}),
     ],
@@ -91,6 +92,13 @@ def test_a_narrow_signal_has_its_quiet_bins_named(noise, width, last):
     assert message.endswith(f"bank_skip_bins: [{{from: 0, to: 133}}, {{from: 187, to: {last}}}]")
     bank = read_bank(npy(capture), skip_bins=[*range(134), *range(187, width)])
     assert bank.responses.shape == (50, 53)
+
+
+@pytest.mark.parametrize("other", [np.ones((60, 52, 2)), {"H": fading(60, 52, seed=1)}])
+def test_another_array_that_could_be_the_bank_earns_a_warning(other):
+    with pytest.warns(StudyWarning, match="bank_variable: pilots; or as .*bank_variable: other"):
+        bank = read_bank(matlab(pilots=BANK, other=other))
+    np.testing.assert_allclose(bank.responses, SCALED)
 
 
 def test_spurs_and_empty_rows():
@@ -133,6 +141,8 @@ def test_what_looks_wrong_earns_a_warning(values, message):
         (lambda: npy(0 * BANK), {}, "only zeros"),
         (lambda: netcdf(("packet", "tap"), BANK), {}, "holds taps"),
         (lambda: matlab(a=BANK, b=BANK), {}, r"a \(60 x 52\), with bank_variable: a; or as b"),
+        (lambda: matlab(H=fading(9, 3, 52), pilots=BANK), {}, "as H .*; or as pilots"),
+        (lambda: matlab(H=abs(fading(9, 3, 52)), rssi=np.ones((9, 3))), {}, "as H .*; or as rssi"),
         (lambda: matlab(csi=np.array([BANK, BANK[0]], object)), {}, "csi .2 cells"),
     ],
 )

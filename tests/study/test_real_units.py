@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -185,11 +186,18 @@ def test_a_sweep_that_moves_the_noise_says_so(key, values, decibel):
     assert not warnings_of(scenario={"noise_power": "-70 dBm"}, sweep={key: values})
 
 
+@pytest.mark.parametrize("sweep", [{"devices": [2, 50]}, {"device_distances": [[3] * 2, [3] * 50]}])
+def test_a_sweep_that_lowers_the_peak_power_says_so(sweep):
+    (said,) = warnings_of(sweep=sweep | {"snr_db": [10, 20]})
+    assert "from 0.156 W with 2 to 0.00625 W with 50, and only 0.4 W" in said
+    assert not warnings_of(scenario={"peak_power": 0.1}, sweep=sweep)
+
+
 @pytest.mark.parametrize(
     "sweep",
     [
         {"device_distances": [[2.5, 4], [2.5, 8]]},
-        {"devices": [1, 3], "subcarriers": [16, 32]},
+        {"subcarriers": [16, 32], "peak_power_ratio": [5, 10]},
         {"reflection_loss": [0, 6], "legacy_distance": [10, 20]},
         {"noise_figure": [3, 9], "bandwidth": ["1 MHz", "2 MHz"]},
         {"shadowing": [0, 4]},
@@ -203,3 +211,12 @@ def test_plain_sweeps_earn_no_warning(sweep):
 def test_the_shipped_configs_earn_no_warning(file):
     for experiment in load_config([file]).experiments.values():
         warn_of_unused(experiment, grid(experiment))
+
+
+@pytest.mark.parametrize("key", ["min_energy", "min_device_rate", "peak_power_mask"])
+def test_a_reordered_series_earns_a_warning(key):
+    values = pd.Series([2e-6, 1e-6])
+    with pytest.warns(StudyWarning, match="by position.* 1, 0"):
+        fabcn.Scenario(**{key: values.sort_values()})
+    with warnings.catch_warnings(action="error"):
+        assert getattr(fabcn.Scenario(**{key: values}), key) == (2e-6, 1e-6)

@@ -15,7 +15,7 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
-from fabcn.config.values import as_list, quantity, whole
+from fabcn.config.values import as_ordered, quantity, whole
 
 
 class Settings(BaseModel):
@@ -67,7 +67,7 @@ ANY_CASE = BeforeValidator(_lower)
 AS_IT_IS = PlainSerializer(lambda value: value)  # for a value of more than one type
 
 Item = TypeVar("Item")
-Several = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(as_list)]
+Several = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(as_ordered)]
 
 Number = Annotated[float, in_unit()]
 Positive = Annotated[float, Field(gt=0), in_unit()]

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from fabcn.errors import check_name
+from fabcn.model.foreign_arrays import check_order
 from fabcn.model.gains import BEAMS
 
 MOST_RANGE_VALUES = 2000
@@ -111,6 +112,12 @@ def as_list(value: object) -> list[object]:
     return list(value) if isinstance(value, list | tuple | range | set) else [value]
 
 
+def as_ordered(value: object) -> list[object]:
+    """As `as_list`, for values that go to the devices or the users by their position."""
+    check_order("a scenario's list of values", value)
+    return as_list(value)
+
+
 def as_bins(value: object) -> list[int]:
     """Numbers and ranges, as sorted numbers."""
     return sorted({whole(item) for part in as_list(value) for item in as_list(part)})
@@ -144,8 +151,11 @@ def as_names(value: object) -> list[str]:
 
 def as_mask(value: object) -> tuple[float, ...] | str:
     """Factors, each perhaps in dB, or the name of a table's file."""
-    if isinstance(value, str) and not _NUMBER.fullmatch(value):
-        return str(value)
+    if isinstance(value, str):
+        number = _NUMBER.fullmatch(value)
+        if not number or number[2] not in ("", *UNITS["gain"]):  # 80211.csv has no unit
+            return str(value)
+    check_order("peak_power_mask", value)
     factors = tuple(quantity(factor, "gain") for factor in as_list(value))
     if min(factors, default=0) < 0:
         raise ValueError(f"a factor must be at least 0; for decibels, write {min(factors):g} dB")

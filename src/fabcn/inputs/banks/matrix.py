@@ -10,6 +10,7 @@ import numpy as np
 
 from fabcn.errors import StudyError
 from fabcn.inputs.channels.long_table import bank_of, is_header_of_bank
+from fabcn.inputs.channels.numbering import Numbering
 from fabcn.inputs.files.arrays import Contents
 from fabcn.inputs.files.numerals import Cell, parse, split_unit
 from fabcn.inputs.files.table import LARGEST, Table
@@ -21,23 +22,34 @@ LONG_FORM = "the columns measurement, bin, and real and imag (or value)"
 LONG_TREND = 20  # of so many measured values in a row, some turn back
 
 
-def read_bank_table(path: Path, decimal_mark: str | None) -> Contents:
-    """As if the file held one array."""
+def read_bank_table(path: Path, decimal_mark: str | None) -> tuple[Contents, Numbering | None]:
+    """As if the file held one array; and the numbers of its bins, if it has any."""
     table = read_any_table(path, is_header_of_bank, LONG_FORM, decimal_mark, TEXT_LIMIT)
     if not is_header_of_bank(table.headings):
-        return Contents({"table": _from_matrix(table)}, axes={"table": ()})
-    values = bank_of(table.without_repeated_header())
-    return Contents({"table": values}, axes={"table": ("measurement", "bin")})
+        values, numbering = _from_matrix(table)
+        return Contents({"table": values}, axes={"table": ()}), numbering
+    values, numbering = bank_of(table.without_repeated_header())
+    return Contents({"table": values}, axes={"table": ("measurement", "bin")}), numbering
 
 
-def _from_matrix(table: Table) -> Array:
-    columns = _named_alike(table)
+def _from_matrix(table: Table) -> tuple[Array, Numbering | None]:
+    columns, names = _named_alike(table), [heading.text for heading in table.headings]
     is_complex = any(re.search(r"\d\*?[ijIJ]", str(cell)) for cell in table.cells(columns[-1]))
     if len(table.rows) > 1 and _are_labels(table.rows[0].cells[1 : columns[-1] + 1], is_complex):
-        table = replace(table, rows=table.rows[1:])
+        table, names = replace(table, rows=table.rows[1:]), list(map(str, table.rows[0].cells))
     while len(columns) > 1 and _are_labels(table.cells(columns[0]), is_complex):
         columns.pop(0)
-    return np.column_stack([table.numbers(column) for column in _in_order(table, columns)])
+    columns = _in_order(table, columns)
+    values = np.column_stack([table.numbers(column) for column in columns])
+    return values, _signed_numbers([names[column] for column in columns if column < len(names)])
+
+
+def _signed_numbers(names: list[str]) -> Numbering | None:
+    """Of columns like sc-2, sc-1, sc0 and sc1. Where each name has a minus, it is a hyphen."""
+    found = [re.search(r"-?\d+(\.\d*)?([eE][-+]?\d+)?", name) for name in names]
+    numbers = np.array([float(match[0]) for match in found if match])
+    is_signed = len(set(numbers)) == len(names) and numbers.min(initial=0) < 0 < numbers.max()
+    return Numbering(numbers) if is_signed else None
 
 
 def _named_alike(table: Table) -> list[int]:
@@ -69,6 +81,9 @@ def _are_labels(cells: Sequence[Cell], among_complex: bool) -> bool:
     if values.size < max(len(cells), 3) or values.imag.any() or abs(values).max() > LARGEST:
         return False
     steps = np.diff(values.real)
+    jumps_once = len(values) > 4 and np.count_nonzero(steps != 1) == 1
+    if jumps_once and values[0].real >= 0 and values[-1] == -1:
+        return True  # 0, 1, 2, -3, -2, -1, as the FFT counts
     if not ((steps > 0).all() or (steps < 0).all()):
         return False
     return among_complex or len(values) >= LONG_TREND or np.allclose(steps, steps[0], 1e-6, 0)

@@ -6,23 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.errors import StudyError, warn
+from fabcn.errors import StudyError, shortened, warn
+from fabcn.inputs.banks.antennas import Axis, Captures
 from fabcn.inputs.banks.checks import as_ranges, check_bins, check_edges, check_order, check_rows
+from fabcn.inputs.banks.choice import chosen_array
 from fabcn.inputs.banks.matrix import read_bank_table
 from fabcn.inputs.channels.axes import Labelled, as_setting, axis_named, role_of
+from fabcn.inputs.channels.numbering import Numbering
 from fabcn.inputs.channels.plausibility import decibels, unusable
 from fabcn.inputs.channels.real_values import as_responses, check_amplitudes
-from fabcn.inputs.doubt import in_doubt
-from fabcn.inputs.files.arrays import Contents, outermost, read_arrays
+from fabcn.inputs.files.arrays import Contents, read_arrays
 from fabcn.inputs.files.formats import file_format
-from fabcn.inputs.files.headings import quantity_named
 from fabcn.model.arrays import Array
 
 
 class Bank(NamedTuple):
     responses: Array  # (measurement, bin), without the skipped bins and at a mean power of 1
     reading: str
-    arrays: Array | None  # with a named axis of antennas, the rows of each (capture, antenna)
+    captures: Captures
+    numbering: Numbering
 
 
 def read_bank(
@@ -36,16 +38,20 @@ def read_bank(
 ) -> Bank:
     dotted = (variable or "").replace("/", ".").lstrip(".")
     if file_format(path).is_table:
-        contents = read_bank_table(path, decimal_mark)
+        contents, numbering = read_bank_table(path, decimal_mark)
     else:
         contents = read_arrays(path, lambda name: dotted.lower().split(".")[-1] in name.lower())
-    name = _chosen(path, contents, dotted)
+        numbering = None
+    name = chosen_array(path, contents, dotted, axes or ())
     if any(axis_named(axis) == "tap" for axis in [*contents.axes[name], *(axes or ())]):
         raise StudyError(f"{path}: {name} holds taps; a bank needs their Fourier transforms")
-    array = _with_key(path, Labelled.of(contents.arrays[name], contents.axes[name]), axes)
-    array = array.as_complex(path)
-    everything, is_stated = _as_matrix(path, name, array)
-    everything = as_responses(path, everything, values)
+    array, names = _labelled(path, contents, name, axes or ())
+    array, is_stated = _with_bins(path, name, array)
+    whole = array.as_complex(path)
+    by_bin = np.moveaxis(whole.values, whole.roles.index("subcarrier"), -1)
+    everything = as_responses(path, by_bin.reshape(-1, by_bin.shape[-1]), values)
+    numbering = numbering or Numbering.of_array(contents, name)
+    numbering = Numbering.or_counted(numbering, everything.shape[1])
 
     bins = np.setdiff1d(np.arange(everything.shape[1]), skip_bins)
     if max(skip_bins, default=0) >= everything.shape[1] or not bins.size:
@@ -53,7 +59,7 @@ def read_bank(
             f"bank_skip_bins must leave some of the bins 0 to {everything.shape[1] - 1} of {path}, "
             "and name no others"
         )
-    bank = everything[:, bins]
+    bank, numbering = everything[:, bins], _kept_numbers(path, numbering, bins, skip_bins)
     _check_finite(path, bank, bins, skip_bins)
     if not (live := np.count_nonzero(bank, axis=1) > 0).any():
         raise StudyError(f"{path} holds only zeros")
@@ -74,79 +80,75 @@ def read_bank(
     facts = [f"{len(bank)} measurements{of_which}", f"N = {bins.size}"]
     if bins.size < everything.shape[1]:
         facts[-1] += f" of {everything.shape[1]} bins"
+    if numbering.is_signed:
+        facts[-1] += f" {numbering}"
     if quiet:
         facts[-1] += f" ({quiet} of them quiet)"
     if not bank.imag.any():
         facts.append(f"real values taken as {values or 'amplitudes'}")
     facts.append(f"mean power {decibels(power.mean())} dB, scaled to each link's gain")
-    return Bank(bank / np.sqrt(power.mean()), f"{path}: {', '.join(facts)}", _arrays(array, live))
+    rows = np.where(live, live.cumsum() - 1, -1).reshape(by_bin.shape[:-1])
+    captures = Captures(path, tuple(map(Axis, names, array.roles, array.values.shape)), rows)
+    return Bank(bank / np.sqrt(power.mean()), f"{path}: {', '.join(facts)}", captures, numbering)
 
 
-def _arrays(array: Labelled, live: Array) -> Array | None:
-    """The rows that were measured together, if none of them was left out."""
-    if array.roles.count("antenna") != 1 or "subcarrier" not in array.roles:
-        return None
-    first_bin = array.along("subcarrier")[0]
-    rows = np.where(live, live.cumsum() - 1, -1).reshape(first_bin.values.shape)
-    rows = np.stack([a.values.ravel() for a in first_bin._replace(values=rows).along("antenna")], 1)
-    return rows[rows.min(axis=1) >= 0]
-
-
-def _chosen(path: Path, contents: Contents, variable: str) -> str:
-    arrays = {name: array for name, array in contents.arrays.items() if array.size > 1}
-    # Letter case and the enclosing structs matter only where they tell arrays apart.
-    called = [name for name in arrays if f".{name}".lower().endswith(f".{variable}".lower())]
-    names = [variable] if variable in arrays else called if variable else _likeliest(arrays)
-    if len(names) > 1:
-        ways = {f"{n} ({contents.describe(n)})": f"bank_variable: {n}" for n in names}
-        raise in_doubt(path, "it has several arrays", ways)
-    if not names:
+def _labelled(
+    path: Path, contents: Contents, name: str, key: Sequence[str]
+) -> tuple[Labelled, list[str]]:
+    """The array with the roles that the file and channel_axes give, and each axis's name."""
+    values = contents.arrays[name]
+    own = contents.axes[name] or ("",) * values.ndim
+    if not key:
+        return Labelled.of(values, own), list(own)
+    if len(key) != values.ndim:
+        values, own = values.squeeze(), tuple(n for n, size in zip(own, values.shape) if size != 1)
+    roles = [role_of(axis) for axis in key]
+    if len(roles) != values.ndim or roles.count("subcarrier") != 1:
         raise StudyError(
-            f"{path} must hold a plain array of (measurement, bin), and any bank_variable must "
-            f"name it. It holds: {contents}"
-        )
-    if quantity_named(names[0].rpartition(".")[2]).part in ("imag", "phase"):
-        warn(f"{path}: by its name, {names[0]} is only a part of the responses")
-    return names[0]
-
-
-def _likeliest(arrays: dict[str, Array]) -> list[str]:
-    """Beside the responses, vectors and real arrays are frequencies, times or signal strengths."""
-    axes = {name: array.squeeze().ndim for name, array in arrays.items()}
-    ranks = {name: (n > 1, arrays[name].dtype.kind == "c", n == 2) for name, n in axes.items()}
-    return outermost([name for name in ranks if ranks[name] == max(ranks.values())])
-
-
-def _with_key(path: Path, array: Labelled, axes: Sequence[str] | None) -> Labelled:
-    if not axes:
-        return array
-    roles = [role_of(axis) for axis in axes]
-    array = array if len(roles) == array.values.ndim else array.squeezed()
-    if len(roles) != array.values.ndim or roles.count("subcarrier") != 1:
-        raise StudyError(
-            f"channel_axes must name each axis of the {array.values.shape} array in {path}, "
+            f"channel_axes must name each axis of the {values.shape} array in {path}, "
             "and one of them subcarrier, like [subcarrier, measurement]"
         )
-    return array.assuming(roles, path)
+    # The key may choose one of several axes of antennas, by calling the others measurements.
+    own = tuple("" if (role_of(n), r) == ("antenna", "seed") else n for n, r in zip(own, roles))
+    return Labelled.of(values, own).assuming(roles, path), list(key)
 
 
-def _as_matrix(path: Path, name: str, array: Labelled) -> tuple[Array, bool]:
-    """The values as (measurement, bin), and whether names settled which axis has the bins."""
-    values, roles = array if array.values.ndim == 2 else array.squeezed()
-    unnamed = [axis for axis, role in enumerate(roles) if role is None]
-    if roles.count("subcarrier") == 1 and values.ndim > 1:
-        axis, is_stated = roles.index("subcarrier"), True
-    elif values.ndim > 1 and len(unnamed) == 1:
-        axis, is_stated = unnamed[0], True
-    elif values.ndim == 2:
-        axis, is_stated = 1, False
+def _with_bins(path: Path, name: str, array: Labelled) -> tuple[Labelled, bool]:
+    """With one axis as that of the bins, and whether names settled which it is."""
+    shape, roles = array.values.shape, array.roles
+    axes = [axis for axis, role in enumerate(roles) if role != "complex"]
+    axes = axes if len(axes) == 2 else [axis for axis in axes if shape[axis] != 1]
+    named = [axis for axis in axes if roles[axis] == "subcarrier"]
+    unnamed = [axis for axis in axes if roles[axis] is None]
+    if len(axes) > 1 and 1 in (len(named), len(unnamed)):
+        bins, is_stated = (named if len(named) == 1 else unnamed)[0], True
+    elif len(axes) == 2:
+        bins, is_stated = axes[1], False
     else:
         raise StudyError(
-            f"{path}: {name} has the shape {array.values.shape}, not (measurement, bin). Name its "
+            f"{path}: {name} has the shape {shape}, not (measurement, bin). Name its "
             f"axes, like {as_setting(['measurement', 'antenna', 'subcarrier'])}; "
             "call an axis of real and imaginary parts complex"
         )
-    return np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis]), is_stated
+    settled = ["seed" if role == "subcarrier" else role for role in roles]
+    settled[bins] = "subcarrier"
+    return array._replace(roles=tuple(settled)), is_stated
+
+
+def _kept_numbers(
+    path: Path, numbering: Numbering, bins: Array, skipped: Sequence[int]
+) -> Numbering:
+    """Of the bins that are not skipped. bank_skip_bins goes by position, whatever their numbers."""
+    meant = numbering.numbers[list(skipped)]
+    could_be_numbers = numbering.is_signed and np.isin(skipped, numbering.numbers).all()
+    if could_be_numbers and set(meant) != set(skipped):
+        places = np.flatnonzero(np.isin(numbering.numbers, skipped))
+        warn(
+            f"{path}: bank_skip_bins counts from 0, so it leaves out the bins that the file "
+            f"numbers {shortened([f'{number:g}' for number in meant], ', ', 8)}. For those that "
+            f"it numbers {as_ranges(skipped)}, set bank_skip_bins: {as_ranges(places)}"
+        )
+    return numbering._replace(numbers=numbering.numbers[bins])
 
 
 def _check_finite(path: Path, bank: Array, bins: Array, skipped: Sequence[int]) -> None:

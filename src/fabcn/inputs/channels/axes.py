@@ -55,6 +55,15 @@ class Labelled(NamedTuple):
         roles = tuple(role for role, size in zip(self.roles, self.values.shape) if size != 1)
         return Labelled(self.values.squeeze(), roles)
 
+    def without_spare(self, role: str) -> "Labelled":
+        """Without the axes of this role that have length 1."""
+        shape = self.values.shape
+        spare = tuple(
+            axis for axis, own in enumerate(self.roles) if own == role and shape[axis] == 1
+        )
+        roles = tuple(own for axis, own in enumerate(self.roles) if axis not in spare)
+        return Labelled(self.values.squeeze(spare), roles)
+
     def assuming(self, roles: Sequence[str | None], path: Path) -> "Labelled":
         """With the roles that channel_axes gives, which must not contradict the file."""
         for own, given in zip(self.roles, roles):
@@ -72,6 +81,14 @@ class Labelled(NamedTuple):
         axis = self.roles.index(role)
         others = self.roles[:axis] + self.roles[axis + 1 :]
         return [Labelled(np.asarray(part), others) for part in np.moveaxis(self.values, axis, 0)]
+
+    def by_antenna(self, order: Sequence[str], seeds: int, devices: int) -> list["Labelled"]:
+        """Its slices, if with these sizes one axis is left over, where `order` has the antennas."""
+        values, own = self.squeezed()
+        roles = tuple(role for role in order if {"seed": seeds, "device": devices}.get(role) != 1)
+        if len(roles) != values.ndim or any(a not in (None, b) for a, b in zip(own, roles)):
+            return [self]
+        return Labelled(values, roles).along("antenna")
 
     def as_complex(self, path: Path) -> "Labelled":
         """An axis called "complex" holds the real and the imaginary parts."""

@@ -1,7 +1,7 @@
 """The four links among a file's arrays, each brought to (seed, device, subcarrier or tap)."""
 
 from collections.abc import Iterator, Sequence
-from itertools import permutations, product
+from itertools import groupby, permutations, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,21 +62,26 @@ def link_named(name: str) -> str | None:
 
 def find_links(path: Path, contents: Contents, expected: Expected, axes: Sequence[str]) -> Links:
     """The one reading that explains all four shapes. `axes` is the key channel_axes."""
-    names = {link: _name_of(path, contents, link) for link in LINKS}
+    names = {link: name_of(path, contents, link) for link in LINKS}
     # With taps, the key may still call the last axis subcarrier.
     named = [a for name in names.values() for a in contents.axes[name] if a.lower() not in BINS]
     if expected.taps and "subcarrier" in map(axis_named, named):
         raise StudyError(f"{path} holds subcarriers; remove channel_domain")
     if not expected.taps and "tap" in map(axis_named, [*named, *axes]):
         raise StudyError(f"{path} holds taps; set channel_domain: taps")
-    if len(set(map(role_of, axes)) - {None}) != len(axes):
+    roles = [role_of(axis) for axis in axes]
+    if None in roles or any(roles.count(role) > 1 for role in roles if role != "antenna"):
         raise StudyError(
-            "channel_axes must list seed, device, subcarrier (or tap) and any antenna once each, "
-            f"in the file's order, not [{', '.join(axes)}]"
+            "channel_axes must list seed, device and subcarrier (or tap) once each, and any "
+            f"antenna, in the file's order, not [{', '.join(axes)}]"
         )
     arrays = {link: _labelled(path, contents, names, link, axes) for link in LINKS}
     order = tuple(r for r in map(role_of, axes or USUAL_ORDER) if r and r in USUAL_ORDER)
     readings = list(_readings(arrays, order, expected))
+    fits = any(reading.shape[-1] > 1 for reading in readings)  # N = 1 fits almost any shapes
+    if not fits and "antenna" in roles and "complex" not in roles:
+        bare = {link: _labelled(path, contents, names, link, ()) for link in LINKS}
+        readings = _readings_with_antennas(bare, roles, expected) or readings
     shapes = ", ".join(f"{link} {contents.arrays[name].shape}" for link, name in names.items())
     if len(readings) > 1:
         raise in_doubt(path, f"it has {shapes}", {str(r): r.setting for r in readings})
@@ -87,7 +92,7 @@ def find_links(path: Path, contents: Contents, expected: Expected, axes: Sequenc
     return readings[0].links
 
 
-def _name_of(path: Path, contents: Contents, link: str) -> str:
+def name_of(path: Path, contents: Contents, link: str) -> str:
     """Of the array that is most clearly called like the link."""
 
     def rank(name: str) -> int | None:
@@ -127,23 +132,31 @@ def _labelled(
     if (broken := plausibility.unusable(array.values)).any():
         where = tuple(np.argwhere(broken)[0].tolist())
         raise StudyError(f"{path}: {link} holds NaN, infinity or a gap at index {where}")
+    if (array := array.without_spare("antenna")).roles.count("antenna") > 1:
+        raise StudyError(
+            f"{path}: {link} has several antennas at both ends, in the shape {values.shape}. "
+            "A device and a legacy user have one, so save one of theirs"
+        )
     return array.along("antenna")
 
 
 def _readings(arrays: Arrays, order: tuple[str, ...], expected: Expected) -> Iterator[Reading]:
     """Every reading with the axes in this order that explains all four shapes."""
     values, roles = arrays["forward"][0]
-    fitting = []
+    fitting, plain = [], tuple(role for role in order if role != "antenna")
     for seeds, devices in product(sorted({1, *values.shape}), repeat=2):
         links: Links = {}
         for link, antennas in arrays.items():
-            found = (a.arranged(order, seeds, 1 if link == "legacy" else devices) for a in antennas)
+            counts = seeds, 1 if link == "legacy" else devices
+            if "antenna" in order and len(antennas) == 1 and LACKS.get(link) != "antenna":
+                antennas = antennas[0].by_antenna(order, *counts)
+            found = (array.arranged(plain, *counts) for array in antennas)
             links[link] = [array for array in found if array is not None]
         lengths = {array.shape[-1] for antennas in links.values() for array in antennas}
         if all(links.values()) and (expected.taps or len(lengths) == 1):
             sizes = dict(zip(USUAL_ORDER, links["forward"][0].shape))
-            listed = [role for role in order if sizes[role] != 1 or len(order) == values.ndim]
-            is_as_saved = tuple(sizes[role] for role in order) == values.shape
+            listed = [role for role in order if sizes.get(role) != 1 or len(order) == values.ndim]
+            is_as_saved = tuple(map(sizes.get, order)) == values.shape
             fitting.append((Reading(links, order, as_setting(listed), expected.taps), is_as_saved))
     # With all three axes saved, one of length 1 is not spare.
     is_settled = values.ndim == 3 and not any(roles) and any(as_saved for _, as_saved in fitting)
@@ -152,6 +165,15 @@ def _readings(arrays: Arrays, order: tuple[str, ...], expected: Expected) -> Ite
         is_expected = expected.devices in (None, devices) and expected.length in (None, length)
         if is_expected and (is_as_saved or not is_settled):
             yield reading
+
+
+def _readings_with_antennas(
+    arrays: Arrays, roles: Sequence[str | None], expected: Expected
+) -> list[Reading]:
+    """For arrays with spare or missing axes of length 1, which the key cannot name one by one."""
+    order = tuple(role for role, _ in groupby(roles) if role)  # a link has antennas at one end
+    found = _readings(arrays, order, expected) if order.count("antenna") == 1 else []
+    return [r for r in found if len(r.links["forward"]) == len(r.links["legacy"])]
 
 
 def _smoothest(arrays: Arrays, expected: Expected) -> Reading | None:

@@ -9,6 +9,7 @@ import numpy as np
 from fabcn.errors import StudyError
 from fabcn.inputs.channels.axes import AXIS_WORDS
 from fabcn.inputs.channels.links import LACKS, LINK_WORDS
+from fabcn.inputs.channels.numbering import Numbering
 from fabcn.inputs.files.arrays import Contents
 from fabcn.inputs.files.headings import HERTZ, WATTS, Heading, quantity_named, singular
 from fabcn.inputs.files.table import Table
@@ -35,15 +36,19 @@ def is_header_of_bank(headings: Sequence[Heading]) -> bool:
     return bool(has_axes) and any(_value_columns(headings, stem) for stem in VALUE_STEMS)
 
 
-def bank_of(table: Table) -> Array:
-    """(measurement, bin)"""
+def bank_of(table: Table) -> tuple[Array, Numbering]:
+    """(measurement, bin), and the numbers of the bins."""
     labels = {"measurement": _labels(table, "seed"), "bin": _labels(table, "subcarrier")}
     ticks = {axis: sorted(set(own) - {None}) for axis, own in labels.items()}
-    return _on_grid(table, "response", dict(enumerate(_values(table).tolist())), labels, ticks)
+    values = _on_grid(table, "response", dict(enumerate(_values(table).tolist())), labels, ticks)
+    return values, Numbering.of_rows(labels["bin"])
 
 
-def links_of(table: Table) -> Contents:
-    """The links, which share their labels. A row may hold one link's value, or one of each."""
+def links_of(table: Table) -> tuple[Contents, Numbering]:
+    """The links, which share their labels, and the numbers along their last axis.
+
+    A row may hold one link's value, or one of each.
+    """
     names = [heading.name for heading in table.headings]
     given = [axis for axis in LAST_AXES if _axis_columns(table.headings, axis)]
     last = next((axis for axis in given if axis in names), given[0])
@@ -65,7 +70,7 @@ def links_of(table: Table) -> Contents:
             del ticks["antenna"]
         ticks.pop(LACKS.get(link, ""), None)
         contents.add(link, _on_grid(table, link, values[link], labels, ticks), tuple(ticks))
-    return contents
+    return contents, Numbering.of_rows(labels[last][row] for row in values["forward"])
 
 
 def _on_grid(

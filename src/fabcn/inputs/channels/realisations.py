@@ -8,8 +8,9 @@ import numpy as np
 
 from fabcn.errors import StudyError, warn
 from fabcn.inputs.channels import plausibility
-from fabcn.inputs.channels.links import Expected, Links, find_links, link_named
+from fabcn.inputs.channels.links import Expected, Links, find_links, link_named, name_of
 from fabcn.inputs.channels.long_table import is_header_of_links, links_of
+from fabcn.inputs.channels.numbering import Numbering
 from fabcn.inputs.channels.real_values import IN_PARTS, as_responses, check_amplitudes
 from fabcn.inputs.files.arrays import read_arrays
 from fabcn.inputs.files.formats import file_format
@@ -27,6 +28,7 @@ class ChannelFile(NamedTuple):
     links: dict[str, Array]  # each (seed, device, subcarrier or tap, antenna)
     subcarriers: int
     reading: str
+    numbering: Numbering | None  # None for taps, whose responses are in the FFT's order
 
 
 def read_channel_file(
@@ -43,13 +45,16 @@ def read_channel_file(
 
     The legacy link has one "device", and the interference link one "antenna".
     """
+    listed: Numbering | None
     if file_format(path).is_table:
         table = read_table(path, is_header_of_links, COLUMNS, decimal_mark, TEXT_LIMIT)
-        found = find_links(path, links_of(table.without_repeated_header()), Expected(taps), ())
+        contents, listed = links_of(table.without_repeated_header())
+        found = find_links(path, contents, Expected(taps), ())
     else:
         stored = None if taps or not subcarriers else subcarriers * (2 if values in IN_PARTS else 1)
-        expected = Expected(taps, devices, stored)
-        found = find_links(path, read_arrays(path, link_named), expected, axes or ())
+        contents = read_arrays(path, link_named)
+        found = find_links(path, contents, Expected(taps, devices, stored), axes or ())
+        listed = Numbering.of_array(contents, name_of(path, contents, "forward"))
     found = {link: [as_responses(path, a, values) for a in found[link]] for link in found}
     first = [antennas[0] for antennas in found.values()]
     if not values:
@@ -64,16 +69,19 @@ def read_channel_file(
     _check_scale(path, gains)
     _check_domain(path, first, taps)
 
+    numbering = None if taps else Numbering.or_counted(listed, length)
     facts = [f"{seeds} seed(s)", f"M = {found_devices}", f"N = {subcarriers}"]
     if taps:
         facts[-1] += f" from up to {max(link.shape[-1] for link in first)} taps"
+    elif numbering and numbering.is_signed:
+        facts[-1] += f" {numbering}"
     if max(antennas := [len(found["forward"]), len(found["backward"])]) > 1:
         facts.append("{} transmit and {} receive antenna(s)".format(*antennas))
     if not any(link.imag.any() for link in first):
         facts.append(f"real values taken as {values or 'amplitudes'}")
     levels = (f"{SYMBOLS[link]} {plausibility.decibels(gain)}" for link, gain in gains.items())
     facts.append(f"mean gains {', '.join(levels)} dB")
-    return ChannelFile(links, subcarriers, f"{path}: {', '.join(facts)}")
+    return ChannelFile(links, subcarriers, f"{path}: {', '.join(facts)}", numbering)
 
 
 def _check_sizes(path: Path, links: Links, expected: Expected) -> None:

@@ -1,7 +1,5 @@
 """From a scenario to its network: its source of channels, and the arguments of its problems."""
 
-from pathlib import Path
-
 import numpy as np
 
 from fabcn.config.functions import FunctionEntry
@@ -9,7 +7,6 @@ from fabcn.config.scenario import MOST_DEVICES, MOST_SUBCARRIERS, Scenario
 from fabcn.errors import StudyError, warn
 from fabcn.model.channels import MAX_ANTENNAS
 from fabcn.solvers.solve import profile_weights
-from fabcn.study.problems import read_once
 from fabcn.study.problems.link_budget import noise_power, symbol_rate
 from fabcn.study.problems.network import Arguments, Network, as_plain
 from fabcn.study.problems.sources.geometry import for_each_device, for_each_user
@@ -39,8 +36,11 @@ def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
     if harvester:
         arguments["harvester"] = harvester.as_data()
         del arguments["efficiency"]  # which it replaces
-    mask, mask_reading = _mask(scenario, subcarriers)
-    if mask:
+    mask_reading = ""
+    if scenario.peak_power_mask:
+        from fabcn.study.scenarios.to_mask import mask_of  # the readers are slow to import
+
+        mask, mask_reading = mask_of(scenario, subcarriers)
         arguments["peak_power"] = [factor * arguments["peak_power"] for factor in mask]
     arguments |= _beams(scenario, source)
 
@@ -120,22 +120,6 @@ def _extensions(scenario: Scenario, devices: int) -> Arguments:
     if any(watts := for_each_device(scenario, "device_circuit_power", devices)):
         arguments["device_circuit_power"] = watts
     return arguments
-
-
-def _mask(scenario: Scenario, subcarriers: int) -> tuple[list[float], str]:
-    """The factors, if there are any; and how their file was read, if they have one."""
-    given, reading = scenario.peak_power_mask or (), ""
-    if isinstance(given, str):
-        from fabcn.inputs.masks import read_mask
-
-        found, reading = read_once.read(read_mask, Path(given), decimal_mark=scenario.decimal_mark)
-        given = tuple(found.tolist())
-    if len(given) not in (0, subcarriers):
-        raise StudyError(
-            f"peak_power_mask: give a factor for each of the {subcarriers} subcarriers, "
-            f"not {len(given)}"
-        )
-    return list(given), reading
 
 
 def _beams(scenario: Scenario, source: Source) -> Arguments:

@@ -113,6 +113,6 @@ class BankSource(Source):
 
 def _measurements(bank: Bank, antennas: Antennas) -> Array:
     """The rows of each draw. Antennas that were measured together keep their correlation."""
-    if max(antennas) > 1 and bank.arrays is not None:
-        return bank.arrays
+    if max(antennas) > 1:
+        return bank.captures.by_antenna()
     return np.arange(len(bank.responses))[:, None]
