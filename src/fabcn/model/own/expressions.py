@@ -6,7 +6,7 @@ reported once the constraint's name is known.
 
 import operator
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.foreign_arrays import check_foreign
 from fabcn.model.own.broadcasting import doubt_in_comparison, doubt_in_product, doubt_in_sum
+from fabcn.model.own.comparisons import Comparison
 from fabcn.model.own.misuses import Misuses
 from fabcn.model.own.row_limit import check_broadcast, check_matrix_product
 from fabcn.model.own.terms import Kind, common_shape, constants, matrix_product, product, summed
@@ -28,10 +29,6 @@ WHAT_WORKS = "Use operators, indexing, sum, mean or reshape, or multiply by a ma
 PLAIN_ARRAYS = (
     "Turn a pandas or xarray object into a plain array first with .to_numpy(), and a sparse "
     "matrix with .toarray()"
-)
-AS_TRUTH = (
-    "a comparison of variables is neither true nor false, so it cannot be chained as in "
-    "a <= x <= b, or stand in and, or, if, all, min or max. Write one constraint for each side"
 )
 AS_NUMBER = (
     "a variable has no value yet, so it cannot go into a function such as math.log, or into a "
@@ -344,52 +341,6 @@ class Expression:
         reason = f"np.{function.__name__} takes no variables. {WHAT_WORKS}"
         self.misuses.faults.append(reason)  # it may be one that writes, such as np.fill_diagonal
         return self.refused(reason)
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """sign x difference >= 0, for each of the signs. An index picks some of its rows."""
-
-    difference: Expression
-    signs: tuple[int, ...]
-
-    __array_ufunc__ = None  # so an array on the left hands the operation over
-
-    def __repr__(self) -> str:
-        return f"<comparison of shape {self.difference.shape}>"
-
-    def __getitem__(self, key: Any) -> "Comparison":
-        return Comparison(self.difference[key], self.signs)
-
-    def __len__(self) -> int:
-        return len(self.difference)
-
-    def __iter__(self) -> Iterator[Any]:
-        if not self.difference.misuses.is_watching:  # `as_constraint` unpacks the two fields
-            return iter((self.difference, self.signs))
-        if self.difference.fault or not self.difference.shape:
-            return iter([self])
-        return (Comparison(row, self.signs) for row in self.difference)
-
-    def __bool__(self) -> bool:
-        self.difference.misuses.faults.append(AS_TRUTH)
-        return True
-
-    def __and__(self, _: object = None) -> "Comparison":
-        reason = (
-            "comparisons cannot be joined with &, | or ~, or be used as numbers. Return them in a "
-            "list or a dict, and all of them will hold"
-        )
-        return Comparison(self.difference.refused(reason), self.signs)
-
-    __rand__ = __or__ = __ror__ = __invert__ = __add__ = __mul__ = __rmul__ = __and__
-
-    def __array_function__(self, function: Any, *_: Any) -> "Comparison":
-        reason = f"np.{function.__name__} takes no comparisons. Return them, and all rows will hold"
-        return Comparison(self.difference.refused(reason), self.signs)
-
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"a comparison has no .{name}. Return it, and all its rows will hold")
 
 
 def terms_of(value: Any) -> Array:

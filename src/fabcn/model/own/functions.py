@@ -14,8 +14,9 @@ import numpy as np
 
 from fabcn.errors import StudyError, warn
 from fabcn.model.arrays import Array
+from fabcn.model.own.comparisons import AS_TRUTH, Comparison
 from fabcn.model.own.constraints import Constraint, as_constraint
-from fabcn.model.own.expressions import AS_TRUTH, PLAIN_ARRAYS, Comparison, Expression, terms_of
+from fabcn.model.own.expressions import PLAIN_ARRAYS, Expression, terms_of
 from fabcn.model.own.row_limit import check_count
 from fabcn.model.own.terms import FRAME, Kind
 from fabcn.model.own.variables import Variables
