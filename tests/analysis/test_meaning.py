@@ -1,6 +1,7 @@
 """Numbers keep their meaning in joined runs, in a user's variables, and under any objective."""
 
 import json
+import warnings
 from functools import cache, partial
 
 import numpy as np
@@ -87,6 +88,47 @@ def test_a_users_variable_follows_unsolved_and_claims_no_inherited_unit(name):
         assert set(table.unit) == {""}
         label, below = words_of(fabcn.plot(results, y=name, unsolved=unsolved))
         assert label == name and note in below
+
+
+@pytest.mark.parametrize(
+    "computed",
+    [
+        lambda results: np.exp(-50 * results.throughput),
+        lambda results: 1 / results.device_rates,
+        lambda results: results.throughput < 0.2,
+    ],
+)
+def test_a_failure_that_becomes_a_good_zero_gets_a_warning(computed):
+    results = hard()
+    with pytest.warns(UserWarning, match="mine counts a realisation .* as 0.*`metrics`"):
+        fabcn.summarise(results.assign(mine=computed(results)), "mine")
+    as_told = computed(results).astype(float).where(results.throughput.notnull(), 1)
+    easy = tuned().sel({"min_legacy_rate": 1})
+    with warnings.catch_warnings(action="error"):
+        fabcn.summarise(results.assign(mine=as_told), "mine")
+        fabcn.summarise(easy.assign(mine=computed(easy)), "mine")
+        fabcn.summarise(results.assign(kbps=1e3 * results.device_rates), "kbps")
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_probability_never_takes_the_unit_of_a_rate(stored):
+    results = fabcn.run(scenario=SMALL | {"rate_unit": "bit"}, schemes="optimal", seeds=3)
+    if stored:
+        results.to_netcdf("results.nc")
+        results = xr.load_dataset("results.nc")
+    with xr.set_options(keep_attrs=True):
+        errors, is_slow = np.exp(-results.device_rates), results.throughput < 0.3
+    for values in (errors, is_slow, results.throughput / results.upper_bound):
+        for named in (values, values.assign_attrs(long_name="Probability")):
+            assert set(fabcn.summarise(results.assign(mine=named), "mine").unit) == {""}
+    total = results.device_rates.sum("device").assign_attrs(long_name="Sum", units="bit/s/Hz")
+    assert set(fabcn.summarise(results.assign(mine=total), "mine").unit) == {"bit/s/Hz"}
+
+
+def test_the_outage_share_says_what_it_counts():
+    label, below = words_of(fabcn.plot(hard(), y="outage_share"))
+    assert label.replace("\n", " ") == "Plan breaks a true constraint (%)"
+    assert "finds no plan, it breaks no constraint" in below
 
 
 def test_a_users_own_label_and_unit_are_shown():
@@ -232,12 +274,50 @@ def test_the_share_of_the_least_power_and_its_interval_follow_from_the_means():
     assert fabcn.summarise(results.isel(seed=slice(4)), "objective_value").high.max() == 1.5
 
 
-def test_failing_on_a_small_budget_is_not_the_best_point_of_a_sweep():
-    scenario = {"objective": "min_power", "min_energy": "30 uJ", "noise_power": 1e-10}
-    sweep = {"total_power": [0.01, 4]}
-    results = fabcn.run(scenario=scenario, schemes="optimal", sweep=sweep, seeds=3)
-    table = fabcn.summarise(results, "objective_value")
-    assert table.unsolved_share.tolist() == [1, 0] and table["mean"][1] < table["mean"][0] == 4
+@pytest.mark.parametrize("metric", ["objective_value", "transmit_power"])
+def test_a_points_mean_does_not_depend_on_the_other_budgets(metric):
+    scenario = SMALL | {"objective": "min_power", "min_energy": "20 uJ", "noise_power": 1e-10}
+    alone, among_others = (
+        fabcn.run(scenario=scenario, schemes="equal", sweep={"total_power": budgets}, seeds=8)
+        for budgets in ([1], [1, 30])
+    )
+    right = fabcn.summarise(alone, metric).iloc[0]
+    assert 0 < right.unsolved_share < 1 and right["mean"] <= 1
+    older = among_others.drop_vars(["best_known", "best_bound", "gap_to_bound"]).copy(deep=True)
+    older["worst_value"][:] = 30  # as the last release stored it
+    for results in (among_others, older, older.sel(total_power=1)):
+        pd.testing.assert_series_equal(fabcn.summarise(results, metric).iloc[0], right)
+
+
+def test_older_results_of_a_function_say_that_their_budgets_are_mixed():
+    results = often_infeasible({"total_power": [1, 2]}, objective=partial(profit, per_watt=1))
+    assert fabcn.summarise(results, "worst_value")["mean"].tolist() == pytest.approx([-1, -2] * 2)
+    with pytest.warns(UserWarning, match="worst value of the largest total_power"):
+        fabcn.summarise(results.drop_vars("best_known"), "objective_value")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"objective": "min_power", "min_device_rate": 0.02},
+        {"objective": "energy_efficiency"},
+        {"objective": "proportional_fair"},
+        {"objective": "sum", "weights": [1, 3]},
+    ],
+)
+def test_compare_warns_where_the_throughput_is_not_the_objective(keys):
+    results = fabcn.run(scenario=SMALL | keys, schemes=["optimal", "equal"], seeds=3)
+    with pytest.warns(UserWarning, match="not the objective.*objective_value"):
+        fabcn.compare(results, "optimal", "equal")
+    with warnings.catch_warnings(action="error"):
+        assert fabcn.compare(results, "optimal", "equal", "objective_value").gain_percent[0] > 0
+        fabcn.compare(results, "optimal", "equal", "energy")
+
+
+def test_compare_is_silent_where_it_is():
+    results = swept(schemes=["optimal", "equal"], objective=["max_min", "sum"])
+    with warnings.catch_warnings(action="error"):
+        assert (fabcn.compare(results, "optimal", "equal").gain_percent > 0).all()
 
 
 def test_a_mean_does_not_depend_on_the_other_points_or_schemes():

@@ -62,6 +62,52 @@ def test_the_interval_of_a_paired_gain_covers_95_times_in_100():
     assert float((estimate.high - estimate.low).mean()) < 0.02  # unpaired, it would be 0.2
 
 
+def skewed_pairs(seeds, sign=1):
+    """The baseline is mostly 0, so that its mean is often not clearly apart from that."""
+    rng = np.random.default_rng(seeds)
+    theirs = rng.exponential(size=(TRIALS, seeds)) * (rng.random((TRIALS, seeds)) < 0.5)
+    theirs[:, 0] += 0.1
+    slope, offset = rng.uniform(0, 4, (TRIALS, 1)), rng.uniform(-1, 1, (TRIALS, 1))
+    return sign * (slope * theirs + offset * rng.random((TRIALS, seeds))), sign * theirs
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("seeds", [2, 3, 8, 30])
+def test_a_gains_interval_leaves_out_zero_exactly_when_the_t_test_does(seeds, sign):
+    ours, theirs = skewed_pairs(seeds, sign)
+    found = gain(by_seed(ours), by_seed(theirs))
+    low, value, high = (found[name].values for name in ("low", "value", "high"))
+    assert (low <= value).all() and (value <= high).all()
+    is_significant = stats.ttest_rel(ours, theirs, axis=1).pvalue < 0.05
+    assert ((low > 0) | (high < 0)).tolist() == is_significant.tolist()
+    assert 0 < is_significant.mean() < 1
+
+    has_clear_baseline = stats.ttest_1samp(theirs, 0, axis=1).pvalue < 0.05
+    assert np.isfinite(high - low).tolist() == has_clear_baseline.tolist()
+    for end in (low, high):  # each is a gain at which the test is on its edge
+        at = np.isfinite(end)
+        expected = (1 + sign * end[at, None]) * theirs[at]
+        assert stats.ttest_rel(ours[at], expected, axis=1).pvalue == pytest.approx(0.05)
+
+
+def test_a_gain_covers_95_times_in_100_with_few_seeds_and_a_weak_baseline():
+    ours, theirs = np.random.default_rng(0).normal([[[4]], [[1]]], 1, size=(2, TRIALS, 5))
+    found = gain(by_seed(ours), by_seed(theirs)).isel(trial=theirs.mean(axis=1) > 0)
+    assert coverage(found, 3) == pytest.approx(0.96, abs=0.015)
+
+
+def test_the_corners_of_a_gain():
+    def ends(ours, theirs):
+        found = gain(by_seed(np.array(ours, float)), by_seed(np.array(theirs, float)))
+        return [float(found[name]) for name in ("low", "value", "high")]
+
+    assert ends([0, 0, 3], [0, 0, 3]) == [0, 0, 0]
+    assert ends([3, 3, 3], [2, 2, 2]) == [0.5, 0.5, 0.5]
+    assert ends([4, 5, 6, np.nan], [2, 2.5, 3, 9]) == pytest.approx([1, 1, 1])
+    assert np.isnan(ends([1, 2], [0, 0])).all()
+    assert np.isnan(ends([2], [1])).tolist() == [True, False, True]
+
+
 def test_the_loss_with_a_short_prefix_has_students_interval_over_the_seeds():
     losses = np.random.default_rng(0).uniform(1, 9, size=(10, 3))  # (seed, scheme), in dB
     readings = {"seed": np.repeat(range(10), 3), "measured": 10 ** (-losses.ravel() / 10)}

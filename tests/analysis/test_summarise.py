@@ -130,11 +130,10 @@ def test_the_ranking_pairs_by_seed_and_gives_each_scheme_once():
     by_seed = tuned().throughput.sel({"fixed.alpha": 0.3}).fillna(0).sum("min_legacy_rate")
     ours, best = (by_seed.sel(scheme=name).values for name in ("fixed", "optimal"))
     ratio = ours.sum() / best.sum()
-    low, high = stats.ttest_1samp((ours - ratio * best) / best.mean(), 0).confidence_interval()
     row = table[table["fixed.alpha"] == 0.3].squeeze()
-    assert [row.share_of_optimum, row.low, row.high] == pytest.approx(
-        [ratio, ratio + low, ratio + high]
-    )
+    assert row.share_of_optimum == pytest.approx(ratio) and row.low < ratio < row.high
+    for end in (row.low, row.high):
+        assert stats.ttest_rel(ours, end * best).pvalue == pytest.approx(0.05)
     assert row.label == "Mine" and row.run_time > 0
 
 

@@ -154,3 +154,39 @@ def test_a_line_has_a_gap_where_it_has_no_mean():
     results = swept(schemes=["equal", "optimal"], min_legacy_rate=[1, 50, 60], snr_db=[20])
     lines = fabcn.plot(results, unsolved="skip").axes[0].lines
     assert [np.isnan(line.get_ydata()).tolist() for line in lines] == [[False, True, True]] * 2
+
+
+@pytest.mark.parametrize("own_axes", [False, True])
+@pytest.mark.parametrize("place", ["above", "right", "lower left", "none", False])
+def test_the_legend_stands_where_it_is_told(place, own_axes):
+    ax = Figure(layout="constrained").subplots() if own_axes else None
+    figure = fabcn.plot(tuned(), at={"fixed.alpha": 0.3}, legend=place, ax=ax, title="Title")
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    legends = [*figure.legends, *filter(None, [axes.get_legend()])]
+    if place in ("none", False):
+        assert not legends
+        return
+    [box] = [legend.get_window_extent() for legend in legends]
+    assert len(legends[0].texts) == 3
+    assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)
+    assert not (axes.get_title() and box.overlaps(axes.title.get_window_extent()))
+    if place == "lower left":
+        assert axes.bbox.contains(*box.min) and axes.bbox.shrunk(0.2, 0.2).contains(*box.min)
+    else:
+        assert box.y0 >= axes.bbox.y1 if place == "above" else box.x0 >= axes.bbox.x1
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "others", "entry"),
+    [
+        ("device_ring", [[2, 3], [2, 5]], {}, "[outer radius]"),
+        ("device_ring", [[1, 5], [2, 5]], {}, "[inner radius]"),
+        ("device_distances", [[2, 3], [2, 5]], {"noise_power": 1e-10}, "[device 2]"),
+        ("min_legacy_rate", [[0.1, 0.2], [0.3, 0.2]], {"legacy_users": 2}, "[user 0]"),
+        ("reflection_levels", [[0, 0.5], [0, 1]], {}, "[entry 2]"),
+    ],
+)
+def test_the_axis_of_a_swept_list_names_the_entry_that_varies(key, values, others, entry):
+    results = fabcn.run(scenario=SMALL | others, schemes="optimal", sweep={key: values}, seeds=2)
+    assert entry in "".join(axes.get_xlabel() for axes in fabcn.plot(results).axes)

@@ -81,12 +81,12 @@ def test_a_dataset_has_the_rows_that_were_solved(study, planned):
     assert_same_numbers(build(products)[1], before)
 
 
-def test_points_with_one_objective_share_its_worst_value(planned):
+def test_each_point_has_its_own_worst_value(planned):
     Path("cost.py").write_text("def cost(problem, x):\n return -x.time @ x.power.sum(axis=1)")
     scenario = "{subcarriers: 8, noise_power: 1e-10, objective: 'cost.py:cost'}"
     experiment = "{schemes: [equal], sweep: {total_power: [0.5, 2]}}"
     _, dataset = build(planned(f"seeds: 1\nscenario: {scenario}\nexperiments: {{e: {experiment}}}"))
-    np.testing.assert_allclose(dataset.worst_value, -2)
+    np.testing.assert_allclose(dataset.worst_value.values.ravel(), [-0.5, -2])
 
 
 def test_load_needs_no_file_of_the_users(study):

@@ -56,6 +56,11 @@ def has_weights(results: xr.Dataset) -> bool:
     return bool((differs & (objectives(results) == "sum")).any())
 
 
+def optimises_throughput(results: xr.Dataset) -> bool:
+    """Whether every solve's objective is its throughput."""
+    return set(objectives(results).values.flat) <= {"max_min", "sum"} and not has_weights(results)
+
+
 def circuit_power(results: xr.Dataset) -> xr.Variable:
     watts = _condition(results, "circuit_power").astype(float)
     if (watts.isnull() & results.status.variable.notnull()).any():

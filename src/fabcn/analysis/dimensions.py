@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import xarray as xr
 
+from fabcn.analysis.older import up_to_date
 from fabcn.config.functions import owner
 from fabcn.errors import StudyError
 from fabcn.study.dataset.reading import describe
 
 
 def whole(results: xr.Dataset) -> xr.Dataset:
-    """The results, with the dimensions that a selection such as `.sel(snr_db=20)` took away."""
+    """The results, with the dimensions that a selection such as `.sel(snr_db=20)` took away.
+
+    Those of an earlier release are also brought up to date.
+    """
     if not isinstance(results, xr.Dataset) or not {"status", "throughput"} <= set(results):
         raise StudyError(
             "results must be a dataset from fabcn.run or xarray.open_dataset, or a selection of "
@@ -25,7 +29,7 @@ def whole(results: xr.Dataset) -> xr.Dataset:
     results = results.expand_dims([dim for dim in order if dim not in results.dims])
     if empty := [dim for dim in order if results.sizes[dim] == 0]:
         raise StudyError(f"the results are empty: they have no {empty[0]}")
-    return results.transpose(*order, ...)
+    return up_to_date(results.transpose(*order, ...))
 
 
 def row_dims(values: xr.DataArray) -> list[str]:

@@ -30,6 +30,13 @@ class Metric(NamedTuple):
     is_share: bool = False  # of the realisations: each counts 0 or 1
     in_percent: bool = False  # in figures
     needs_all_devices: bool = False
+    is_own: bool = False  # a variable that the user computed
+    remark: str = ""  # for a figure's note, where the label cannot say all that it counts
+    without_optimum: str = ""  # likewise, if it rests on the optimum and a search stayed open
+
+    @property
+    def rests_on_optimum(self) -> bool:
+        return bool(self.without_optimum)
 
 
 class Objective(NamedTuple):
@@ -78,6 +85,12 @@ def _unsolved(results: Dataset) -> DataArray:
     return is_unsolved(results)
 
 
+def _unconverged(results: Dataset) -> DataArray:
+    from fabcn.analysis.statistics import has_status
+
+    return has_status(results, "unconverged")
+
+
 def _outage(results: Dataset) -> DataArray:
     from fabcn.analysis.statistics import has_status
 
@@ -92,6 +105,9 @@ def _history(results: Dataset) -> DataArray:
 
 
 _SHARE = Metric("", limits=ZERO_TO_ONE, is_share=True, in_percent=True)
+_GAP = Metric("", limits=ZERO_TO_ONE, in_percent=True)
+BEST_STANDS_IN = "There, the best allocation that was found stands in for the optimum."
+BOUND_IS_LOOSE = "There, the bound may be well beyond the optimum."
 
 METRICS = {
     "throughput": Metric("Throughput", RATE, zero_if_unsolved=True),
@@ -99,8 +115,11 @@ METRICS = {
     "upper_bound": Metric("Upper bound", OBJECTIVE),
     "lower_bound": Metric("Lower bound", OBJECTIVE),
     "worst_value": Metric("Worst possible value", OBJECTIVE),
-    "optimum": Metric("Optimum", OBJECTIVE),
-    "optimality_gap": Metric("Optimality gap", limits=ZERO_TO_ONE, in_percent=True),
+    "optimum": Metric("Optimum", OBJECTIVE, without_optimum="The optimum leaves those out."),
+    "best_known": Metric("Best known value", OBJECTIVE, without_optimum=BEST_STANDS_IN),
+    "best_bound": Metric("Bound on the optimum", OBJECTIVE, without_optimum=BOUND_IS_LOOSE),
+    "optimality_gap": _GAP._replace(label="Optimality gap", without_optimum=BEST_STANDS_IN),
+    "gap_to_bound": _GAP._replace(label="Gap to the bound", without_optimum=BOUND_IS_LOOSE),
     "sum_rate": Metric("Sum rate", RATE, _sum_rate, zero_if_unsolved=True, needs_all_devices=True),
     "fairness": Metric(
         "Jain's fairness index", derive=_fairness, limits=ZERO_TO_ONE, needs_all_devices=True
@@ -116,7 +135,12 @@ METRICS = {
     "legacy_rate": Metric("Legacy rate", RATE),
     "violation": Metric("Violation", in_percent=True),
     "unsolved_share": _SHARE._replace(label="Unsolved", derive=_unsolved),
-    "outage_share": _SHARE._replace(label="Outage", derive=_outage),
+    "unconverged_share": _SHARE._replace(label="Unconverged", derive=_unconverged),
+    "outage_share": _SHARE._replace(
+        label="Plan breaks a true constraint",
+        derive=_outage,
+        remark="Where a scheme finds no plan, it breaks no constraint.",
+    ),
     "iterations": Metric("Iterations"),
     "run_time": Metric("Run time", "s"),
     "device_rates": Metric("Device rate", RATE, dims=("device",), zero_if_unsolved=True),

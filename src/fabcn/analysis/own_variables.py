@@ -9,7 +9,8 @@ import xarray as xr
 
 from fabcn.analysis import conditions
 from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OF_A_CONSTRAINT, ZERO_TO_ONE, Metric, listed
-from fabcn.errors import StudyError, choices
+from fabcn.analysis.statistics import is_unsolved
+from fabcn.errors import StudyError, choices, warn
 from fabcn.study.solutions.records import VARIABLES
 
 # Less is better in these, or their sign tells nothing, so a failure must not become a zero.
@@ -17,6 +18,7 @@ ZERO_FLATTERS = (
     "transmit_power",
     "power",
     "optimality_gap",
+    "gap_to_bound",
     "violation",
     "rejected_",
     *OF_A_CONSTRAINT,
@@ -43,12 +45,44 @@ def traits_of(results: xr.Dataset, name: str) -> Metric:
     if is_inherited:
         label = name
         unit = "1" if unit in _written_units(results, source) else unit
+    is_own = not (known or name in VARIABLES) or _was_changed(results, name)
+    if is_own and _has_inherited_unit(results, name):
+        unit = "1"
     return Metric(
         label[:1].upper() + label[1:] if known and not is_inherited else label,
         "" if unit == "1" else unit,
         limits=ZERO_TO_ONE if results[name].dtype == bool else ANY_NUMBER,
         zero_if_unsolved=known.zero_if_unsolved if known else not source.startswith(ZERO_FLATTERS),
+        is_own=is_own,
     )
+
+
+def check_zeros(results: xr.Dataset, name: str, filled: xr.Variable) -> None:
+    """Warn if a user's variable counts a failure as 0, unless it is just a rate in another unit.
+
+    `filled` marks the missing values that become 0.
+    """
+    values = results[name].variable
+    if values.dtype == bool:  # a comparison with a missing value is false
+        filled = is_unsolved(results).variable & ~values
+    if filled.any() and not _is_a_multiple_of_a_rate(results, name):
+        warn(
+            f"{name} counts a realisation without an allocation as 0. If less is better in it, as "
+            "in an error rate or an outage, the scheme that fails most then looks best. Make it "
+            "one of the experiment's `metrics`, whose `unsolved` says what a failure counts as. "
+            "Or say so here, with .astype(float).where(results.throughput.notnull(), value)"
+        )
+
+
+def _is_a_multiple_of_a_rate(results: xr.Dataset, name: str) -> bool:
+    values = results[name].variable
+    for other in {"throughput", "objective_value", "device_rates"} & set(results) - {name}:
+        rate = results[other].variable
+        if set(rate.dims) == set(values.dims) and values.dtype != bool:
+            factors = values / rate.where(rate != 0)
+            if 0 < factors.max() <= factors.min() * (1 + 1e-9):
+                return True
+    return False
 
 
 def numeric_variables(results: xr.Dataset) -> list[str]:
@@ -61,6 +95,8 @@ def numeric_variables(results: xr.Dataset) -> list[str]:
 
 def origin(results: xr.Dataset, name: str) -> str:
     """The variable of ours that this one was computed from, if its attributes betray that."""
+    if name not in results:  # it is derived
+        return ""
     others = [str(other) for other in results if other != name and listed(str(other))]
     ours = {results[other].attrs.get("long_name"): other for other in others if not listed(name)}
     ours |= {variable.long_name: other for other, variable in VARIABLES.items()}
@@ -77,6 +113,18 @@ def _written_units(results: xr.Dataset, source: str) -> set[str]:
     if not intact and unit in ("rate", "objective"):
         intact = alike
     return {unit, *(results[name].attrs.get("units", "") for name in intact)}
+
+
+def _has_inherited_unit(results: xr.Dataset, name: str) -> bool:
+    """Whether a unit came along from one of our variables, although its `long_name` did not."""
+    described = results[name].attrs
+    unit = described.get("units", "")
+    ours = [results[one].attrs.get("units") for one in results if listed(str(one)) and one != name]
+    if results[name].dtype == bool:
+        return unit in ours
+    # xarray hands on the very same string, while one that the user wrote is merely equal to ours.
+    # Python has only one copy of a single letter such as W, so that tells nothing.
+    return len(str(unit)) > 1 and any(unit is other for other in ours)
 
 
 def _was_changed(results: xr.Dataset, name: str) -> bool:

@@ -5,11 +5,12 @@ from math import inf
 import pandas as pd
 import xarray as xr
 
+from fabcn.analysis import unconverged
 from fabcn.analysis.conditions import is_minimised, worst_value
 from fabcn.analysis.dimensions import frame, row_dims, whole, without_repeats
 from fabcn.analysis.samples import measure
 from fabcn.analysis.statistics import gain, has_status, is_unsolved, within
-from fabcn.study.dataset.reading import describe, optimum
+from fabcn.study.dataset.reading import describe
 
 SETS_THE_UNIT = ("objective", "rate_unit")
 
@@ -19,7 +20,9 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
 
     `mean` is the objective over all grid points and realisations. `share_of_optimum` sets it
     against the optimum of the same duplex mode, where that is known, with the paired 95% interval
-    from `low` to `high`. `run_time` is the mean of a solve, in seconds.
+    from `low` to `high`. Where a search stayed open (`open_optimum`), the best known value stands
+    in for the optimum, and the true share lies between this one and `share_of_bound`. `run_time`
+    is the mean of a solve, in seconds, and `in_blocks` says whether solves shared their work.
 
     Where the mean of a minimised or a negative objective leaves failures out, the scheme with the
     fewest comes first.
@@ -35,7 +38,8 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
         return holds.set_dims(dict(dataset.status.sizes)).all(solves)
 
     measured = measure(dataset, "objective_value", unsolved)
-    ours, best, failed = measured.values, optimum(dataset), is_unsolved(dataset)
+    ours, failed = measured.values, is_unsolved(dataset)
+    best = dataset.optimum.fillna(dataset.best_known)
     share = _share_of_optimum(dataset, ours, best, pooled)
     mean = ours.sum(solves, min_count=1) / ours.count(solves)
     columns = xr.Dataset(
@@ -48,13 +52,16 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
             "unsolved_share": failed.mean(solves),
             "failed": has_status(dataset, "failed").sum(solves),
             "run_time": dataset.run_time.mean(solves),
+            "in_blocks": measure(dataset, "run_time", unsolved).in_blocks.any(pooled),
+            "share_of_bound": _share_of_optimum(dataset, ours, dataset.best_bound, pooled).value,
+            **unconverged.columns(dataset, solves),
+            "open_optimum": (best.notnull() & dataset.optimum.isnull()).any(solves),
             "first": -(failed & ours.isnull() & (worst_value(dataset) != 0)).mean(solves),
             "then": mean.where(~for_each_row(is_minimised(dataset)), -mean),
         }
     )
     table = without_repeats(frame(columns, ["scheme", *apart, *options]), options)
-    schemes = describe(dataset).schemes
-    table.insert(1, "label", [schemes[name].label for name in table.scheme])
+    table.insert(1, "label", table.scheme.map(unconverged.scheme_labels(dataset)))
     order = [*apart, "first", "then"]
     table = table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
     return table.drop(columns=["first", "then"])

@@ -1,13 +1,15 @@
 """A metric's value for each realisation, just as a mean counts it."""
 
+from collections.abc import Sequence
 from math import inf, nan
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from fabcn.analysis import conditions, statistics
 from fabcn.analysis.metrics import ANY_NUMBER, METRICS, OBJECTIVE, OBJECTIVES, OWN, Metric, listed
-from fabcn.analysis.own_variables import origin, traits_of
+from fabcn.analysis.own_variables import check_zeros, origin, traits_of
 from fabcn.errors import StudyError, warn
 
 AS_ZERO, AS_WORST = "count as zero", "count as the worst value"
@@ -21,11 +23,28 @@ class Measured(NamedTuple):
     exists: xr.Variable  # not for a device or a user that a grid point lacks
     limits: tuple[xr.Variable, xr.Variable]  # of what each mean can be
     counting: tuple[str, ...]  # what became of the realisations without an allocation
+    in_blocks: xr.Variable  # for each mean: whether its values are run times that blocks share
 
     def mean(self) -> xr.Dataset:
         """The mean over the seeds, with its interval."""
         estimate = statistics.share if self.metric.is_share else statistics.mean
-        return statistics.within(estimate(self.values), *self.limits)
+        found = statistics.within(estimate(self.values), *self.limits)
+        return statistics.without_spread(found, self.in_blocks)
+
+    def timing(self, names: Sequence[str]) -> str:
+        """A caution about run times that blocks share, if any do. `names` are the schemes'."""
+        if not self.in_blocks.any():
+            return ""
+        in_blocks = dict(zip(names, map(np.any, self.in_blocks.values)))
+        together = ", ".join(name for name in names if in_blocks[name])
+        alone = ", ".join(name for name in names if not in_blocks[name])
+        caution = (
+            f"Solved in blocks: {together}. Each of these solves has its block's mean time, "
+            "so their spread is not known."
+        )
+        if alone:
+            caution += f" Timed one by one, which is slower and so not like for like: {alone}."
+        return caution
 
 
 def measure(results: xr.Dataset, name: str, unsolved: str) -> Measured:
@@ -49,9 +68,19 @@ def measure(results: xr.Dataset, name: str, unsolved: str) -> Measured:
         AS_THEY_ARE: lacking & values.notnull(),
     }
     counting = tuple(way for way, where in happened.items() if where.any())
+    if metric.is_own:
+        check_zeros(results, name, happened[AS_ZERO])
     counted = labelled.where(~missing, stand_in)
     unit, limits = _unit(results, name, metric), _limits(results, name, metric, counted.variable)
-    return Measured(metric, counted, unit, exists, limits, counting)
+    return Measured(metric, counted, unit, exists, limits, counting, _in_blocks(results, name))
+
+
+def _in_blocks(results: xr.Dataset, name: str) -> xr.Variable:
+    """The solves of a block all get its mean time, and two that were timed alone never agree."""
+    if "run_time" not in results or "run_time" not in (name, origin(results, name)):
+        return xr.Variable((), False)
+    seconds = results.run_time.variable
+    return (seconds == seconds.shift(seed=1)).any("seed")
 
 
 def _stand_in(results: xr.Dataset, name: str, metric: Metric) -> xr.Variable:
@@ -148,7 +177,7 @@ def _limits(
         most = xr.where(conditions.is_minimised(results), worst.fillna(inf), most)
         if metric.unit == OBJECTIVE:
             least = xr.where(conditions.objectives(results) == OWN, worst.fillna(-inf), least)
-    elif name == "optimality_gap":  # only a value between 0 and the optimum is at most 100% short
+    elif name in ("optimality_gap", "gap_to_bound"):  # only a rate is at most 100% short
         is_open = conditions.is_minimised(results) | (conditions.objectives(results) == OWN)
         most = xr.where(is_open, inf, most)
     elif name == "fairness" and metric.limits != ANY_NUMBER:

@@ -1,5 +1,6 @@
 """Means, gains and shares over the seeds, with 95% intervals. NaN marks a seed that is left out."""
 
+from math import inf
 from statistics import NormalDist
 from typing import TypeVar
 
@@ -32,18 +33,43 @@ def quantile(count: Values, tests: int = 1) -> Values:
 
 def mean(values: xr.DataArray) -> xr.Dataset:
     """`value`, its standard `error`, its interval from `low` to `high`, and the seeds' `count`."""
-    return _estimate(values, *_moments(values.variable))
+    value, error, count = _moments(values.variable)
+    half = quantile(count) * error
+    ends = {"low": value - half, "high": value + half}
+    return _estimate(values, value=value, **ends, error=error, count=count)
 
 
 def gain(ours: xr.DataArray, theirs: xr.DataArray) -> xr.Dataset:
-    """The difference of two means over the size of the second, by the paired delta method."""
+    """The difference of two paired means over the size of the second, with Fieller's interval.
+
+    The interval holds the gains g for which the t-test cannot tell  difference - g x |baseline|
+    from 0. So it leaves out 0 exactly when the paired t-test does. If the baseline's mean is not
+    clearly apart from 0, an end is infinite.
+    """
     paired = ours.where(theirs.notnull())
-    first, second = paired.variable, theirs.where(ours.notnull()).variable
-    base = second.sum("seed") / second.count("seed")
+    baseline = theirs.where(ours.notnull()).variable
+    base, _, count = _moments(baseline)
     base = base.where(base != 0)
-    ratio = first.sum("seed") / first.count("seed") / base
-    _, error, count = _moments((first - ratio * second) / base)
-    return _estimate(paired, (ratio - 1) * base / abs(base), error, count)
+    difference, size = (paired.variable - baseline) / abs(base), baseline / base
+    value, error, _ = _moments(difference)
+
+    # With g = value + u, the test asks for  A u^2 + 2 B u <= C.
+    residual, spread = difference - value * size, size - 1
+    factor = quantile(count) ** 2 / (count * (count - 1)).where(count > 1)
+    A = 1 - factor * (spread**2).sum("seed")
+    B = factor * (residual * spread).sum("seed")
+    C = factor * (residual**2).sum("seed")
+    root = (B**2 + A * C).clip(min=0) ** 0.5
+    below, above = (-B - root) / A, (-B + root) / A
+
+    # For A <= 0, the gains between the roots are the ones ruled out. If 0 is among them, the
+    # interval is the side that holds the value.
+    is_clear = abs(value) > quantile(count) * error
+    below = xr.where(A <= 0, xr.where(is_clear & (value > 0), C / (B - root), -inf), below)
+    above = xr.where(A <= 0, xr.where(is_clear & (value < 0), C / (B + root), inf), above)
+    are_alike = (value == 0) & (error == 0)
+    low, high = (value + xr.where(are_alike, 0, end) for end in (below, above))
+    return _estimate(paired, value=value, low=low, high=high, count=count)
 
 
 def p_value(estimate: xr.Dataset) -> xr.DataArray:
@@ -59,6 +85,14 @@ def within(
     value, low, high = (estimate.variables[name] for name in ("value", "low", "high"))
     least, most = value.where(value < least, least), value.where(value > most, most)
     return estimate.assign(low=low.clip(min=least), high=high.clip(max=most))
+
+
+def without_spread(estimate: xr.Dataset, is_unknown: xr.Variable) -> xr.Dataset:
+    """The estimate, with no interval and no error where its values do not show their spread."""
+    if not is_unknown.any():
+        return estimate
+    spread = {"low", "high", "error"} & set(estimate)
+    return estimate.assign({name: estimate[name].where(~is_unknown) for name in spread})
 
 
 def share(happened: xr.DataArray) -> xr.Dataset:
@@ -118,10 +152,5 @@ def _moments(values: xr.Variable) -> tuple[xr.Variable, xr.Variable, xr.Variable
     return value, (variance / count) ** 0.5, count
 
 
-def _estimate(
-    of: xr.DataArray, value: xr.Variable, error: xr.Variable, count: xr.Variable
-) -> xr.Dataset:
-    half = quantile(count) * error
-    ends = {"low": value - half, "high": value + half}
-    coordinates = of.coords.to_dataset().drop_dims("seed", errors="ignore").coords
-    return xr.Dataset({"value": value, **ends, "error": error, "count": count}, coordinates)
+def _estimate(of: xr.DataArray, **parts: xr.Variable) -> xr.Dataset:
+    return xr.Dataset(parts, of.coords.to_dataset().drop_dims("seed", errors="ignore").coords)

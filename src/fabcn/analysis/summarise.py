@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fabcn.analysis import statistics
+from fabcn.analysis import statistics, unconverged
 from fabcn.analysis.dimensions import frame, row_dims, whole
 from fabcn.analysis.own_variables import numeric_variables
 from fabcn.analysis.samples import Measured, measure
+from fabcn.errors import warn
 from fabcn.study.dataset.reading import STATUSES
 
 MOST_STEPS = 500  # of one distribution
@@ -21,7 +22,7 @@ def summarise(
     Args:
         results: A dataset from `fabcn.run` or results/datasets, or a selection or a join of such.
         metric: A numeric variable of it, or `sum_rate`, `fairness`, `energy_efficiency`,
-            `unsolved_share` or `outage_share`.
+            `unsolved_share`, `unconverged_share` or `outage_share`.
         unsolved: Whether a realisation without an allocation counts as "zero" in a rate or in a
             variable of your own, or is left out ("skip"). Under `min_power` or an objective with
             costs, "zero" stands for the objective's worst possible value. In a price, or any other
@@ -30,7 +31,9 @@ def summarise(
     Returns:
         The columns `scheme`, the swept keys (and `device`, if the metric has one), `mean`, its 95%
         interval from `low` to `high`, `unit`, the `count` of realisations in the mean,
-        `unsolved_share`, and the count of each status.
+        `unsolved_share`, and the count of each status. `unconverged_share` is the share of the
+        realisations that rest on a solve that stopped early, and `widest_gap` their widest gap to
+        the proven bound. The table of `optimality_gap` also has the mean `gap_to_bound`.
 
     Example:
         >>> import fabcn
@@ -39,7 +42,13 @@ def summarise(
         [[10.0, 5.0], [20.0, 5.0]]
     """
     results = whole(results)
-    return means(results, measure(results, metric, unsolved))
+    measured = measure(results, metric, unsolved)
+    if caution := measured.timing(results.scheme.values.tolist()):
+        warn(caution)
+    table = means(results, measured)
+    if metric == "optimality_gap" and "gap_to_bound" in results:
+        table["gap_to_bound"] = means(results, measure(results, "gap_to_bound", unsolved))["mean"]
+    return table
 
 
 def tidy(
@@ -83,6 +92,7 @@ def means(results: xr.Dataset, measured: Measured) -> pd.DataFrame:
         unsolved_share=statistics.unsolved_share(results).where(measured.exists.any("seed")),
     )
     columns.update(statistics.status_counts(results))
+    columns.update(unconverged.columns(results, with_optimum=measured.metric.rests_on_optimum))
     return frame(columns, row_dims(measured.values))
 
 
@@ -91,7 +101,7 @@ def distribution(results: xr.Dataset, measured: Measured) -> pd.DataFrame:
     rows = means(results, measured)
     samples = measured.values.transpose(..., "seed").values.reshape(len(rows), -1)
     steps = pd.concat(map(_steps, samples), keys=rows.index).droplevel(1)
-    notes = rows[["unit", "count", "unsolved_share", "failed"]]
+    notes = rows[["unit", "count", "unsolved_share", "failed", *unconverged.COLUMNS]]
     return rows[row_dims(measured.values)].join(steps).join(notes).reset_index(drop=True)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fabcn.analysis import unconverged
 from fabcn.analysis.conditions import has_weights, objectives
 from fabcn.analysis.dimensions import frame, labelled, row_dims
 from fabcn.analysis.statistics import interval, mean, unsolved_share, within
@@ -40,20 +41,22 @@ def headline(dataset: xr.Dataset) -> str:
 def sweep(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     """Each scheme's mean throughput at each grid point, with how its solves ended."""
     table = summarise(dataset, "throughput", unsolved=unsolved)
-    table["optimality_gap"] = summarise(dataset, "optimality_gap")["mean"]
+    gaps = summarise(dataset, "optimality_gap")
+    table = table.assign(optimality_gap=gaps["mean"], gap_to_bound=gaps.gap_to_bound)
     numbers = ["mean", "low", "high", "unit", "optimality_gap", *map(str, STATUSES)]
+    added = table[["gap_to_bound", *unconverged.COLUMNS]]
     table = table[[*row_dims(dataset.status), *numbers, "unsolved_share"]]
     if headline(dataset) == "objective_value":
         objective = summarise(dataset, "objective_value", unsolved=unsolved)
         table = table.assign(objective_value=objective["mean"])
         table = table.join(objective[["low", "high", "unit"]].add_prefix("objective_"))
-    return table.rename(columns={"mean": "throughput"})
+    return table.join(added).rename(columns={"mean": "throughput"})
 
 
 def region(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     """The boundary points psi R: those of one realisation, and their mean."""
     seed = example_seed(dataset)
-    means = sweep(dataset, unsolved).drop(columns="optimality_gap")
+    means = sweep(dataset, unsolved).drop(columns=["optimality_gap", "gap_to_bound"])
     one = frame(dataset[["throughput"]].sel(seed=seed), row_dims(dataset.status))
     parts = [one.assign(unit=means.unit, sample=f"seed {seed}"), means.assign(sample="mean")]
     table = pd.concat(parts, ignore_index=True)
@@ -80,6 +83,7 @@ def power(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
         peak = float(np.max(problem.peak_power))
         means = frame(interval(within(mean(ranked), 0, peak), "power_W"), ["rank"])
         means["unsolved_share"] = float(unsolved_share(selection))
+        means = means.assign(**unconverged.columns(selection).to_pandas())
         for sample, rows in ((f"seed {seed}", pd.DataFrame(example)), ("mean", means)):
             labels = {**point, "sample": sample, "peak_power_W": peak}
             parts.append(labelled(rows, labels))
@@ -96,6 +100,7 @@ def convergence(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     iterations = np.arange(1, max(longest, FEWEST_ITERATIONS_SHOWN) + 1)
     table = summarise(dataset.reindex(iteration=iterations), "history", unsolved=unsolved)
     numbers = ["iteration", "mean", "low", "high", "unit", "unsolved_share", "failed"]
+    numbers += unconverged.COLUMNS
     return table[[*row_dims(dataset.status), *numbers]].rename(columns={"mean": headline(dataset)})
 
 

@@ -21,7 +21,7 @@ from fabcn.solvers.search.feasibility import attainable_share
 from fabcn.solvers.solution import Solution
 from fabcn.solvers.task import Task
 from fabcn.study.dataset.constraints import unit_of
-from fabcn.study.dataset.optima import gaps, optima
+from fabcn.study.dataset.optima import references
 from fabcn.study.problems.network import as_plain
 from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.scenarios.grid import Point
@@ -75,8 +75,8 @@ def compare(experiment: Experiment, point: Point, debug: bool) -> Comparison:
 def _gaps(experiment: Experiment, solutions: dict[str, Solution]) -> dict[str, float]:
     records = pack((solution, 0.0) for solution in solutions.values())[:, None]  # of one seed
     values = {name: records[name] for name in records.dtype.names or ()}
-    optimum = optima([entry.use for entry in experiment.schemes], values)
-    return dict(zip(solutions, gaps(values, optimum).ravel().tolist()))
+    gaps = references([entry.use for entry in experiment.schemes], values)["optimality_gap"]
+    return dict(zip(solutions, gaps.ravel().tolist()))
 
 
 def _binding(solution: Solution) -> list[str]:
@@ -142,6 +142,7 @@ def as_text(comparison: Comparison) -> str:
     needs = {key: getattr(problem, key) for key in REQUIREMENTS}
     if "min_device_rate" not in problem.extensions:
         del needs["min_device_rate"]
+    is_open = any(result.solution.status == "unconverged" for result in results.values())
     lines = [
         f"Seed {seed}: {problem.devices} device(s), {problem.subcarriers} subcarriers, "
         f"{_requirements(needs, problem)}",
@@ -150,7 +151,7 @@ def as_text(comparison: Comparison) -> str:
         *_table(results, problem),
         "",
         f"Rates are in {units.of_rates(problem.rate_unit)}. "
-        "A gap is to the optimum of the same duplex mode.",
+        f"A gap is to the {'best known value' if is_open else 'optimum'} of the same duplex mode.",
     ]
     for name, result in results.items():
         lines += _certified(name, result.solution, point, problem)

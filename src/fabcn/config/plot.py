@@ -17,6 +17,11 @@ def _text(value: object) -> object:
     return str(value) if isinstance(value, int | float) else value
 
 
+def _place(value: object) -> object:
+    """`legend: false` hides it, and `true` leaves it where it would be."""
+    return {False: "none", True: None}[value] if isinstance(value, bool) else value
+
+
 def _two(value: object) -> object:
     if isinstance(value, Iterable) and not isinstance(value, str) and len(ends := [*value]) == 2:
         return ends
@@ -33,6 +38,9 @@ End = FiniteFloat | None
 Limits = Annotated[tuple[End, End], BeforeValidator(_two), AfterValidator(_apart)] | None
 Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Text = Annotated[str | None, BeforeValidator(_text)]
+Corner = Literal["upper left", "upper right", "lower left", "lower right"]
+Middle = Literal["upper center", "lower center", "center left", "center right", "center"]
+Place = Literal["above", "right", "none", "best", Corner, Middle]
 Scale = Literal["linear", "log"] | None
 
 
@@ -64,6 +72,9 @@ class Plot(Settings):
     font: str | None = key(None, "An installed font, in place of the Times that Matplotlib ships.")
     width: Literal["column", "page"] | None = key(
         None, "3.5 or 7.16 inches; by default a column for one panel with few lines."
+    )
+    legend: Annotated[Place | None, BeforeValidator(_place)] = key(
+        None, "`above`, `right`, `none`, or a place inside the first panel, like `lower left`."
     )
     bands: bool = key(True, "`false` leaves out the bands of the intervals.")
     sharey: bool = key(True, "`false` gives each panel of lines a vertical scale of its own.")

@@ -212,7 +212,7 @@ def components(value: object) -> list[float]:
 
 
 def numeric(values: Sequence[object]) -> tuple[list[float], int | None] | None:
-    """The values as numbers, if they can be; of lists, the one entry that varies, and which."""
+    """The values as numbers, if they can be; of lists, the one entry that varies, and where."""
     lists = [components(value) for value in values]
     if len({len(entries) for entries in lists}) != 1:
         return None
@@ -220,4 +220,4 @@ def numeric(values: Sequence[object]) -> tuple[list[float], int | None] | None:
     if len(entries) == 1:
         return entries[0], None
     varying = [place for place, entry in enumerate(entries) if len(set(entry)) > 1]
-    return (entries[varying[0]], varying[0] + 1) if len(varying) == 1 else None
+    return (entries[varying[0]], varying[0]) if len(varying) == 1 else None

@@ -1,17 +1,19 @@
 """How a figure names schemes, keys and metrics, and in which units it shows their values."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import PurePath
 
 import pandas as pd
 import xarray as xr
 
+from fabcn.analysis import unconverged
 from fabcn.analysis.conditions import units
 from fabcn.analysis.dimensions import row_dims
 from fabcn.analysis.metrics import OBJECTIVES, RATE
 from fabcn.analysis.samples import Measured, measure
+from fabcn.analysis.statistics import has_status
 from fabcn.config.functions import owner
 from fabcn.config.scenario import Scenario, describe
 from fabcn.figures import text
@@ -36,12 +38,27 @@ SYMBOLS = {
     "subcarriers": "$N$",
     "self_interference": r"$\beta$",
 }
-PER_USER = ("min_legacy_rate", "legacy_distance")  # other lists are over the devices
+PER_USER = ("min_legacy_rate", "legacy_distance")
+PER_DEVICE = (
+    *("min_energy", "min_device_rate", "efficiency", "profile", "weights", "max_reflection"),
+    *("device_circuit_power", "device_distances", "device_legacy_distances", "reader_distances"),
+)
 GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "eta", "theta", "mu", "rho", "sigma", "tau")
 
 
 def number(value: float, digits: int = 4) -> str:
     return f"{value:.{digits}g}".replace("inf", "∞").replace("-", "−").replace("e−", "e-")
+
+
+def entry_name(key: str, place: int) -> str:
+    """What one entry of a key's list stands for. Devices count from 1, as in a dataset."""
+    if key in PER_DEVICE:
+        return f"device {place + 1}"
+    if key in PER_USER:
+        return f"user {place}"
+    if key == "device_ring":
+        return ("inner radius", "outer radius")[place]
+    return f"subcarrier {place}" if key == "peak_power_mask" else f"entry {place + 1}"
 
 
 def all_schemes(dataset: xr.Dataset) -> list[str]:
@@ -54,18 +71,26 @@ class Labels:
     """What a figure needs to know of its dataset, besides its table."""
 
     def __init__(
-        self, dataset: xr.Dataset, unsolved: str, styles: Mapping[str, Look] | None = None
+        self,
+        dataset: xr.Dataset,
+        unsolved: str,
+        styles: Mapping[str, Look] | None = None,
+        drawn: xr.Dataset | None = None,
     ) -> None:
+        """`drawn` is the part of the dataset that the figure shows, if that is not all of it."""
         self.dataset = dataset
         counts = dataset.status.count("seed").values  # they differ if the user has masked some
         ends = dict.fromkeys([counts[counts > 0].min(initial=counts.max()), counts.max()])
         self.seeds = " to ".join(map(str, ends))
         self.measure = cache(lambda metric="throughput": measure(dataset, metric, unsolved))
         self.styles = {name: line_style(style) for name, style in (styles or {}).items()}
+        drawn = dataset if drawn is None else drawn
+        usual = unconverged.scheme_labels(dataset) | unconverged.scheme_labels(drawn)
         self.schemes = {
-            name: text.label(str(self.styles.get(name, {}).pop("label", scheme.label)))
-            for name, scheme in reading.describe(dataset).schemes.items()
+            name: text.label(str(self.styles.get(name, {}).pop("label", label)))
+            for name, label in usual.items()
         }
+        self._is_open = bool(has_status(drawn, "unconverged").any())
         self.keys = row_dims(dataset.status)[1:]  # the swept ones
         self.values = {str(dim): dataset[dim].values.tolist() for dim in dataset.dims}
         self.rate_unit = " or ".join(sorted(set(units(dataset, RATE).values.ravel())))
@@ -89,11 +114,20 @@ class Labels:
         if len(ways) > 1:
             parts = (f"{way} ({', '.join(names)})" for way, names in ways.items())
             return f"Unsolved ones {', and '.join(parts)}."
-        return "".join(f"Unsolved ones {way}." for way in ways) or "None is unsolved."
+        if ways:
+            return f"Unsolved ones {next(iter(ways))}."
+        return "Each has an allocation." if self._is_open else "None is unsolved."
 
-    def failures(self, table: pd.DataFrame) -> list[str]:
-        failed = [self.schemes[name] for name in table[table.failed > 0].scheme.unique()]
-        return [f"Some solves FAILED, for {', '.join(failed)}: see the table."] if failed else []
+    def cautions(self, table: pd.DataFrame, measured: Iterable[Measured] = ()) -> list[str]:
+        """The notes on solves that failed or stopped early, and on what these metrics count."""
+        notes = []
+        if failed := [self.schemes[name] for name in table[table.failed > 0].scheme.unique()]:
+            notes.append(f"Some solves FAILED, for {', '.join(failed)}: see the table.")
+        notes.append(stopped := unconverged.note(table, self.schemes))
+        for one in measured:
+            names = [self.schemes[name] for name in one.values.scheme.values.tolist()]
+            notes += [stopped and one.metric.without_optimum, one.metric.remark, one.timing(names)]
+        return [note for note in dict.fromkeys(notes) if note]
 
     def name(self, key: str) -> str:
         if key not in Scenario.model_fields and not owner(key):
@@ -118,8 +152,8 @@ class Labels:
             words.append(f"of {self.schemes.get(owner(key), text.plain(owner(key)))}")
         if SYMBOLS.get(key, words[0]) != words[0]:
             words.append(SYMBOLS[key])
-        if entry:
-            words.append(f"[{'user' if key in PER_USER else 'device'} {entry}]")
+        if entry is not None:
+            words.append(f"[{entry_name(key, entry)}]")
         return unit.after(" ".join(words))
 
     def value(self, key: str, value: object) -> str:

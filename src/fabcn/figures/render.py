@@ -46,7 +46,7 @@ def plot(
         ax: Your own axes to draw on, one for each panel. They keep your sizes and fonts.
         **keys: Those of an entry of `plots`: `kind`, `y`, `x`, `rows`, `lines`, `panels`, `at`,
             `schemes`, `xscale`, `yscale`, `xlim`, `ylim`, `xlabel`, `ylabel`, `title`, `styles`,
-            `font`, `width`, `bands`, `sharey` and `notes`.
+            `font`, `width`, `legend`, `bands`, `sharey` and `notes`.
 
     Example:
         >>> import fabcn
@@ -89,7 +89,7 @@ def plot_drawing(
     table = table[list(dict.fromkeys([*dims, "metric", *table.columns]))]
 
     with nullcontext() if axes else journal_theme(plot.font):
-        labels = Labels(dataset, unsolved, plot.styles)
+        labels = Labels(dataset, unsolved, plot.styles, chosen)
         vertical = {"lines": "metric", "heatmap": arrangement.rows}.get(plot.kind)
         labels.given = {
             arrangement.x or "metric": plot.xlabel or "".join(one.get_xlabel() for one in axes),
@@ -99,7 +99,7 @@ def plot_drawing(
         sheet = kind.draw(table, view)
         if not plot.notes:
             sheet.notes.clear()
-        return Drawing(table, kind.widen(table, view), sheet.finish())
+        return Drawing(table, kind.widen(table, view), sheet.finish(plot.legend))
 
 
 def save(figure: Figure, path: Path | str, format: str) -> None:

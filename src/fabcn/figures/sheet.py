@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -12,9 +13,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.transforms import offset_copy
 
 from fabcn.figures import fonts, text
 from fabcn.figures.looks import Look, as_point
@@ -56,6 +59,7 @@ class Sheet:
         self.title = self.legend_title = ""
         self._lines: list[tuple[Line2D, Look]] = []
         self._keys: list[tuple[Look, Sequence[str]]] = []
+        self._panels: list[Axes] = []
         self._matcher = Matcher()
         self._rows, self._below_a_row = 1, 0.0
 
@@ -73,6 +77,7 @@ class Sheet:
                 place = grid[row * levels + level, column]
                 stack.append(self.figure.add_subplot(place, sharex=stack[0] if stack else None))
                 stack[-1].tick_params(labelbottom=level == levels - 1)
+        self._panels = [stack[0] for stack in stacks]
         return stacks
 
     def make_room(self, inches: float) -> None:
@@ -130,10 +135,16 @@ class Sheet:
         if (key, by) not in self._keys:
             self._keys.append((key, by))
 
-    def finish(self) -> Figure:
-        """Add the title, the legend and the notes."""
-        keys = [Line2D([], [], **key) for key, _ in self._keys]
-        legend = self._annotate(keys) if self.given else self._frame(keys)
+    def finish(self, place: str | None = None) -> Figure:
+        """Add the title, the legend and the notes. `place` is a plot's key `legend`."""
+        keys = [] if place == "none" else [Line2D([], [], **key) for key, _ in self._keys]
+        if self.given:
+            legend = self._annotate(keys, place or "best")
+        elif place is None or place == "above":
+            legend = self._frame(keys)
+        else:
+            legend = self._legend(self._panels, keys, place)
+            self._frame([])
         entries = (
             zip(self._keys[::-1], legend.legend_handles[::-1], legend.texts[::-1]) if legend else []
         )
@@ -146,24 +157,42 @@ class Sheet:
         self.figure.add_artist(self._matcher)
         return self.figure
 
-    def _annotate(self, keys: list[Line2D]) -> Legend | None:
-        """On the user's axes: the legend inside the first, and the notes below it."""
-        axes, legend = self.given[0], None
+    def _legend(self, panels: Sequence[Axes], keys: list[Line2D], place: str) -> Legend | None:
+        """A legend in or above the first panel, or to the right of the last in its row."""
+        if not keys:
+            return None
+        axes, ours = panels[0], [line for line, _ in self._lines]
+        earlier = axes.get_legend_handles_labels()[0] if self.given else []
+        handles = [*(one for one in earlier if one not in ours), *keys]
+        labels = [str(handle.get_label()) for handle in handles]
+        where: dict[str, Any] = {"loc": place}
+        if place == "right":
+            axes = max(panels, key=lambda panel: panel.get_position().x1)
+            where = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        elif place == "above":
+            size = FontProperties(size=mpl.rcParams["legend.fontsize"]).get_size_in_points()
+            room = axes.bbox.width / self.figure.dpi * SMALL / size  # for text of our size
+            columns, labels = _legend_columns(labels, room)
+            top = axes.title.get_window_extent().y1 if axes.get_title() else axes.bbox.y1
+            inches = (top - axes.bbox.y1) / self.figure.dpi
+            where = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": columns}
+            where["bbox_transform"] = offset_copy(axes.transAxes, self.figure, y=inches)
+        labels = list(map(text.in_legend, labels))
+        return axes.legend(handles, labels, title=self.legend_title or None, **where)
+
+    def _annotate(self, keys: list[Line2D], place: str) -> Legend | None:
+        """On the user's axes: the title and the legend, and the notes below the first."""
+        axes = self.given[0]
         room = axes.bbox.width / self.figure.dpi
         if self.title:
             axes.set_title("\n".join(filter(None, [self.title, axes.get_title()])))
-        if keys:
-            ours = [line for line, _ in self._lines]
-            earlier = [one for one in axes.get_legend_handles_labels()[0] if one not in ours]
-            handles = [*earlier, *keys]
-            labels = [text.in_legend(str(handle.get_label())) for handle in handles]
-            legend = axes.legend(handles, labels, title=self.legend_title or None)
+        legend = self._legend(self.given, keys, place)
         if self.notes:
             notes = [words for words in axes.texts if words.get_gid() == "note"]
             note = text.wrap("\n".join(self.notes), room, NOTE_SIZE)
-            place = {"xycoords": (axes.xaxis.label, *notes)[-1], "textcoords": "offset points"}
+            below = {"xycoords": (axes.xaxis.label, *notes)[-1], "textcoords": "offset points"}
             style = {"ha": "center", "va": "top", "size": NOTE_SIZE, "color": ink(0.82)}
-            axes.annotate(note, (0.5, 0), (0, -3), gid="note", **place, **style)  # type: ignore[arg-type]
+            axes.annotate(note, (0.5, 0), (0, -3), gid="note", **below, **style)  # type: ignore[arg-type]
         for axes in self.given:
             fonts.cover(axes)
         return legend

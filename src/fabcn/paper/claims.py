@@ -16,7 +16,14 @@ from fabcn.paper.verdicts import Judgement
 from fabcn.study.dataset.reading import describe
 
 SIGNS = {"rises": 1, "positive": 1, "falls": -1}
-NOTHING_RUN = {"unit": "", "unsolved_share": np.nan, "failed": 0, "seeds": 0, "departures": ""}
+NOTHING_RUN = {
+    "unit": "",
+    "unsolved_share": np.nan,
+    "failed": 0,
+    "seeds": 0,
+    "departures": "",
+    "unconverged": 0,
+}
 
 Datasets = Mapping[str, xr.Dataset]  # by the names of their experiments
 
@@ -66,6 +73,7 @@ def _row(claim: Claim, datasets: Datasets, unsolved: str) -> dict[str, object]:
         "failed": int(has_status(dataset, "failed").sum()),
         "seeds": dataset.sizes["seed"],
         "departures": "; ".join(f"{key}: {value}" for key, value in changed.items()),
+        "unconverged": int(has_status(dataset, "unconverged").sum()),
     }
 
 

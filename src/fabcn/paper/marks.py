@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fabcn.analysis.dimensions import whole
 from fabcn.figures.labels import PANEL, Labels
 from fabcn.figures.looks import Look, look
 from fabcn.figures.render import Drawing
@@ -19,16 +20,21 @@ NOTHING_QUOTED = PaperFigure(claims=[], swept=[], powers=[])
 HOLLOW = {"linestyle": "", "markersize": 7, "markerfacecolor": "none", "markeredgewidth": 1.1}
 LEGEND = {"power": "The paper's realisation", "region": "The paper's realisation, 20 dB"}
 OPTIMA, PAPERS = ("optimal", "half_duplex_optimal"), ("bcd", "equal", "half_duplex_bcd")
+# These come last, for those who read the older columns by their position.
+NEWER_COLUMNS = "^(outage|objective_.*|gap_to_bound|unconverged_share|widest_gap)$"
 MOST_TOGETHER = 4  # values of a key in one pair of axes
 
 
 def experiment_drawing(dataset: xr.Dataset, unsolved: str) -> Drawing:
     """The `figure` of any experiment. One of the paper's is marked, unless it was changed."""
+    dataset = whole(dataset)
     about = describe(dataset)
     original = figures().get(about.name, NOTHING_QUOTED)
     quoted = original if is_comparable(about.name, about.experiment) else NOTHING_QUOTED
     kind = import_module(f"fabcn.figures.presets.{about.figure}")
     table = with_quotes(kind.tabulate(dataset, unsolved), about.figure, quoted)
+    for name in table.filter(regex=NEWER_COLUMNS):
+        table[name] = table.pop(name)
     with journal_theme():
         labels = Labels(dataset, unsolved)
         few = 1 < dataset.sizes.get(original.together, 0) <= MOST_TOGETHER
@@ -47,7 +53,8 @@ def _in_two_panels(table: pd.DataFrame) -> pd.DataFrame:
     if is_optimum.all() or not is_optimum.any():
         return table
     others = "The paper's schemes" if set(table.scheme) <= {*PAPERS, *OPTIMA} else "Schemes"
-    titles = is_optimum.map({False: f"(a) {others}", True: "(b) Certified optima"})
+    optima = "Best found" if table[is_optimum].unconverged.any() else "Certified optima"
+    titles = is_optimum.map({False: f"(a) {others}", True: f"(b) {optima}"})
     return table.assign(**{PANEL: titles}).sort_values(PANEL, kind="stable")
 
 
@@ -68,8 +75,6 @@ def with_quotes(table: pd.DataFrame, kind: str, quoted: PaperFigure) -> pd.DataF
     if kind == "region":  # the paper shows one realisation
         paper = table.pop("paper").where(table["sample"] != "mean")
         table.insert(table.columns.get_loc("sample"), "paper", paper)
-    for name in table.filter(regex="^(outage|objective_.*)$"):
-        table[name] = table.pop(name)  # last, for those who read older columns by their position
     return table if kind == "sweep" else table.drop(columns="paper_note")
 
 

@@ -126,4 +126,5 @@ def _interval(row: pd.Series) -> str:
 
 def _unsolved(row: pd.Series) -> str:
     share = "" if pd.isna(row.unsolved_share) else percent(row.unsolved_share)
-    return share + (f", {row.failed} failed" if row.failed else "")
+    counts = [f"{row[status]} {status}" for status in ("failed", "unconverged") if row[status]]
+    return ", ".join([share, *counts])

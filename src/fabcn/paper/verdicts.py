@@ -30,7 +30,7 @@ RULES = {
     "mean": "The paper's value is a mean over 100 other realisations, so both sides have sampling "
     "error. It does not hold if it lies outside our 95% prediction interval for such a mean, "
     "widened by its rounding. Otherwise it holds if our whole 95% interval lies between 80% and "
-    "125% of it. Gains are ratios of means, paired by realisation.",
+    "125% of it. Gains are ratios of means, paired by realisation, with Fieller's interval.",
     "single": "The paper's value comes from one unknown realisation. It does not hold if it lies "
     "outside the interval shown: the order statistics of ours with an allocation that enclose "
     "another one 95 times in 100. It holds if, with 95% confidence, more than 2.5% of all "
@@ -56,15 +56,16 @@ class Judgement(NamedTuple):
 def same_mean(estimate: xr.Dataset, seeds: int, printed: str, rounding: float = 0) -> Judgement:
     """`seeds` counts the unsolved too: the paper's 100 would have the same share of them."""
     value, paper = float(estimate.value), float(printed)
-    both_errors = estimate.error * np.sqrt(1 + seeds / PAPER_SEEDS)
-    room = float(quantile(estimate["count"]) * both_errors) + _rounding(printed) + rounding
+    widening = math.sqrt(1 + seeds / PAPER_SEEDS)  # for the sampling error of the paper's mean
+    room = _rounding(printed) + rounding
+    lowest = value - widening * (value - float(estimate.low)) - room
+    highest = value + widening * (float(estimate.high) - value) + room
     least, most = sorted([paper * (1 - MARGIN), paper / (1 - MARGIN)])
     verdict = _verdict(
-        refuted=abs(paper - value) > room, shown=least <= estimate.low and estimate.high <= most
+        refuted=paper < lowest or paper > highest,
+        shown=least <= estimate.low and estimate.high <= most,
     )
-    detail = (
-        f"accepts {value - room:.3g} to {value + room:.3g}; the margin is {least:.3g} to {most:.3g}"
-    )
+    detail = f"accepts {lowest:.3g} to {highest:.3g}; the margin is {least:.3g} to {most:.3g}"
     return _judged(estimate, verdict, detail)
 
 

@@ -90,7 +90,7 @@ def lay_out(
         panels.append(Panel(names[index], parts[index][1], stack, inches))
     if count < len(parts):
         sheet.notes.append(f"Only {count} of {len(parts)} panels are drawn; the table has all.")
-    sheet.notes += view.labels.failures(table)
+    sheet.notes += view.labels.cautions(table, view.measured.values())
     sheet.title = text.label(view.plot.title or "")
     return sheet, panels
 

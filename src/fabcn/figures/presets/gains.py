@@ -1,5 +1,6 @@
 """The gain over half duplex and over equal allocation."""
 
+import numpy as np
 import pandas as pd
 
 from fabcn.analysis import comparisons, tables, wide
@@ -16,6 +17,9 @@ NAMES = {
     "bcd": "Algorithm 2 over its benchmarks",
 }
 TITLES = {pair.over: f"Gain over {pair.baseline}" for pair in GAINS}
+ENDLESS = (
+    "An interval that reaches the frame has no end, as the baseline's mean is not clearly above 0."
+)
 
 tabulate = comparisons.gains
 
@@ -31,5 +35,19 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     gain = Metric(f"Gain in mean {metric.removesuffix('_value')}")
     labels.schemes |= NAMES
     table = table.assign(mean=table.gain_percent, unit="%", **{PANEL: table.over.map(TITLES)})
-    rows, view = as_lines(table, labels, Plot(), labels.measure(metric)._replace(metric=gain))
-    return lines.draw(rows, view, strip_label="Either\nunsolved (%)")
+    is_endless = np.isinf(table[["low", "high"]]).any(axis=None)
+    table, limits = _ended_at_the_frame(table) if is_endless else (table, None)
+    measured = labels.measure(metric)._replace(metric=gain)
+    rows, view = as_lines(table, labels, Plot(ylim=limits), measured)
+    sheet = lines.draw(rows, view, strip_label="Either\nunsolved (%)")
+    sheet.notes += [ENDLESS] if is_endless else []
+    return sheet
+
+
+def _ended_at_the_frame(table: pd.DataFrame) -> tuple[pd.DataFrame, tuple[float, float]]:
+    """The table with no end beyond the limits, which leave a margin around all finite numbers."""
+    numbers = table[["mean", "low", "high"]].to_numpy(float)
+    finite = np.append(numbers[np.isfinite(numbers)], 0)
+    margin = np.ptp(finite) / 8 or 1
+    limits = finite.min() - margin, finite.max() + margin
+    return table.assign(**table[["low", "high"]].clip(*limits)), limits

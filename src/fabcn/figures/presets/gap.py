@@ -29,6 +29,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     sheet = Sheet(PAGE, 2.3 * math.ceil(count / columns))
     *curves, bars = (axes for (axes,) in sheet.stacks(count, columns, [1]))
     inches = PAGE / columns - 0.6
+    reference = "the best known value" if table.unconverged_share.any() else "its optimum"
     table = without_repeats(table, labels.keys)
     titles = dict.fromkeys(labels.title(point) for point, _ in groups(table, labels.keys))
     looks = {title: look | {"label": title} for title, look in zip(titles, series())}
@@ -47,7 +48,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
                 sheet.explain(look)
         axes.set(
             title=text.wrap(label, inches, NORMAL),
-            xlabel="Share of its optimum reached (%)",
+            xlabel=f"Share of {reference} reached (%)",
             ylabel="Realisations at or below (%)",
             xlim=(min(100 * table.value.fillna(0).min(), 0), 102),
             ylim=(0, 101),
@@ -64,5 +65,5 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
         f"{labels.seeds} realisations. The distributions cover those with an allocation. "
         "Bars are 95% intervals."
     )
-    sheet.notes += labels.failures(table)
+    sheet.notes += labels.cautions(table, [labels.measure("optimality_gap")])
     return sheet

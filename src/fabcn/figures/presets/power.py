@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from fabcn.analysis import tables, wide
+from fabcn.analysis import tables, unconverged, wide
 from fabcn.analysis.dimensions import groups, without_repeats
 from fabcn.analysis.statistics import percent
 from fabcn.figures.labels import Labels
@@ -59,6 +59,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     sheet.notes.append(
         f"(b): means over the solved ones of {labels.seeds} realisations, with 95% intervals."
     )
+    sheet.notes += filter(None, [unconverged.note(table, labels.schemes)])
     return sheet
 
 

@@ -52,7 +52,7 @@ def draw(table: pd.DataFrame, labels: Labels) -> Sheet:
     xlabel, ylabel = (unit.after(f"Throughput of device {device}") for device in (1, 2))
     one.set(title=f"(a) One realisation ({table['sample'].iloc[0]})", xlabel=xlabel, ylabel=ylabel)
     mean.set(title="(b) Mean", xlabel=xlabel, xlim=(0, None), ylim=(0, None))
-    sheet.notes += [f"(b): {labels.method({'': labels.measure()})}", *labels.failures(table)]
+    sheet.notes += [f"(b): {labels.method({'': labels.measure()})}", *labels.cautions(table)]
     return sheet
 
 

@@ -1,4 +1,4 @@
-"""The certified optimum that each solve is held against."""
+"""The optimum that each solve is held against, or what an open search has shown of it."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,31 +7,49 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Status
-from fabcn.study.solutions.records import STATUSES
+from fabcn.study.solutions.records import STATUSES, Variable
+
+FULL_DUPLEX, HALF_DUPLEX = "optimal", "half_duplex_optimal"  # each mode's certified scheme
+REFERENCES = {
+    "optimum": Variable("certified optimum of the same duplex mode", "objective"),
+    "best_known": Variable("the optimum, or else the best value that was found", "objective"),
+    "best_bound": Variable("tightest proven bound on the optimum", "objective"),
+    "optimality_gap": Variable("share of that optimum that is missed"),
+    "gap_to_bound": Variable("share of that bound that is missed"),
+}
 
 
-def optima(uses: Sequence[object], values: Mapping[str, Array]) -> Array:
-    """The optimum of each solve's duplex mode, or NaN. All arrays are over (scheme, ..., seed).
+def references(uses: Sequence[object], values: Mapping[str, Array]) -> dict[str, Array]:
+    """Each of REFERENCES. All arrays are over (scheme, ..., seed), and `uses` has each `use`.
 
-    `uses` has each scheme's `use`. An optimal scheme that planned on another model has no bound,
-    and one that stopped early is not `solved`. Neither gives an optimum.
+    They are NaN unless an optimal scheme of the solve's duplex mode has proven a bound. One that
+    planned on another model has none. If no such scheme closed its gap there is no `optimum`, and
+    `best_known` is the best that any scheme of that mode reached.
     """
+    sense = np.where(np.isnan(values["lower_bound"]).all(axis=0), 1, -1)  # -1 if it is minimised
+    value = sense * values["objective_value"]
+    bound = sense * np.fmin(values["upper_bound"], values["lower_bound"])
     is_solved = values["status"] == STATUSES.index(Status.SOLVED)
-    sense = _sense(values)
-    certified = np.where(is_solved & has_bound(values), sense * values["objective_value"], np.nan)
+    modes = np.array([_duplex_modes(use, values, place) for place, use in enumerate(uses)])
 
-    def best_of(optimal: str | None) -> Array:
-        rows = certified[[use == optimal for use in uses]]
-        return sense * np.fmax.reduce(rows, axis=0, initial=np.nan)
+    def largest_of_its_mode(numbers: Array) -> Array:
+        found = np.full(numbers.shape, np.nan)
+        for mode in (FULL_DUPLEX, HALF_DUPLEX):
+            largest = np.fmax.reduce(numbers, axis=0, where=modes == mode, initial=np.nan)
+            found = np.where(modes == mode, largest, found)
+        return found
 
-    found = []
-    for use, legacy_slot in zip(uses, values["legacy_slot_time"]):
-        if isinstance(use, str) and use in SCHEMES:
-            found.append(best_of(SCHEMES[use].optimum))
-        else:  # a user's scheme shows its duplex mode only in its allocations
-            is_half = ~np.isnan(legacy_slot).all(axis=-1, keepdims=True)
-            found.append(np.where(is_half, best_of("half_duplex_optimal"), best_of("optimal")))
-    return np.array(found)
+    optimum = largest_of_its_mode(np.where(is_solved & has_bound(values), value, np.nan))
+    best_bound = -largest_of_its_mode(-bound)
+    is_open = np.isnan(optimum) & ~np.isnan(best_bound)
+    best_known = np.where(is_open, largest_of_its_mode(value), optimum)
+    return {
+        "optimum": sense * optimum,
+        "best_known": sense * best_known,
+        "best_bound": sense * best_bound,
+        "optimality_gap": np.where(best_known == 0, np.nan, _shortfall(value, best_known)),
+        "gap_to_bound": np.where(optimum == 0, np.nan, _shortfall(value, best_bound)),
+    }
 
 
 def has_bound(values: Mapping[str, Array]) -> Array:
@@ -39,12 +57,18 @@ def has_bound(values: Mapping[str, Array]) -> Array:
     return ~np.isnan(values["upper_bound"]) | ~np.isnan(values["lower_bound"])
 
 
-def gaps(values: Mapping[str, Array], optimum: Array) -> Array:
-    """How much worse each solve is than its optimum, as a share of the optimum's size."""
-    shortfall = 1 - values["objective_value"] / np.where(optimum != 0, optimum, np.nan)
-    return _sense(values) * np.sign(optimum) * shortfall + 0.0  # and not -0.0
+def _duplex_modes(use: object, values: Mapping[str, Array], place: int) -> Array:
+    """The mode of each solve of one scheme; empty if the scheme solves another problem."""
+    has_legacy_slot = ~np.isnan(values["legacy_slot_time"][place])
+    if isinstance(use, str) and use in SCHEMES:
+        return np.full(has_legacy_slot.shape, SCHEMES[use].optimum or "")
+    # A user's scheme shows its mode only in its allocations. Without one, its other seeds tell.
+    is_unsolved = np.isnan(values["objective_value"][place])
+    is_half = has_legacy_slot | (is_unsolved & has_legacy_slot.any(axis=-1, keepdims=True))
+    return np.where(is_half, HALF_DUPLEX, FULL_DUPLEX)
 
 
-def _sense(values: Mapping[str, Array]) -> Array:
-    """-1 where the objective is minimised, which a certified scheme shows by its lower bound."""
-    return np.where(np.isnan(values["lower_bound"]).all(axis=0), 1, -1)
+def _shortfall(value: Array, target: Array) -> Array:
+    """How far a value is below its target, as a share of the target's size."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # a bound may be 0 or infinite
+        return np.copysign(1, target) * (1 - value / target) + 0.0  # and not -0.0

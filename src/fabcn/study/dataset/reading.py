@@ -1,4 +1,4 @@
-"""Reading a dataset: what it says about itself, its optimum, and the solves that it has kept."""
+"""Reading a dataset: what it says about itself, and the solves that it has kept."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -19,7 +19,6 @@ from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution
 from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
-from fabcn.study.dataset.optima import optima
 from fabcn.study.dataset.pricing import with_pricing
 from fabcn.study.problems.sources.source import Realisation, channels_of
 from fabcn.study.problems.stored_rows import stored_problem
@@ -84,18 +83,6 @@ def grid_points(dataset: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Datase
     for values in product(*axes.values()):
         point = dict(zip(axes, values))
         yield point, dataset.sel(point)
-
-
-def optimum(dataset: xr.Dataset) -> xr.DataArray:
-    """The certified objective that each solve is held against, or NaN."""
-    if "optimum" in dataset:
-        return dataset["optimum"]
-    throughput = dataset.throughput  # format 1 has no other objective, and no legacy slot's time
-    values = {name: dataset[name].values for name in ("status", "upper_bound")}
-    values |= dict.fromkeys(["legacy_slot_time", "lower_bound"], throughput.values * np.nan)
-    values["objective_value"] = throughput.values
-    uses = [scheme.use for scheme in describe(dataset).schemes.values()]
-    return throughput.copy(data=optima(uses, values))
 
 
 def has_solves(dataset: xr.Dataset) -> bool:

@@ -15,10 +15,10 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.study.dataset.constraints import slack_variable, write_prices
 from fabcn.study.dataset.netcdf import Axis, File, Index
-from fabcn.study.dataset.optima import gaps, optima
+from fabcn.study.dataset.optima import REFERENCES, references
 from fabcn.study.dataset.pricing import price_records
 from fabcn.study.problems.network import Network
-from fabcn.study.sameness import changing_axes, fingerprint
+from fabcn.study.sameness import changing_axes
 from fabcn.study.solutions.constraint_records import PRICE, SLACK
 from fabcn.study.solutions.records import BEAMS, STATUSES, VARIABLES, Variable, kept_variables
 
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
     import netCDF4
     import xarray as xr
 
-OPTIMUM = Variable("certified optimum of the same duplex mode", "objective")
-GAP = Variable("share of that optimum that is missed")
 EVERY_SCHEME = slice(None)
 LINK_DIMS = {
     "forward": ("device", "subcarrier", "antenna"),
@@ -37,7 +35,6 @@ LINK_DIMS = {
 }
 
 Solves = Mapping[str, Sequence[Array]]  # at one point: each scheme's records, in the seeds' order
-ByPlace = dict[tuple[int, ...], Array]  # in the grid
 
 
 class Tag(NamedTuple):
@@ -86,9 +83,8 @@ def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
 def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
     target.setncatts(layout.attributes)
     file, outer = File(target, _axes(layout), layout.units), ("scheme", *layout.swept, "seed")
-    messages, rows, histories = [], [], {}  # these wait for the last point, as do the next two
+    messages, rows, histories = [], [], {}  # these wait for the last point, as do the prices
     prices: defaultdict[str, list[tuple[Index, Array]]] = defaultdict(list)
-    worst: ByPlace = {}
     places = np.ndindex(layout.shape)
     for place, network, solves in zip(places, layout.networks, points, strict=True):
         by_scheme, here = [solves[scheme] for scheme in layout.schemes], (EVERY_SCHEME, *place)
@@ -97,13 +93,10 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
         values = {name: _gathered(name, by_scheme) for name in _numbers(by_scheme, layout.keep)}
         if "history" in values:
             histories[place] = values.pop("history")
-        if "worst_value" in values:
-            worst[place] = values.pop("worst_value")
         for name, array in values.items():
             file.put(name, VARIABLES[name], outer, here, array)
-        optimum = optima(layout.uses, values)
-        file.put("optimum", OPTIMUM, outer, here, optimum)
-        file.put("optimality_gap", GAP, outer, here, gaps(values, optimum))
+        for name, array in references(layout.uses, values).items():
+            file.put(name, REFERENCES[name], outer, here, array)
         for name in _present(by_scheme):
             if name.startswith(SLACK) and "slack" in layout.keep:
                 file.put(name, slack_variable(name), outer, here, _gathered(name, by_scheme))
@@ -115,8 +108,6 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
                 prices[name].append((here, _gathered(name, priced)))
 
     write_prices(file, outer, prices)
-    for place, array in _worst_of_the_grid(worst, layout).items():
-        file.put("worst_value", VARIABLES["worst_value"], outer, (EVERY_SCHEME, *place), array)
     longest = max((history.shape[-1] for history in histories.values()), default=0)
     file.axes["iteration"] = Axis(1 + np.arange(longest), "iteration")
     for place, history in histories.items():
@@ -157,19 +148,6 @@ def _numbers(by_scheme: Sequence[Sequence[Array]], keep: tuple[str, ...]) -> lis
     optional = {"worst_value", *BEAMS, *(name for name in kept if name.startswith("rejected_"))}
     left_out = {"message", *optional.difference(_present(by_scheme))}
     return [name for name in kept if name not in left_out]
-
-
-def _worst_of_the_grid(worst: ByPlace, layout: Layout) -> ByPlace:
-    """Of all points with the same objective. Otherwise failing on a small budget would win."""
-    goals = {
-        place: fingerprint([network.objective, network.arguments.get("objective")])
-        for place, network in zip(np.ndindex(layout.shape), layout.networks)
-    }
-    found: dict[str, Array] = {}
-    for place, own in worst.items():
-        others = found.get(goals[place], own)
-        found[goals[place]] = np.where(abs(own) > abs(others), own, others)
-    return {place: found[goals[place]] for place in worst}
 
 
 def _present(by_scheme: Sequence[Sequence[Array]]) -> list[str]:
