@@ -14,8 +14,7 @@ from scipy.sparse import csr_array
 
 from fabcn.solvers.backends import conic
 from fabcn.solvers.backends.scaling import RowScales, scales, time_scales
-from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
-from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
+from fabcn.solvers.program import RATE, TIME, TOTAL_TIME, Answer, Outcome, Program, TimeProgram
 
 LARGEST = 512  # powers. Compiling with parameters takes memory by their square: 0.7 GB at this size
 OUTCOMES = {cp.OPTIMAL: Outcome.OPTIMAL, cp.INFEASIBLE: Outcome.INFEASIBLE}
@@ -33,23 +32,25 @@ class Shape(NamedTuple):
     same_forms: bool  # in all sub-slots, but for a factor
     floored: bool  # whether a power has a lower limit
     rows: int
-    levels: int
+    breakpoints: int
     entries: tuple[tuple[int, ...], ...]  # the row and the term of each entry that is not zero
     free_time: bool
-    dragged: bool
     residual: bool
     ratio: bool
     fair: tuple[int, ...]  # the rows whose geometric mean is Q
 
 
 def solve(program: Program) -> Answer:
-    if program.signal.size > LARGEST:
+    if program.high.size > LARGEST:
         return conic.solve(program)
     units, sub_slots = scales(program), len(program.slot)
-    share = np.ones(sub_slots) if program.time is None else program.time  # fixed times factor out
-    h, b = units.power * program.signal, units.power * program.interference
-    residual, noise = units.power * program.residual, 1 + units.snr
-    useful, forms = h / (1 + b), units.power * program.forms
+    share = (
+        np.ones(sub_slots) if program.fixed_time is None else program.fixed_time
+    )  # fixed times factor out
+    h, b = np.broadcast_arrays(*program.legacy_rate.sinr.per(units.power))
+    backscatter, residual = np.broadcast_arrays(*program.device_rate.sinr.per(units.power))
+    noise = 1 + units.snr
+    useful, forms = h / (1 + b), units.power * program.linear.gain
     factors = abs(forms).sum(axis=2)  # (sub-slots, forms)
     forms = forms / np.where(factors > 0, factors, 1)[:, :, None]
     common = forms[factors.argmax(axis=0), np.arange(forms.shape[1])]
@@ -58,47 +59,42 @@ def solve(program: Program) -> Answer:
     entries = per_term.nonzero()
     shape = Shape(
         tuple(program.pool.tolist()),
-        tuple(program.serves.argmax(axis=0).tolist()),
+        tuple(program.legacy_rate.serves.argmax(axis=0).tolist()),
         tuple(h.any(axis=1).tolist()),
         tuple(b.any(axis=1).tolist()),
-        len(program.serves),
+        len(program.legacy_rate.serves),
         len(common),
         same_forms,
         bool(program.low.any()),
-        len(program.floor),
-        len(program.levels.rows),
+        len(program.right),
+        len(program.breakpoints.rows),
         tuple(tuple(axis.tolist()) for axis in entries),
-        program.time is None,
-        program.drag is not None,
-        residual > 0,
-        program.circuit is not None,
-        tuple(np.flatnonzero(program.weight * program.fair).tolist()),
+        program.fixed_time is None,
+        bool(residual.any()),
+        program.is_ratio,
+        tuple(np.flatnonzero(program.weight * program.is_fair).tolist()),
     )
     values = {
-        "backscatter": units.power
-        * program.backscatter
-        / noise[program.pool, None]
-        / (1 + residual),
+        "backscatter": backscatter / noise[program.pool, None] / (1 + residual),
         "noise": 1 / noise,
         "log_noise": np.log(noise),
         "useful": useful / (1 + useful),
         "rest": 1 / (1 + useful),
-        "log_useful": np.log1p(useful).dot(program.serves.T),
-        "drag": 0 if program.drag is None else units.power * program.drag,
+        "log_useful": np.log1p(useful).dot(program.legacy_rate.serves.T),
         "forms": common if same_forms else np.concatenate(forms),
         "low": program.low / units.power,
         "high": program.high / units.power,
-        "per_power": units.power * program.signal.shape[1] / units.consumed,
-        "circuit": (program.circuit or 0) / units.consumed,
+        "per_power": units.power * program.high.shape[1] / units.consumed,
+        "circuit": (program.circuit_power or 0) / units.consumed,
         "entries": per_term[entries],
         **_mixture("interference", b),
-        **_mixture("residual", np.full(b.shape, residual)),
+        **_mixture("residual", residual),
     }
     outcome, found, multipliers = _run(_conic(shape), program, units.of_rows, values)
     time = found["tau"] if shape.free_time else np.ones(sub_slots)
     power = units.power * found["x"] / np.maximum(time, 1e-300)[:, None]
     power = power.clip(program.low, program.high)
-    value, time = program.least + units.of_rows.value * float(found["q"]), time * share
+    value, time = program.least_value + units.of_rows.value * float(found["q"]), time * share
     if shape.ratio:
         value, time = value / units.consumed, time / max(float(found["frame"]), 0.5)
     return Answer(outcome, value, time, power, multipliers)
@@ -114,19 +110,21 @@ def solve_time(program: TimeProgram) -> Answer:
 
 def _per_term(program: Program, share: Any, factors: Any) -> Any:
     """What each of `_conic`'s terms adds to each row, (rows, terms)."""
-    layout, (rows, entries) = program.layout, program.levels
-    ledger = share[:, None, None] * program.ledger[program.slot]
+    layout, (rows, entries) = program.layout, program.breakpoints
+    matrix = share[:, None, None] * program.matrix[program.slot]
     first = program.pool.searchsorted(np.arange(program.pool[-1] + 1))
-    levels = np.zeros((len(rows), len(program.floor)))
-    np.put_along_axis(levels, rows, entries / np.maximum(-entries[:, :1], 1), axis=1)
-    per_time = ledger[:, TIME] + np.einsum("sqr,sq->sr", ledger[:, layout.linear], program.offset)
-    per_time[:, TOTAL_TIME] *= program.time is None
+    breakpoints = np.zeros((len(rows), len(program.right)))
+    np.put_along_axis(breakpoints, rows, entries / np.maximum(-entries[:, :1], 1), axis=1)
+    per_time = matrix[:, TIME] + np.einsum(
+        "sqr,sq->sr", matrix[:, layout.linear], program.linear.offset
+    )
+    per_time[:, TOTAL_TIME] *= program.fixed_time is None
     terms = [
-        ledger[first, RATE],
-        *ledger[:, layout.legacy_rates],
-        *ledger[:, layout.linear] * factors[:, :, None],
+        matrix[first, RATE],
+        *matrix[:, layout.legacy_rates],
+        *matrix[:, layout.linear] * factors[:, :, None],
         per_time,
-        levels,
+        breakpoints,
     ]
     return np.concatenate(terms).T
 
@@ -161,8 +159,8 @@ def _conic(shape: Shape) -> cp.Problem:
         forms = cp.Parameter((sub_slots * shape.forms, subcarriers), "forms")
         each = cp.multiply(forms, x[np.arange(sub_slots).repeat(shape.forms)])
         constraints.append(cp.vec(linear, order="C") == cp.sum(each, axis=1))
-    levels = [cp.Variable(shape.levels, nonneg=True)] if shape.levels else []
-    terms = cp.hstack([rate, *legacy, cp.vec(linear, order="C"), tau, *levels])
+    breakpoints = [cp.Variable(shape.breakpoints, nonneg=True)] if shape.breakpoints else []
+    terms = cp.hstack([rate, *legacy, cp.vec(linear, order="C"), tau, *breakpoints])
 
     row, term = map(np.array, shape.entries)
     to_rows = csr_array((np.ones(len(row)), (row, np.arange(len(row)))), (shape.rows, len(row)))
@@ -175,7 +173,7 @@ def _conic(shape: Shape) -> cp.Problem:
 
 
 def _legacy_rates(shape: Shape, tau: Any, x: Any, constraints: list) -> list:
-    useful, rest, drag = (cp.Parameter(x.shape, name) for name in ("useful", "rest", "drag"))
+    useful, rest = (cp.Parameter(x.shape, name) for name in ("useful", "rest"))
     log_useful = cp.Parameter((x.shape[0], shape.users), "log_useful")
     serves, rates = csr_array(np.eye(shape.users)[:, shape.user]), []
     for s, w in enumerate(_saturated("interference", tau, x, shape.disturbed, constraints)):
@@ -183,8 +181,6 @@ def _legacy_rates(shape: Shape, tau: Any, x: Any, constraints: list) -> list:
         if shape.serving[s]:
             t = tau[s] * np.ones(x.shape[1])
             lost = cp.rel_entr(t, cp.multiply(rest[s], t) + cp.multiply(useful[s], w))
-            if shape.dragged:
-                lost += cp.multiply(drag[s], x[s])
             constraints.append(rates[s] <= log_useful[s] * tau[s] - serves @ lost)
     return rates
 
@@ -209,13 +205,13 @@ def _linear(shape: tuple[int, int]) -> cp.Problem:
 
 def _maximise(activity: Any, frame: Any, constraints: list, fair: tuple = ()) -> cp.Problem:
     q = cp.Variable(name="q", nonneg=True)  # above the least value
-    floor, weight = (cp.Parameter(activity.size, name) for name in ("floor", "weight"))
+    right, weight = (cp.Parameter(activity.size, name) for name in ("right", "weight"))
     asked = weight * q
     if fair:
         rates = cp.Variable(len(fair))
         asked = cp.multiply(weight, np.eye(activity.size)[:, fair] @ rates)
         constraints.append(cp.sum(cp.rel_entr(q, rates)) <= 0)
-    return cp.Problem(cp.Maximize(q), [activity >= floor * frame + asked, *constraints])
+    return cp.Problem(cp.Maximize(q), [activity >= right * frame + asked, *constraints])
 
 
 def _sizes(units: RowScales) -> Any:
@@ -226,8 +222,8 @@ def _run(
     problem: cp.Problem, program: Program | TimeProgram, units: RowScales, values: dict[str, Any]
 ) -> tuple[Outcome, dict[str, Any], Any]:
     sizes = _sizes(units)
-    floor = program.floor + getattr(program, "least", 0) * program.weight
-    values |= {"floor": floor / sizes, "weight": units.value * program.weight / sizes}
+    right = program.right + getattr(program, "least_value", 0) * program.weight
+    values |= {"right": right / sizes, "weight": units.value * program.weight / sizes}
     for name, parameter in problem.param_dict.items():
         parameter.save_value(np.asarray(values[name]))  # without validation, which costs time
     outcome = Outcome.STALLED

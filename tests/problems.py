@@ -12,7 +12,7 @@ from fabcn.model import harvester_curves
 from fabcn.model.channels import frequency_response
 from fabcn.model.fading import Paths, exponential_profile
 from fabcn.solvers.backends import native
-from fabcn.solvers.program import reach
+from fabcn.solvers.program import feasibility_program
 from fabcn.solvers.search.feasibility import attainable_share, most_lenient
 from fabcn.solvers.task import Task
 
@@ -213,7 +213,7 @@ def with_random_requirements(problem, rng):
         "min_device_rate": found.device_rates * (rng.random() < 0.4),
     }
     needs = {name: need * rng.random(len(need)) for name, need in needs.items()}
-    program = reach(most_lenient(Task(replace(problem, **needs), np.ones(devices))))
+    program = feasibility_program(most_lenient(Task(replace(problem, **needs), np.ones(devices))))
     edge = native.solve(program).value if program.weight.any() else 0
     near = 10 ** rng.uniform(-3, -1)
     part = rng.choice([rng.random(), 1 - near, 1 + near], p=[0.8, 0.15, 0.05])

@@ -70,16 +70,16 @@ def test_no_beam_is_worth_more_than_a_subcarriers_bound(seed):
     rng, count = np.random.default_rng(seed), 40
     matrix = rng.normal(size=(count, 2, 2, 2)) @ [1, 1j]
     matrix += matrix.conj().mT
-    signal, echo = random_beams(rng, 2, count, 2) * 10 ** rng.uniform(-1, 1.5, (2, count, 1))
+    signal, interfering = random_beams(rng, 2, count, 2) * 10 ** rng.uniform(-1, 1.5, (2, count, 1))
     legacy, low, high = rng.exponential(size=count), rng.random(count) / 4, np.ones(count)
-    loudest = 1 / (1 + squared(echo).sum(axis=1))
-    problems = Subcarriers(matrix, legacy, signal, echo, low, high, loudest, np.ones(count))
+    least_nu = 1 / (1 + squared(interfering).sum(axis=1))
+    problems = Subcarriers(matrix, legacy, signal, interfering, low, high, least_nu, np.ones(count))
     best = best_of(problems, lambda best: best.value + 1e-4)
 
     def worth(v):
-        heard, echoed = (squared((link * v).sum(axis=-1)) for link in (signal, echo))
+        heard, disturbed = (squared((link * v).sum(axis=-1)) for link in (signal, interfering))
         quadratic = np.einsum("...ni,nij,...nj->...n", v.conj(), matrix, v).real
-        return quadratic + legacy * np.log1p(heard / (1 + echoed))
+        return quadratic + legacy * np.log1p(heard / (1 + disturbed))
 
     tries = (
         random_beams(rng, 3000, count, 2) * rng.uniform(low, high, (3000, count))[..., None] ** 0.5

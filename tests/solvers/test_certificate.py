@@ -12,40 +12,24 @@ from fabcn.solvers.backends import conic, native
 from fabcn.solvers.cells import Cells, apex
 from fabcn.solvers.program import Outcome
 from fabcn.solvers.relaxation import fixed_reflection
-from fabcn.solvers.search.certificate import Tangents, best_power, upper_bound
-from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.certificate import Tangents, upper_bound
+from fabcn.solvers.search.refinement import may_exceed
+from fabcn.solvers.search.relaxed import solve_relaxation
 from fabcn.solvers.search.root import least_reflection, root_cells
 from fabcn.solvers.solve import profile_weights
 from fabcn.solvers.task import Task
 from fabcn.study.solutions.cross_check import Sample, cross_check
 
 SEEDS = st.integers(0, 10_000)
-SCALES = st.one_of(st.just(0.0), st.floats(1e-3, 1e3))
 WHOLE = Cells.box(np.zeros(2), np.ones(2))
-
-
-@given(st.floats(-100, 1), SCALES, SCALES, SCALES)
-def test_the_best_power_beats_a_fine_grid(price, legacy, h, b):
-    def value(p):
-        return price * p + legacy * np.log1p(h * p / (1 + b * p))
-
-    best = best_power(np.array([price]), legacy, np.array([h]), b)[0]
-    assert 0 <= best <= 1
-    assert (
-        value(best) >= value(np.r_[np.linspace(0, 1, 500), np.geomspace(1e-8, 1, 500)]).max() - 1e-9
-    )
-
-
-@pytest.mark.parametrize("price", [-1e-300, -5e-324, -0.0])
-def test_a_price_of_next_to_nothing_gives_the_peak_power(price):
-    assert best_power(np.array([price]), 1.0, np.array([1e4]), 100.0) == [1]
 
 
 @given(SEEDS, st.booleans(), st.floats(0, 2))
 def test_any_multipliers_give_a_valid_bound(seed, half_duplex, spread):
     problem = rayleigh_problem(seed, subcarriers=16, coupling=100, min_energy=5e-6)
     solution = fabcn.solve(problem, "half_duplex_optimal" if half_duplex else "optimal")
-    relaxed = Relaxed(Task(problem, np.ones(2), half_duplex), native, WHOLE)
+    task = Task(problem, np.ones(2), half_duplex)
+    relaxed = solve_relaxation(task, native, root_cells(task))
     rng = np.random.default_rng(seed)
     exact = relaxed.answer.multipliers, *relaxed.tangents
     y, snr, power = (x * rng.lognormal(0, spread, x.shape) for x in exact)
@@ -60,12 +44,12 @@ def test_so_they_do_with_any_extensions(seed, half_duplex, spread):
     task, rng = Task(problem, np.ones(problem.devices), half_duplex), np.random.default_rng(seed)
     found = fabcn.solve(problem, "half_duplex_optimal" if half_duplex else "optimal", max_nodes=3)
     assume(found.has_allocation)
-    relaxed = Relaxed(task, native, root_cells(task))
+    relaxed = solve_relaxation(task, native, root_cells(task))
     exact = relaxed.answer.multipliers, *relaxed.tangents
     y, snr, power = (x * rng.lognormal(0, spread**4, x.shape) for x in exact)
     reached = task.sense * found.objective_value - 1e-6 * abs(found.objective_value)
     bound = upper_bound(relaxed.program.at_ratio(reached), y, Tangents(snr, power))
-    assert bound >= (reached if relaxed.program.circuit is None else 0)
+    assert bound >= (0 if relaxed.program.is_ratio else reached)
 
 
 @given(SEEDS, st.floats(0.01, 0.3), st.floats(1.001, 3), st.floats(0, 1))
@@ -74,7 +58,7 @@ def test_a_cell_bounds_each_of_its_coefficients(seed, low, ratio, place):
     low, high = np.array([low]), np.array([low * ratio])
     inside = native.solve(fixed_reflection(task, low + place * (high - low)))
     assume(inside.outcome is Outcome.OPTIMAL)
-    assert Relaxed(task, native, Cells.box(low, high)).bound >= inside.value * (1 - 1e-7)
+    assert solve_relaxation(task, native, Cells.box(low, high)).bound >= inside.value * (1 - 1e-7)
 
 
 @given(st.floats(1e-9, 1), st.floats(1 + 1e-9, 10))
@@ -86,7 +70,7 @@ def test_the_apex_lies_on_both_tangents(low, ratio):
 
 def test_a_ratio_that_its_own_multipliers_do_not_prove_gets_a_second_solve():
     task = Task(mixed_problem(348)[0], np.ones(3))
-    relaxed = Relaxed(task, native, Cells.box(np.array([0.442, 0, 0]), np.ones(3)))
+    relaxed = solve_relaxation(task, native, Cells.box(np.array([0.442, 0, 0]), np.ones(3)))
     assert relaxed.answer.value <= relaxed.bound <= relaxed.answer.value * (1 + 2e-5)
 
 
@@ -106,7 +90,7 @@ def test_a_device_that_has_all_the_time_and_power_needs_just_what_it_reflects():
 
 
 def test_a_number_that_is_not_finite_gives_no_bound():
-    relaxed = Relaxed(Task(rayleigh_problem(0), np.ones(2)), native, WHOLE)
+    relaxed = solve_relaxation(Task(rayleigh_problem(0), np.ones(2)), native, WHOLE)
     tangents = relaxed.tangents._replace(snr=np.array([np.inf, 1]))
     with np.errstate(invalid="ignore"):
         assert upper_bound(relaxed.program, relaxed.answer.multipliers, tangents) == np.inf
@@ -119,14 +103,16 @@ def test_a_discarded_cell_holds_nothing_above_the_cutoff():
             rayleigh_problem(seed, subcarriers=8, coupling=1e3, min_energy=1.5e-5), np.ones(2)
         )
         cells = WHOLE.cut(dict.fromkeys((0, 1), np.geomspace(0.1, 1.1, 9)[1:-1] - 0.1))
-        relaxed = Relaxed(task, native, cells)
+        relaxed = solve_relaxation(task, native, cells)
         cutoff = 0.99 * relaxed.bound
-        for cell in np.flatnonzero(~relaxed.may_exceed(cutoff)):
+        for cell in np.flatnonzero(~may_exceed(relaxed, cutoff)):
             discarded += 1
             alone = cells.select(
-                (cells.device != cells.device[cell]) | (np.arange(len(cells.low)) == cell)
+                (cells.slot != cells.slot[cell]) | (np.arange(len(cells.low)) == cell)
             )
-            assert native.solve(Relaxed(task, native, alone).program).value <= cutoff * (1 + 1e-6)
+            assert native.solve(solve_relaxation(task, native, alone).program).value <= cutoff * (
+                1 + 1e-6
+            )
     assert discarded > 50
 
 

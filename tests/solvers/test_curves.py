@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from problems import random_harvester, rayleigh_problem
 from scipy.optimize import linprog
 
-from fabcn.model.evaluator import harvester_input
 from fabcn.solvers.curves import envelope, implied_input, minorant, narrowed, whole_range
 from fabcn.solvers.task import Task
 
@@ -57,7 +56,8 @@ def test_narrowing_one_input_keeps_every_allocation_that_has_it(seed, half_duple
     assume(problem.harvester is not None)
     task = Task(problem, np.ones(3), half_duplex)
     power = problem.peak_power * rng.random((task.slots, problem.subcarriers))
-    inputs, curves = harvester_input(task.gains, rng.random(3), power), whole_range(task)
+    reflection = task.schedule.per_slot(rng.random(3))
+    inputs, curves = task.physics.energy.at(reflection).input(power), whole_range(task)
     for place in rng.permutation(list(curves))[:4].tolist():
         at = inputs.item(*place)
         curves = narrowed(task, curves, tuple(place), 0.99 * at, 1.01 * at)

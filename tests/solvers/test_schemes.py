@@ -122,12 +122,12 @@ def test_the_power_step_does_not_stall_on_thousands_of_cones():
     task = Task(problem, np.ones(8))
     point = bcd.starting_point(task, Options())
     for step in (bcd.time_step, bcd.reflection_step):
-        [(proposed, _)] = step(task, native, point)
-        point = getattr(proposed, "point", proposed)
-    [(ours, _)], [(theirs, outcome)] = (bcd.power_step(task, b, point) for b in (native, conic))
-    assert outcome is Outcome.OPTIMAL
-    assert theirs.found.feasible
-    assert theirs.found.throughput == pytest.approx(ours.found.throughput, rel=1e-6)
+        point, _ = step(task, native, point)
+    (ours, _), (theirs, stalled) = (bcd.power_step(task, b, point) for b in (native, conic))
+    ours, theirs = (fabcn.evaluate(problem, found) for found in (ours, theirs))
+    assert not stalled
+    assert theirs.feasible
+    assert theirs.throughput == pytest.approx(ours.throughput, rel=1e-6)
 
 
 @pytest.mark.parametrize("backend", ["native", "cvxpy"])

@@ -89,8 +89,11 @@ def test_a_stream_is_the_one_that_numpy_spawns(seed, place):
     assert ours.spawn(1)[0].random() == numpys.spawn(1)[0].random()
 
 
-def test_no_setting_of_a_scenarios_problem_can_be_changed():
-    problem = fabcn.Scenario().problem(0)
-    arrays = [value for value in vars(problem).values() if isinstance(value, np.ndarray)]
+def test_nothing_that_a_scenarios_problems_share_can_be_changed():
+    first, second = map(fabcn.Scenario().problem, (0, 1))
+    fabcn.solve(first)
+    shared = [value for name, value in vars(second).items() if vars(first)[name] is value]
+    arrays = [value for value in shared if isinstance(value, np.ndarray)]
     assert arrays
     assert not any(array.flags.writeable for array in arrays)
+    assert not any(isinstance(value, list | dict | set) for value in shared)

@@ -42,6 +42,7 @@ class Allocation(_Triple):
 
     @property
     def half_duplex(self) -> bool:
+        """The duplex mode, which a user states by giving the legacy slot a time."""
         return np.asarray(self.time).shape[-1] > np.asarray(self.reflection).shape[-1]
 
 

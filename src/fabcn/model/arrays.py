@@ -1,20 +1,30 @@
-"""Array types, and the checks that every value entering the library passes."""
+"""Small helpers for arrays, and the checks that every value entering the library passes."""
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+TINY = 1e-300  # added to a divisor, it makes 0 / 0 zero and changes nothing else
+SMALL = 1e-100  # likewise, where the quotient is multiplied further and must not overflow
 
-def for_each(function: Callable[..., Any], *numbers: Array) -> Any:
-    """A function of plain floats, for one realisation; or the list of its results, for a block."""
-    if numbers[0].ndim:
-        return list(map(function, *(each.tolist() for each in numbers)))
-    return function(*map(float, numbers))
+
+def least_ratio(achieved: Array, required: Array) -> Array:
+    """The least of achieved / required over the last axis; infinite if nothing is required."""
+    count = np.count_nonzero(required)
+    if count == required.size:
+        return (achieved / required).min(axis=-1)
+    if count == 0:
+        return np.full(achieved.shape[:-1], np.inf)
+    ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
+    return ratios.min(axis=-1)
+
+
+def geometric_mean(values: Array) -> Array:
+    """Over the last axis."""
+    return (values ** (1 / values.shape[-1])).prod(axis=-1)
 
 
 def is_masked(value: object) -> bool:
@@ -55,6 +65,8 @@ def positive_number(name: str, value: object, *, or_zero: bool = False) -> float
 
 def one_each(name: str, value: object, count: int, of: str, *, up_to: float = np.inf) -> Array:
     """Return one value in [0, up_to] for each device or user; a single value serves them all."""
+    if _is_checked(value, count, up_to):  # as for each realisation of a scenario
+        return value
     array = finite_array(name, value)
     if array.shape not in ((), (1,), (count,)):
         raise ValueError(
@@ -67,11 +79,9 @@ def one_each(name: str, value: object, count: int, of: str, *, up_to: float = np
     return read_only(array.repeat(count // array.size))
 
 
-def starts(groups: Array) -> Array:
-    """The first member of each group, given the group of each: 0, 1, ... in order."""
-    return _starts(tuple(groups.tolist()))
-
-
-@lru_cache(maxsize=256)
-def _starts(groups: tuple[int, ...]) -> Array:
-    return read_only(np.searchsorted(groups, np.arange(groups[-1] + 1)))
+def _is_checked(value: object, count: int, up_to: float) -> TypeGuard[Array]:
+    """Whether `one_each` would only make a copy of an array that nobody can change."""
+    if type(value) is not np.ndarray or value.shape != (count,) or value.dtype != float:
+        return False
+    is_constant = value.flags.owndata and not value.flags.writeable
+    return is_constant and all(0 <= entry <= up_to and entry < np.inf for entry in value.tolist())

@@ -1,18 +1,20 @@
-"""The one evaluator: what an allocation achieves, in physical units.
+"""The one evaluator: what an allocation achieves, and whether it meets the constraints of (11).
 
-The gains and the allocation may have a leading axis of realisations, and then so has every array.
+Every number that fabcn reports comes from here. In the shapes below, `...` is an optional leading
+axis of realisations.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.model.allocation import Allocation, checked_allocation
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import Array, geometric_mean, least_ratio
 from fabcn.model.gains import Gains, squared
 from fabcn.model.limits import FEASIBILITY_TOLERANCE, limits_met
 from fabcn.model.own.terms import FRAME, Kind
+from fabcn.model.physics import Physics, device_sinr, legacy_rate
 from fabcn.model.problem import Problem
 
 
@@ -61,164 +63,176 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, allocation: Allocation) -> Evaluation:
-    """The paper's rates (8) and (10), energies (2) and constraints (11), for any allocation."""
-    return measure(problem, checked_allocation(problem, allocation))[0]
+    """The paper's rates (8) and (10), energies (2) and constraints (11), for any allocation.
+
+    Args:
+        problem: One realisation, with its requirements and limits.
+        allocation: A `fabcn.Allocation`, or a solution that has one.
+
+    Example:
+        >>> import fabcn
+        >>> problem = fabcn.Scenario().problem(seed=0)
+        >>> even = fabcn.Allocation([0.5, 0.5], [0.2, 0.2], np.full((2, 64), 1 / 64))
+        >>> fabcn.evaluate(problem, even).feasible
+        True
+        >>> fabcn.evaluate(problem, even._replace(time=[0.6, 0.6])).tightest in (
+        ...     "total_time",
+        ...     "total_power",
+        ... )
+        True
+    """
+    [evaluation] = assess(problem, checked_allocation(problem, allocation)).evaluations()
+    return evaluation
 
 
-def by_slot(reflection: Array, slots: int) -> Array:
-    """The coefficient in each slot, (S,). Nobody reflects in half duplex's legacy slot."""
-    if reflection.shape[-1] == slots:
-        return reflection
-    found = np.zeros((*reflection.shape[:-1], slots))
-    found[..., 1:] = reflection
-    return found
+class Achieved(NamedTuple):
+    """What the physics makes of an allocation, in the problem's units."""
+
+    device_rates: Array  # (..., M)
+    legacy_rates: Array  # (..., J)
+    energy: Array  # (..., M)
+    transmit_power: Array  # (...)
 
 
-def device_snr(problem: Problem, gains: Gains, reflection: Array, power: Array) -> Array:
-    """Equation (7): each device's SNR after combining, (M,)."""
-    if problem.self_interference and power.shape[-2] == problem.devices:  # none in half duplex
-        power = power / (1 + problem.residual_gain * power)
-    return reflection * np.vecdot(gains.backscatter, power)[..., -problem.devices :]
+class Assessment(NamedTuple):
+    """The numbers of an `Evaluation` as arrays, for one realisation or for a block of them."""
+
+    achieved: Achieved
+    throughput: Array  # (...)
+    objective_value: Array  # (...)
+    rate_unit: str
+    constraints: tuple[str, ...]  # their names
+    slack: Array  # (constraints, ...)
+
+    @property
+    def violation(self) -> Array:
+        """The largest relative violation of any constraint, (...)."""
+        return np.maximum(-self.slack.min(axis=0), 0.0)
+
+    def evaluations(self) -> list[Evaluation]:
+        """One for each realisation."""
+        *arrays, spent = self.achieved
+        floats = [number.tolist() for number in (spent, self.throughput, self.objective_value)]
+        fields = [*arrays, *floats, self.slack.T.tolist()]
+        is_block = self.slack.ndim > 1
+        return [
+            Evaluation(*numbers, self.rate_unit, dict(zip(self.constraints, slack)))  # type: ignore[call-arg]
+            for *numbers, slack in (zip(*fields) if is_block else [fields])
+        ]
 
 
-def legacy_sinr(gains: Gains, reflection: Array, power: Array) -> Array:
-    """The SINR in (10), (S, N). It is 0 in a slot that does not serve the legacy user."""
-    interference = by_slot(reflection, power.shape[-2])[..., None] * gains.interference
-    return gains.signal * power / (1.0 + interference * power)
-
-
-def legacy_nats(gains: Gains, reflection: Array, power: Array) -> Array:
-    """What a unit of time in each slot gives each user over its own subcarriers, (J, S)."""
-    return sums(gains.serves, np.log1p(legacy_sinr(gains, reflection, power)))
-
-
-def legacy_rates(problem: Problem, gains: Gains, allocation: Allocation) -> Array:
-    """Equation (10), (J,)."""
-    time, reflection, power = allocation
-    nats = np.vecdot(legacy_nats(gains, reflection, power), time[..., None, :])
-    return nats * problem.rate_per_nat
-
-
-def sums(weights: Array, rows: Array) -> Array:
-    """`weights @ rows.T`, rounded alike whatever the leading axes."""
-    return np.vecdot(weights[..., :, None, :], rows[..., None, :, :])
-
-
-def harvester_input(gains: Gains, reflection: Array, power: Array) -> Array:
-    """u: the watts that each device receives and does not reflect, in each slot, (S, M)."""
-    received = np.vecdot(gains.incident, power[..., None, :])
-    slots, devices = received.shape[-2:]
-    return received * (1.0 - reflection[..., None, :] * own_slots(slots, devices))
-
-
-@lru_cache
-def own_slots(slots: int, devices: int) -> Array:
-    """1 where a slot is a device's own, and 0 elsewhere, (S, M)."""
-    return np.eye(slots, devices, devices - slots)
-
-
-def harvested_power(problem: Problem, gains: Gains, reflection: Array, power: Array) -> Array:
-    """The watts that each device harvests in each slot, (S, M)."""
-    received = harvester_input(gains, reflection, power)
-    if problem.harvester is None:
-        return problem.efficiency * received
-    return problem.harvester(received)
-
-
-def measure(
+def assess(
     problem: Problem,
     allocation: Allocation,
     profile: Array | None = None,
-    gains: Gains | None = None,
-) -> list[Evaluation]:
-    """`evaluate` for each realisation, where allocations have the right shapes and no NaN.
+    physics: Physics | None = None,
+) -> Assessment:
+    """`evaluate`, for an allocation that is known to have the right shapes and no NaN.
 
-    With a `profile`, the throughput of `max_min` is the largest Q with rate >= share x Q. `gains`
-    stand in for those of the problem's channels and the allocation's beams.
+    Args:
+        problem: With the requirements and the limits.
+        allocation: Its arrays may have a leading axis of realisations, if `physics` has it.
+        profile: (M,). With it, the throughput of `max_min` is the largest Q with R_m >= share x Q.
+        physics: By default that of the problem's channels, through the allocation's beams.
     """
-    half_duplex = allocation.time.shape[-1] > problem.devices
-    limits, allocation = limits_met(problem, allocation, half_duplex)
-    time, reflection, power = allocation
-    gains = gains or problem.gains(half_duplex, allocation.beams)
+    schedule = problem.schedule(allocation.half_duplex)
+    slack_of_limits, allocation = limits_met(problem, schedule, allocation)
+    if physics is None:
+        physics = Physics.of(
+            problem, schedule, problem.gains(schedule.half_duplex, allocation.beams)
+        )
+    achieved = achieved_by(physics, allocation)
+    slack = requirements_met(problem, physics, allocation.time, achieved) | slack_of_limits
+    throughput, value = built_in_objective(problem, achieved, profile)
 
-    own_time = time[..., -problem.devices :]
-    rates = own_time * np.log1p(device_snr(problem, gains, reflection, power))
-    rates *= problem.rate_per_nat
-    legacy = legacy_rates(problem, gains, allocation)
-    watts = harvested_power(problem, gains, reflection, power)
-    energy = np.vecdot(watts.mT, time[..., None, :]) * problem.frame_duration
-    spent = np.vecdot(time, power.sum(axis=-1))
-    slack = {
-        "min_legacy_rate": least_ratio(legacy, problem.min_legacy_rates) - 1,
-        "min_energy": least_ratio(energy, problem.needed_energy(own_time)) - 1,
-        "min_device_rate": least_ratio(rates, problem.min_device_rate) - 1,
-        "total_power": 1 - spent / problem.total_power,
-        "total_time": 1 - time.sum(axis=-1),
-        **limits,
-    }
-    throughput, value = _objective(problem, rates, spent, profile)
     if problem.has_functions:
-        posed = problem.posed(half_duplex)
-        values = _variables(problem, gains, allocation, rates, legacy, energy)
-        slack |= {own.name: own.slack(values, time) for own in posed.constraints}
+        posed = problem.posed(schedule.half_duplex)
+        values = variable_values(problem, physics, allocation, achieved)
+        slack |= {own.name: own.slack(values, allocation.time) for own in posed.constraints}
         if posed.objective:
-            value = posed.objective.surplus(values, time).min(axis=-1)
-    numbers = np.array([spent, throughput, value, *slack.values()])
-    numbers[3:] = np.fmax(numbers[3:], -np.inf)  # an overflow, seen as NaN, meets no constraint
+            value = posed.objective.surplus(values, allocation.time).min(axis=-1)
 
-    def evaluation(rates: Array, legacy: Array, energy: Array, floats: list[float]) -> Evaluation:
-        spent, throughput, value, *room = floats
-        unit, by_name = problem.rate_unit, dict(zip(slack, room))
-        return Evaluation(rates, legacy, energy, spent, throughput, value, unit, by_name)
-
-    found = rates, legacy, energy, numbers.T.tolist()
-    return list(map(evaluation, *found)) if time.ndim > 1 else [evaluation(*found)]
+    room = np.fmax([*slack.values()], -np.inf)  # an overflow, seen as NaN, meets no constraint
+    return Assessment(achieved, throughput, value, problem.rate_unit, tuple(slack), room)
 
 
-def _objective(
-    problem: Problem, rates: Array, spent: Array, profile: Array | None
+def achieved_by(physics: Physics, allocation: Allocation) -> Achieved:
+    return Achieved(
+        physics.device_rates(allocation),
+        physics.legacy_rates(allocation),
+        physics.energies(allocation),
+        transmit_power=np.vecdot(allocation.time, allocation.power.sum(axis=-1)),
+    )
+
+
+def requirements_met(
+    problem: Problem, physics: Physics, time: Array, achieved: Achieved
+) -> dict[str, Array]:
+    """The relative slack of each requirement and budget, (...), for slot times (..., S)."""
+    needed_energy = problem.needed_energy(physics.schedule.per_device(time))
+    return {
+        "min_legacy_rate": least_ratio(achieved.legacy_rates, problem.min_legacy_rates) - 1,
+        "min_energy": least_ratio(achieved.energy, needed_energy) - 1,
+        "min_device_rate": least_ratio(achieved.device_rates, problem.min_device_rate) - 1,
+        "total_power": 1 - achieved.transmit_power / problem.total_power,
+        "total_time": 1 - time.sum(axis=-1),
+    }
+
+
+def built_in_objective(
+    problem: Problem, achieved: Achieved, profile: Array | None
 ) -> tuple[Array, Array]:
-    """The throughput, and the value of any built-in objective."""
+    """The throughput, and the objective's value unless that is a user's function. Both (...)."""
+    rates = achieved.device_rates
     if problem.objective == "sum":
         return rates.sum(axis=-1), np.vecdot(rates, problem.sum_weights)
     if problem.objective == "energy_efficiency":
-        consumed = spent + problem.circuit_power
-        return rates.sum(axis=-1), rates.sum(axis=-1) / np.where(consumed > 0, consumed, np.inf)
+        throughput, consumed = rates.sum(axis=-1), achieved.transmit_power + problem.circuit_power
+        return throughput, throughput / np.where(consumed > 0, consumed, np.inf)
     throughput = rates.min(axis=-1) if profile is None else least_ratio(rates, profile)
     if problem.objective == "proportional_fair":
         return throughput, geometric_mean(rates)
-    return throughput, spent if problem.objective == "min_power" else throughput
+    if problem.objective == "min_power":
+        return throughput, achieved.transmit_power
+    return throughput, throughput
 
 
-def _variables(
-    problem: Problem, gains: Gains, point: Allocation, rates: Array, legacy: Array, energy: Array
+def variable_values(
+    problem: Problem, physics: Physics, allocation: Allocation, achieved: Achieved
 ) -> Array:
-    """The value of every variable of `x`, at [kind, slot, index]."""
-    slots, subcarriers = point.power.shape[-2:]
-    half_duplex, reflection = slots > problem.devices, by_slot(point.reflection, slots)[..., None]
-    links = problem.posed(half_duplex).links
-    beams = problem.slot_beams(half_duplex) if point.beams is None else point.beams
-    received = [squared((link * beams).sum(axis=-1)) * point.power for link in links]
-    width = max(subcarriers, problem.devices, problem.users)
-    values = np.full((*rates.shape[:-1], Kind.RECEIVED + len(links), slots, width), 1.0)
-    of_slots = reflection, point.power, reflection * gains.reflected * point.power, *received
-    for kind, value in enumerate(of_slots, Kind.REFLECTION):
-        values[..., kind, :, :subcarriers] = value
-    for kind, value in enumerate((rates, legacy, energy), Kind.DEVICE_RATE):
+    """The value of every variable of a user's `x`, at [..., kind, slot, index]."""
+    schedule, power = physics.schedule, allocation.power
+    reflection = schedule.per_slot(allocation.reflection)[..., None]
+    of_slots: dict[int, Array] = {
+        Kind.REFLECTION: reflection,
+        Kind.POWER: power,
+        Kind.REFLECTED: physics.reflected_gain.at(reflection) * power,
+    }
+    for kind, link in enumerate(problem.posed(schedule.half_duplex).links, Kind.RECEIVED):
+        beams = allocation.beams
+        if beams is None:
+            beams = problem.slot_beams(schedule.half_duplex)
+        of_slots[kind] = squared((link * beams).sum(axis=-1)) * power
+    of_frame = {
+        Kind.DEVICE_RATE: achieved.device_rates,
+        Kind.LEGACY_RATE: achieved.legacy_rates,
+        Kind.ENERGY: achieved.energy,
+    }
+
+    width = max(problem.subcarriers, problem.devices, problem.users)
+    values = np.ones((*allocation.time.shape[:-1], max(of_slots) + 1, len(schedule), width))
+    for kind, value in of_slots.items():
+        values[..., kind, :, : problem.subcarriers] = value
+    for kind, value in of_frame.items():
         values[..., kind, FRAME, : value.shape[-1]] = value
     return values
 
 
-def geometric_mean(values: Array) -> Array:
-    return np.multiply.reduce(values ** (1 / values.shape[-1]), axis=-1)
+def device_snr(problem: Problem, gains: Gains, reflection: Array, power: Array) -> Array:
+    """Equation (7) in full duplex: each device's SNR after combining, (M,)."""
+    return device_sinr(problem, problem.schedule(), gains).at(reflection).value(power).sum(axis=-1)
 
 
-def least_ratio(achieved: Array, required: Array) -> Array:
-    """The least of achieved / required, where anything is required; otherwise infinite."""
-    count = np.count_nonzero(required)
-    if count == required.size:
-        return (achieved / required).min(axis=-1)
-    if count == 0:
-        return np.full(achieved.shape[:-1], np.inf)[()]
-    ratios = np.divide(achieved, required, out=np.full(achieved.shape, np.inf), where=required > 0)
-    return ratios.min(axis=-1)
+def legacy_sinr(gains: Gains, reflection: Array, power: Array) -> Array:
+    """The SINR in (10) in full duplex, (M, N)."""
+    return legacy_rate(None, None, gains).sinr.at(reflection).value(power)  # type: ignore[arg-type]

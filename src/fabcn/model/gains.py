@@ -7,63 +7,85 @@ import numpy as np
 
 from fabcn.model.arrays import Array, finite_array
 from fabcn.model.channels import Channels
+from fabcn.model.schedule import Schedule
 
 BEAMS = ("optimal", "matched", "legacy")
 NORM_TOLERANCE = 1e-6
 
 
 class Gains(NamedTuple):
-    """For S slots. In half duplex the first serves the legacy users, and only the others reflect.
+    """The power gains in each of S slots. `...` is an optional leading axis of realisations.
 
-    Each array may have a leading axis of realisations.
+    Attributes:
+        backscatter: |F G|^2 / sigma^2, the device's SNR per watt at full reflection, (..., S, N).
+        signal: |H|^2 / sigma^2, the legacy SNR per watt, (..., S, N).
+        interference: |F V|^2 / sigma^2, at the legacy user under full reflection, (..., S, N).
+        reflected: |F|^2 of the slot's own device, (..., S, N).
+        incident: |F|^2 of every device, (..., S, M, N). One slot stands for all if they are alike.
+        serves: 1 where a subcarrier serves a legacy user, and 0 elsewhere, (J, N).
+
+    A gain is 0 in a slot where nobody reflects, or where no legacy user listens, as the case is.
     """
 
-    backscatter: Array  # (S, N): |F G|^2 / sigma^2, the device's SNR at full reflection
-    signal: Array  # (S, N): |H|^2 / sigma^2, the legacy SNR
-    interference: Array  # (S, N): |F V|^2 / sigma^2, at the legacy user under full reflection
-    reflected: Array  # (S, N): |F|^2 of the slot's own device
-    incident: Array  # (S, M, N): |F|^2 of every device. One slot stands for all that are alike
-    serves: Array  # (J, N): 1 where a subcarrier serves a legacy user
+    backscatter: Array
+    signal: Array
+    interference: Array
+    reflected: Array
+    incident: Array
+    serves: Array
+
+    def select(self, chosen: Array) -> "Gains":
+        """The gains of some realisations of a block."""
+        *of_realisations, serves = self
+        return Gains._make([*(gain[chosen] for gain in of_realisations), serves])
 
 
 def slot_gains(
-    links: Sequence[Array], noise_power: Any, serves: Array, half_duplex: bool, beams: Array | None
+    links: Sequence[Array], noise_power: Any, serves: Array, schedule: Schedule, beams: Array | None
 ) -> Gains:
-    """The gains of the four links through `beams`, (S, N, L). A single antenna needs none."""
-    forward, backward, interfering, legacy = links
-    *block, devices, subcarriers = interfering.shape
+    """The gains of the four links in each slot.
+
+    Args:
+        links: As `Channels.links` has them, or each with a leading axis of realisations.
+        noise_power: sigma^2 in W; for a block, (realisations, 1, 1).
+        serves: (J, N).
+        schedule: The S slots.
+        beams: (..., S, N, L). A single antenna needs none.
+    """
+    forward, backward, to_legacy, legacy = links
+    *block, _, subcarriers = to_legacy.shape
     if beams is None or beams.shape[-1] == 1:
-        own = squared(forward).reshape(interfering.shape)
-        incident, heard = own[..., None, :, :], squared(legacy).reshape(*block, 1, subcarriers)
+        own = squared(forward).reshape(to_legacy.shape)
+        incident, direct = own[..., None, :, :], squared(legacy).reshape(*block, 1, subcarriers)
     else:
         incident = squared(np.einsum("...mkl,...skl->...smk", forward, beams))
-        own = incident[..., -devices:, :, :].diagonal(0, -3, -2).mT
-        heard = squared(np.einsum("...kl,...skl->...sk", legacy, beams))
+        own = schedule.per_device(incident, axis=-3).diagonal(0, -3, -2).mT
+        direct = squared(np.einsum("...kl,...skl->...sk", legacy, beams))
     combined = squared(backward)
     if combined.ndim > own.ndim:
-        combined = combined.sum(axis=-1)  # by MRC
+        combined = combined.sum(axis=-1)  # over the reader's antennas, by maximum-ratio combining
 
-    over_noise = own / noise_power
-    if not half_duplex:
-        signal = (heard / noise_power).repeat(devices // heard.shape[-2], -2)
-        interference = over_noise * squared(interfering)
-        return Gains(over_noise * combined, signal, interference, own, incident, serves)
-    backscatter, signal, interference, reflected = np.zeros((4, *block, 1 + devices, subcarriers))
-    signal[..., :1, :] = heard[..., :1, :] / noise_power
-    backscatter[..., 1:, :], reflected[..., 1:, :] = over_noise * combined, own
-    return Gains(backscatter, signal, interference, reflected, incident, serves)
+    over_noise, is_heard = own / noise_power, schedule.serves_legacy[:, None]
+    return Gains(
+        backscatter=schedule.per_slot(over_noise * combined, axis=-2),
+        signal=direct / noise_power * is_heard,
+        interference=schedule.per_slot(over_noise * squared(to_legacy), axis=-2) * is_heard,
+        reflected=schedule.per_slot(own, axis=-2),
+        incident=incident,
+        serves=serves,
+    )
 
 
 def squared(values: Array) -> Array:
+    """|values|^2."""
     return np.square(abs(values))
 
 
-def named_beams(channels: Channels, name: str, half_duplex: bool) -> Array:
-    """Each slot's beams, matched to the legacy user or else to the slot's own receiver."""
-    links = np.concatenate([channels.legacy[None], channels.forward])
-    if name == "legacy":
-        links[1:] = links[0]
-    links = links[0 if half_duplex else 1 :]
+def named_beams(channels: Channels, name: str, schedule: Schedule) -> Array:
+    """Each slot's beams, (S, N, L), matched to its device, or else to the legacy user."""
+    aims_at_device = schedule.reflects & (name != "legacy")
+    to_device = channels.forward[schedule.device_of]
+    links = np.where(aims_at_device[:, None, None], to_device, channels.legacy)
     links[~links.any(axis=-1), 0] = 1  # any beam suits a dead link
     links /= abs(links).max(axis=-1, keepdims=True)  # so that no square underflows
     return links.conj() / np.linalg.norm(links, axis=-1, keepdims=True)

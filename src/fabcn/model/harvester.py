@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fabcn.model.arrays import Array, finite_array
+from fabcn.model.arrays import SMALL, Array, finite_array
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -42,7 +42,7 @@ class Harvester:
         output = np.minimum(np.maximum(output, 0.0), outputs[-1])
         above = np.maximum(outputs.searchsorted(output), 1)
         below = above - 1
-        share = (output - outputs[below]) / np.maximum(outputs[above] - outputs[below], 1e-100)
+        share = (output - outputs[below]) / np.maximum(outputs[above] - outputs[below], SMALL)
         return inputs[below] + share * (inputs[above] - inputs[below])
 
     # The solver works on tables. A table is exact, but a `Formula` needs one on either side.

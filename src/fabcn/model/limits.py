@@ -2,13 +2,17 @@
 
 A reflection of 1e-7 where 0 is asked, or a time of -1e-7, is within the tolerance. But at a high
 SNR, or under a ratio, it could be worth a great deal. So it is judged as the limit that it misses.
+
+In the shapes below, `...` is an optional leading axis of realisations.
 """
 
 import numpy as np
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
+from fabcn.model.own.constraints import Constraint
 from fabcn.model.problem import Problem
+from fabcn.model.schedule import Schedule
 
 FEASIBILITY_TOLERANCE = 1e-6
 TECHNICAL = {  # the names of the limits that are no number of a user's
@@ -18,59 +22,78 @@ TECHNICAL = {  # the names of the limits that are no number of a user's
 
 
 def limits_met(
-    problem: Problem, allocation: Allocation, half_duplex: bool
+    problem: Problem, schedule: Schedule, allocation: Allocation
 ) -> tuple[dict[str, Array], Allocation]:
-    """Each limit's slack, and the allocation as it counts: never negative, and snapped to them."""
+    """Each limit's relative slack, (...), and the allocation as it counts.
+
+    That allocation is never negative, and lies on each limit that it misses within the tolerance.
+    """
     time, reflection, power = allocation
-    watt = min(problem.highest_power, problem.total_power)  # for a limit of 0
-    powers = power.reshape(*power.shape[:-2], -1)
-    if "peak_power_mask" in problem.extensions:
-        below_peak = _room(power.max(axis=-2), problem.peak_powers, watt)
-    else:
-        below_peak = 1 - powers.max(axis=-1) / problem.peak_power
+    watt = min(problem.highest_power, problem.total_power)  # the scale of a limit of 0
     slack = {
-        "peak_power": below_peak,
+        "peak_power": _below_peak(problem, power, watt),
         "reflection <= 1": 1 - reflection.max(axis=-1),
         "reflection >= 0": reflection.min(axis=-1),
         "time >= 0": time.min(axis=-1),
-        "power >= 0": powers.min(axis=-1) / watt,
+        "power >= 0": power.min(axis=(-2, -1)) / watt,
     }
     if "max_reflection" in problem.extensions:
         slack["max_reflection"] = _room(reflection, problem.max_reflection, 1.0)
     if (levels := problem.reflection_levels) is not None:
         nearest = nearest_level(levels, reflection)
-        slack["reflection_levels"] = 0 - abs(reflection - nearest).max(axis=-1)
+        slack["reflection_levels"] = 0 - abs(reflection - nearest).max(axis=-1)  # and never -0.0
         reflection = _snapped(reflection, nearest, 1.0)
-    masks = [own for own in problem.posed(half_duplex).constraints if own.bounds_a_power.any()]
-    if masks or np.array([*slack.values()]).ravel().min(axis=-1) < 0:
-        allowed = power.clip(0, problem.peak_powers)
-        power = _snapped(np.maximum(power, 0), allowed, np.maximum(problem.peak_powers, watt))
-        reflection = np.maximum(reflection, 0)
+
+    if np.array([*slack.values()]).min() < 0:
+        time, reflection, power = (np.maximum(part, 0) for part in (time, reflection, power))
         reflection = _snapped(reflection, np.minimum(reflection, problem.max_reflection), 1.0)
-        time = np.maximum(time, 0)
-    for own in masks:
-        is_upper = np.isin(-np.sign(own.terms["factor"]), own.signs)
-        terms = own.terms[is_upper & (own.bounds_a_power & (own.right == 0))[own.row]]
-        place = ..., terms["slot"], terms["index"]
-        power[place] = _snapped(power[place], np.zeros(1), problem.even_power)
+        peak = problem.peak_powers
+        power = _snapped(power, np.minimum(power, peak), np.maximum(peak, watt))
+    for constraint in problem.posed(schedule.half_duplex).constraints:
+        if constraint.bounds_a_power.any():
+            power = _emptied(power, constraint, problem.even_power)
 
     beams = allocation.beams
     if beams is not None:
         beams = beams / np.linalg.norm(beams, axis=-1, keepdims=True)
-        if not problem.chooses_beams and (given := problem.slot_beams(half_duplex)) is not None:
+        given = None if problem.chooses_beams else problem.slot_beams(schedule.half_duplex)
+        if given is not None:
             astray = 1 - abs((beams * given.conj()).sum(axis=-1))  # a beam's phase changes nothing
-            slack["beams"] = 0 - (astray * (time[..., None] * power > 0)).max(axis=(-2, -1))
-            beams = given if slack["beams"] >= -FEASIBILITY_TOLERANCE else beams
+            is_used = time[..., None] * power > 0
+            slack["beams"] = 0 - (astray * is_used).max(axis=(-2, -1))
+            if slack["beams"] >= -FEASIBILITY_TOLERANCE:
+                beams = given
     return slack, Allocation(time, reflection, power, beams)
 
 
 def nearest_level(levels: Array, reflection: Array) -> Array:
-    return levels[((levels[1:] + levels[:-1]) / 2).searchsorted(reflection)]
+    """For each coefficient the nearest of these rising levels, in the shape of `reflection`."""
+    borders = (levels[1:] + levels[:-1]) / 2
+    return levels[borders.searchsorted(reflection)]
+
+
+def _below_peak(problem: Problem, power: Array, watt: float) -> Array:
+    if "peak_power_mask" in problem.extensions:
+        return _room(power.max(axis=-2), problem.peak_powers, watt)
+    return 1 - power.max(axis=(-2, -1)) / problem.peak_power
+
+
+def _emptied(power: Array, constraint: Constraint, unit: float) -> Array:
+    """The powers, without any trace on the subcarriers that a user's mask keeps empty."""
+    is_upper_limit = np.isin(-np.sign(constraint.terms["factor"]), constraint.signs)
+    is_limit_of_zero = constraint.bounds_a_power & (constraint.right == 0)
+    terms = constraint.terms[is_upper_limit & is_limit_of_zero[constraint.row]]
+    place = ..., terms["slot"], terms["index"]
+    power = power.copy()
+    power[place] = _snapped(power[place], np.zeros(1), unit)
+    return power
 
 
 def _room(value: Array, limit: Array, unit: float) -> Array:
+    """The least relative room below the limits. A limit of 0 is measured in `unit`."""
     return ((limit - value) / np.where(limit > 0, limit, unit)).min(axis=-1)
 
 
 def _snapped(value: Array, allowed: Array, unit: Array | float) -> Array:
+    """`allowed` where the value is within the tolerance of it, and the value elsewhere."""
     return np.where(abs(value - allowed) <= FEASIBILITY_TOLERANCE * unit, allowed, value)

@@ -16,6 +16,8 @@ from fabcn.model.gains import Gains, checked_beams, named_beams, slot_gains
 from fabcn.model.harvester import Harvester
 from fabcn.model.own.functions import OwnFunction, Posed, check_same, pose
 from fabcn.model.own.variables import Sizes, Variables
+from fabcn.model.physics import linear_harvest, typical_values
+from fabcn.model.schedule import Schedule, schedule_of
 
 Numbers = Any  # one number or several: any sequence on the way in, an array once checked
 NOTHING_POSED = Posed()
@@ -100,8 +102,10 @@ class Problem:
     def copy(self) -> "Problem":
         """The same problem, which shares no array with this one. No function is run again."""
         twin = object.__new__(Problem)
-        vars(twin).update({field.name: getattr(self, field.name) for field in fields(self)})
-        vars(twin).update(checked_arguments(twin), channels=replace(self.channels))
+        vars(twin).update(
+            {field.name: _own_copy(getattr(self, field.name)) for field in fields(self)}
+        )
+        vars(twin).update(channels=replace(self.channels))
         twin._posed.update(deepcopy(self._posed))
         return twin
 
@@ -178,7 +182,7 @@ class Problem:
         return np.ones(self.devices) if self.weights is None else self.weights
 
     def needed_energy(self, own_time: Any) -> Any:
-        """The joules that each device needs, given its share of the frame."""
+        """The joules that each device needs, (..., M), given its share of the frame, (..., M)."""
         if "device_circuit_power" not in self.extensions:
             return self.min_energy
         return self.min_energy + self.frame_duration * self.device_circuit_power * own_time
@@ -194,17 +198,21 @@ class Problem:
         is_open = isinstance(self.beams, str) and self.beams == "optimal"
         return is_open and self.channels.antennas > 1
 
+    def schedule(self, half_duplex: bool = False) -> Schedule:
+        """The S slots of the frame in this duplex mode."""
+        return schedule_of(self.devices, bool(half_duplex))
+
     def slot_beams(self, half_duplex: bool) -> Array | None:
         """The given beams, or else the matched ones, (S, N, L). None without an antenna axis."""
         if not isinstance(self.beams, str):
-            return checked_beams(self.channels, self.beams, (self.devices + half_duplex,))
+            return checked_beams(self.channels, self.beams, (len(self.schedule(half_duplex)),))
         if self.channels.forward.ndim == 2:
             return None
-        return named_beams(self.channels, self.beams, half_duplex)
+        return named_beams(self.channels, self.beams, self.schedule(half_duplex))
 
     def gains(self, half_duplex: bool = False, beams: Array | None = None) -> Gains:
         """Each slot's gains through these beams; by default through `slot_beams`."""
-        given = self.channels.links, self.noise_power, self.serves, half_duplex
+        given = self.channels.links, self.noise_power, self.serves, self.schedule(half_duplex)
         if beams is not None:
             return slot_gains(*given, beams)
         if half_duplex not in self._gains:
@@ -216,7 +224,7 @@ class Problem:
         return {}
 
     def sizes(self, half_duplex: bool) -> Sizes:
-        return Sizes(self.devices + half_duplex, self.devices, self.subcarriers, self.users)
+        return Sizes(len(self.schedule(half_duplex)), self.devices, self.subcarriers, self.users)
 
     @cached_property
     def has_functions(self) -> bool:
@@ -238,20 +246,12 @@ class Problem:
         several = [self.constraints] if callable(self.constraints) else self.constraints or []
         goal = OwnFunction.of(self.objective) if callable(self.objective) else None
         functions = [OwnFunction.of(function) for function in several]
-        return pose(self, x, functions, goal, self._typical(half_duplex))
+        typical = typical_values(self, self.schedule(half_duplex), self.gains(half_duplex))
+        return pose(self, x, functions, goal, list(typical))
 
     @cached_property
     def _posed(self) -> dict[bool, Posed]:
         return {}
-
-    def _typical(self, half_duplex: bool) -> list[float]:
-        """The order of magnitude of each kind of variable, in the order of `Kind`."""
-        gains, power, share = self.gains(half_duplex), self.even_power, 1 / self.devices
-        rate = np.log1p(power * gains.backscatter.sum(axis=1)).sum() * share**2 * self.rate_per_nat
-        legacy = np.log1p(power * gains.signal[0]).sum() / self.users * self.rate_per_nat
-        incident = power * gains.incident.mean()
-        energy = self.frame_duration * incident * self.subcarriers * self.efficiency.mean()
-        return [share, rate, legacy, energy, 1.0, power, incident]
 
     # For users' schemes. With antennas they are through `slot_beams`, in full duplex.
 
@@ -278,7 +278,7 @@ class Problem:
     @cached_property
     def harvest_gain(self) -> Array:
         """T eta |F|^2: joules in a frame per watt, without a `harvester`; shaped likewise."""
-        return self.frame_duration * self.efficiency[:, None] * self.incident_gain
+        return linear_harvest(self)[:, None] * self.incident_gain
 
     @property
     def residual_gain(self) -> float:
@@ -292,6 +292,10 @@ SETTINGS = [
     if field.name not in ("channels", "noise_power", "beams", "objective", "constraints")
 ]
 _get_settings = attrgetter(*SETTINGS)
+
+
+def _own_copy(value: object) -> object:
+    return read_only(value.copy()) if isinstance(value, np.ndarray) else value
 
 
 def without_interference(problem: Problem) -> Problem:

@@ -6,17 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array
-from fabcn.solvers.curves import input_units
-from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import TINY, Outcome, Program, group_sums, reach
-from fabcn.solvers.requirements import constraints_of
-from fabcn.solvers.rows import RATE
-from fabcn.solvers.search.certificate import Tangents, upper_bound, usable
-from fabcn.solvers.search.relaxed import RATIO_MARGINS, SECOND_SOLVES, Relaxed, tangents_at
+from fabcn.model.arrays import TINY, Array
+from fabcn.solvers.curves import passages
+from fabcn.solvers.formulation import constraints_of, rows_of
+from fabcn.solvers.program import RATE, Outcome, Program, feasibility_program
+from fabcn.solvers.search.certificate import Tangents, dual_feasible, upper_bound
+from fabcn.solvers.search.relaxed import RATIO_MARGINS, SECOND_SOLVES, Relaxed
 from fabcn.solvers.search.root import ceiling
 
-HUGE = 1e200
+NO_LEAST_VALUE = -1e200  # the checker knows of no value that every allocation reaches
 
 
 class Certificate(NamedTuple):
@@ -38,9 +36,11 @@ def certify(relaxed: Relaxed, enough: float) -> Certificate:
 def attempts(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
     """Bounds with their multipliers and tangents, the cheapest to find first."""
     task, backend, answer = relaxed.task, relaxed.backend, relaxed.answer
-    goal, is_ratio = relaxed.program.layout.rows["objective"], relaxed.program.circuit is not None
+    goal, is_ratio = relaxed.program.layout.rows["objective"], relaxed.program.is_ratio
     is_fair = task.problem.objective == "proportional_fair"
-    program = relaxed.program._replace(least=-HUGE, fair=is_fair, circuit=None)
+    program = relaxed.program._replace(
+        least_value=NO_LEAST_VALUE, is_fair=is_fair, circuit_power=None
+    )
 
     def refutation(y: Array, tangents: Tangents) -> tuple[float, Array, Tangents]:
         y = y.copy()
@@ -49,11 +49,13 @@ def attempts(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
 
     yield refutation(answer.multipliers, relaxed.tangents)
     at_rest = Tangents(0 * relaxed.tangents.snr, 0 * relaxed.tangents.power)
-    only_objective = np.zeros(len(program.floor))
+    only_objective = np.zeros(len(program.right))
     if isinstance(task.problem.objective, str) and task.sense > 0:
         # A device that nobody hears has no rate at all, which no solver's multipliers can show.
-        heard = group_sums(program.slot, np.vecdot(program.backscatter, program.high))
-        is_silent = (heard @ program.ledger[:, RATE, goal] == 0) & (program.weight[goal] > 0)
+        rows = rows_of(task)
+        is_silent = (program.can_be_heard @ rows.matrix[:, RATE, goal] == 0) & (
+            rows.weight[goal] > 0
+        )
         if is_silent.any():
             only_objective[goal] = is_silent
             yield 0.0, only_objective, at_rest
@@ -63,35 +65,40 @@ def attempts(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
         bound = upper_bound(program, answer.multipliers, relaxed.tangents)
         yield float(bound), answer.multipliers, relaxed.tangents
     if is_ratio or task.sense < 0:  # no power is negative, and no rate grows faster than at none
-        only_objective = np.zeros(len(program.floor))
+        only_objective = np.zeros(len(program.right))
         only_objective[goal] = 1
         yield ceiling(task), only_objective, at_rest
-    if answer.outcome is not Outcome.OPTIMAL and (needs := reach(aimless(program))).weight.any():
+    if (
+        answer.outcome is not Outcome.OPTIMAL
+        and (needs := feasibility_program(aimless(program))).weight.any()
+    ):
         answer = backend.solve(needs)
-        yield refutation(answer.multipliers, tangents_at(program, answer))
+        yield refutation(answer.multipliers, Tangents.at(program, answer))
 
 
 def aimless(program: Program) -> Program:
     """The program whose objective's rows ask for nothing."""
     goal = program.layout.rows["objective"]
-    ledger, floor, weight = program.ledger.copy(), program.floor.copy(), 0 * program.weight
-    ledger[:, :, goal], floor[goal] = 0, -1
-    rows, entries = program.levels
-    is_goal = np.isin(rows, np.arange(len(floor))[goal])
-    levels = program.levels._replace(entries=np.where(is_goal, 0, entries))
-    return program._replace(ledger=ledger, floor=floor, weight=weight, levels=levels)
+    matrix, right, weight = program.matrix.copy(), program.right.copy(), 0 * program.weight
+    matrix[:, :, goal], right[goal] = 0, -1
+    rows, entries = program.breakpoints
+    is_goal = np.isin(rows, np.arange(len(right))[goal])
+    breakpoints = program.breakpoints._replace(entries=np.where(is_goal, 0, entries))
+    return program._replace(matrix=matrix, right=right, weight=weight, breakpoints=breakpoints)
 
 
 def ratio_bounds(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
     """The first ratio above the solver's that is out of reach, as in `Relaxed.bound`."""
     ratio = max(relaxed.answer.value, TINY)
     for margin in RATIO_MARGINS:
-        program = relaxed.program.at_ratio((1 + margin) * ratio)._replace(least=-HUGE)
-        y, tangents = relaxed.answer.multipliers, relaxed.moved(ratio, margin)
+        program = relaxed.program.at_ratio((1 + margin) * ratio)._replace(
+            least_value=NO_LEAST_VALUE
+        )
+        y, tangents = relaxed.answer.multipliers, relaxed.tangents_above(ratio, margin)
         if upper_bound(program, y, tangents) >= 0 and margin in SECOND_SOLVES:
             least = -(1 + margin) * ratio * relaxed.consumed
-            answer = relaxed.backend.solve(program._replace(least=least))
-            y, tangents = answer.multipliers, tangents_at(program, answer)
+            answer = relaxed.backend.solve(program._replace(least_value=least))
+            y, tangents = answer.multipliers, Tangents.at(program, answer)
         if upper_bound(program, y, tangents) < 0:
             yield (1 + margin) * ratio, y, tangents
             return
@@ -99,15 +106,15 @@ def ratio_bounds(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
 
 def as_leaf(relaxed: Relaxed, multipliers: Array, tangents: Tangents) -> dict[str, Any]:
     """The multipliers in the constraints' own units, the cells, and the harvesters' slopes."""
-    task, program, rows = relaxed.task, relaxed.program, frame_of(relaxed.task).rows
-    y = usable(program, multipliers)
+    task, program, rows = relaxed.task, relaxed.program, rows_of(relaxed.task)
+    y = dual_feasible(program, multipliers)
     written = np.zeros(len(rows.written.right))  # a limit on one power needs no multiplier
-    asks = rows.weight + rows.size > 0  # the solver counts no energy for the other rows
-    written[~rows.written.is_limit] = y[program.links :] * asks / rows.unit
-    constraints = constraints_of(task)
-    ends = np.cumsum([len(own.right) * len(own.signs) for own in constraints])
-    named = zip((own.name for own in constraints), np.split(written, ends))
-    leaf: dict[str, Any] = {"multipliers": {name: of.tolist() for name, of in named if of.any()}}
+    # The solver counts no energy for a row that asks for nothing.
+    written[~rows.written.is_limit] = y[program.curve_rows :] * rows.asks / rows.unit
+    leaf: dict[str, Any] = {"multipliers": {}}
+    for place, constraint in enumerate(constraints_of(task)):
+        if (of_its_rows := written[rows.written.constraint == place]).any():
+            leaf["multipliers"][constraint.name] = of_its_rows.tolist()
 
     leaf["cells"] = [[] for _ in range(task.slots)]
     for cell in range(program.cell[-1] + 1):
@@ -115,9 +122,11 @@ def as_leaf(relaxed: Relaxed, multipliers: Array, tangents: Tangents) -> dict[st
         snr = tangents.snr[np.unique(program.pool[own])].tolist()
         found = {"ends": program.reflection[own[[0, -1]]].tolist(), "snr": snr}
         leaf["cells"][program.slot[own[0]]].append(found)
+
+    # The multiplier of a curve's first row is the slope of a line above that curve.
+    slopes = np.zeros(rows.matrix.shape[:2])
+    for passage, of_input in zip(passages(task, relaxed.curves), y[: program.curve_rows : 2]):
+        slopes[passage.slot, passage.quantity] = of_input / passage.unit
     if task.problem.harvester is not None:
-        slopes, units = np.zeros((task.slots, task.problem.devices)), input_units(task)
-        for (slot, device), of_input in zip(relaxed.curves, y[: program.links : 2]):
-            slopes[slot, device] = of_input / units[device]
-        leaf["slopes"] = slopes.tolist()
+        leaf["slopes"] = slopes[:, rows.layout.inputs].tolist()
     return leaf

@@ -17,18 +17,24 @@ from fabcn.proofs.certificates import Certificate, certify
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import whole_range
 from fabcn.solvers.program import Backend
+from fabcn.solvers.relaxation import Region
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, maximise
-from fabcn.solvers.search.costs import costs
+from fabcn.solvers.search.losses import losses_of
 from fabcn.solvers.search.optimum import node_count, solved
 from fabcn.solvers.search.refinement import (
-    Region,
     finer_tables,
     halve_and_branch,
+    halving_helps,
+    loosest_curve,
+    on_levels,
     split_curve,
+    tables_lose_most,
 )
 from fabcn.solvers.search.relaxed import Relaxed
-from fabcn.solvers.search.root import reflection_range, root_cells
+from fabcn.solvers.search.root import allowed_reflection, reflection_range, root_cells
 from fabcn.solvers.task import Task
+
+ROUNDING = 1e-15  # relative, of a quotient of two floats
 
 Node = dict[str, Any]  # a split or a leaf, as the file has it
 
@@ -52,12 +58,11 @@ def cover(task: Task, backend: Backend, limits: Limits, value: float) -> tuple[f
 
 def all_cells(task: Task) -> Cells:
     """Cells with every coefficient that is allowed, whether or not it could be of use."""
-    problem = task.problem
-    box = Cells.box(np.zeros(problem.devices), problem.max_reflection)
-    if problem.has_functions:  # a row that bounds one coefficient gives a limit that was rounded
+    box = allowed_reflection(task)
+    if task.problem.has_functions:  # a row that bounds one coefficient gives a rounded limit
         _, low, high = reflection_range(task)
-        box = Cells.box(low * (1 - 1e-15), np.minimum(high * (1 + 1e-15), box.high))
-    return root_cells(task, box.on(problem.reflection_levels))
+        box = Cells.box(low * (1 - ROUNDING), np.minimum(high * (1 + ROUNDING), box.high))
+    return root_cells(task, box.on(task.problem.reflection_levels, task.schedule))
 
 
 def examine(
@@ -82,31 +87,29 @@ def examine(
 
 def divide(relaxed: Relaxed, cutoff: float) -> tuple[Node | None, list[Region]]:
     """Two halves, the same box with a tighter relaxation, or nothing if there is none."""
-    task, cells, cost = relaxed.task, relaxed.cells, costs(relaxed, cutoff)
-    curves, of_tables = finer_tables(relaxed, cost)
-    of_curves = cost.of_curves - of_tables
-    if cost.of_cells.sum() <= min(cost.excess, of_curves.sum()) / 4:
-        if of_tables.sum() > max(of_curves.sum(), cost.of_devices.sum()):
+    cells, losses = relaxed.cells, losses_of(relaxed, cutoff)
+    curves, of_tables = finer_tables(relaxed, losses)
+    if not halving_helps(losses, of_tables):
+        if tables_lose_most(losses, of_tables):
             return None, [Region(cells, curves)]
-        place = divmod(int(of_curves.argmax()), task.problem.devices)
-        if of_curves.sum() > cost.of_devices.sum() and (two := split_curve(relaxed, curves, place)):
+        place = loosest_curve(losses, of_tables)
+        if place and (two := split_curve(relaxed, curves, place)):
             halves = [Region(cells, curves | {place: half[place]}) for half in two]
             return {"split": list(place), "at": two[0][place].ends[1]}, halves
 
-    parts = halve_and_branch(relaxed, cells, np.ones(len(cells.device), bool), cost, cutoff)
-    parts = [part.on(task.problem.reflection_levels) for part in parts]
-    parts = [part for part in parts if len(np.unique(part.device)) == task.problem.devices]
+    all_alive = np.ones(len(cells.slot), bool)
+    parts = on_levels(relaxed.task, halve_and_branch(relaxed, cells, all_alive, losses, cutoff))
     if not of_tables.any() and cells.listed() in map(Cells.listed, parts):
         return None, []
-    split = between(task, *parts) if len(parts) == 2 else None
+    split = between(*parts) if len(parts) == 2 else None
     return split, [Region(part, curves) for part in parts]
 
 
-def between(task: Task, below: Cells, above: Cells) -> Node:
-    """The split that parts these cells, which differ for one device."""
-    [device] = {cell[0] for cell in set(below.listed()) ^ set(above.listed())}
-    end, start = below.high[below.device == device][-1], above.low[above.device == device][0]
-    return {"split": [device + task.half_duplex, None], "at": float(end + start) / 2}
+def between(below: Cells, above: Cells) -> Node:
+    """The split that parts these cells, which differ in one slot."""
+    [slot] = {cell[0] for cell in set(below.listed()) ^ set(above.listed())}
+    end, start = below.high[below.slot == slot][-1], above.low[above.slot == slot][0]
+    return {"split": [slot, None], "at": float(end + start) / 2}
 
 
 def nodes(root: Piece, bound: float) -> Iterator[Node]:

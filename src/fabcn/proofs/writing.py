@@ -91,7 +91,7 @@ def proven(
         "status": Status.UNCONVERGED if is_open else Status.SOLVED,
         "message": (solution.message or "the proof leaves the gap open") if is_open else "",
     }
-    _, point = limits_met(task.problem, Allocation.of(solution), task.half_duplex)
+    _, point = limits_met(task.problem, task.schedule, Allocation.of(solution))
     return replace(solution, **changes), {
         "value": solution.objective_value,
         "bound": task.sense * bound + 0.0,

@@ -1,19 +1,19 @@
-"""Concave stand-ins for the harvester's curve, and how they enter a program.
+"""Concave stand-ins for the harvester's curve, and how a concave curve enters a program.
 
-Each device has one for each slot. A curve above the harvester's gives a bound, and one below it
-gives feasible points.
+Each device has a stand-in for each slot. One above the harvester's curve gives a bound, and one
+below it gives feasible points. Inputs and outputs of harvesters are in W.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import TINY, Array
 from fabcn.model.harvester import Harvester
-from fabcn.solvers.frame import frame_of
-from fabcn.solvers.program import Levels, Program
-from fabcn.solvers.rows import TIME
+from fabcn.solvers.formulation import formulation_of, rows_of
+from fabcn.solvers.program import TIME, Breakpoints, Program
 from fabcn.solvers.task import Task
 
 ROUNDING = 1e-12  # relative allowance for floating-point error
@@ -22,37 +22,47 @@ ROUNDING = 1e-12  # relative allowance for floating-point error
 class Curve(NamedTuple):
     """Concave, straight between its points and flat after them. No input is below the first."""
 
-    inputs: Array
-    outputs: Array
-    harvester: Harvester  # a formula's tables get finer where the search needs them
+    inputs: Array  # (points,), rising
+    outputs: Array  # (points,)
+    harvester: Harvester  # that it stands in for. A formula's tables get finer during the search
 
     def __call__(self, inputs: Array) -> Array:
         return np.interp(inputs, self.inputs, self.outputs)
 
     @property
     def ends(self) -> tuple[float, float]:
+        """The least and the most input."""
         return self.inputs.item(0), self.inputs.item(-1)
 
 
-Curves = dict[tuple[int, int], Curve]  # by (slot, device), for the devices whose energy counts
+Place = tuple[int, int]  # a slot and a device
+Curves = dict[Place, Curve]  # for the devices whose energy counts
+
+
+# Curves above the harvester's.
 
 
 @lru_cache(maxsize=1)
 def whole_range(task: Task) -> Curves:
     """The envelopes over all the inputs that each device can receive."""
-    if (harvester := task.problem.harvester) is None:
+    if (harvester := task.physics.energy.curve) is None:
         return {}
-    rows, most = frame_of(task).rows, most_input(task)
-    counts = rows.ledger[0, rows.layout.inputs].dot(rows.weight + rows.size > 0)
-    places = [(slot, m) for slot in range(task.slots) for m in np.flatnonzero(counts).tolist()]
-    return {place: envelope(harvester, 0.0, most.item(place)) for place in places}
+    rows, most = rows_of(task), most_input(task)
+    places = np.argwhere(rows.is_needed(rows.layout.inputs)).tolist()
+    return {(slot, m): envelope(harvester, 0.0, most.item(slot, m)) for slot, m in places}
 
 
 @lru_cache(maxsize=1)
+def input_at_peak(task: Task) -> Array:
+    """What each subcarrier's highest power gives each harvester, (S, M, N), if nobody reflects."""
+    formulation = formulation_of(task)
+    gain = formulation.linear.at(np.zeros(task.slots)).gain
+    return gain[:, : task.problem.devices] * formulation.rows.high[:, None]
+
+
 def most_input(task: Task) -> Array:
-    """(slots, M)."""
-    frame = frame_of(task)
-    return np.vecdot(frame.direct[:, : task.problem.devices], frame.rows.high[:, None])
+    """The most that each harvester can get in each slot, (S, M)."""
+    return input_at_peak(task).sum(axis=-1)
 
 
 @lru_cache(maxsize=1024)
@@ -72,40 +82,46 @@ def envelope(harvester: Harvester, low: float, high: float) -> Curve:
     return Curve(corners[:, 0], corners[:, 1], harvester)
 
 
-def narrowed(task: Task, curves: Curves, place: tuple[int, int], low: float, high: float) -> Curves:
+def narrowed(task: Task, curves: Curves, place: Place, low: float, high: float) -> Curves:
     """The curves for the allocations whose input at `place` lies between `low` and `high`.
 
     All devices hear the same powers, so that also limits the inputs of the others in this slot.
     """
-    (slot, device), frame = place, frame_of(task)
     curves = curves | {place: envelope(curves[place].harvester, low, high)}
     if task.chooses_beams:  # each device may then have a beam of its own
         return curves
-    gains, owner = frame.direct[slot] * frame.rows.high[slot], slot - task.half_duplex
+    slot, device = place
+    gains, reflects = input_at_peak(task)[slot], task.schedule.owner[slot]
     for other in range(task.problem.devices):
         if other == device or (slot, other) not in curves:
             continue
         least, most = implied_input(gains[device], gains[other], low, high)
         start, end = curves[slot, other].ends
-        if other != owner:  # which may reflect all of it
+        if not reflects[other]:  # or it may reflect all that it receives
             start = min(max(start, least), end)
-        if device != owner:  # which may have received more than its input
+        if not reflects[device]:  # or it may have received more than its input
             end = max(min(end, most), start)
         curves[slot, other] = envelope(curves[slot, other].harvester, start, end)
     return curves
 
 
 def implied_input(known: Array, other: Array, low: float, high: float) -> tuple[float, float]:
-    """The least and the most of other . p, over all p in [0, 1] with known . p in [low, high]."""
-    order = np.arctan2(other, known).argsort()  # by other / known. Fill the best subcarriers first
+    """The least and the most of other . p, over all p in [0, 1]^N with known . p in [low, high].
+
+    That is a fractional knapsack problem: fill the subcarriers in the order of other / known.
+    """
+    order = np.arctan2(other, known).argsort()
     known, other = known[order], other[order]
-    least = np.interp(low * (1 - ROUNDING), running_sum(known), running_sum(other))
-    most = np.interp(high * (1 + ROUNDING), running_sum(known[::-1]), running_sum(other[::-1]))
+    least = np.interp(low * (1 - ROUNDING), _running_sum(known), _running_sum(other))
+    most = np.interp(high * (1 + ROUNDING), _running_sum(known[::-1]), _running_sum(other[::-1]))
     return float(least) * (1 - ROUNDING), float(most) * (1 + ROUNDING)
 
 
-def running_sum(values: Array) -> Array:
+def _running_sum(values: Array) -> Array:
     return np.append(0, values.cumsum())
+
+
+# Curves below the harvester's.
 
 
 def minorant(harvester: Harvester, at: float, high: float) -> Curve:
@@ -116,6 +132,7 @@ def minorant(harvester: Harvester, at: float, high: float) -> Curve:
 
 @lru_cache(maxsize=1024)
 def _minorant(harvester: Harvester, piece: int, high: float) -> Curve:
+    """Keep one straight piece. Going out from it, bend the others down until it is concave."""
     inputs = np.append(harvester.input_power[harvester.input_power < high], high)
     if len(inputs) == 1:
         return Curve(inputs, harvester(inputs), harvester)
@@ -124,56 +141,105 @@ def _minorant(harvester: Harvester, piece: int, high: float) -> Curve:
     piece = min(max(piece, 0), len(steps) - 1)
     slopes[piece:] = np.minimum.accumulate(slopes[piece:])
     slopes[piece::-1] = np.maximum.accumulate(slopes[piece::-1])
-    lowered = running_sum(slopes * steps)
+    lowered = _running_sum(slopes * steps)
     lowered += outputs[piece] - lowered[piece]
     corners = np.concatenate([[True], slopes[1:] < slopes[:-1], [True]])
     return Curve(inputs[corners], lowered[corners], harvester)
 
 
+# Curves in a program.
+
+
+class Passage(NamedTuple):
+    """One quantity of one slot passes through a concave curve, before the rows count it."""
+
+    slot: int
+    quantity: int
+    inputs: Array  # the curve's corners, for one unit of time, (points,)
+    outputs: Array  # (points,)
+    unit: float  # a typical input, which keeps the curve's rows near 1
+
+
+def has_curves(task: Task) -> bool:
+    """Whether any quantity passes through a curve. Its programs then depend on the gains."""
+    return bool(is_curved(task).any())
+
+
+def is_curved(task: Task) -> Array:
+    """For each of a slot's quantities, whether it passes through a curve, (quantities,)."""
+    rows = rows_of(task)
+    found = np.zeros(rows.matrix.shape[1], bool)
+    found[rows.layout.inputs] = task.physics.energy.curve is not None
+    return found
+
+
+def passages(task: Task, curves: Curves) -> Iterator[Passage]:
+    """All that a program along these curves has, in the order of their rows."""
+    if curves:
+        first, units = rows_of(task).layout.inputs.start, _input_units(task)
+        factor = task.physics.energy.factor
+        for (slot, m), curve in curves.items():
+            yield Passage(slot, first + m, curve.inputs, factor[m] * curve.outputs, units[m])
+
+
+def through_true_curves(task: Task, amounts: Array) -> Array:
+    """What the rows truly get of the slots' quantities, (S, quantities), in the same shape."""
+    found, time = amounts.copy(), amounts[:, TIME, None] + TINY
+    if task.physics.energy.curve is not None:
+        inputs = rows_of(task).layout.inputs
+        found[:, inputs] = time * task.physics.energy.of_input(amounts[:, inputs] / time)
+    return found
+
+
 def with_curves(task: Task, program: Program, curves: Curves) -> Program:
     """The program in which each device harvests along its curves, and others harvest nothing.
 
-    A concave curve is the best mixture of its points. So a slot gives the first point's output for
-    all of its time, and each level adds the rise to its own point. Two rows, the links, keep the
-    levels within the slot's input and within its time.
+    A concave curve is the best mixture of its corners. So a slot gives the first corner's output
+    for all of its time, and the time spent at each other corner is a variable that adds the rise to
+    that corner. Two new rows for each curve keep those times within the slot's input and its time.
     """
-    links, inputs = 2 * len(curves), program.layout.inputs
-    ledger = np.zeros((*program.ledger.shape[:2], links + len(program.floor)))
-    ledger[:, :, links:] = program.ledger
-    per_watt = ledger[0, inputs] * task.problem.frame_duration  # (M, rows)
-    ledger[:, inputs] = 0
-    width = np.count_nonzero(per_watt, axis=1).max()
-    energy_rows = (per_watt != 0).argsort(axis=1, kind="stable")[:, -width:]  # padded in front
-    units = input_units(task)
+    if not has_curves(task):
+        return program
+    listed = list(passages(task, curves))
+    curve_rows = 2 * len(listed)
+    matrix = np.pad(program.matrix, ((0, 0), (0, 0), (curve_rows, 0)))
+    of_outputs = [matrix[passage.slot, passage.quantity].copy() for passage in listed]
+    matrix[:, is_curved(task)] = 0
+    width = max(map(np.count_nonzero, of_outputs), default=1)
 
     rows, entries = [np.zeros((0, 2 + width), int)], [np.zeros((0, 2 + width))]
-    for index, ((slot, device), curve) in enumerate(curves.items()):
-        input_row, time_row, used = 2 * index, 2 * index + 1, curve.inputs / units[device]
-        ledger[slot, inputs.start + device, input_row] = 1 / units[device]
-        ledger[slot, TIME, input_row : time_row + 1] = -used[0], 1
-        ledger[slot, TIME] += per_watt[device] * curve.outputs[0]
-        rising = np.flatnonzero(curve.outputs[1:] > curve.outputs[:-1]) + 1
-        entries.append(np.empty((len(rising), 2 + width)))
-        entries[-1][:, 0], entries[-1][:, 1] = used[0] - used[rising], -1
-        gained = curve.outputs[rising, None] - curve.outputs[0]
-        entries[-1][:, 2:] = gained * per_watt[device, energy_rows[device]]
-        rows.append(np.full(entries[-1].shape, [input_row, time_row, *energy_rows[device]]))
-    floor, weight, size = (
-        np.concatenate([np.full(links, value), rest])
-        for value, rest in ((0, program.floor), (0, program.weight), (1, program.size))
-    )
-    levels = Levels(np.concatenate(rows), np.concatenate(entries))
+    for place, (passage, of_output) in enumerate(zip(listed, of_outputs)):
+        slot, quantity, inputs, outputs, unit = passage
+        input_row, time_row = 2 * place, 2 * place + 1
+        matrix[slot, quantity, input_row] = 1 / unit
+        matrix[slot, TIME, input_row] = -inputs[0] / unit
+        matrix[slot, TIME, time_row] = 1
+        matrix[slot, TIME] += outputs[0] * of_output
+
+        corners = np.flatnonzero(outputs[1:] > outputs[:-1]) + 1
+        output_rows = (of_output != 0).argsort(kind="stable")[-width:]  # padded in front
+        own = np.empty((len(corners), 2 + width))
+        own[:, 0] = (inputs[0] - inputs[corners]) / unit
+        own[:, 1] = -1
+        own[:, 2:] = (outputs[corners, None] - outputs[0]) * of_output[output_rows]
+        entries.append(own)
+        rows.append(np.full(own.shape, [input_row, time_row, *output_rows]))
+
     return program._replace(
-        ledger=ledger, floor=floor, weight=weight, size=size, links=links, levels=levels
+        matrix=matrix,
+        right=np.append(np.zeros(curve_rows), program.right),
+        weight=np.append(np.zeros(curve_rows), program.weight),
+        scale=np.append(np.ones(curve_rows), program.scale),
+        curve_rows=curve_rows,
+        breakpoints=Breakpoints(np.concatenate(rows), np.concatenate(entries)),
     )
 
 
-def input_units(task: Task) -> list[float]:
-    """For each device, the least input that could meet its need, so that the links are near 1."""
-    problem = task.problem
-    assert problem.harvester is not None
-    inputs, outputs = problem.harvester.input_power[1:], problem.harvester.output_power[1:]
-    best_efficiency = float((outputs / inputs).max()) or 1.0
-    needed = problem.needed_energy(1 / problem.devices) / (problem.frame_duration * best_efficiency)
-    typical = problem.even_power * task.gains.incident[0].sum(axis=1)
+def _input_units(task: Task) -> list[float]:
+    """For each device, the least input that could meet its need, or else a typical one."""
+    problem, energy = task.problem, task.physics.energy
+    assert energy.curve is not None
+    best_efficiency = (energy.curve.output_power[1:] / energy.curve.input_power[1:]).max() or 1.0
+    needed = problem.needed_energy(1 / problem.devices) / (energy.factor * best_efficiency)
+    typical = energy.received(np.full(problem.subcarriers, problem.even_power))[0]
     return [unit or 1.0 for unit in np.where(needed > 0, needed, typical).tolist()]

@@ -1,8 +1,10 @@
-"""The convex problems that the schemes hand to a back end.
+"""The convex programs that the schemes hand to a back end.
 
 With x = tau P in place of P, the reflection coefficients given and concave harvesters, problem (11)
-is jointly convex. rows.py has the form of its constraints, and its units. For a block of
-realisations, whatever differs between them has a leading axis.
+is jointly convex. `rows.py` describes the form of its constraints, and its units.
+
+A program has S sub-slots and R rows. In the shapes below, `...` is an optional leading axis of
+realisations.
 """
 
 from collections.abc import Callable
@@ -11,101 +13,183 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fabcn.model.arrays import Array, starts
-from fabcn.model.evaluator import sums
-from fabcn.solvers.rows import POWER, RATE, TIME, Layout
+from fabcn.model.arrays import TINY, Array
+from fabcn.model.terms import Linear, LogOfSum, SumOfLogs
 
-TINY = 1e-300  # keeps a slot without time from dividing zero by zero
-Power = TypeVar("Power", float, Array)
+RATE, POWER, TIME = 0, -2, -1  # places among a slot's quantities. POWER is the power spent
+TOTAL_POWER, TOTAL_TIME = -2, -1  # places among the rows
 
 
-class Levels(NamedTuple):
-    """More variables: the time that a harvester spends at each point of its curve but the first.
+class Layout(NamedTuple):
+    """Where things are among the rows, and among a slot's quantities."""
 
-    Each uses up input in its first row and time in its second, and gives energy in the others.
+    rows: dict[str, slice]  # of each constraint. They count from the end, as curves add rows first
+    legacy_rates: slice
+    inputs: slice  # of the harvesters. A linear harvester has its energy here
+    forms: slice  # the further linear quantities
+    linear: slice  # the last two together
+
+    @classmethod
+    def of(cls, rows: dict[str, slice], users: int, devices: int) -> "Layout":
+        inputs = slice(1 + users, 1 + users + devices)
+        forms, linear = slice(inputs.stop, TIME), slice(inputs.start, TIME)
+        return cls(rows, slice(1, inputs.start), inputs, forms, linear)
+
+
+class Breakpoints(NamedTuple):
+    """Further variables: the time spent at each corner of a concave curve (see `curves.py`).
+
+    Each uses up input in its first row and time in its second, and gives output in the others.
     """
 
-    rows: Array  # (levels, width)
-    entries: Array
+    rows: Array  # (breakpoints, width), rising wherever the entry is not 0
+    entries: Array  # (breakpoints, width): what a unit of it adds to each of those rows
 
 
-NO_LEVELS = Levels(np.zeros((0, 3), int), np.zeros((0, 3)))
+NO_BREAKPOINTS = Breakpoints(np.zeros((0, 3), int), np.zeros((0, 3)))
 
 
 class Program(NamedTuple):
-    """Choose the time tau and the powers p of S sub-slots, each with a fixed reflection.
+    """Choose the time tau and the powers p of each sub-slot, to maximise Q under the rows
 
-    Each sub-slot adds to the quantities of one slot of the frame:
+        activity >= right + weight x Q.
 
-        backscattered energy   tau sum_k backscatter p / (1 + residual p)
-        a legacy rate          tau sum_k serves [ln(1 + signal p / (1 + interference p)) - drag p]
-        a linear quantity      tau (offset + sum_k form p)
+    Each sub-slot has a fixed reflection, and adds tau times its terms to the quantities of one slot
+    of the frame. The sub-slots of a pool share one logarithm: their rate is their total time, times
+    ln(1 + their mean SNR).
 
-    The sub-slots of a pool add their times T and their energies B, for a rate of T ln(1 + B / T).
+    Attributes:
+        layout: Where things are among the rows and the quantities.
+        matrix: What each quantity adds to each row's activity, (slots, quantities, R).
+        right: (..., R).
+        weight: (R,).
+        scale: What a violation is relative to, unless the right side is larger, (R,).
+        slot, cell, pool: Those of each sub-slot, numbered 0, 1, ... in order, (S,).
+        reflection: (..., S).
+        device_rate, legacy_rate, linear: The terms, at those reflection coefficients.
+        low, high: The limits of p, (S, N).
+        least_value: Q must reach this.
+        is_fair: Whether Q is the geometric mean of the objective's rows, and not their least.
+        circuit_power: If it is given, Q is a ratio: each weight is times (power spent + this).
+        curve_rows: How many rows the curves have put in front of the others.
+        breakpoints: The curves' variables.
+        fixed_time: The times, (..., S), if they are not to be chosen.
     """
 
     layout: Layout
-    ledger: Array  # (slots, quantities, rows)
-    floor: Array  # (rows,)
+    matrix: Array
+    right: Array
     weight: Array
-    size: Array
-    slot: Array  # (S,): 0, 1, ... in order
-    cell: Array  # (S,): likewise
-    pool: Array  # (S,): likewise
-    reflection: Array  # (S,)
-    backscatter: Array  # (S, N)
-    residual: float
-    signal: Array  # (S, N)
-    interference: Array  # (S, N)
-    serves: Array  # (J, N)
-    forms: Array  # (S, linear quantities, N)
-    offset: Array  # (S, linear quantities)
-    low: Array  # (S, N): the limits of p
+    scale: Array
+    slot: Array
+    cell: Array
+    pool: Array
+    reflection: Array
+    device_rate: LogOfSum
+    legacy_rate: SumOfLogs
+    linear: Linear
+    low: Array
     high: Array
-    least: float = 0.0  # Q must reach this
-    fair: bool = False  # Q is the geometric mean of the objective's rows, and not their least
-    circuit: float | None = None  # if given, every weight is times (the power spent + circuit)
-    links: int = 0  # the rows that curves have put in front
-    levels: Levels = NO_LEVELS
-    drag: Array | None = None  # (S, N), in Algorithm 2's bound on the legacy rate
-    time: Array | None = None  # (S,), if the times are fixed
+    least_value: float = 0.0
+    is_fair: bool = False
+    circuit_power: float | None = None
+    curve_rows: int = 0
+    breakpoints: Breakpoints = NO_BREAKPOINTS
+    fixed_time: Array | None = None
+
+    @property
+    def block_shape(self) -> tuple[int, ...]:
+        """The leading axis, if there is one."""
+        return self.linear.gain.shape[:-3]
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.circuit_power is not None
 
     @property
     def narrow_cells(self) -> Array:
         """The cells that have three logarithms."""
-        return (np.bincount(self.cell) == 3).nonzero()[0]
+        return np.flatnonzero(np.bincount(self.cell) == 3)
 
-    def useful(self, power: Power) -> Power:
-        """The power that would give the same SNR without self-interference."""
-        return power / (1 + self.residual * power) if self.residual else power
+    @property
+    def can_be_heard(self) -> Array:
+        """Whether any allowed powers give each slot of the frame a rate, (slots,)."""
+        return group_sums(self.slot, self.device_rate.snr(self.high)) > 0
 
-    def yields(self, power: Array) -> Array:
-        """What a unit of time in each sub-slot gives, if it is alone, (S, quantities)."""
-        found = np.empty((*power.shape[:-1], self.ledger.shape[1]))
-        found[..., RATE] = np.log1p(np.vecdot(self.backscatter, self.useful(power)))
-        sinr = self.signal * power / (1 + self.interference * power)
-        found[..., self.layout.legacy_rates] = sums(np.log1p(sinr), self.serves)
-        found[..., self.layout.linear] = np.vecdot(self.forms, power[..., None, :]) + self.offset
+    def quantities(self, power: Array) -> Array:
+        """What a unit of time gives in each sub-slot by itself, (..., S, quantities).
+
+        `power` is (..., S, N).
+        """
+        found = np.empty((*power.shape[:-1], self.matrix.shape[1]))
+        found[..., RATE] = self.device_rate.value(power)
+        found[..., self.layout.legacy_rates] = self.legacy_rate.value(power)
+        found[..., self.layout.linear] = self.linear.value(power)
         found[..., TIME] = 1
         return found
 
     def at_ratio(self, value: float) -> "Program":
         """A program without a ratio, whose Q reaches 0 exactly if this one's reaches `value`."""
-        if self.circuit is None:
+        if self.circuit_power is None:
             return self
-        ledger = self.ledger.copy()
-        ledger[:, POWER] -= value * self.weight
-        floor = self.floor + value * self.circuit * self.weight
-        return self._replace(ledger=ledger, floor=floor, circuit=None)
+        matrix = self.matrix.copy()
+        matrix[:, POWER] -= value * self.weight
+        right = self.right + value * self.circuit_power * self.weight
+        return self._replace(matrix=matrix, right=right, circuit_power=None)
+
+    def with_legacy_rate(self, logarithms: SumOfLogs, lines: Linear) -> "Program":
+        """The program in which each user's legacy rate is the sum of these two terms.
+
+        The lines become one more linear quantity for each user, which counts where its rate does.
+        """
+        devices = self.layout.inputs.stop - self.layout.inputs.start
+        gain, offset = self.linear
+        linear = Linear(
+            _inserted(gain, devices, lines.gain, axis=-2),
+            _inserted(offset, devices, lines.offset, axis=-1),
+        )
+        of_rates = self.matrix[:, self.layout.legacy_rates]
+        matrix = _inserted(self.matrix, self.layout.inputs.stop, of_rates, axis=-2)
+        return self._replace(matrix=matrix, legacy_rate=logarithms, linear=linear)
+
+
+def _inserted(array: Array, place: int, more: Array, axis: int) -> Array:
+    """`array`, with `more` at this place along its last axis, or along the one before."""
+    if axis == -1:
+        return np.concatenate([array[..., :place], more, array[..., place:]], axis)
+    return np.concatenate([array[..., :place, :], more, array[..., place:, :]], axis)
 
 
 class TimeProgram(NamedTuple):
-    """Choose the times alone: a linear program with activity = per_time @ tau."""
+    """Choose the times alone: a linear program with  activity = per_time @ tau."""
 
-    per_time: Array  # (rows, S)
-    floor: Array
+    per_time: Array  # (..., R, S)
+    right: Array  # (R,), and so are the others
     weight: Array
-    size: Array
+    scale: Array
+
+
+AnyProgram = TypeVar("AnyProgram", Program, TimeProgram)
+
+
+def eased(program: AnyProgram, share: float) -> AnyProgram:
+    """The program with this share less of each requirement, and this share more of each budget."""
+    scale = np.maximum(abs(program.right), program.scale)
+    return program._replace(right=program.right - share * scale)
+
+
+def feasibility_program(program: AnyProgram) -> AnyProgram:
+    """The program whose Q is the share of all requirements that can be met at once.
+
+    A requirement is a row with a positive right side. An allocation without any time meets all
+    others, so this program is always feasible.
+    """
+    if isinstance(program, Program):
+        right = program.right + program.least_value * program.weight  # which any allocation reaches
+        program = program._replace(right=right, least_value=0.0, is_fair=False, circuit_power=None)
+    needs = np.maximum(program.right, 0)
+    scale = np.where(needs > 0, 0, program.scale)
+    return program._replace(right=program.right - needs, weight=needs, scale=scale)
 
 
 class Outcome(IntEnum):
@@ -119,11 +203,11 @@ class Outcome(IntEnum):
 class Answer(NamedTuple):
     """A back end's last point, whatever the outcome. All of it is finite."""
 
-    outcome: Any  # an `Outcome`; for a block, a list
-    value: Any  # Q
-    time: Array  # (S,)
-    power: Array  # (S, N), within its limits
-    multipliers: Array  # (rows,), non-negative
+    outcome: Any  # an `Outcome`; for a block, a list of them
+    value: Any  # Q; for a block, a list
+    time: Array  # (..., S)
+    power: Array  # (..., S, N), within its limits
+    multipliers: Array  # (..., R), never negative
 
 
 class Backend(NamedTuple):
@@ -131,37 +215,26 @@ class Backend(NamedTuple):
     solve_time: Callable[[TimeProgram], Answer]
 
 
-AnyProgram = TypeVar("AnyProgram", Program, TimeProgram)
+# Sub-slots form groups: slots, cells or pools. `groups` has the group of each, 0, 1, ... in order.
+
+
+def group_starts(groups: Array) -> Array:
+    """The first member of each group."""
+    return groups.searchsorted(np.arange(groups.item(-1) + 1))
 
 
 def group_sums(groups: Array, values: Array, axis: int = -1) -> Array:
-    """Add up the sub-slots of each group, given the group of each: 0, 1, ... in order."""
-    return np.add.reduceat(values, starts(groups), axis)
+    """Add up the members of each group, along this axis of `values`."""
+    return np.add.reduceat(values, group_starts(groups), axis)
 
 
 def group_means(groups: Array, time: Array, values: Array) -> tuple[Array, Array]:
-    """Each group's total time, and its mean over that time of `values`, (S, any)."""
+    """Each group's total time, (..., groups), and its mean over that time of `values`.
+
+    `time` is (..., S), `values` is (..., S, any), and the means are (..., groups, any).
+    """
     if len(groups) == groups.item(-1) + 1:  # each is alone
         return time, values
-    sum_of_times = group_sums(groups, time)
-    amounts = group_sums(groups, time[..., None] * values, -2)
-    return sum_of_times, amounts / (sum_of_times + TINY)[..., None]
-
-
-def eased(program: AnyProgram, share: float) -> AnyProgram:
-    """The program with this share less of each requirement, and this share more of each budget."""
-    sizes = np.maximum(abs(program.floor), program.size)
-    return program._replace(floor=program.floor - share * sizes)
-
-
-def reach(program: AnyProgram) -> AnyProgram:
-    """The program whose Q is the share of all requirements that can be met at once.
-
-    An allocation without any time meets every row whose floor is not positive.
-    """
-    if isinstance(program, Program):
-        floor = program.floor + program.least * program.weight  # which every allocation reaches
-        program = program._replace(floor=floor, least=0.0, fair=False, circuit=None)
-    needs = np.maximum(program.floor, 0)
-    size = np.where(needs > 0, 0, program.size)
-    return program._replace(floor=program.floor - needs, weight=needs, size=size)
+    total_time = group_sums(groups, time)
+    amounts = group_sums(groups, time[..., None] * values, axis=-2)
+    return total_time, amounts / (total_time + TINY)[..., None]

@@ -1,4 +1,8 @@
-"""The convex programs of a task: at given reflection coefficients, or over cells of them."""
+"""The convex programs of a task: at given reflection coefficients, or over cells of them.
+
+docs/method.md proves that a relaxation is a bound. `check_terms` holds the model to what that proof
+assumes.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -6,22 +10,35 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.evaluator import by_slot
+from fabcn.model.terms import Curvature
 from fabcn.solvers.cells import Cells, apex
 from fabcn.solvers.curves import Curves, whole_range, with_curves
-from fabcn.solvers.frame import frame_of, least_value
-from fabcn.solvers.program import Program, group_sums
+from fabcn.solvers.formulation import formulation_of, least_value
+from fabcn.solvers.program import Program
 from fabcn.solvers.task import Task
 
 NARROW = 2  # the ratio of a cell's ends, up to which three logarithms can be tighter than one
 
 
+class UnboundedTermError(NotImplementedError):
+    """The model has a term for which the relaxation would be no bound."""
+
+
+class Region(NamedTuple):
+    """The allocations with each coefficient in a cell, and each harvester's input on its curve."""
+
+    cells: Cells
+    curves: Curves
+
+
 class SubSlots(NamedTuple):
+    """The parts into which a program splits the slots of the frame. Each array is (sub-slots,)."""
+
     slot: Array
     cell: Array
-    pool: Array
+    pool: Array  # sub-slots of one pool share one logarithm
     reflection: Array  # the coefficient that interferes, and takes from the harvester
-    backscattered: Array  # the coefficient that gives the rate
+    backscattered: Array  # the coefficient that gives the rate. It is larger only at an apex
 
     @classmethod
     def alone(cls, slot: Array, reflection: Array) -> "SubSlots":
@@ -31,35 +48,34 @@ class SubSlots(NamedTuple):
 
 
 def program_for(task: Task, parts: SubSlots) -> Program:
-    """The program of these sub-slots, with the harvesters' inputs in place of their energies."""
-    problem, frame = task.problem, frame_of(task).spread(parts.slot)
-    rows, share = frame.rows, parts.reflection[..., None]
+    """The program of these sub-slots. Where a harvester has a curve, it has the input instead."""
+    problem = task.problem
+    rows, device_rate, legacy_rate, linear = formulation_of(task).of_slots(parts.slot)
     is_ratio = problem.objective == "energy_efficiency"
     return Program(
         rows.layout,
-        rows.ledger,
-        rows.floor,
+        rows.matrix,
+        rows.right,
         rows.weight,
-        rows.size,
-        *parts[:4],
-        backscatter=parts.backscattered[..., None] * frame.backscatter,
-        residual=frame.residual,
-        signal=frame.signal,
-        interference=share * frame.interference,
-        serves=problem.serves,
-        forms=frame.direct + share[..., None] * frame.reflected,
-        offset=share * frame.turned,
-        low=frame.low,
-        high=frame.high,
-        least=least_value(task),
-        circuit=problem.circuit_power / problem.highest_power if is_ratio else None,
+        rows.scale,
+        parts.slot,
+        parts.cell,
+        parts.pool,
+        parts.reflection,
+        device_rate=device_rate.at(parts.backscattered),
+        legacy_rate=legacy_rate.at(parts.reflection),
+        linear=linear.at(parts.reflection),
+        low=rows.low,
+        high=rows.high,
+        least_value=least_value(task),
+        circuit_power=problem.circuit_power / problem.highest_power if is_ratio else None,
     )
 
 
 def fixed_reflection(task: Task, reflection: Array) -> Program:
-    """Problem (11) itself, at these reflection coefficients, for a linear harvester."""
+    """Problem (11) itself at these reflection coefficients, (..., M), for a linear harvester."""
     slots = np.arange(task.slots)
-    return program_for(task, SubSlots.alone(slots, by_slot(reflection, len(slots))))
+    return program_for(task, SubSlots.alone(slots, task.schedule.per_slot(reflection)))
 
 
 def relaxation(
@@ -67,26 +83,52 @@ def relaxation(
 ) -> Program:
     """The program whose value bounds all allocations with each coefficient in one of its cells.
 
-    Harvesters follow `curves`, by default the envelopes over all inputs. With `pooled`, every cell
-    has one logarithm, however narrow it is.
+    Args:
+        task: One realisation, or a block.
+        cells: At least one for each slot.
+        curves: Those that the harvesters follow; by default the envelopes over all inputs.
+        pooled: Whether to give every cell one logarithm, however narrow it is.
     """
-    marked = tuple([(*cell, not pooled and is_narrow(task, *cell)) for cell in cells.listed()])
-    program = program_for(task, sub_slots(marked, task.half_duplex))
+    check_terms(task)
+    marked = tuple((*cell, not pooled and is_narrow(task, *cell)) for cell in cells.listed())
+    program = program_for(task, sub_slots(marked))
     if task.problem.objective == "proportional_fair":
         # If a device has no rate at all, the geometric mean is 0, and so is the least rate.
-        heard = group_sums(program.slot, np.vecdot(program.backscatter, program.high))
-        program = program._replace(fair=bool(heard[task.half_duplex :].all()))
-    if task.problem.harvester is not None:
-        program = with_curves(task, program, curves or whole_range(task))
-    return program
+        all_are_heard = bool(task.schedule.per_device(program.can_be_heard).all())
+        program = program._replace(is_fair=all_are_heard)
+    return with_curves(task, program, curves or whole_range(task))
+
+
+@lru_cache(maxsize=2)
+def check_terms(task: Task) -> None:
+    """Refuse a model in which splitting a slot between two coefficients could lose anything.
+
+    The split keeps what is affine in alpha, and never lowers what is convex. The search also takes
+    for granted that reflecting helps a device's own rate and nothing else.
+    """
+    device_rate, legacy_rate = task.physics.device_rate, task.physics.legacy_rate
+    fault = ""
+    if not (device_rate.sinr.is_concave_in_power and legacy_rate.sinr.is_concave_in_power):
+        fault = "a rate has a negative coefficient, so it need not be concave in the powers"
+    elif not device_rate.snr_is_proportional:
+        fault = "a device's SNR must be proportional to the reflection coefficient"
+    elif legacy_rate.curvature not in (Curvature.CONVEX, Curvature.AFFINE):
+        curvature = legacy_rate.curvature.value
+        fault = f"the legacy rate is {curvature} in the reflection coefficient, and must be convex"
+    elif not (legacy_rate.falls_with_reflection and task.physics.energy.falls_with_reflection):
+        fault = "neither a legacy rate nor an energy may rise with the reflection coefficient"
+    if fault:
+        raise UnboundedTermError(f"the relaxation cannot bound this model: {fault}")
 
 
 @lru_cache(maxsize=8)  # every search starts from the same few
-def sub_slots(cells: tuple[tuple[int, float, float, bool], ...], half_duplex: bool) -> SubSlots:
-    """Sub-slots that can do together all that a coefficient in one of the cells can."""
-    legacy_slot = ((-1, 0.0, 0.0, False),) if half_duplex else ()
+def sub_slots(cells: tuple[tuple[int, float, float, bool], ...]) -> SubSlots:
+    """Sub-slots that can do together all that a coefficient in one of the cells can.
+
+    Each cell is given as its slot, its two ends, and whether it is narrow.
+    """
     listed, pool = [], 0
-    for cell, (device, low, high, narrow) in enumerate(legacy_slot + cells):
+    for cell, (slot, low, high, narrow) in enumerate(cells):
         if low == high:
             pools = [[(low, low)]]
         elif not narrow:  # both ends share one logarithm
@@ -94,20 +136,18 @@ def sub_slots(cells: tuple[tuple[int, float, float, bool], ...], half_duplex: bo
         else:  # each end has its own, and so has a third point that lies above the curve
             pools = [[(low, low)], [apex(low, high)], [(high, high)]]
         for members in pools:
-            listed += [(device + half_duplex, cell, pool, *member) for member in members]
+            listed += [(slot, cell, pool, *coefficients) for coefficients in members]
             pool += 1
     return SubSlots(*map(np.array, zip(*listed)))
 
 
-def is_narrow(task: Task, device: int, low: float, high: float) -> bool:
+def is_narrow(task: Task, slot: int, low: float, high: float) -> bool:
     """Whether three logarithms are likely to be tighter than one, which is exact at a low SNR."""
-    return low < high <= NARROW * low and high - low < low * low * even_snr(task)[device]
+    return low < high <= NARROW * low and high - low < low * low * even_snr(task)[slot]
 
 
 @lru_cache(maxsize=1)
 def even_snr(task: Task) -> list[float]:
-    """Each device's SNR at full reflection, with the power spread evenly."""
-    problem, frame = task.problem, frame_of(task)
-    power = problem.even_power / problem.highest_power
-    useful = power / (1 + frame.residual * power)
-    return (frame.backscatter[-problem.devices :].sum(axis=1) * useful).tolist()
+    """The SNR in each slot at full reflection, with the power spread evenly."""
+    power = np.full((task.slots, task.problem.subcarriers), task.problem.even_power)
+    return task.physics.full_snr(power).tolist()

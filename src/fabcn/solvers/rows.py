@@ -1,136 +1,165 @@
-"""Any constraints and objective, as rows that are linear in what each slot yields.
+"""Any constraints and objective, as rows that are linear in the quantities of the slots.
 
-A slot of the frame yields these quantities, each concave in its time tau and in x = tau P:
+In its time tau, a slot of the frame gives these quantities, each concave in tau and x = tau P:
 
-    its device's rate | J legacy rates | M harvester inputs | further linear forms | its time
+    its device's rate | J legacy rates | M harvester inputs | F further linear forms | its time
 
-The ledger says how much of each quantity counts towards the activity of each row, and a row asks
+The constraint matrix says how much each quantity of each slot adds to each row's activity. A row is
 
-    activity >= floor + weight * Q,   with Q to be maximised.
+    activity >= right side + weight x Q,   with the objective Q to be maximised.
 
 Rates are in nats and not divided by N, and powers are in units of the highest P_peak. A row about
 one slot is multiplied by that slot's time. A row that holds a single power becomes a limit on it.
 """
 
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import Array, read_only
-from fabcn.model.evaluator import own_slots
 from fabcn.model.own.constraints import Constraint
-from fabcn.model.own.terms import FRAME, TERM, Kind
+from fabcn.model.own.terms import FRAME, Kind
 from fabcn.model.problem import Problem
+from fabcn.model.schedule import Schedule
+from fabcn.solvers.program import RATE, TIME, Layout
 
-RATE, POWER, TIME = 0, -2, -1  # among a slot's quantities. The power spent is the last form
-TOTAL_POWER, TOTAL_TIME = -2, -1  # among the rows
-ROOM = 1e-9  # of its size: a user's inequality is eased by this, against rounding
-
-
-class Layout(NamedTuple):
-    rows: dict[str, slice]  # of each constraint. From the end, as curves add rows in front
-    legacy_rates: slice  # among the quantities
-    inputs: slice
-    linear: slice  # the inputs and the further forms
+EASING = 1e-9  # of its scale: a user's inequality is eased by this, against rounding
 
 
 class Inequalities(NamedTuple):
-    """Several constraints as one list, with both sides of an equality:  terms >= right."""
+    """Several constraints as one list of  sum of terms >= right.  An equality gives two."""
 
-    terms: Array
-    row: Array  # of each term
-    right: Array
-    slot: Array
-    size: Array
-    is_limit: Array  # whether the row is a limit on one power
+    terms: Array  # as in `Constraint`
+    row: Array  # (terms,): the inequality that each belongs to
+    right: Array  # (inequalities,)
+    slot: Array  # likewise: the slot that each is about, or FRAME
+    scale: Array  # what a violation is relative to
+    is_limit: Array  # whether it is a limit on one power
+    constraint: Array  # the place of the constraint that it comes from
+
+    def without_limits(self) -> "Inequalities":
+        """The others, which become the rows."""
+        is_row = ~self.is_limit
+        is_kept, new_number = is_row[self.row], is_row.cumsum() - 1
+        terms, row, *of_inequalities = self
+        return Inequalities(
+            terms.compress(is_kept),
+            new_number[row[is_kept]],
+            *(values[is_row] for values in of_inequalities),
+        )
+
+
+class Forms(NamedTuple):
+    """Each slot's F linear forms, by their factors on each kind of variable.
+
+    A row has one form in each slot whose variables it holds. The last form is the power spent.
+    """
+
+    reflection: Array  # (S, F)
+    power: Array  # (S, F, N)
+    reflected_power: Array  # (S, F, N)
+    received_power: Array  # (links, S, F, N), over links whose gains depend on beams to be chosen
 
 
 class Rows(NamedTuple):
+    """R rows, each divided by its largest entry.
+
+    Attributes:
+        layout: Where each constraint is among the rows, and each quantity among a slot's.
+        matrix: (S, quantities, R).
+        right: (R,).
+        weight: (R,). Only the objective's rows have one.
+        scale: (R,). What a violation is relative to, unless the right side is larger.
+        unit: (R,). What each row has been divided by.
+        forms: The linear forms among the quantities.
+        low, high: The limits of the powers, (S, N).
+        written: All inequalities. Those that are no limits are the rows, in this order.
+    """
+
     layout: Layout
-    ledger: Array  # (slots, quantities, rows)
-    floor: Array  # (rows,)
+    matrix: Array
+    right: Array
     weight: Array
-    size: Array  # what a violation is relative to, if the floor is less. 0 if it asks for nothing
-    unit: Array  # what one of the row's units is in the constraint's
-    per_input: Array  # (M, 1): in a linear harvester's joules per frame, or in another's watts
-    forms: Array  # (slots, linear quantities, kinds, N): each kind's factor, from REFLECTION on
-    low: Array  # (slots, N): the limits of the powers
+    scale: Array
+    unit: Array
+    forms: Forms
+    low: Array
     high: Array
-    needs_rate: Array  # (M,): whether a device's rate counts in a row that asks for anything
-    written: Inequalities  # its rows that are no limits are the rows here
+    written: Inequalities
+
+    @property
+    def asks(self) -> Array:
+        """Whether each row asks for anything, (R,). A requirement of 0 does not."""
+        return self.weight + self.scale > 0
+
+    def is_needed(self, quantity: int | slice) -> Array:
+        """Whether this quantity of each slot counts in a row that asks for anything, (S, ...)."""
+        return self.matrix[:, quantity].dot(self.asks) > 0
 
 
 def as_rows(
-    constraints: Sequence[Constraint], weights: Array | float, problem: Problem, half_duplex: bool
+    constraints: Sequence[Constraint], weights: Array | float, problem: Problem, schedule: Schedule
 ) -> Rows:
     """The first constraint is the objective, and each of its rows must reach its weight times Q."""
     written = _inequalities(constraints)
-    low, high, is_limit = _power_limits(written, problem.peak_powers, problem.devices + half_duplex)
-    written, is_row = written._replace(is_limit=is_limit), ~is_limit
-    number = is_row.cumsum()
-    kept = is_row[written.row]
-    terms, row = written.terms.compress(kept), number[written.row[kept]] - 1
-    right, slot, size = written.right[is_row], written.slot[is_row], written.size[is_row]
+    low, high, is_limit = _power_limits(written, problem.peak_powers, len(schedule))
+    written = written._replace(is_limit=is_limit)
+    rows = written.without_limits()
+    layout = _layout(constraints, rows, problem)
 
-    ends = accumulate(len(c.right) * len(c.signs) for c in constraints[:-1])
-    borders = [-len(right), *(number.item(end - 1) - len(right) for end in ends), None]
-    spans = {c.name: slice(*pair) for c, pair in zip(constraints, pairwise(borders))}
-    inputs = slice(1 + problem.users, 1 + problem.users + problem.devices)
-    layout = Layout(spans, slice(1, inputs.start), inputs, slice(inputs.start, TIME))
-    ledger, forms = _ledger(terms, row, len(right), layout, problem, len(low))
+    forms, of_forms = _linear_forms(rows, problem, len(schedule))
+    matrix = np.zeros((len(schedule), layout.inputs.stop + of_forms.shape[1] + 1, len(rows.right)))
+    matrix[:, layout.forms] = of_forms
+    _enter_other_terms(matrix, rows, layout, problem, schedule)
 
-    for own in problem.posed(half_duplex).constraints:
+    right = rows.right.copy()
+    for own in problem.posed(schedule.half_duplex).constraints:
         if len(own.signs) == 1:  # the kernel stalls in a thin slab, but not in one without width
-            right[spans[own.name]] -= ROOM * size[spans[own.name]]
-    of_slot = (slot != FRAME).nonzero()[0]
-    ledger[slot[of_slot], TIME, of_slot] = -right[of_slot]
-    right[of_slot] = 0
+            right[layout.rows[own.name]] -= EASING * rows.scale[layout.rows[own.name]]
+    about_a_slot = np.flatnonzero(rows.slot != FRAME)  # these are multiplied by its time
+    matrix[rows.slot[about_a_slot], TIME, about_a_slot] = -right[about_a_slot]
+    right[about_a_slot] = 0
     weight = np.zeros(len(right))
-    weight[spans["objective"]] = weights
-    unit = abs(ledger).max(axis=(0, 1))
+    weight[layout.rows["objective"]] = weights
+
+    unit = abs(matrix).max(axis=(0, 1))
     unit[unit == 0] = 1
-    scaled = ledger / unit, right / unit, weight / unit, size / unit
-    peak = problem.highest_power
-    needs_rate = ledger[-problem.devices :, RATE].dot(weight + size > 0) > 0
-    limits = read_only(low / peak), read_only(high / peak)
-    return Rows(layout, *scaled, unit, *_with_inputs(forms, problem), *limits, needs_rate, written)
-
-
-def _with_inputs(forms: Array, problem: Problem) -> tuple[Array, Array]:
-    """What a unit of incident power is to each harvester, and the forms with the inputs first."""
-    per_input = np.full((problem.devices, 1), problem.highest_power)
-    if problem.harvester is None:
-        per_input *= problem.frame_duration * problem.efficiency[:, None]
-    inputs = np.zeros((len(forms), problem.devices, *forms.shape[2:]))
-    inputs[:, :, 2] = -per_input * own_slots(len(forms), problem.devices)[:, :, None]
-    return per_input, np.concatenate([inputs, forms], axis=1)
+    return Rows(
+        layout,
+        matrix / unit,
+        right / unit,
+        weight / unit,
+        rows.scale / unit,
+        unit,
+        forms,
+        low=read_only(low / problem.highest_power),
+        high=read_only(high / problem.highest_power),
+        written=written,
+    )
 
 
 def _inequalities(constraints: Sequence[Constraint]) -> Inequalities:
-    parts, signs, count = [], [], 0
-    for given in constraints:
+    parts: list[Inequalities] = []
+    signs: list[int] = []
+    for place, given in enumerate(constraints):
         for sign in given.signs:
-            rows = given.right, given.slot, given.size, given.bounds_a_power
-            parts.append((given.terms, given.row + count, *rows))
-            signs += [sign] * len(given.right)
-            count = len(signs)
-    each, *others = zip(*parts)
-    terms = np.frombuffer(bytearray().join(each), TERM)  # NumPy is slow to join records
-    joined, factor = Inequalities(terms, *map(np.concatenate, others)), np.array(signs)
-    terms["factor"] *= factor[joined.row]
+            count, row = len(given.right), given.row + len(signs)
+            of_rows = given.right, given.slot, given.size, given.bounds_a_power
+            parts.append(Inequalities(given.terms, row, *of_rows, np.full(count, place)))
+            signs += [sign] * count
+    joined, factor = Inequalities(*map(np.concatenate, zip(*parts))), np.array(signs)
+    joined.terms["factor"] *= factor[joined.row]
     return joined._replace(right=factor * joined.right)
 
 
 def _power_limits(written: Inequalities, peak: Array, slots: int) -> tuple[Array, Array, Array]:
-    """The least and the most of each power, and which rows they stand for.
+    """The least and the most of each power in W, (S, N), and which inequalities they stand for.
 
     Limits that contradict each other stay rows, which only a slot without time can meet.
     """
-    low, high = np.zeros((2, slots, len(peak)))
-    high += peak
-    if not np.count_nonzero(written.is_limit):
+    low, high = np.zeros((slots, len(peak))), np.full((slots, len(peak)), peak)
+    if not written.is_limit.any():
         return low, high, written.is_limit
     terms = written.terms[written.is_limit[written.row]]
     place, is_lower = (terms["slot"], terms["index"]), terms["factor"] > 0
@@ -142,36 +171,58 @@ def _power_limits(written: Inequalities, peak: Array, slots: int) -> tuple[Array
     return np.where(clash, 0, low), np.where(clash, peak, high), is_limit
 
 
-def _ledger(
-    terms: Array, row: Array, rows: int, layout: Layout, problem: Problem, slots: int
-) -> tuple[Array, Array]:
-    """The ledger and the forms. A row has one form in each slot whose variables it holds."""
-    first = int(Kind.REFLECTION)  # NumPy is slow to take an enum
-    is_linear = terms["kind"] >= first
-    linear, their_row = terms.compress(is_linear), row[is_linear]
-    slot, kind = linear["slot"], linear["kind"] - first
-    has_form = np.zeros((slots, rows), bool)
-    has_form[slot, their_row] = True
-    from_end = has_form[:, ::-1].cumsum(axis=1)[:, ::-1]
-    kinds = max(int(kind.max(axis=-1)) + 1, Kind.RECEIVED - first)
-    forms = np.zeros((slots, from_end[:, 0].max(axis=-1), kinds, problem.subcarriers))
-    factor = linear["factor"] * np.where(kind > 0, problem.highest_power, 1)
-    forms[slot, -from_end[slot, their_row], kind, linear["index"]] = factor
-    entry = -abs(forms).max(axis=(2, 3))  # so that the power spent has the factor 1
-    forms /= np.where(entry < 0, entry, 1)[:, :, None, None]
+def _layout(constraints: Sequence[Constraint], rows: Inequalities, problem: Problem) -> Layout:
+    first_rows = rows.constraint.searchsorted(np.arange(len(constraints)))
+    starts = (first_rows - len(rows.right)).tolist()  # counted from the end
+    spans = map(slice, starts, [*starts[1:], None])
+    names = (constraint.name for constraint in constraints)
+    return Layout.of(dict(zip(names, spans)), problem.users, problem.devices)
 
-    ledger = np.zeros((slots, layout.inputs.stop + forms.shape[1] + 1, rows))
-    slot, their_row = has_form.nonzero()
-    form = -from_end[slot, their_row]
-    ledger[slot, TIME + form, their_row] = entry[slot, form]
-    others = zip(terms.compress(~is_linear).tolist(), row[~is_linear].tolist())
-    for (factor, kind, slot, index, _), at in others:
+
+def _linear_forms(rows: Inequalities, problem: Problem, slots: int) -> tuple[Forms, Array]:
+    """The forms, and their part of the matrix, (S, F, R).
+
+    The terms that a row has in one slot's reflection and powers make one form of that slot.
+    """
+    first_kind = Kind.REFLECTION.value
+    is_linear = rows.terms["kind"] >= first_kind
+    terms, row = rows.terms.compress(is_linear), rows.row[is_linear]
+    slot, kind = terms["slot"], terms["kind"] - first_kind
+
+    # Number each slot's forms from the end, so that the power spent is the last one in all slots.
+    has_form = np.zeros((slots, len(rows.right)), bool)
+    has_form[slot, row] = True
+    form = -has_form[:, ::-1].cumsum(axis=1)[:, ::-1]  # (S, R)
+    count = -form.min()
+
+    kinds = max(kind.max() + 1, Kind.RECEIVED - first_kind)
+    factors = np.zeros((kinds, slots, count, problem.subcarriers))
+    is_power = kind > 0  # of any kind, and so counted in the highest P_peak
+    factor = terms["factor"] * np.where(is_power, problem.highest_power, 1)
+    factors[kind, slot, form[slot, row], terms["index"]] = factor
+
+    # Take each form's largest factor out into the matrix. With this sign, the form of the row
+    # "minus the power spent >= minus the budget" is the power spent itself.
+    entry = -abs(factors).max(axis=(0, 3))  # (S, F)
+    factors /= np.where(entry < 0, entry, 1)[:, :, None]
+    matrix = np.zeros((slots, count, len(rows.right)))
+    slot, row = has_form.nonzero()
+    matrix[slot, form[slot, row], row] = entry[slot, form[slot, row]]
+    return Forms(factors[0, :, :, 0], factors[1], factors[2], factors[3:]), matrix
+
+
+def _enter_other_terms(
+    matrix: Array, rows: Inequalities, layout: Layout, problem: Problem, schedule: Schedule
+) -> None:
+    """Put the terms of times, rates and energies in the matrix, (S, quantities, R)."""
+    is_other = rows.terms["kind"] < Kind.REFLECTION.value
+    terms, their_rows = rows.terms.compress(is_other).tolist(), rows.row[is_other].tolist()
+    for (factor, kind, slot, index, _), row in zip(terms, their_rows):
         if kind == Kind.ONE:
-            ledger[slot, TIME, at] = factor
+            matrix[slot, TIME, row] = factor
         elif kind == Kind.DEVICE_RATE:
-            ledger[index - problem.devices, RATE, at] = factor * problem.rate_per_nat
+            matrix[schedule.slot_of[index], RATE, row] = factor * problem.rate_per_nat
         elif kind == Kind.LEGACY_RATE:
-            ledger[:, layout.legacy_rates.start + index, at] = factor * problem.rate_per_nat
+            matrix[:, layout.legacy_rates.start + index, row] = factor * problem.rate_per_nat
         else:
-            ledger[:, layout.inputs.start + index, at] = factor
-    return ledger, forms
+            matrix[:, layout.inputs.start + index, row] = factor

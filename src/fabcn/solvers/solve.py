@@ -12,6 +12,7 @@ from fabcn.model.arrays import Array, finite_array
 from fabcn.model.checks import OBJECTIVES
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND, load_backend
+from fabcn.solvers.curves import has_curves
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
@@ -20,7 +21,7 @@ from fabcn.solvers.task import Task
 
 DEFAULTS = Options()
 BLOCK_ENTRIES = 2**15  # realisations x M^2 x N: few enough for the processor's cache
-ONE_BY_ONE = {"harvester", "reflection_levels", "energy_efficiency", "proportional_fair"}
+ONE_BY_ONE = {"reflection_levels", "energy_efficiency", "proportional_fair"}
 SETTINGS = {  # how a user asks for each of `Problem.extensions`
     "legacy_user": "several legacy_users",
     **{name: f"objective: {name}" for name in OBJECTIVES},
@@ -74,35 +75,50 @@ def solve_in_blocks(
     profile: ArrayLike | None = None,
     **options: Any,
 ) -> Iterator[list[Solution]]:
+    """`solve_all`, with one list of solutions for each block."""
     check_name("scheme", scheme, SCHEMES)
     for name in options:
         check_name("option", name, Options.__dataclass_fields__)
     chosen, settings = SCHEMES[scheme], Options(**options) if options else DEFAULTS
     solvers = [load_backend(backend)] if chosen.uses_backend else []
-    in_blocks = chosen.takes_blocks and settings.time_limit is None  # which is for each solve
-    in_blocks &= len(problems) > 1 and (BACKENDS[backend].takes_blocks or not chosen.uses_backend)
+    in_blocks = (
+        chosen.takes_blocks
+        and (BACKENDS[backend].takes_blocks or not chosen.uses_backend)
+        and settings.time_limit is None  # which is for each solve
+    )
 
-    for alike in _blocks(problems) if in_blocks else ([problem] for problem in problems):
+    for alike in _alike(problems):
         check_pairing(scheme, alike[0])
         weights = profile_weights(profile, alike[0])
-        block = Task.block([Task(problem, weights, chosen.half_duplex) for problem in alike])
-        found = chosen.function()(block, *solvers, settings)
-        yield found if chosen.takes_blocks else [found]
+        tasks = [Task(problem, weights, chosen.half_duplex) for problem in alike]
+        size = _block_size(tasks) if in_blocks else 1
+        for start in range(0, len(tasks), size):
+            found = chosen.function()(Task.block(tasks[start : start + size]), *solvers, settings)
+            yield found if chosen.takes_blocks else [found]
 
 
-def _blocks(problems: Sequence[Problem]) -> Iterator[list[Problem]]:
-    """Runs of problems that differ in their gains alone, and whose programs have one shape."""
-    for _, run in groupby(problems, _likeness):
-        alike = list(run)
-        first = alike[0]
-        is_own_shape = any(p.has_functions or p.chooses_beams for p in alike)
-        entries = first.devices**2 * first.subcarriers
-        size = 1 if is_own_shape or first.extensions & ONE_BY_ONE else BLOCK_ENTRIES // entries or 1
-        yield from (alike[start : start + size] for start in range(0, len(alike), size))
+def _alike(problems: Sequence[Problem]) -> list[list[Problem]]:
+    """Runs of problems that differ in their gains alone. One with functions is like no other."""
+
+    def likeness(problem: Problem) -> object:
+        if problem.has_functions:
+            return problem
+        shapes = problem.channels.forward.shape, problem.channels.backward.shape
+        return problem.settings, shapes, problem.chooses_beams
+
+    if len(problems) == 1:
+        return [list(problems)]
+    return [list(run) for _, run in groupby(problems, likeness)]
 
 
-def _likeness(problem: Problem) -> object:
-    return problem.settings, problem.channels.forward.shape, problem.channels.backward.shape
+def _block_size(alike: Sequence[Task]) -> int:
+    """How many of these tasks to solve together: one, if their programs can differ in shape."""
+    first, problem = alike[0], alike[0].problem
+    if len(alike) == 1 or problem.chooses_beams or problem.extensions & ONE_BY_ONE:
+        return 1
+    if has_curves(first):
+        return 1
+    return max(BLOCK_ENTRIES // (problem.devices**2 * problem.subcarriers), 1)
 
 
 def _own_options(function: Callable[..., object], options: dict[str, Any]) -> dict[str, Any]:
@@ -117,8 +133,9 @@ def _own_options(function: Callable[..., object], options: dict[str, Any]) -> di
 
 
 def profile_weights(profile: ArrayLike | None, problem: Problem) -> Array:
+    """The weights of a `Task`, (M,): the checked profile, or else 1 for each device."""
     if profile is None:
-        return np.full(problem.devices, 1.0)
+        return np.ones(problem.devices)
     if problem.objective != "max_min":
         other = "a function" if callable(problem.objective) else problem.objective
         raise StudyError(f"profile goes with the objective max_min only, not {other}")

@@ -1,4 +1,7 @@
-"""The `cvxpy` back end: the programs in the paper's terms, solved by Clarabel."""
+"""The `cvxpy` back end: each kind of term as cones, solved by Clarabel.
+
+A program has S sub-slots, N subcarriers and R rows.
+"""
 
 import warnings
 from typing import Any
@@ -7,10 +10,18 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import TINY, Array
 from fabcn.solvers.backends.scaling import RowScales, Scales, scales, time_scales
-from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
-from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
+from fabcn.solvers.program import (
+    RATE,
+    TIME,
+    TOTAL_TIME,
+    Answer,
+    Outcome,
+    Program,
+    TimeProgram,
+    group_starts,
+)
 
 # Clarabel often stalls at its default step fraction, 0.99. And after one short step, it switches to
 # a scaling that stalls on thousands of cones.
@@ -25,6 +36,7 @@ RETRIES: tuple[dict[str, Any], ...] = (
     {"max_step_fraction": 0.9},
     {"max_step_fraction": 0.5},
 )
+LEAST_STRETCH = 0.5  # of the frame under a ratio. The optimum never needs less than 1
 
 Expression = Any  # of CVXPY, which has no types to check
 
@@ -33,41 +45,42 @@ def solve(program: Program) -> Answer:
     """Problem (11) in tau and x = tau P, or problem (23) if the times are fixed."""
     units, sub_slots = scales(program), len(program.slot)
     # Under a mask, the solver's last error must be a share of each subcarrier's own peak.
-    scaled, peak = cp.Variable(program.signal.shape, nonneg=True), program.high / units.power
+    scaled, peak = cp.Variable(program.high.shape, nonneg=True), program.high / units.power
     x = cp.multiply(np.minimum(peak, 1), scaled)  # in units of `units.power`
-    free = program.time is None
-    tau = cp.Variable(sub_slots, nonneg=True) if free else np.ones(sub_slots)
-    share = np.ones(sub_slots) if program.time is None else program.time  # fixed times factor out
-    ledger = share[:, None, None] * program.ledger[program.slot]  # of each sub-slot
+    # Fixed times factor out. They go into the matrix, and leave tau = 1.
+    is_free, ones = program.fixed_time is None, np.ones(sub_slots)
+    tau = cp.Variable(sub_slots, nonneg=True) if is_free else ones
+    factor = ones if program.fixed_time is None else program.fixed_time
+    matrix = factor[:, None, None] * program.matrix[program.slot]  # (S, quantities, R)
     constraints = [scaled <= cp.multiply(np.maximum(peak, 1), tau[:, None])]  # (11h)
     if program.low.any():
         constraints.append(x >= cp.multiply(program.low / units.power, tau[:, None]))
 
-    linear = ledger[:, program.layout.linear]
-    per_power = np.einsum("sqr,sqk->skr", linear, units.power * program.forms)
-    per_time = ledger[:, TIME] + np.einsum("sqr,sq->sr", linear, program.offset)
-    per_time[:, TOTAL_TIME] *= free  # fixed times are not the solver's to judge
+    of_linear = matrix[:, program.layout.linear]
+    per_power = np.einsum("sqr,sqk->skr", of_linear, units.power * program.linear.gain)
+    per_time = matrix[:, TIME] + np.einsum("sqr,sq->sr", of_linear, program.linear.offset)
+    per_time[:, TOTAL_TIME] *= is_free  # fixed times are not the solver's to judge
     activity = (
-        _device_rates(program, ledger, units, tau, x, constraints)  # (11b)
-        + _legacy_rates(program, ledger, units.power, tau, x, constraints)  # (11c)
+        _log_of_sum(program, matrix, units, tau, x, constraints)  # (11b)
+        + _sum_of_logs(program, matrix, units.power, tau, x, constraints)  # (11c)
         + csr_array(np.concatenate(per_power).T) @ cp.vec(x, order="C")  # (11d), (11e)
         + tau @ per_time  # (11f)
-        + _levels(program)
+        + _breakpoints(program)
     )
     frame, consumed = 1.0, 1.0
-    if program.circuit is not None:  # Charnes and Cooper: stretch the frame to a fixed consumption
+    if program.is_ratio:  # Charnes and Cooper: stretch the frame to a fixed consumption
         frame, consumed = cp.Variable(), units.consumed
         constraints += [
-            (units.power * cp.sum(x) + program.circuit * frame) / consumed <= 1,
-            frame >= 0.5,
+            (units.power * cp.sum(x) + program.circuit_power * frame) / consumed <= 1,
+            frame >= LEAST_STRETCH,
         ]
 
     outcome, value, multipliers = _maximise(program, activity, frame, units.of_rows, constraints)
-    time = _value(tau) if free else np.ones(sub_slots)
+    time = _value(tau) if is_free else ones
     sent = np.minimum(units.power * _value(x), time[:, None])  # a stalled solve can leave anything
-    power = (sent / np.maximum(time, 1e-300)[:, None]).clip(program.low, program.high)
-    stretch = 1.0 if program.circuit is None else max(float(_value(frame)), 0.5)
-    return Answer(outcome, value / consumed, time * share / stretch, power, multipliers)
+    power = (sent / np.maximum(time, TINY)[:, None]).clip(program.low, program.high)
+    stretch = max(float(_value(frame)), LEAST_STRETCH) if program.is_ratio else 1.0
+    return Answer(outcome, value / consumed, time * factor / stretch, power, multipliers)
 
 
 def solve_time(program: TimeProgram) -> Answer:
@@ -78,54 +91,53 @@ def solve_time(program: TimeProgram) -> Answer:
     return Answer(outcome, value, _value(tau), np.empty((tau.size, 0)), multipliers)
 
 
-def _device_rates(
-    program: Program, ledger: Array, units: Scales, tau: Expression, x: Expression, cones: list
+def _log_of_sum(
+    program: Program, matrix: Array, units: Scales, tau: Expression, x: Expression, cones: list
 ) -> Expression:
-    """What each pool's T ln(1 + B / T) adds to the rows."""
-    gain = units.power * program.backscatter
-    if program.residual:
-        residual = np.full(x.size, units.power * program.residual)
-        each = tau[np.arange(x.size) // x.shape[1]]
-        useful = _saturated(each, cp.vec(x, order="C"), residual, cones)
-        x, gain = cp.reshape(useful, x.shape, order="C"), gain / (1 + residual[0])
-    pools = np.eye(len(units.snr))[:, program.pool]
-    energy = pools @ cp.sum(cp.multiply(gain, x), axis=1)
-    first = program.pool.searchsorted(np.arange(len(pools)))
-    return _log_perspective(pools @ tau, energy, units.snr) @ ledger[first, RATE]
+    """What each pool's  time x ln(1 + its mean SNR)  adds to the rows, (R,)."""
+    sinr = program.device_rate.sinr.per(units.power)
+    h, b = np.broadcast_arrays(*sinr)
+    if sinr.has_interference:
+        times = tau[np.arange(x.size) // x.shape[1]]  # for each entry of x
+        effective = _saturated(times, cp.vec(x, order="C"), b.ravel(), cones)
+        x, h = cp.reshape(effective, x.shape, order="C"), h / (1 + b)
+    pools = np.eye(len(units.snr))[:, program.pool]  # 1 where a pool has a sub-slot
+    snr_times_time = pools @ cp.sum(cp.multiply(h, x), axis=1)
+    rates = _log_perspective(pools @ tau, snr_times_time, units.snr)
+    return rates @ matrix[group_starts(program.pool), RATE]
 
 
-def _legacy_rates(
-    program: Program, ledger: Array, unit: float, tau: Expression, x: Expression, cones: list
+def _sum_of_logs(
+    program: Program, matrix: Array, unit: float, tau: Expression, x: Expression, cones: list
 ) -> Expression:
-    """What each tau ln(1 + h x / (tau + b x)) - drag x adds to the rows."""
-    asks = abs(program.floor) + program.weight + program.size > 0
-    serves = (
-        program.serves * (program.ledger[0, program.layout.legacy_rates].dot(asks) > 0)[:, None]
-    )
-    user, needed = serves.argmax(axis=0), serves.any(axis=0) & (program.signal > 0)
+    """What each subcarrier's  tau ln(1 + h x / (tau + b x))  adds to the rows, (R,)."""
+    asks = abs(program.right) + program.weight + program.scale > 0
+    is_counted = program.matrix[0, program.layout.legacy_rates].dot(asks) > 0  # for each user
+    serves = program.legacy_rate.serves * is_counted[:, None]
+    signal, interference = np.broadcast_arrays(*program.legacy_rate.sinr.per(unit))
+    quantity = program.layout.legacy_rates.start + serves.argmax(axis=0)  # of each subcarrier
+    is_needed = serves.any(axis=0) & (signal > 0)
     activity = 0.0
-    for disturbed in (False, True):
-        s, k = np.nonzero(needed & ((program.interference > 0) == disturbed))
+    for is_disturbed in (False, True):  # only those with interference need a second cone
+        s, k = np.nonzero(is_needed & ((interference > 0) == is_disturbed))
         if not len(s):
             continue
-        h, b, useful = unit * program.signal[s, k], unit * program.interference[s, k], x[s, k]
-        if disturbed:
-            h, useful = h / (1 + b), _saturated(tau[s], useful, b, cones)
-        rates = _log_perspective(tau[s], cp.multiply(h, useful), h)
-        if program.drag is not None:
-            rates -= cp.multiply(unit * program.drag[s, k], x[s, k])
-        activity += csr_array(ledger[s, program.layout.legacy_rates.start + user[k]].T) @ rates
+        h, b, effective = signal[s, k], interference[s, k], x[s, k]
+        if is_disturbed:
+            h, effective = h / (1 + b), _saturated(tau[s], effective, b, cones)
+        rates = _log_perspective(tau[s], cp.multiply(h, effective), h)
+        activity += csr_array(matrix[s, quantity[k]].T) @ rates
     return activity
 
 
-def _levels(program: Program) -> Expression:
-    """What the harvesters' levels add to the rows."""
-    rows, entries = program.levels
+def _breakpoints(program: Program) -> Expression:
+    """What the times at the curves' breakpoints add to the rows, (R,)."""
+    rows, entries = program.breakpoints
     if not len(rows):
         return 0.0
-    entries = entries / np.maximum(-entries[:, :1], 1)  # a high level lasts a short time
+    entries = entries / np.maximum(-entries[:, :1], 1)  # a high input lasts a short time
     places = rows.ravel(), np.arange(len(rows)).repeat(rows.shape[1])
-    matrix = csr_array((entries.ravel(), places), shape=(len(program.floor), len(rows)))
+    matrix = csr_array((entries.ravel(), places), shape=(len(program.right), len(rows)))
     return matrix @ cp.Variable(len(rows), nonneg=True)
 
 
@@ -154,7 +166,7 @@ def _maximise(
     """Maximise Q over the program's rows, each scaled to about 1. Retry if Clarabel stalls."""
     used = units.rows.nonzero()[0]
     q, asked = _objective(program, units, constraints)
-    surplus = activity - program.floor * frame - asked
+    surplus = activity - program.right * frame - asked
     rows = surplus[used] / units.rows[used] >= 0
     problem = cp.Problem(cp.Maximize(q), [rows, *constraints])
 
@@ -181,8 +193,9 @@ def _objective(
 ) -> tuple[Expression, Expression]:
     """Q in its unit, and what it asks of each row."""
     q, weight = cp.Variable(), units.value * program.weight
-    if isinstance(program, TimeProgram) or not program.fair:
-        constraints.append(q >= getattr(program, "least", 0) / units.value)
+    if isinstance(program, TimeProgram) or not program.is_fair:
+        least = program.least_value if isinstance(program, Program) else 0
+        constraints.append(q >= least / units.value)
         return q, weight * q
     weighted = np.diag(weight)[:, weight > 0]
     rates = cp.Variable(weighted.shape[1])  # each in the unit of Q

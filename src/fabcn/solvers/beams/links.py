@@ -28,12 +28,12 @@ class OpenTask(Task):
         problem, channels = self.problem, self.problem.channels
         forward, legacy = (np.linalg.norm(x, axis=-1) for x in (channels.forward, channels.legacy))
         ideal = forward, channels.backward, channels.interference, legacy
-        return slot_gains(ideal, problem.noise_power, problem.serves, self.half_duplex, None)
+        return slot_gains(ideal, problem.noise_power, problem.serves, self.schedule, None)
 
     @cached_property
     def _span(self) -> tuple[Array, Array]:
         """The basis, (slots or 1, N, L, d), and the links in it, of norm 1 or 0."""
-        channels, own = self.problem.channels, self.problem.posed(self.half_duplex).links
+        channels, own = self.problem.channels, self.posed.links
         links = [*channels.forward[:, None], channels.legacy[None], *own]
         count = len(links)
         if self.problem.has_functions:  # a row may ask for power that reaches nobody
@@ -55,13 +55,13 @@ class OpenTask(Task):
 
 
 def unit(vectors: Array) -> Array:
-    """Each of norm 1, unless it is 0."""
+    """Each vector, along the last axis, with the norm 1, unless it is 0."""
     norms = np.sqrt(squared(vectors).sum(axis=-1))[..., None]
     return vectors / np.where(norms > 0, norms, 1)
 
 
 def matched(links: Array) -> Array:
-    """The beam that suits each link best. Any suits a dead one."""
+    """The beam that suits each link best, in the same shape, (..., d). Any suits a dead link."""
     beams = links.conj()
     beams[~links.any(axis=-1), 0] = 1
     return beams

@@ -6,17 +6,20 @@ from functools import partial
 import numpy as np
 
 from fabcn.model.allocation import Allocation
+from fabcn.model.arrays import TINY
 from fabcn.solvers.beams.columns import GATHERING, gathered
 from fabcn.solvers.beams.links import OpenTask
+from fabcn.solvers.beams.steerable import check_shares
 from fabcn.solvers.beams.steered import Node, Steered
 from fabcn.solvers.curves import whole_range
-from fabcn.solvers.program import TINY, Backend, Outcome
+from fabcn.solvers.program import Backend, Outcome
+from fabcn.solvers.relaxation import Region
 from fabcn.solvers.search import optimum
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
-from fabcn.solvers.search.costs import costs
+from fabcn.solvers.search.losses import losses_of
 from fabcn.solvers.search.prices import around, held
-from fabcn.solvers.search.refinement import Region, refine
-from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.refinement import refine
+from fabcn.solvers.search.relaxed import solve_relaxation
 from fabcn.solvers.search.root import ceiling, root_cells
 from fabcn.solvers.task import Candidate, Task
 
@@ -26,7 +29,8 @@ FEW_NODES = 5  # of a search for given beams
 
 
 def search(task: OpenTask, backend: Backend, limits: Limits, start: Candidate | None) -> Result:
-    """`start` is an allocation to beat."""
+    """The best allocation over all beams, and a bound. `start` is an allocation to beat."""
+    check_shares(task)
     root = Node.of(task, Region(root_cells(task), whole_range(task)))
     return maximise(Search(task, backend, limits, start).examine, root, limits)
 
@@ -40,19 +44,22 @@ def for_prices(task: OpenTask, backend: Backend, best: Allocation) -> Steered:
 
 
 class Search:
+    """What the nodes of one branch and bound share: the best allocation so far."""
+
     def __init__(
         self, task: OpenTask, backend: Backend, limits: Limits, start: Candidate | None
     ) -> None:
         self.task, self.backend, self.limits, self.best = task, backend, limits, start
         self.accuracy = ACCURACY * limits.gap
         self.mixed = -math.inf  # the best value from mixing beams in a way that no branch prevents
-        self.nodes = 0.0
+        self.nodes = 0.0  # the work on the current node, as it counts against `max_nodes`
 
     @property
     def value(self) -> float:
         return self.best.value if self.best else -math.inf
 
     def just_above(self, value: float) -> float:
+        """The highest bound that a relaxation of this value may have, at this accuracy."""
         return self.limits._replace(gap=2 * self.accuracy).cutoff(value)
 
     @property
@@ -68,15 +75,16 @@ class Search:
             pooled = self.relax(node._replace(near=relaxed), pooled=True)
             relaxed = pooled if pooled.bound < relaxed.bound else relaxed
         bound, parts = min(relaxed.bound, inherited, ceiling(self.task)), None
-        if bound > self.cutoff and not (node.near and self.best):
-            self.search_for(relaxed.given)
+        is_root = node.near is None
+        if bound > self.cutoff and (is_root or self.best is None):
+            self.search_for(relaxed.with_beams)
         node = node._replace(near=relaxed)
         if bound > self.cutoff:
             fixed = self.at_merged_reflection(node, relaxed)
             if bound > self.cutoff and self.is_out_of_reach(fixed, relaxed):
                 parts = self.branch_on_exposure(node, fixed)
         if bound > self.cutoff and not parts and not self.is_as_tight_as_it_gets(relaxed):
-            finer = refine(relaxed, costs(relaxed, self.cutoff), self.cutoff)
+            finer = refine(relaxed, losses_of(relaxed, self.cutoff), self.cutoff)
             parts = None if finer is None else [node._replace(region=region) for region in finer]
         cutoff = bound if parts is None else self.cutoff
         return Finding(bound, self.value, self.best, parts or (), cutoff, self.nodes)
@@ -91,12 +99,15 @@ class Search:
         region = optimum.merged_region(relaxed)
         fixed = self.relax(node._replace(region=region))
         if fixed.answer.outcome is Outcome.OPTIMAL and fixed.bound > self.value:
-            self.keep(Relaxed(fixed.given, self.backend, *region).candidate(), fixed.given)
+            self.keep(
+                solve_relaxation(fixed.with_beams, self.backend, *region).candidate(),
+                fixed.with_beams,
+            )
         if self.is_out_of_reach(fixed, relaxed):
             last = gathered(fixed.steerable, self.backend, fixed.last, self.accuracy)
             given = self.task.through(last.beams(fixed.steerable.ideal.slot))
             self.nodes += GATHERING * fixed.nodes_of_round
-            self.keep(Relaxed(given, self.backend, *region).candidate(), given)
+            self.keep(solve_relaxation(given, self.backend, *region).candidate(), given)
             if self.is_out_of_reach(fixed, relaxed):
                 self.search_for(given)
         return fixed
@@ -104,10 +115,10 @@ class Search:
     def is_out_of_reach(self, fixed: Steered, relaxed: Steered) -> bool:
         """Whether mixing beams gains over the best single ones, and more than mixing cells does."""
         value, reached = fixed.answer.value, max(self.value, self.mixed)
-        is_met = fixed.answer.outcome is Outcome.OPTIMAL
-        return is_met and value > max(
-            self.just_above(reached), (reached + relaxed.answer.value) / 2
-        )
+        if fixed.answer.outcome is not Outcome.OPTIMAL:
+            return False
+        half_way = (reached + relaxed.answer.value) / 2
+        return value > self.just_above(reached) and value > half_way
 
     def branch_on_exposure(self, node: Node, fixed: Steered) -> list[Node] | None:
         """Divide the exposure that gains most by varying in time. None if none gains enough."""
@@ -122,10 +133,14 @@ class Search:
 
     def is_as_tight_as_it_gets(self, relaxed: Steered) -> bool:
         """Under self-interference, the certificate may be looser than the relaxation."""
-        value = relaxed.answer.value
-        return bool(relaxed.program.residual) and 4 * (value - self.value) < relaxed.bound - value
+        value, has_residual = (
+            relaxed.answer.value,
+            relaxed.program.device_rate.sinr.has_interference,
+        )
+        return has_residual and 4 * (value - self.value) < relaxed.bound - value
 
     def search_for(self, given: Task) -> None:
+        """Look for a better allocation with these beams, in a few nodes."""
         limits = self.limits._replace(gap=self.accuracy, max_nodes=FEW_NODES)
         result = optimum.search(given, self.backend, limits, self.value)
         self.nodes += len(result.history)

@@ -1,183 +1,217 @@
-"""Algorithm 2: block coordinate descent over times, reflection coefficients and powers."""
+"""Algorithm 2: block coordinate descent over times, reflection coefficients and powers.
 
-import math
+It runs on one realisation or on a whole block of them. In the shapes below, `...` is the block's
+leading axis, if there is one.
+"""
+
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.evaluator import sums
+from fabcn.model.arrays import Array
+from fabcn.model.terms import SumOfLogs
 from fabcn.solvers.options import Options
-from fabcn.solvers.program import Backend, Outcome, Program, TimeProgram, eased, reach
-from fabcn.solvers.reflection import best_reflection
-from fabcn.solvers.reflection_for_sum import better_reflection
+from fabcn.solvers.program import Backend, Outcome, Program, TimeProgram, eased, feasibility_program
+from fabcn.solvers.reflection import best_reflection, better_for_sum
 from fabcn.solvers.relaxation import fixed_reflection
-from fabcn.solvers.schemes.lockstep import in_lockstep
 from fabcn.solvers.search.feasibility import proven_infeasible
 from fabcn.solvers.solution import Solution, Status
-from fabcn.solvers.task import Candidate, Task
+from fabcn.solvers.task import Task
 
 STEP_TOLERANCE = 1e-7  # the violation that a step may leave; a tenth of what the evaluator allows
 TIE = 1e-6  # a step that loses less is a tie, and rounding must not decide whether it is taken
 
-Proposal = tuple[Allocation | Candidate, Outcome]
-Proposals = list[Proposal]  # one for each realisation of a block
-Step = Callable[[Task, Backend, Allocation], Proposals]
+Step = Callable[[Task, Backend, Allocation], tuple[Allocation, Array]]  # and where it stalled
+
+
+class Run(NamedTuple):
+    """What Algorithm 2 has found for each realisation."""
+
+    best: Allocation
+    history: Array  # (..., iterations): the best value after each; -inf without a feasible start
+    iterations: Array  # (...): how many of those it ran
+    unconverged: Array  # (...): why it stopped early, or ""
+
+
+def algorithm_2(block: Task, backend: Backend, options: Options) -> Run:
+    """The paper's box, or its analogue for half duplex or a throughput profile.
+
+    In exact arithmetic, every step gives a feasible point that is no worse than the last. A solver
+    is not exact, so a step is taken only if the evaluator confirms that.
+    """
+    point = best = starting_point(block, options)  # line 1
+    value = np.full(block.shape, -np.inf)  # the start may be infeasible, so it has no value yet
+    running = np.ones(block.shape, bool)
+    history, iterations = [], np.zeros(block.shape, int)
+    unconverged = np.full(block.shape, "", object)
+    deadline = options.deadline()
+
+    while running.any():  # line 2
+        value_before = value
+        unconverged[running] = ""
+        for step in (time_step, reflection_step, power_step):  # lines 3 to 5
+            proposal, new_value, stalled = propose(step, block, backend, point, running)
+            accept = running & (new_value >= value * (1 - TIE))
+            point = choose(accept, proposal, point)
+            best = choose(new_value > value, proposal, best)
+            value = np.maximum(value, new_value)
+            unconverged[stalled & ~accept] = f"the solver stalled in {step.__name__}"
+            running &= value > -np.inf  # if the first step finds no feasible point, it has no start
+        history.append(value)
+        iterations += running
+        running &= value >= value_before + tolerance(block, options)  # line 7
+
+        if len(history) >= options.max_iterations or time.monotonic() > deadline:
+            limit = "max_iterations" if len(history) >= options.max_iterations else "time_limit"
+            unconverged[running] = f"stopped at {limit}"
+            break
+    return Run(best, np.stack(history, axis=-1), iterations, unconverged)
+
+
+def starting_point(block: Task, options: Options) -> Allocation:
+    """Line 1: equal times, one reflection coefficient and equal powers."""
+    problem, slots = block.problem, block.slots
+    shares = slots if options.half_duplex_start == "slots" else problem.devices
+    power = np.minimum(problem.total_power / (shares * problem.subcarriers), problem.peak_powers)
+    reflection = np.minimum(options.initial_reflection, problem.max_reflection)
+    return Allocation(
+        time=np.full((*block.shape, slots), 1 / slots),
+        reflection=np.full((*block.shape, problem.devices), reflection),
+        power=np.full((*block.shape, slots, problem.subcarriers), power),
+    )
+
+
+def time_step(block: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Array]:
+    """Line 3: the best times for these coefficients and powers."""
+    program = time_program(block, point)
+    answer = backend.solve_time(program)
+    times, stalled = answer.time, np.equal(answer.outcome, Outcome.STALLED)
+    if stalled.any():  # the other steps can leave a single feasible point, so give it some room
+        again = backend.solve_time(eased(program, STEP_TOLERANCE / 4))
+        times = np.where(stalled[..., None], again.time, times)
+        stalled &= np.equal(again.outcome, Outcome.STALLED)
+    return point._replace(time=times), stalled
+
+
+def reflection_step(block: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Array]:
+    """Line 4: the best coefficients for these times and powers, by problem (19)."""
+    if block.problem.objective == "sum":
+        each = zip(block.tasks, block.points(point))
+        point = block.stacked([better_for_sum(task, backend, own) for task, own in each])
+    return best_reflection(block, point), np.zeros(block.shape, bool)
+
+
+def power_step(block: Task, backend: Backend, point: Allocation) -> tuple[Allocation, Array]:
+    """Line 5: better powers for these times and coefficients."""
+    answer = backend.solve(power_program(block, point))
+    watts = answer.power * block.problem.highest_power
+    return point._replace(power=watts), np.equal(answer.outcome, Outcome.STALLED)
+
+
+def time_program(block: Task, point: Allocation) -> TimeProgram:
+    """Problem (18), which is linear."""
+    exact = fixed_reflection(block, point.reflection)
+    quantities = exact.quantities(point.power / block.problem.highest_power)
+    per_time = (quantities[..., None, :] @ exact.matrix)[..., 0, :]  # (..., S, rows)
+    return TimeProgram(per_time.mT, exact.right, exact.weight, exact.scale)
+
+
+def power_program(block: Task, point: Allocation) -> Program:
+    """Problem (23), in which each legacy rate gives way to its lower bound (22) around `point`."""
+    exact = fixed_reflection(block, point.reflection)._replace(fixed_time=point.time)
+    needs_a_rate = block.problem.min_legacy_rates > 0
+    if not (block.schedule.disturbs_legacy and needs_a_rate.any()):
+        return exact
+    sinr, serves = exact.legacy_rate
+    required = SumOfLogs(sinr, serves * needs_a_rate[:, None])  # a bound might not even reach 0
+    power = point.power / block.problem.highest_power
+    logarithms, tangents = required.lower_bound(sinr.noise_share(power))
+
+    # With the times fixed, the tangents' offsets are constants, and go to the right side.
+    right = np.full((*block.shape, len(exact.right)), exact.right)
+    constants = np.vecdot(tangents.offset.mT, point.time[..., None, :])
+    right[..., exact.layout.rows["min_legacy_rate"]] -= constants
+    tangents = tangents._replace(offset=0 * tangents.offset)
+    return exact._replace(right=right).with_legacy_rate(logarithms, tangents)
+
+
+def tolerance(block: Task, options: Options) -> float:
+    """The paper's epsilon is per hertz, also where rates are in bit/s."""
+    problem = block.problem
+    hertz = problem.symbol_rate if problem.rate_unit == "bit/s" else None
+    return options.tolerance * (hertz or 1)
+
+
+def propose(
+    step: Step, block: Task, backend: Backend, point: Allocation, running: Array
+) -> tuple[Allocation, Array, Array]:
+    """Try a step on the realisations that are still running.
+
+    Returns:
+        The proposed point. Its value, (...), which is -inf where it is not feasible or where no
+        step was tried. And where the solver stalled, (...).
+    """
+    if running.all():
+        proposal, stalled = step(block, backend, point)
+        return proposal, block.feasible_value(block.assess(proposal), STEP_TOLERANCE), stalled
+
+    proposal = Allocation(*(array.copy() for array in point))
+    value, stalled = np.full(block.shape, -np.inf), np.zeros(block.shape, bool)
+    if running.any():
+        part, their_point = block.select(running, point)
+        found, value[running], stalled[running] = propose(
+            step, part, backend, their_point, running[running]
+        )
+        for whole, theirs in zip(proposal, found):
+            whole[running] = theirs
+    return proposal, value, stalled
+
+
+def choose(where: Array, new: Allocation, old: Allocation) -> Allocation:
+    """`new` for the realisations where `where`, (...), is true, and `old` for the others."""
+    if where.all():
+        return new
+    return Allocation(
+        np.where(where[..., None], new.time, old.time),
+        np.where(where[..., None], new.reflection, old.reflection),
+        np.where(where[..., None, None], new.power, old.power),
+    )
 
 
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
-    """Run Algorithm 2, or its analogue for half duplex or a throughput profile."""
-    runs = {task: algorithm_2(task, backend, options) for task in block.tasks}
-    found = in_lockstep(block, backend, runs)
-    if stuck := [task for task in runs if found[task] is None]:
-        found |= zip(stuck, explain_no_start(Task.block(stuck), backend, options))
-    return [found[task] for task in runs]
+    """Run Algorithm 2, and report each realisation's best point, or why it has none."""
+    run = algorithm_2(block, backend, options)
+    has_no_start = run.iterations == 0
+    explained: dict[Task, Solution] = {}
+    if has_no_start.any():
+        stuck, start = block.select(has_no_start, run.best)
+        explained = dict(zip(stuck.tasks, explain_no_start(stuck, backend, start)))
 
-
-def algorithm_2(
-    task: Task, backend: Backend, options: Options
-) -> Generator[tuple[Step, Allocation], Proposal, Solution | None]:
-    """`yield` has a step taken, together with the same step of the block's other realisations."""
-    point = starting_point(task, options)
-    best, value = None, -math.inf  # the starting point may be infeasible, so it does not count
-    history: list[float] = []
-    deadline = options.deadline()
-    while True:
-        stalled = []
-        for step in (time_step, reflection_step, power_step):
-            proposed, outcome = yield step, point
-            if isinstance(proposed, Allocation):
-                point = proposed  # it is judged with the next step, which can only improve on it
-                continue
-            if step is power_step and (outcome is not Outcome.OPTIMAL or proposed.value < 0):
-                [before] = task.judge(point, STEP_TOLERANCE)  # unless that step goes wrong
-                best, value = (before, before.value) if before.value > value else (best, value)
-            if proposed.value == value == -math.inf:
-                return None  # it has no start
-            # In exact arithmetic every step is feasible and no worse. Take only those that are.
-            if proposed.value >= value * (1 - TIE):
-                point = proposed.point
-            elif outcome is Outcome.STALLED:
-                stalled.append(step.__name__)
-            if proposed.value > value:
-                best, value = proposed, proposed.value
-        assert best is not None
-        history.append(value)
-        if len(history) > 1 and history[-1] - history[-2] < tolerance(task, options):
-            message = f"the solver stalled in {stalled[0]}" if stalled else ""
-            return task.report(best, history=history, unconverged=message)
-        if len(history) >= options.max_iterations:
-            return task.report(best, history=history, unconverged="stopped at max_iterations")
-        if time.monotonic() > deadline:
-            return task.report(best, history=history, unconverged="stopped at time_limit")
-
-
-def tolerance(task: Task, options: Options) -> float:
-    """The paper's epsilon is per hertz, also where rates are in bit/s."""
-    problem = task.problem
-    return options.tolerance * ((problem.rate_unit == "bit/s" and problem.symbol_rate) or 1)
-
-
-def starting_point(task: Task, options: Options) -> Allocation:
-    """Line 1: equal times, one reflection coefficient and equal powers."""
-    problem = task.problem
-    shares = task.slots if options.half_duplex_start == "slots" else problem.devices
-    power = np.minimum(problem.total_power / (shares * problem.subcarriers), problem.peak_powers)
-    return Allocation(
-        np.full(task.slots, 1 / task.slots),
-        np.minimum(options.initial_reflection, problem.max_reflection),
-        np.full((task.slots, problem.subcarriers), power),
+    candidates = block.judge(run.best, STEP_TOLERANCE)
+    details = (
+        block.each(array.tolist()) for array in (run.history, run.iterations, run.unconverged)
     )
+    return [
+        explained.get(task) or task.report(best, history=history[:count], unconverged=reason)
+        for task, best, history, count, reason in zip(block.tasks, candidates, *details)
+    ]
 
 
-def time_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
-    """Line 3."""
-    answer = backend.solve_time(time_program(block, point))
-    points, outcomes = block.points(point._replace(time=answer.time)), [*block.each(answer.outcome)]
-    for place, (task, own) in enumerate(zip(block.tasks, points)):
-        if outcomes[place] is Outcome.STALLED:  # the other steps can leave a single feasible point
-            again = backend.solve_time(eased(time_program(task, own), STEP_TOLERANCE / 4))
-            points[place], outcomes[place] = own._replace(time=again.time), again.outcome
-    is_sure = [outcome is Outcome.OPTIMAL for outcome in outcomes]
-    return list(zip(judged_unless(is_sure, block, points), outcomes))
-
-
-def reflection_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
-    """Line 4. Where no coefficient falls, no rate does."""
-    before = point.reflection
-    if block.problem.objective == "sum":
-        each = zip(block.tasks, block.points(point))
-        point = block.stacked([better_reflection(task, backend, own) for task, own in each])
-    point = best_reflection(block, point)
-    is_sure = block.each((point.reflection - (1 - TIE) * before).min(axis=-1) >= 0)
-    return [(own, Outcome.OPTIMAL) for own in judged_unless(is_sure, block, block.points(point))]
-
-
-def power_step(block: Task, backend: Backend, point: Allocation) -> Proposals:
-    """Line 5."""
-    answer = backend.solve(power_program(block, point))
-    proposal = point._replace(power=answer.power * block.problem.highest_power)
-    return list(zip(block.judge(proposal, STEP_TOLERANCE), block.each(answer.outcome)))
-
-
-def judged_unless(
-    is_sure: Sequence[bool], block: Task, points: list[Allocation]
-) -> Sequence[Allocation | Candidate]:
-    """A point that is sure to be feasible, and no worse than the last, stays as it is."""
-    if all(is_sure):
-        return points
-    judged = block.judge(block.stacked(points), STEP_TOLERANCE)
-    return [found.point if sure else found for sure, found in zip(is_sure, judged)]
-
-
-def time_program(task: Task, point: Allocation) -> TimeProgram:
-    """Problem (18)."""
-    exact = fixed_reflection(task, point.reflection)
-    yields = exact.yields(point.power / task.problem.highest_power)
-    per_time = (yields[..., None, :] @ exact.ledger)[..., 0, :].swapaxes(-1, -2)
-    return TimeProgram(per_time, exact.floor, exact.weight, exact.size)
-
-
-def power_program(task: Task, point: Allocation) -> Program:
-    """Problem (23), with each legacy rate replaced by its lower bound (22) around `point`."""
-    exact = fixed_reflection(task, point.reflection)
-    if task.half_duplex or not any(task.problem.min_legacy_rates.tolist()):
-        return exact._replace(time=point.time)
-    # The rate is ln(1 + (h + b) p) - ln(1 + b p). The second term gives way to its tangent.
-    b, p = exact.interference, point.power / task.problem.highest_power
-    heard = b * p
-    slope = b / (1.0 + heard)
-    serves = exact.serves * np.sign(task.problem.min_legacy_rates)[:, None]
-    constant = np.vecdot(sums(serves, np.log1p(heard) - slope * p), point.time[..., None, :])
-    floor = np.full((*constant.shape[:-1], len(exact.floor)), exact.floor)
-    floor[..., exact.layout.rows["min_legacy_rate"]] += constant
-    return exact._replace(
-        time=point.time,
-        floor=floor,
-        serves=serves,
-        signal=exact.signal + b,
-        interference=np.zeros(b.shape),
-        drag=slope,
-    )
-
-
-def explain_no_start(block: Task, backend: Backend, options: Options) -> list[Solution]:
+def explain_no_start(block: Task, backend: Backend, start: Allocation) -> list[Solution]:
     """Tell apart three reasons why the first time step gave no feasible point."""
-    start = block.stacked([starting_point(block, options)] * len(block.tasks))
-    needs = reach(time_program(block, start))
-    falls_short = [False] * len(block.tasks)
-    if needs.weight.any():
+    is_infeasible, falls_short = proven_infeasible(block, backend), np.zeros(block.shape, bool)
+    if (needs := feasibility_program(time_program(block, start))).weight.any():
         share = backend.solve_time(needs)
-        each = zip(block.each(share.outcome), block.each(share.value))
-        falls_short = [outcome is Outcome.OPTIMAL and value < 1 for outcome, value in each]
+        falls_short = np.equal(share.outcome, Outcome.OPTIMAL) & np.less(share.value, 1)
 
-    def explained(task: Task, is_infeasible: bool, is_short: bool) -> Solution:
+    def explained(task: Task, is_infeasible: bool, falls_short: bool) -> Solution:
         if is_infeasible:
             return task.infeasible()
-        if is_short:
+        if falls_short:
             return task.unsolved(Status.NO_START, "no slot times make the starting point feasible")
         return task.unsolved(Status.FAILED, "the solver stalled in the first time step")
 
-    infeasible = block.each(proven_infeasible(block, backend))
-    return list(map(explained, block.tasks, infeasible, falls_short))
+    return list(map(explained, block.tasks, block.each(is_infeasible), block.each(falls_short)))

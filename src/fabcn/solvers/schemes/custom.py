@@ -73,7 +73,7 @@ def solve(
     copy = task.problem.copy()  # nothing that it does to that can reach the evaluator
     try:
         result = function(copy, **arguments)
-        return _follow(task, _iterates(result), truth or task)
+        return _last_of(task, _iterates(result), truth or task)
     except (Exception, SystemExit) as error:
         return failure(task, error, _place(error, function))
 
@@ -100,14 +100,14 @@ def _is_fault_of_machine(error: BaseException | None) -> bool:
     return False
 
 
-def _follow(task: Task, iterates: Iterator[object], truth: Task) -> Solution:
+def _last_of(task: Task, iterates: Iterator[object], truth: Task) -> Solution:
     """The last iterate is the answer. The history has the value of each, feasible or not."""
     solution, history = _judge(task, None), []
     for iterate in iterates:
         solution = _judge(task, iterate)
         if solution.status is Status.FAILED and solution.rejected is None:
             return solution  # it was no allocation at all
-        history.append(_worth(solution.rejected or solution, truth))
+        history.append(_true_value(solution.rejected or solution, truth))
     return replace(solution, history=np.array(history)) if solution.has_allocation else solution
 
 
@@ -119,7 +119,7 @@ def _iterates(result: object) -> Iterator[object]:
         yield returned
 
 
-def _worth(found: Solution | Rejected, truth: Task) -> float:
+def _true_value(found: Solution | Rejected, truth: Task) -> float:
     if np.isnan(found.objective_value):
         return found.objective_value
     return truth.measure(Allocation.of(found))[0].objective_value

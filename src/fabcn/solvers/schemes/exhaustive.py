@@ -1,4 +1,7 @@
-"""A grid over the reflection coefficients, refined around its best point."""
+"""A grid over the reflection coefficients, refined around its best point.
+
+It runs in full duplex, where the slots are the devices.
+"""
 
 import math
 from itertools import product
@@ -12,7 +15,8 @@ from fabcn.solvers.cells import Cells
 from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend
 from fabcn.solvers.search.feasibility import proven_infeasible
-from fabcn.solvers.search.relaxed import Relaxed
+from fabcn.solvers.search.refinement import may_exceed
+from fabcn.solvers.search.relaxed import Relaxed, solve_relaxation
 from fabcn.solvers.solution import Solution, Status
 from fabcn.solvers.task import Task
 
@@ -53,7 +57,7 @@ def best_on_grid(task: Task, backend: Backend, axes: Array, best: Best) -> Best:
     devices, points = np.arange(len(axes)), axes.shape[1]
     ends = np.column_stack([np.zeros(len(axes)), axes, np.ones(len(axes))])
     intervals = Cells(devices.repeat(points + 1), ends[:, :-1].ravel(), ends[:, 1:].ravel())
-    whole = Relaxed(task, backend, intervals)
+    whole = solve_relaxation(task, backend, intervals)
     grid = np.array(list(product(range(points), repeat=len(axes))))
     distance = abs(axes[devices, grid] - whole.reflection).sum(axis=1)
 
@@ -61,7 +65,7 @@ def best_on_grid(task: Task, backend: Backend, axes: Array, best: Best) -> Best:
     for position in grid[distance.argsort(kind="stable")]:
         if promising[devices, position].all():
             alpha = axes[devices, position]
-            found = Relaxed(task, backend, Cells.box(alpha, alpha)).candidate()
+            found = solve_relaxation(task, backend, Cells.box(alpha, alpha)).candidate()
             if found.value > best.value:
                 best, promising = Best(found.value, found.point), _promising(whole, found.value)
     return best
@@ -70,6 +74,6 @@ def best_on_grid(task: Task, backend: Backend, axes: Array, best: Best) -> Best:
 def _promising(whole: Relaxed, value: float) -> Array:
     """For each device's coefficients: whether an interval beside it may hold a better point."""
     devices = whole.task.problem.devices
-    intervals = whole.may_exceed(value) if value > 0 else np.ones(len(whole.cells.device), bool)
+    intervals = may_exceed(whole, value) if value > 0 else np.ones(len(whole.cells.slot), bool)
     intervals = intervals.reshape(devices, -1)
     return intervals[:, :-1] | intervals[:, 1:]

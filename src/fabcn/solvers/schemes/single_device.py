@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.model.allocation import Allocation
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import SMALL, Array
 from fabcn.model.problem import Problem, without_interference
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes.cutting_planes import CuttingPlanes
@@ -17,7 +17,6 @@ from fabcn.solvers.task import Task
 ACCURACY = 1e-6  # relative: no allocation has an SNR this much above the answer's
 MAX_UPDATES = 5000  # of the multipliers, over the whole search
 EARLY = 0.5  # a run that beats the best so far may leave this share of its lead as a duality gap
-TINY = 1e-150  # in place of a zero that would be divided by
 
 
 def solve(task: Task, _: Options) -> Solution:
@@ -58,7 +57,7 @@ def solve(task: Task, _: Options) -> Solution:
 
 
 def at_best_reflection(problem: Problem, power: Array) -> tuple[float, Allocation]:
-    """The SNR and the allocation at these powers, if the device reflects all that it can spare."""
+    """The SNR and the allocation at these powers, (N,) in W, if the device reflects all it can."""
     incident, needed = float(problem.harvest_gain.ravel() @ power), float(problem.min_energy[0])
     alpha = 1 - needed / max(incident, needed) if needed else 1.0
     snr = alpha * float(problem.backscatter_gain[0] @ power)
@@ -66,12 +65,12 @@ def at_best_reflection(problem: Problem, power: Array) -> tuple[float, Allocatio
 
 
 class Bound(NamedTuple):
-    """Weak duality: all powers that meet D and the power limits have  worth S + theta e <= limit.
+    """Weak duality: all powers that meet D and the power limits have  omega S + theta e <= limit.
 
     S is their SNR at full reflection, and e the energy that they deliver at none.
     """
 
-    worth: float
+    omega: float
     theta: float
     limit: float
 
@@ -80,7 +79,7 @@ class Bound(NamedTuple):
 
         Such an alpha needs S >= snr / alpha and e >= E_min / (1 - alpha): a quadratic inequality.
         """
-        for_snr, for_energy = self.worth * snr, self.theta * min_energy
+        for_snr, for_energy = self.omega * snr, self.theta * min_energy
         half = (self.limit + for_snr - for_energy) / 2
         discriminant = half**2 - self.limit * for_snr
         if min(half, discriminant, self.limit) <= 0:
@@ -93,14 +92,14 @@ class DualMethod:
     """Algorithm 1 for problem (13), with cutting planes as its update of the multipliers.
 
     Powers are summed up in four numbers: the SNR at full reflection, the legacy rate, the energy
-    at no reflection, and minus the total power. Their multipliers are (worth, lambda, theta, mu).
-    The worth is 1, as in the paper; it is 0 until some powers are known to meet the constraints.
+    at no reflection, and minus the total power. Their multipliers are (omega, lambda, theta, mu).
+    Omega is 1, as in the paper, but it is 0 until some powers are known to meet the constraints.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.updates = problem, 0
         self.backscatter, self.harvest = problem.backscatter_gain[0], problem.harvest_gain.ravel()
-        self.noise_floor = 1 / np.maximum(problem.legacy_gain.ravel(), TINY)
+        self.noise_floor = 1 / np.maximum(problem.legacy_gain.ravel(), SMALL)
         self.min_nats = float(np.sum(problem.min_legacy_rate)) / problem.rate_per_nat
         level = min(problem.total_power / problem.subcarriers, problem.peak_power)
         flat = np.full(problem.subcarriers, level)
@@ -119,27 +118,28 @@ class DualMethod:
         self.planes.require(needs)  # step 1: the planes of earlier runs hold for this one too
         while True:
             multipliers, primal, rounding = self.planes.lowest_point()  # step 5
-            worth, lambda_, theta, mu = multipliers.tolist()
-            power = self.theorem_1(worth, lambda_, theta, mu)  # step 3
+            omega, lambda_, theta, mu = multipliers.tolist()
+            power = self.theorem_1(omega, lambda_, theta, mu)  # step 3
             achieved = self.achieved(power)
             dual = float(multipliers @ (achieved - needs))  # (15)
             self.planes.add(achieved, power)  # step 4: the subgradient (17) is achieved - needs
             self.updates += 1
 
-            bound = Bound(worth, theta, dual + theta * energy + rounding)
-            if dual + rounding < worth * to_beat:
+            bound = Bound(omega, theta, dual + theta * energy + rounding)
+            if dual + rounding < omega * to_beat:
                 return None, bound
             enough = max(ACCURACY / 2 * primal + 2 * rounding, EARLY * (primal - to_beat))
             if dual - primal <= enough or self.exhausted:  # step 7
                 return np.minimum(self.planes.mixture(), self.problem.peak_power), bound
 
-    def theorem_1(self, worth: float, lambda_: float, theta: float, mu: float) -> Array:
-        """Equation (16): the powers that maximise the Lagrangian."""
-        cost = mu - worth * self.backscatter - theta * self.harvest
-        water_filling = lambda_ / np.maximum(cost, TINY) - self.noise_floor
+    def theorem_1(self, omega: float, lambda_: float, theta: float, mu: float) -> Array:
+        """Equation (16): the powers, (N,) in W, that maximise the Lagrangian."""
+        cost = mu - omega * self.backscatter - theta * self.harvest
+        water_filling = lambda_ / np.maximum(cost, SMALL) - self.noise_floor
         water_filling[cost <= 0] = np.inf  # there, power pays for itself
         return np.minimum(np.maximum(water_filling, 0), self.problem.peak_power)
 
     def achieved(self, power: Array) -> Array:
+        """The four numbers of these powers, (N,) in W."""
         nats = np.log1p(self.problem.legacy_gain * power).sum()
         return np.array([self.backscatter @ power, nats, self.harvest @ power, -power.sum()])

@@ -1,109 +1,136 @@
-"""Upper bounds from weak duality. They hold for any multipliers, however these were found."""
+"""Upper bounds from weak duality. They hold for any multipliers, however these were found.
+
+Add up the rows of a program, each times a multiplier y >= 0. Every feasible point then has
+
+    (y . weight) Q  <=  y . activity - y . right.
+
+Three steps bound y . activity over all points, feasible or not:
+
+1. It is a sum over the slots' quantities, each times a price (`quantity_prices`).
+2. So it is a sum over the sub-slots of their time, times a function of their powers. With tangents
+   in place of the device's rate, that function separates over the subcarriers (`lagrangian`), and
+   its maximum has a closed form (`sub_slot_values`).
+3. The times sum to at most 1, so the best sub-slot bounds the whole frame (`bound_from`).
+
+docs/trace.md follows these steps with numbers. In the shapes below, `...` is an optional leading
+axis of realisations. There are R rows, S sub-slots and N subcarriers.
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, for_each
-from fabcn.model.evaluator import geometric_mean
-from fabcn.solvers.program import Program
-from fabcn.solvers.rows import RATE, TIME, TOTAL_TIME
+from fabcn.model.arrays import Array, geometric_mean
+from fabcn.solvers.program import RATE, TIME, TOTAL_TIME, Answer, Program, group_means
 
 ROUNDING = 1e-13  # relative allowance for floating-point error in the sums below
-SMALLEST = math.ulp(0.0)
 
 
 class Tangents(NamedTuple):
-    """Where concave terms give way to their tangents, which lie above. Any values >= 0 will do."""
+    """Where the device's rate gives way to a plane above it. Any values from 0 up will do."""
 
-    snr: Array  # (pools,), for ln(1 + z)
-    power: Array  # (S, N), for p / (1 + residual p)
+    snr: Array  # (..., pools), for its logarithm
+    power: Array  # (..., S, N), for the SINRs inside that
+
+    @classmethod
+    def at(cls, program: Program, answer: Answer) -> "Tangents":
+        """Those at a back end's answer, which make the bound tight."""
+        snr = program.device_rate.snr(answer.power)
+        _, mean_snr = group_means(program.pool, answer.time, snr[..., None])
+        return cls(mean_snr[..., 0], answer.power)
 
 
 def upper_bound(program: Program, multipliers: Array, tangents: Tangents) -> Any:
-    """A bound on Q over all feasible points of `program`; -inf if there is provably none."""
-    y = usable(program, multipliers)
-    return bound_from(program, y, slot_values(program, quoted(program, y), tangents))
+    """A bound on Q over all feasible points of `program`; -inf if there is provably none.
 
-
-def bound_from(program: Program, y: Array, values: Array) -> Any:
-    """That bound, given `usable` multipliers and the `slot_values` at their prices.
-
-    Summing the rows with multipliers y >= 0 gives  worth(y) Q <= y . activity - y . floor.
-    The right side is at most the best value per unit of time of any sub-slot, for the whole frame.
+    `multipliers` is (..., R). The result is a float, or a list of them for a block.
     """
-    assert program.circuit is None
-
-    def bound(best: float, needed: float, size: float, per_unit: float) -> float:
-        best = max(best, 0)  # keeps a NaN
-        surplus = best - needed + ROUNDING * (best + size)
-        if surplus < program.least * per_unit:
-            return -math.inf
-        return surplus / per_unit if per_unit > 0 and surplus < math.inf else math.inf
-
-    needed, size = np.vecdot(y, program.floor), np.vecdot(y, abs(program.floor) + program.size)
-    return for_each(bound, values.max(axis=-1), needed, size, worth(program, y))
+    y = dual_feasible(program, multipliers)
+    values = sub_slot_values(program, quantity_prices(program, y), tangents)
+    return bound_from(program, y, values)
 
 
-def worth(program: Program, y: Array) -> Array:
-    """What a unit of Q asks of y . activity. Under `fair`, a mean is at least the geometric one."""
-    if not program.fair:
-        return np.vecdot(y, program.weight)
-    each = (y * program.weight)[..., program.layout.rows["objective"]]
-    return each.shape[-1] * geometric_mean(each)
+def dual_feasible(program: Program, multipliers: Array) -> Array:
+    """The nearest multipliers that the three steps can use, (..., R).
 
-
-def usable(program: Program, multipliers: Array) -> Array:
-    """Multipliers under which no level adds to y . activity, and the time stays a constraint."""
+    The total time stays a constraint in step 3, so its row needs no multiplier. And the curves'
+    breakpoints must add nothing to y . activity, so that the steps can leave them out.
+    """
     y = np.maximum(multipliers, 0.0)
     y[..., TOTAL_TIME] = 0
-    rows, entries = program.levels
-    if len(rows):  # charge for a slot's time what its best level would gain
+    rows, entries = program.breakpoints
+    if len(rows):  # raise the price of each curve's time by what its best breakpoint would gain
+        time_row, gain = rows[:, 1], np.vecdot(entries, y[rows])
         rise = np.zeros(len(y))
-        np.maximum.at(rise, rows[:, 1], np.vecdot(entries, y[rows]))
+        np.maximum.at(rise, time_row, gain)
         y += rise
     return y
 
 
-def quoted(program: Program, y: Array) -> Array:
-    """The price of each slot's quantities, (slots, quantities)."""
-    return np.vecdot(program.ledger, y[..., None, None, :])
+def quantity_prices(program: Program, y: Array) -> Array:
+    """Step 1: what a unit of each quantity adds to y . activity, (..., slots, quantities)."""
+    return np.vecdot(program.matrix, y[..., None, None, :])
 
 
-def slot_values(program: Program, prices: Array, tangents: Tangents) -> Array:
-    """The most that a unit of time in each sub-slot is worth, (S,).
+class Lagrangian(NamedTuple):
+    """A unit of time in a sub-slot adds at most this to y . activity, at the powers p:
 
-    With the tangents in place, the value separates over sub-slots and subcarriers.
+    constant + sum_k [ power_price_k p_k + legacy_price_k ln(1 + the legacy SINR at p_k) ].
     """
-    constant, price, legacy = separated(program, prices, tangents)
-    h, b = program.signal, program.interference
-    p = np.minimum(np.maximum(best_power(price, legacy, h, b), program.low), program.high)
-    return constant + np.vecdot(price, p) + np.vecdot(legacy, np.log1p(h * p / (1.0 + b * p)))
+
+    constant: Array  # (..., S)
+    power_price: Array  # (..., S, N)
+    legacy_price: Array  # (..., S, N): that of the user whom the subcarrier serves
 
 
-def separated(program: Program, prices: Array, tangents: Tangents) -> tuple[Array, Array, Array]:
-    """A sub-slot is worth at most  constant + sum_k [price p + legacy ln(1 + h p / (1 + b p))]."""
-    prices, z = prices.take(program.slot, -2), tangents.snr.take(program.pool, -1)
-    of_rate, linear = prices[..., RATE], prices[..., program.layout.linear]
-    slope = of_rate / (1.0 + z)
-    constant = of_rate * np.log1p(z) - slope * z + prices[..., TIME]
-    constant += np.vecdot(linear, program.offset)
-    price = slope[..., None] * program.backscatter
-    if program.residual:
-        quiet = 1 / (1 + program.residual * tangents.power)
-        constant += program.residual * np.vecdot(price, (tangents.power * quiet) ** 2)
-        price *= quiet**2
-    price += (linear[..., None, :] @ program.forms)[..., 0, :]
-    return constant, price, prices[..., program.layout.legacy_rates] @ program.serves
+def lagrangian(program: Program, prices: Array, tangents: Tangents) -> Lagrangian:
+    """Step 2, first half: each quantity times its price, with a plane for the device's rate."""
+    prices = prices.take(program.slot, axis=-2)  # now for each sub-slot
+    rate_price = prices[..., RATE]
+    rate = program.device_rate.tangent(tangents.snr.take(program.pool, axis=-1), tangents.power)
+    linear = program.linear.weighted(prices[..., program.layout.linear])
+    return Lagrangian(
+        constant=rate_price * rate.intercept + prices[..., TIME] + linear.intercept,
+        power_price=rate_price[..., None] * rate.slope + linear.slope,
+        legacy_price=prices[..., program.layout.legacy_rates] @ program.legacy_rate.serves,
+    )
 
 
-def best_power(price: Array, legacy: Array | float, h: Array, b: Array | float) -> Array:
-    """The p in [0, 1] that maximises  price p + legacy ln(1 + h p / (1 + b p)).
+def sub_slot_values(program: Program, prices: Array, tangents: Tangents) -> Array:
+    """Step 2, second half: each sub-slot's `lagrangian` at its best powers, (..., S)."""
+    constant, power_price, legacy_price = lagrangian(program, prices, tangents)
+    # Each subcarrier's part is concave, so its best power within the limits is the nearest one.
+    power = program.legacy_rate.best_power(legacy_price, power_price)
+    power = np.minimum(np.maximum(power, program.low), program.high)
+    legacy_rates = program.legacy_rate.on_subcarriers(power)
+    return constant + np.vecdot(power_price, power) + np.vecdot(legacy_price, legacy_rates)
 
-    The derivative falls with p, and vanishes where (1 + b p)(1 + (h + b) p) = legacy h / -price.
+
+def bound_from(program: Program, y: Array, values: Array) -> Any:
+    """Step 3: the bound, given `dual_feasible` multipliers and the `sub_slot_values`, (..., S)."""
+    assert not program.is_ratio, "a ratio is bounded through `at_ratio`"
+
+    def bound(best: float, needed: float, scale: float, price: float) -> float:
+        most_activity = max(best, 0)  # as time may stay unused. In this order, a NaN stays NaN
+        surplus = most_activity - needed + ROUNDING * (most_activity + scale)
+        if surplus < program.least_value * price:
+            return -math.inf  # no point reaches the value that every allocation has
+        return surplus / price if price > 0 and surplus < math.inf else math.inf
+
+    best, needed = values.max(axis=-1), np.vecdot(y, program.right)
+    scale = np.vecdot(y, abs(program.right) + program.scale)
+    numbers = [number.tolist() for number in (best, needed, scale, objective_price(program, y))]
+    return list(map(bound, *numbers)) if best.ndim else bound(*numbers)
+
+
+def objective_price(program: Program, y: Array) -> Array:
+    """How much y . activity must rise for each unit of Q, (...).
+
+    That is y . weight. But where Q is the geometric mean of M rates, it is M times the geometric
+    mean of their y x weight, because an arithmetic mean is never below a geometric one.
     """
-    cost, half = np.maximum(-price, 0.0), 0.5 * h + b
-    gain, linear = np.maximum(legacy * h + price, 0.0), cost * half
-    divisor = linear + np.sqrt(cost) * np.sqrt(linear * half + b * (h + b) * gain)
-    return gain / np.maximum(divisor, gain + SMALLEST)
+    if not program.is_fair:
+        return np.vecdot(y, program.weight)
+    each = (y * program.weight)[..., program.layout.rows["objective"]]
+    return each.shape[-1] * geometric_mean(each)

@@ -1,4 +1,4 @@
-"""The search for the optimum: what it does with each region."""
+"""The search for the optimum: what it does with each region of the branch and bound."""
 
 from __future__ import annotations
 
@@ -8,22 +8,25 @@ from operator import attrgetter
 
 import numpy as np
 
-from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import minorant, most_input, whole_range
-from fabcn.solvers.program import Backend, Outcome, Program, reach
+from fabcn.solvers.program import Backend, Outcome, Program, feasibility_program
+from fabcn.solvers.relaxation import Region
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
-from fabcn.solvers.search.certificate import upper_bound
-from fabcn.solvers.search.costs import costs
-from fabcn.solvers.search.refinement import Region, refine
-from fabcn.solvers.search.relaxed import Relaxed, tangents_at
+from fabcn.solvers.search.certificate import Tangents, upper_bound
+from fabcn.solvers.search.losses import losses_of
+from fabcn.solvers.search.refinement import refine
+from fabcn.solvers.search.relaxed import Relaxed, solve_relaxation
 from fabcn.solvers.search.root import ceiling, root_cells
 from fabcn.solvers.task import Candidate, Task, by_value
 
-EASINGS = (1e-7, 1e-5)
+EASINGS = (1e-7, 1e-5)  # of the requirements, tried in turn where a solver stalls
 MARGIN = 1e-5  # on each requirement, where a solver's last error has broken one
 NODE_SIZE = 200  # a relaxation of this size takes the solver about as long as a whole small node
+# A second solve wins back a part of what merging loses. It is tried if the losses are below
+HOPEFUL_GAPS = 10  # this many gaps at the root, where the branches will find better points anyway,
+HOPEFUL_EXCESS = 1.5  # and elsewhere below this many times the bound's excess over the cutoff.
 
 
 def search(
@@ -33,20 +36,27 @@ def search(
     to_beat: float = -math.inf,
     root: Relaxed | None = None,
 ) -> Result[Candidate]:
-    """`root` is the first relaxation, if it is solved already."""
+    """The best allocation of one realisation, and a bound.
+
+    Args:
+        task, backend: What to solve, and with what.
+        limits: When to stop.
+        to_beat: A value that is known to be reached. Regions below it are not searched.
+        root: The first relaxation, if it is solved already.
+    """
     everything = Region(root_cells(task), whole_range(task))
 
     def look(region: Region, inherited: float, incumbent: float) -> Finding[Region, Candidate]:
-        known = root if region is everything else None
-        tries = solved(task, backend, region, limits.cutoff(inherited), known)
-        return examine(tries, limits, max(incumbent, to_beat), is_root=region is everything)
+        is_root = region is everything
+        tries = solved(task, backend, region, limits.cutoff(inherited), root if is_root else None)
+        return examine(tries, limits, max(incumbent, to_beat), is_root)
 
     return maximise(look, everything, limits)
 
 
 def search_block(block: Task, backend: Backend, limits: list[Limits]) -> list[Result[Candidate]]:
     """`search` for each realisation. Most need only their first relaxation, which they share."""
-    roots = Relaxed(block, backend, root_cells(block))
+    roots = solve_relaxation(block, backend, root_cells(block))
 
     def result(place: int, outcome: Outcome, bound: float, own: Limits) -> Result[Candidate]:
         if outcome is Outcome.INFEASIBLE and bound == -math.inf:
@@ -63,12 +73,15 @@ def search_block(block: Task, backend: Backend, limits: list[Limits]) -> list[Re
 def examine(
     tries: list[Relaxed], limits: Limits, incumbent: float, is_root: bool
 ) -> Finding[Region, Candidate]:
-    """Bound a region and look for a better allocation in it. Do no more than the gap needs."""
+    """Bound a region and look for a better allocation in it. Do no more than the gap needs.
+
+    `tries` are the region's solved relaxations, and `incumbent` is the best value so far.
+    """
+    # 1. The bound.
     relaxed = min(tries, key=attrgetter("bound"))
-    task, backend = relaxed.task, relaxed.backend
     bound, nodes = relaxed.bound, len(tries) * node_count(relaxed.program)
-    doubtful = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
-    if doubtful and refuted(relaxed.program, backend):
+    may_be_infeasible = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
+    if may_be_infeasible and refuted(relaxed.program, relaxed.backend):
         bound = -math.inf
     if bound <= limits.cutoff(incumbent):
         return Finding(bound, -math.inf, None, (), bound, nodes)
@@ -76,64 +89,73 @@ def examine(
     def cutoff() -> float:
         return limits.cutoff(max(best.value, incumbent))
 
+    def finding(parts: list[Region]) -> Finding[Region, Candidate]:
+        return Finding(bound, best.value, best, parts, cutoff(), nodes)
+
+    # 2. The allocation that merging gives.
     best = relaxed.candidate(enough=bound - limits.gap * abs(bound) / 2)
-    if bound <= (enough := cutoff()):
-        return Finding(bound, best.value, best, (), enough, nodes)
-    bound = min(bound, ceiling(task))
-    if bound > cutoff() and is_root and relaxed.program.floor.max() <= 0:
+    if bound <= cutoff():
+        return finding([])
+    bound = min(bound, ceiling(relaxed.task))
+    if bound > cutoff() and is_root and relaxed.program.right.max() <= 0:
         best = max(best, idle(relaxed), key=by_value)
-    parts: list[Region] = []
-    if bound > cutoff():
-        cost = costs(relaxed, cutoff())
-        # A second solve wins back a part of what merging loses. At the root, where the branches
-        # will find better points anyway, it pays only if it may close the gap.
-        hopeful = 10 * limits.gap * abs(bound) * relaxed.worth if is_root else 1.5 * cost.excess
-        if cutoff() == -math.inf or cost.total < hopeful:
-            best = max(best, restricted(relaxed, backend), key=by_value)
-        if bound > cutoff():
-            if (finer := refine(relaxed, cost, cutoff())) is None:  # so its bound stays
-                return Finding(bound, best.value, best, (), bound, nodes)
-            parts = finer
-    return Finding(bound, best.value, best, parts, cutoff(), nodes)
+    if bound <= cutoff():
+        return finding([])
+
+    # 3. The best allocation at the merged coefficients.
+    losses = losses_of(relaxed, cutoff())
+    if is_root:
+        hopeful = HOPEFUL_GAPS * limits.gap * abs(bound) * relaxed.objective_price
+    else:
+        hopeful = HOPEFUL_EXCESS * losses.excess
+    if cutoff() == -math.inf or losses.total < hopeful:
+        best = max(best, at_merged_reflection(relaxed), key=by_value)
+    if bound <= cutoff():
+        return finding([])
+
+    # 4. Smaller regions.
+    parts = refine(relaxed, losses, cutoff())
+    if parts is None:  # so its bound stays
+        return finding([])._replace(cutoff=bound)
+    return finding(parts)
 
 
 def solved(
     task: Task, backend: Backend, region: Region, expected: float, known: Relaxed | None = None
 ) -> list[Relaxed]:
     """The region's relaxation, and others if it stalls or its bound is above the expected one."""
-    tries = [known or Relaxed(task, backend, *region)]
+    tries = [known or solve_relaxation(task, backend, *region)]
     for ease in EASINGS:  # a solver stalls where next to no point is feasible, so give it room
         if tries[-1].answer.outcome is not Outcome.STALLED:
             break
-        tries.append(Relaxed(task, backend, *region, ease))
+        tries.append(solve_relaxation(task, backend, *region, ease))
     # Smaller cells never loosen one logarithm, so three were the wrong guess.
     is_loose = expected < math.inf and min(relaxed.bound for relaxed in tries) > expected
     if is_loose and tries[0].program.narrow_cells.size:
-        tries.append(Relaxed(task, backend, *region, pooled=True))
+        tries.append(solve_relaxation(task, backend, *region, pooled=True))
     return tries
 
 
 def node_count(program: Program) -> float:
     """A large relaxation counts as several nodes, so that `max_nodes` also caps the time."""
-    sub_slots, forms, subcarriers = program.forms.shape
+    sub_slots, forms, subcarriers = program.linear.gain.shape
     width = 1 + min(subcarriers, 128) / 100  # beyond that, a larger problem may take longer
     return max(1, 0.5 + sub_slots * (forms + 1) * width / NODE_SIZE)
 
 
 def idle(relaxed: Relaxed) -> Candidate:
     """No slot has any time. Where nothing is required, that can be best, or all that there is."""
-    time, power = relaxed.times_and_watts
-    nothing = Allocation(0 * time, relaxed.reflection, 0 * power)
-    return relaxed.judge(nothing)[0]
+    point = relaxed.allocation(relaxed.reflection)
+    return relaxed.judge(point._replace(time=0 * point.time, power=0 * point.power))[0]
 
 
-def restricted(relaxed: Relaxed, backend: Backend) -> Candidate:
-    """The best allocation at the merged coefficients, along curves below the harvester's."""
-    region = merged_region(relaxed)
-    tries = solved(relaxed.task, backend, region, math.inf)
+def at_merged_reflection(relaxed: Relaxed) -> Candidate:
+    """The best allocation in the `merged_region`, where the problem is convex."""
+    task, backend, region = relaxed.task, relaxed.backend, merged_region(relaxed)
+    tries = solved(task, backend, region, math.inf)
     best = max((each.candidate() for each in tries), key=by_value)
     if best.value == -math.inf and tries[0].answer.outcome is Outcome.OPTIMAL:
-        return Relaxed(relaxed.task, backend, *region, ease=-MARGIN).candidate()
+        return solve_relaxation(task, backend, *region, ease=-MARGIN).candidate()
     return best
 
 
@@ -147,11 +169,14 @@ def merged_region(relaxed: Relaxed) -> Region:
 
 
 def refuted(program: Program, backend: Backend) -> Array:
-    """Whether the multipliers of `reach(program)` prove, by weak duality, that it is infeasible."""
-    if not (needs := reach(program)).weight.any():
-        return np.zeros(program.signal.shape[:-2], bool)
+    """Whether the multipliers of its `feasibility_program` prove that it has no feasible point.
+
+    For a block, there is an answer for each realisation.
+    """
+    if not (needs := feasibility_program(program)).weight.any():
+        return np.zeros(program.block_shape, bool)
     answer = backend.solve(needs)
     multipliers = answer.multipliers.copy()
     multipliers[..., program.layout.rows["objective"]] = 0
-    tangents = tangents_at(program, answer)
-    return np.equal(upper_bound(program._replace(circuit=None), multipliers, tangents), -np.inf)
+    without_ratio = program._replace(circuit_power=None)
+    return np.equal(upper_bound(without_ratio, multipliers, Tangents.at(program, answer)), -np.inf)

@@ -6,108 +6,127 @@ from functools import lru_cache
 
 import numpy as np
 
-from fabcn.model.arrays import Array
-from fabcn.model.evaluator import geometric_mean, least_ratio
+from fabcn.model.arrays import Array, geometric_mean, least_ratio
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.frame import frame_of
-from fabcn.solvers.reflection import coefficient_for
-from fabcn.solvers.rows import ROOM
+from fabcn.solvers.formulation import formulation_of, rows_of
+from fabcn.solvers.program import RATE
+from fabcn.solvers.rows import EASING
 from fabcn.solvers.task import Task
 
-MOST_CELLS = 8  # of a device, at the start. With more levels than that, a cell holds several
+MOST_CELLS = 8  # of a slot, at the start. With more levels than that, a cell holds several
 MAY_FORCE_ZERO = {"constraints", "objective", "device_circuit_power", "reflection_levels"}
+NEGLIGIBLE_VALUE = 1e-8  # of an objective's usual size
+NEGLIGIBLE_POWER = 1e-11  # of the budget
+ROUNDING = 1e-9  # relative allowance for floating-point error in a least coefficient
+
+
+def allowed_reflection(task: Task) -> Cells:
+    """For each slot, the interval from its lowest to its highest allowed coefficient."""
+    most = task.schedule.per_slot(task.problem.max_reflection)
+    return Cells.box(np.zeros(task.slots), most).on(task.problem.reflection_levels, task.schedule)
 
 
 @lru_cache(maxsize=2)
 def reflection_range(task: Task) -> Cells:
-    """For each device, an interval that holds an optimal coefficient if there is one."""
-    problem, levels = task.problem, task.problem.reflection_levels
-    box = Cells.box(np.zeros(problem.devices), problem.max_reflection).on(levels)
-    if not problem.has_functions:  # a device that needs no rate does best to reflect the least
-        high = np.where(frame_of(task).rows.needs_rate, box.high, box.low)
-        return Cells(box.device, box.low, high)
+    """For each slot, an interval that holds an optimal coefficient if there is one."""
+    box, levels = allowed_reflection(task), task.problem.reflection_levels
+    if not task.problem.has_functions:  # a device that needs no rate does best to reflect the least
+        return box._replace(high=np.where(rows_of(task).is_needed(RATE), box.high, box.low))
 
-    if not (limits := list(written_limits(task))):
-        return box
-    low, high, room = box.low.copy(), box.high.copy(), 0 if levels is None else ROOM
-    for device, factor, right in limits:
+    low, high, room = box.low.copy(), box.high.copy(), 0 if levels is None else EASING
+    for slot, factor, right in written_limits(task):
         if factor > 0:
-            low[device] = max(low[device], right / factor - room)
+            low[slot] = max(low[slot], right / factor - room)
         else:
-            high[device] = min(high[device], right / factor + room)
-    within = Cells.box(low, high).select(low <= high).on(levels)
+            high[slot] = min(high[slot], right / factor + room)
+    within = Cells.box(low, high).select(low <= high).on(levels, task.schedule)
     low, high = box.low.copy(), box.high.copy()  # where none is within, the slot gets no time
-    low[within.device], high[within.device] = within.low, within.high
+    low[within.slot], high[within.slot] = within.low, within.high
     return Cells.box(low, high)
 
 
 def written_limits(task: Task) -> Iterator[tuple[int, float, float]]:
-    """The user's rows that say  factor x a device's coefficient >= right."""
-    for own in task.problem.posed(task.half_duplex).constraints:
-        for place in own.bounds_a_reflection[own.row].nonzero()[0]:
+    """The user's rows that say  factor x a slot's coefficient >= right,  as those three."""
+    for own in task.posed.constraints:
+        for place in np.flatnonzero(own.bounds_a_reflection[own.row]):
             term, right = own.terms[place], own.right[own.row[place]]
-            if (device := term["slot"] - task.half_duplex) >= 0:
-                yield from ((device, sign * term["factor"], sign * right) for sign in own.signs)
+            for sign in own.signs:
+                yield term["slot"], sign * term["factor"], sign * right
 
 
 def root_cells(task: Task, box: Cells | None = None) -> Cells:
+    """The cells of the first relaxation: the whole `box`, or a few runs of its levels."""
     box, levels = box or reflection_range(task), task.problem.reflection_levels
     if levels is None:
         return box
-    cells, listed = [], levels.tolist()
-    for device, low, high in box.listed():
-        own = [level for level in listed if low <= level <= high]
-        step = math.ceil(len(own) / MOST_CELLS)
-        cells += [(device, own[at], own[at : at + step][-1]) for at in range(0, len(own), step)]
+    cells = []
+    for slot, low, high in box.listed():
+        inside = [low] if low == high else levels[(low <= levels) & (levels <= high)].tolist()
+        length = math.ceil(len(inside) / MOST_CELLS)
+        runs = (inside[start : start + length] for start in range(0, len(inside), length))
+        cells += [(slot, run[0], run[-1]) for run in runs]
     return Cells(*map(np.array, zip(*cells)))
 
 
 @lru_cache(maxsize=1)
 def ceiling(task: Task) -> float:
     """The objective if each device had the whole frame at peak power. Exact for a dead link."""
-    problem, gains = task.problem, task.gains.backscatter[task.half_duplex :]
+    problem, rate = task.problem, task.physics.device_rate
     if callable(problem.objective):
         return math.inf
     if problem.objective == "min_power":
         return 0.0
     if problem.objective == "energy_efficiency":  # no rate grows faster than at no power
-        return float(gains.max() * problem.rate_per_nat)
-    snr = reflection_range(task).high * gains.dot(problem.peak_powers)
-    rates = np.log1p(snr) * problem.rate_per_nat
+        at_no_power = rate.at(np.ones(task.slots)).tangent(np.zeros(task.slots), np.zeros(1))
+        return float(at_no_power.slope.max() * problem.rate_per_nat)
+    # Leaving out the self-interference can only raise it.
+    nats = rate.at(reflection_range(task).high).without_interference().value(problem.peak_powers)
+    rates = task.schedule.per_device(nats) * problem.rate_per_nat
     if problem.objective == "sum":
         return float((rates * problem.sum_weights).max())
-    is_fair = problem.objective == "proportional_fair"
-    return float(geometric_mean(rates) if is_fair else least_ratio(rates, task.weights))
+    if problem.objective == "proportional_fair":
+        return float(geometric_mean(rates))
+    return float(least_ratio(rates, task.weights))
 
 
 def negligible(task: Task) -> float:
     """The objective below which rounding hides it. The paper's rows never force that."""
-    problem = task.problem
-    if not problem.extensions & MAY_FORCE_ZERO:
+    if not task.problem.extensions & MAY_FORCE_ZERO:
         return 0.0
-    if goal := problem.posed(task.half_duplex).objective:
-        return 1e-8 * float(goal.size.max())
-    return 1e-11 * problem.total_power if task.sense < 0 else 1e-8 * ceiling(task)
+    if goal := task.posed.objective:
+        return NEGLIGIBLE_VALUE * float(goal.size.max())
+    if task.problem.objective == "min_power":
+        return NEGLIGIBLE_POWER * task.problem.total_power
+    return NEGLIGIBLE_VALUE * ceiling(task)
 
 
 def needed_nats(task: Task, cutoff: float) -> Array:
-    """The least rate of each device in any allocation above `cutoff`, in the unit of the rows."""
+    """The least rate of each slot, (S,), in any allocation above `cutoff`. In the rows' unit."""
     problem, rates = task.problem, task.problem.min_device_rate
     if problem.objective == "max_min":
         rates = np.maximum(rates, max(cutoff, 0) * task.weights)
     elif problem.objective == "sum" and problem.devices == 1:
         rates = np.maximum(rates, cutoff / problem.sum_weights)
-    return rates / problem.rate_per_nat
+    return task.schedule.per_slot(rates) / problem.rate_per_nat
 
 
 def least_reflection(task: Task, cutoff: float) -> Array:
-    """Below this, a device has too low a rate for `cutoff`, even with all the time and power."""
-    return coefficient_for(needed_nats(task, cutoff), np.ones(1), highest_snr(task)) * (1 - 1e-9)
+    """Below this, (S,), a slot has too low a rate for `cutoff` even with all time and power."""
+    rate = task.physics.device_rate
+    return rate.reflection_for(needed_nats(task, cutoff), highest_snr(task)) * (1 - ROUNDING)
 
 
 @lru_cache(maxsize=1)
 def highest_snr(task: Task) -> Array:
-    frame = frame_of(task)
-    filled = frame.budget - np.arange(task.problem.subcarriers)
-    power = filled.clip(0, 1)[::-1]  # on the strongest subcarriers
-    return np.sort(frame.backscatter[task.half_duplex :]).dot(power)
+    """Each slot's SNR at full reflection, (S,), with the budget on its strongest subcarriers."""
+    formulation = formulation_of(task)
+    slopes = formulation.device_rate.at(np.ones(task.slots)).sinr.slope(np.zeros(1))  # at most
+    power = (formulation.budget - np.arange(task.problem.subcarriers)).clip(0, 1)
+    return np.sort(slopes).dot(power[::-1])
+
+
+@lru_cache(maxsize=1)
+def least_audible(task: Task) -> Array:
+    """The coefficient, (S,), below which a slot's device is lost in the noise at both receivers."""
+    heard = (task.gains.backscatter + task.gains.interference).sum(axis=1)
+    return 1 / (1 + task.problem.even_power * heard)

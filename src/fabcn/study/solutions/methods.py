@@ -12,7 +12,7 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem, without_interference
 from fabcn.solvers.backends import load_backend
-from fabcn.solvers.frame import least_value
+from fabcn.solvers.formulation import least_value
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution

@@ -5,6 +5,10 @@ import math
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends.native.state import step
 
+HUGE = 1e150  # the product of two such numbers is still finite
+LOST_PIVOT = 1e-15  # of the diagonal entry
+HALVINGS = 3  # of a list of factors, by multiplying them in pairs
+
 
 @step
 def clear(values: Array) -> None:
@@ -28,7 +32,7 @@ def add_scaled(factor: float, source: Array, target: Array) -> None:
 
 @step
 def combine(lines: Array, factors: Array, out: Array) -> None:
-    """Set `out` to the sum of the lines, each times its factor."""
+    """Set `out`, (N,), to the sum of the lines, (n, N), each times its factor."""
     factor = factors[0]
     for k in range(len(out)):
         out[k] = factor * lines[0, k]
@@ -40,9 +44,12 @@ def combine(lines: Array, factors: Array, out: Array) -> None:
 
 @step
 def sum_log1p(values: Array) -> float:
-    """Sum ln(1 + value), spoiling `values`. Multiplying the terms first saves most logarithms."""
+    """The sum of ln(1 + value), which spoils `values`.
+
+    Multiplying first saves most logarithms: (1 + a)(1 + b) is 1 + (a + b + a b).
+    """
     count = len(values)
-    for _ in range(3):
+    for _ in range(HALVINGS):
         half = count // 2
         count -= half
         upper = values[count:]
@@ -50,7 +57,7 @@ def sum_log1p(values: Array) -> float:
             values[k] += upper[k] + values[k] * upper[k]
     total = product = 0.0  # the latter less 1, as the values are
     for k in range(count):
-        if product + values[k] > 1e150:  # before it can overflow
+        if product + values[k] > HUGE:  # before it can overflow
             total, product = total + math.log1p(product), 0.0
         product += values[k] + product * values[k]
     return total + math.log1p(product)
@@ -58,9 +65,9 @@ def sum_log1p(values: Array) -> float:
 
 @step
 def factorise(matrix: Array) -> None:
-    """Put the Cholesky factor in the lower triangle, with its diagonal inverted.
+    """Put the Cholesky factor in the lower triangle of `matrix`, with its diagonal inverted.
 
-    Zeros at the start of a row stay zero. Skipping them makes the many links of harvesters cheap,
+    Zeros at the start of a row stay zero. Skipping them makes the many rows of curves cheap,
     since each meets only those of its own slot.
     """
     for i in range(len(matrix)):
@@ -71,11 +78,12 @@ def factorise(matrix: Array) -> None:
             row[j] = (row[j] - dot(row[start:j], matrix[j, start:])) * matrix[j, j]
         pivot = row[i] - dot(row[start:i], row[start:])
         # A pivot lost to rounding marks a dependent row, whose multiplier then stays as it is.
-        row[i] = 1 / math.sqrt(pivot) if pivot > 1e-15 * abs(row[i]) else 0.0
+        row[i] = 1 / math.sqrt(pivot) if pivot > LOST_PIVOT * abs(row[i]) else 0.0
 
 
 @step
 def back_solve(factor: Array, b: Array) -> None:
+    """Replace b, (R,), by the solution of the system whose Cholesky factor `factorise` has left."""
     for i in range(len(b)):
         b[i] = (b[i] - dot(b[:i], factor[i])) * factor[i, i]
     for i in range(len(b) - 1, -1, -1):

@@ -5,48 +5,52 @@ from typing import Any
 import numba
 import numpy as np
 from numba import carray, types
-from numba.core.cgutils import voidptr_t
 from numba.extending import intrinsic
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends.native.algebra import clear
+from fabcn.solvers.backends.native.interface import ACCEPTED_ERROR, CAUTIONS, Shape
 from fabcn.solvers.backends.native.kernel import interior_point
-from fabcn.solvers.backends.native.ledger import list_entries
-from fabcn.solvers.backends.native.limits import ACCEPTED_ERROR, CAUTIONS
-from fabcn.solvers.backends.native.shape import Shape
+from fabcn.solvers.backends.native.matrix import list_entries
 from fabcn.solvers.backends.native.state import (
     Data,
-    Gains,
-    Ledger,
-    Model,
+    Derivatives,
+    Matrix,
     System,
+    Terms,
     Vector,
     Workspace,
 )
 
-FIELDS = len(Shape._fields)
+WORD = 8  # bytes, of a float and of an integer
 CACHE_LINE = 64  # bytes. Vector instructions are quickest on arrays that start at one
 helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @intrinsic
 def pointer(_: Any, address: Any) -> Any:
-    return types.voidptr(address), lambda _, builder, __, args: builder.inttoptr(args[0], voidptr_t)
+    """An address as a pointer, which `carray` can turn into an array."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(address), generate
+
+
+# A cursor holds the address of the next unused byte of a memory. Each of these moves it on.
 
 
 @helper
 def reals(cursor: Array, shape: tuple[int, ...]) -> Array:
-    """The next unused part of a memory, whose address is `cursor[0]`."""
     array = carray(pointer(cursor[0]), shape, np.float64)
-    cursor[0] += 8 * array.size
+    cursor[0] += WORD * array.size
     return array
 
 
 @helper
 def integers(cursor: Array, shape: tuple[int, ...]) -> Array:
     array = carray(pointer(cursor[0]), shape, np.int64)
-    cursor[0] += 8 * array.size
+    cursor[0] += WORD * array.size
     return array
 
 
@@ -56,108 +60,125 @@ def align(cursor: Array) -> None:
 
 
 @helper
-def vector(cursor: Array, grid: tuple[int, int], levels: int, rows: int) -> Vector:
+def read_shape(cursor: Array) -> Shape:
+    n = integers(cursor, (14,))
+    return Shape(
+        n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9], n[10], n[11], n[12], n[13]
+    )
+
+
+@helper
+def vector(cursor: Array, shape: Shape) -> Vector:
+    grid = shape.sub_slots, shape.subcarriers
     align(cursor)
-    size = 2 * grid[0] * grid[1] + levels + grid[0] + rows + 1
-    flat = carray(pointer(cursor[0]), (size,), np.float64)
-    x, u, w = reals(cursor, grid), reals(cursor, grid), reals(cursor, (levels,))
-    t, s, q = reals(cursor, (grid[0],)), reals(cursor, (rows,)), reals(cursor, (1,))
-    return Vector(flat, x, u, w, t, s, q)
+    size = 2 * grid[0] * grid[1] + shape.breakpoints + shape.sub_slots + shape.rows + 1
+    return Vector(
+        flat=carray(pointer(cursor[0]), (size,), np.float64),
+        x=reals(cursor, grid),
+        u=reals(cursor, grid),
+        w=reals(cursor, (shape.breakpoints,)),
+        t=reals(cursor, (shape.sub_slots,)),
+        s=reals(cursor, (shape.rows,)),
+        q=reals(cursor, (1,)),
+    )
 
 
 @helper
 def workspace(spare: Array, shape: Shape) -> Workspace:
     sub_slots, subcarriers, rows = shape.sub_slots, shape.subcarriers, shape.rows
     grid, quantities = (sub_slots, subcarriers), shape.users + shape.forms + 2
-    v, dv = vector(spare, grid, shape.levels, rows), vector(spare, grid, shape.levels, rows)
-    z, dz = vector(spare, grid, shape.levels, rows), vector(spare, grid, shape.levels, rows)
+    v, dv = vector(spare, shape), vector(spare, shape)
+    z, dz = vector(spare, shape), vector(spare, shape)
     align(spare)
-    model = Model(
+    derivatives = Derivatives(
         by_x=reals(spare, (sub_slots, quantities - 1, subcarriers)),
-        bend=reals(spare, (sub_slots, 1 + shape.users, subcarriers)),
-        gain=reals(spare, grid),
-        line=reals(spare, (subcarriers,)),
+        curvature=reals(spare, (sub_slots, 1 + shape.users, subcarriers)),
+        gradient=reals(spare, grid),
+        per_subcarrier=reals(spare, (subcarriers,)),
         activity=reals(spare, (rows,)),
         by_t=reals(spare, (sub_slots, quantities)),
-        pooled=reals(spare, (shape.pools, 3)),
+        pools=reals(spare, (shape.pools, 3)),
         prices=reals(spare, (shape.pools, quantities)),
-        by_slot=reals(spare, (shape.slots, quantities)),
-        local=reals(spare, (quantities,)),
+        per_slot=reals(spare, (shape.slots, quantities)),
+        per_quantity=reals(spare, (quantities,)),
     )
     align(spare)
     system = System(
-        give_x=reals(spare, grid),
-        follow=reals(spare, grid),
-        give_t=reals(spare, (sub_slots,)),
-        column=reals(spare, (sub_slots, quantities)),
-        response=reals(spare, (shape.slots + 1, quantities, quantities)),
-        curvature=reals(spare, (shape.pools, quantities + 2)),
-        matrix=reals(spare, (rows, rows)),
+        inverse_x=reals(spare, grid),
+        dx_dt=reals(spare, grid),
+        inverse_t=reals(spare, (sub_slots,)),
+        total_by_t=reals(spare, (sub_slots, quantities)),
+        sensitivity=reals(spare, (shape.slots + 1, quantities, quantities)),
+        rank_one=reals(spare, (shape.pools, quantities)),
+        damping=reals(spare, (shape.pools,)),
+        free_deviation=reals(spare, (shape.pools,)),
+        schur=reals(spare, (rows, rows)),
         dy=reals(spare, (rows,)),
     )
-    return Workspace(v, dv, z, dz, model, system)
+    return Workspace(v, dv, z, dz, derivatives, system)
 
 
 def entry(record: int, scratch: int, length: int) -> int:
     """Solve the program in a record of `layout.py`, with more caution for as long as it stalls.
 
     The first two are addresses. Return 0; or, if the scratch is too short, the bytes that it needs.
+    The record is read in the order of `layout.record_type`.
     """
     cursors = carray(pointer(record), (2,), np.int64)
     given, spare = cursors[0:1], cursors[1:2]
-    given[0], spare[0] = record + 16, scratch
-    shape = Shape(*to_fixed_tuple(integers(given, (FIELDS,)), FIELDS))
+    given[0], spare[0] = record + 2 * WORD, scratch
+    shape = read_shape(given)
     sub_slots, subcarriers, rows = shape.sub_slots, shape.subcarriers, shape.rows
-    grid, levels = (sub_slots, subcarriers), (shape.levels, shape.level_width)
+    grid, breakpoints = (sub_slots, subcarriers), (shape.breakpoints, shape.breakpoint_width)
 
     work = workspace(spare, shape)
-    cleared = carray(pointer(scratch), ((spare[0] - scratch) // 8,), np.float64)
-    table = reals(given, (shape.slots, shape.users + shape.forms + 2, rows))
-    places, entries = integers(spare, (3, table.size)), reals(spare, (table.size,))
+    all_of_work = carray(pointer(scratch), ((spare[0] - scratch) // WORD,), np.float64)
+    dense = reals(given, (shape.slots, shape.users + shape.forms + 2, rows))
+    places, entries = integers(spare, (3, dense.size)), reals(spare, (dense.size,))
     if spare[0] - scratch > length:
         return spare[0] - scratch + CACHE_LINE
-    count = list_entries(table, places, entries)
-    ledger = Ledger(
+    count = list_entries(dense, places, entries)
+    matrix = Matrix(
         slot=places[0, :count],
         quantity=places[1, :count],
         row=places[2, :count],
         entry=entries[:count],
-        level_rows=integers(given, levels),
-        level_entries=reals(given, levels),
+        breakpoint_rows=integers(given, breakpoints),
+        breakpoint_entries=reals(given, breakpoints),
     )
     data = Data(
-        first=integers(given, (shape.pools + 1,)),
+        pool_starts=integers(given, (shape.pools + 1,)),
         slot=integers(given, (sub_slots,)),
-        floor=reals(given, (rows,)),
+        right=reals(given, (rows,)),
         weight=reals(given, (rows,)),
-        logged=reals(given, (rows,)),
-        size=reals(given, (rows,)),
-        least=reals(given, (1,))[0],
-        circuit=reals(given, (1,))[0],
-        start=reals(given, (sub_slots,)),
-        fair=shape.fair,
-        links=shape.links,
-        free_time=shape.free_time != 0,
+        fair_weight=reals(given, (rows,)),
+        scale=reals(given, (rows,)),
+        least_value=reals(given, (1,))[0],
+        circuit_power=reals(given, (1,))[0],
+        start_time=reals(given, (sub_slots,)),
+        fair_rows=shape.fair_rows,
+        curve_rows=shape.curve_rows,
+        is_ratio=shape.is_ratio != 0,
+        has_free_time=shape.has_free_time != 0,
     )
-    gains = Gains(
-        backscatter=reals(given, grid),
-        signal=reals(given, grid),
-        interference=reals(given, grid),
-        drag=reals(given, (sub_slots, shape.dragged)),
+    terms = Terms(
+        rate_signal=reals(given, grid),
+        rate_interference=reals(given, (sub_slots, shape.disturbed)),
+        legacy_signal=reals(given, grid),
+        legacy_interference=reals(given, grid),
         serves=reals(given, (shape.users, subcarriers)),
-        forms=reals(given, (sub_slots, shape.forms, subcarriers)),
+        gain=reals(given, (sub_slots, shape.forms, subcarriers)),
         offset=reals(given, (sub_slots, shape.forms)),
         low=reals(given, grid),
         span=reals(given, grid),
-        residual=reals(given, (1,))[0],
     )
-    result, time = reals(given, (2,)), reals(given, (sub_slots,))
+    value, error, time = reals(given, (1,)), reals(given, (1,)), reals(given, (sub_slots,))
     power, multipliers = reals(given, grid), reals(given, (rows,))
     for caution in CAUTIONS:
-        clear(cleared)
-        result[0], result[1] = interior_point(
-            data, ledger, gains, work, caution, time, power, multipliers
+        clear(all_of_work)
+        value[0], error[0] = interior_point(
+            data, matrix, terms, work, caution, time, power, multipliers
         )
-        if result[1] < ACCEPTED_ERROR:
+        if error[0] < ACCEPTED_ERROR:
             break
     return 0

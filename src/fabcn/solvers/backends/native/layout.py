@@ -2,114 +2,141 @@
 
 import ctypes
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from fabcn.model.arrays import Array, for_each, starts
-from fabcn.solvers.backends.native.limits import ACCEPTED_ERROR, REFUTED
-from fabcn.solvers.backends.native.machine_code import Kernel
-from fabcn.solvers.backends.native.shape import Shape
-from fabcn.solvers.program import Answer, Outcome, Program, TimeProgram
-from fabcn.solvers.rows import TIME
+from fabcn.model.arrays import Array
+from fabcn.solvers.backends.native.interface import ACCEPTED_ERROR, REFUTED, Shape
+from fabcn.solvers.program import TIME, Answer, Outcome, Program, TimeProgram, group_starts
 
-NO_RATIO = -1.0
 USUAL_SCRATCH = 2**16  # bytes. The kernel asks for more if it needs them
-INTEGERS = ("cursors", "shape", "level_rows", "first", "end", "slot")
-AS_THEY_ARE = (
-    *("ledger", "slot", "size", "least", "backscatter", "signal", "interference"),
-    *("serves", "forms", "offset", "low", "residual"),
-)
+START_OF_FRAME = 0.9  # the share of the frame that the kernel's first times fill
+SHORTEST_TIME = 1e-14  # the kernel divides by the times, also where they are fixed
 
 
 @lru_cache(maxsize=256)
-def record(shape: Shape) -> tuple[np.dtype, Array]:
-    """The fields, in the order in which `entry` takes them; and the shape as an array."""
-    grid, rows = (shape.sub_slots, shape.subcarriers), (shape.rows,)
-    fields = {
-        **{"cursors": (2,), "shape": (len(shape),)},
-        "ledger": (shape.slots, shape.users + shape.forms + 2, shape.rows),
-        **dict.fromkeys(("level_rows", "level_entries"), (shape.levels, shape.level_width)),
-        **{"first": (shape.pools,), "end": (), "slot": grid[:1]},
-        **dict.fromkeys(("floor", "weight", "logged", "size"), rows),
-        **{"least": (), "circuit": (), "start": grid[:1]},
-        **dict.fromkeys(("backscatter", "signal", "interference"), grid),
-        "drag": (shape.sub_slots, shape.dragged),
-        "serves": (shape.users, shape.subcarriers),
-        "forms": (shape.sub_slots, shape.forms, shape.subcarriers),
-        "offset": (shape.sub_slots, shape.forms),
-        **{"low": grid, "span": grid, "residual": ()},
-        **{"value": (), "error": (), "time": grid[:1], "power": grid, "multipliers": rows},
-    }
-    typed = [(name, "i8" if name in INTEGERS else "f8", size) for name, size in fields.items()]
-    return np.dtype(typed), np.array(shape)
+def record_type(shape: Shape) -> np.dtype:
+    """The fields, in the order in which `entry` takes them. `state.py` says what they are."""
+    sub_slots, subcarriers, rows = shape.sub_slots, shape.subcarriers, shape.rows
+    grid, breakpoints = (sub_slots, subcarriers), (shape.breakpoints, shape.breakpoint_width)
+    integer, real = np.int64, np.float64
+    fields: list[Any] = [
+        ("cursors", integer, (2,)),
+        ("shape", integer, (len(shape),)),
+        # The matrix
+        ("matrix", real, (shape.slots, shape.users + shape.forms + 2, rows)),
+        ("breakpoint_rows", integer, breakpoints),
+        ("breakpoint_entries", real, breakpoints),
+        # The data
+        ("pool_starts", integer, (shape.pools,)),
+        ("end_of_pools", integer),
+        ("slot", integer, (sub_slots,)),
+        ("right", real, (rows,)),
+        ("weight", real, (rows,)),
+        ("fair_weight", real, (rows,)),
+        ("scale", real, (rows,)),
+        ("least_value", real),
+        ("circuit_power", real),
+        ("start_time", real, (sub_slots,)),
+        # The terms
+        ("rate_signal", real, grid),
+        ("rate_interference", real, (sub_slots, shape.disturbed)),
+        ("legacy_signal", real, grid),
+        ("legacy_interference", real, grid),
+        ("serves", real, (shape.users, subcarriers)),
+        ("gain", real, (sub_slots, shape.forms, subcarriers)),
+        ("offset", real, (sub_slots, shape.forms)),
+        ("low", real, grid),
+        ("span", real, grid),
+        # The answer
+        ("value", real),
+        ("error", real),
+        ("time", real, (sub_slots,)),
+        ("power", real, grid),
+        ("multipliers", real, (rows,)),
+    ]
+    return np.dtype(fields)
 
 
-def blank(shape: Shape, block: list[int]) -> Array:
+def blank(shape: Shape, block: tuple[int, ...]) -> Array:
     """Records that hold only their shape. Their `base` is their plain memory."""
-    fields, sizes = record(shape)
-    records: Array = np.ndarray(block, fields, np.zeros(math.prod(block) * fields.itemsize // 8))
-    records["shape"] = sizes
+    fields = record_type(shape)
+    memory = np.zeros(math.prod(block) * fields.itemsize, np.uint8)
+    records: Array = np.ndarray(block, fields, memory)
+    records["shape"], records["end_of_pools"] = shape, shape.sub_slots
     return records
 
 
 def of_program(program: Program) -> Array:
-    *block, sub_slots, forms, subcarriers = program.forms.shape
-    (slots, _, rows), pools = program.ledger.shape, program.pool.item(-1) + 1
+    rate, legacy = program.device_rate.sinr, program.legacy_rate.sinr
+    sub_slots, forms, subcarriers = program.linear.gain.shape[-3:]
+    slots, _, rows = program.matrix.shape
+    breakpoints, breakpoint_width = program.breakpoints.rows.shape
     shape = Shape(
         sub_slots,
         slots,
-        pools,
-        rows,
-        subcarriers,
-        len(program.serves),
-        forms,
-        program.links,
-        len(program.levels.rows),
-        program.levels.rows.shape[1],
-        dragged=0 if program.drag is None else subcarriers,
-        fair=int(np.count_nonzero(program.weight)) if program.fair else 0,
-        free_time=program.time is None,
+        pools=program.pool.item(-1) + 1,
+        rows=rows,
+        subcarriers=subcarriers,
+        users=len(program.legacy_rate.serves),
+        forms=forms,
+        curve_rows=program.curve_rows,
+        breakpoints=breakpoints,
+        breakpoint_width=breakpoint_width,
+        disturbed=subcarriers if rate.has_interference else 0,
+        fair_rows=int(np.count_nonzero(program.weight)) if program.is_fair else 0,
+        is_ratio=program.is_ratio,
+        has_free_time=program.fixed_time is None,
     )
-    records = blank(shape, block)
-    for name in AS_THEY_ARE:
-        records[name] = getattr(program, name)
-    records["span"] = program.high - program.low
-    records["first"], records["end"] = starts(program.pool), sub_slots
-    records["floor"] = program.floor + program.least * program.weight
-    records["logged" if program.fair else "weight"] = program.weight
-    records["start"] = 0.9 / sub_slots if program.time is None else np.maximum(program.time, 1e-14)
-    records["circuit"] = NO_RATIO if program.circuit is None else program.circuit
-    if program.circuit is not None:  # with entries where the kernel puts what power costs
-        records["ledger"] = program.at_ratio(1).ledger
-    if shape.levels:
-        records["level_rows"], records["level_entries"] = program.levels
-    if shape.dragged:
-        records["drag"] = program.drag
+    records = blank(shape, program.block_shape)
+
+    # Under a ratio, the matrix needs entries where the kernel puts what power costs.
+    records["matrix"] = program.at_ratio(1).matrix
+    if breakpoints:
+        records["breakpoint_rows"], records["breakpoint_entries"] = program.breakpoints
+    records["pool_starts"], records["slot"] = group_starts(program.pool), program.slot
+    records["right"] = program.right + program.least_value * program.weight
+    records["fair_weight" if program.is_fair else "weight"] = program.weight
+    records["scale"], records["least_value"] = program.scale, program.least_value
+    records["circuit_power"] = program.circuit_power or 0
+    if program.fixed_time is None:
+        records["start_time"] = START_OF_FRAME / sub_slots
+    else:
+        records["start_time"] = np.maximum(program.fixed_time, SHORTEST_TIME)
+
+    records["rate_signal"] = rate.signal
+    if shape.disturbed:
+        records["rate_interference"] = rate.interference
+    records["legacy_signal"], records["legacy_interference"] = legacy
+    records["serves"] = program.legacy_rate.serves
+    records["gain"], records["offset"] = program.linear
+    records["low"], records["span"] = program.low, program.high - program.low
     return records
 
 
 def of_time_program(program: TimeProgram) -> Array:
     """A linear program is a program without subcarriers, whose only quantity is the time."""
-    *block, rows, slots = program.per_time.shape
-    records = blank(Shape(slots, slots, slots, rows), block)
-    records["end"] = slots
-    records["first"] = records["slot"] = np.arange(slots)
-    for name in ("floor", "weight", "size"):
-        records[name] = getattr(program, name)
-    records["ledger"][..., TIME, :] = program.per_time.mT
-    records["circuit"], records["start"] = NO_RATIO, 0.9 / slots
+    rows, slots = program.per_time.shape[-2:]
+    records = blank(Shape(slots, slots, pools=slots, rows=rows), program.per_time.shape[:-2])
+    records["matrix"][..., TIME, :] = program.per_time.mT
+    records["pool_starts"] = records["slot"] = np.arange(slots)
+    records["right"], records["weight"] = program.right, program.weight
+    records["scale"], records["start_time"] = program.scale, START_OF_FRAME / slots
     return records
 
 
-def run(kernel: Kernel, records: Array) -> Answer:
+def run(kernel: Callable[[int, int, int], int], records: Array) -> Answer:
+    """Let the kernel solve each record."""
     first, scratch = _address(records.base), np.empty(USUAL_SCRATCH, np.uint8)
     for address in range(first, first + records.nbytes, records.itemsize):
         if needed := kernel(address, _address(scratch), len(scratch)):
             scratch = np.empty(needed, np.uint8)
             kernel(address, _address(scratch), needed)
-    outcome = for_each(_outcome, records["error"])
+    errors = records["error"].tolist()
+    outcome = list(map(_outcome, errors)) if records.ndim else _outcome(errors)
     point = records["time"].copy(), records["power"].copy(), records["multipliers"].copy()
     return Answer(outcome, records["value"].tolist(), *point)
 

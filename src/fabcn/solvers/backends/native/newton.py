@@ -1,181 +1,228 @@
-"""The Newton system of the primal-dual method.
+"""The method's Newton system. docs/kernel.md derives it, and `state.py` has the symbols.
 
-Writing dx = follow * dt + (the rest) makes the Hessian diagonal in x and t, apart from one rank-one
-term per pool, along its echo. So each pool's quantities respond to their prices through a small
-matrix, at a cost linear in the number of subcarriers. The ledger turns these into one dense system
-over the rows.
+Writing dx = dx_dt dt + (the rest) makes the Hessian diagonal in x and t, apart from one rank-one
+term for each pool, along its deviation. So each slot's quantities answer a change of their prices
+through a small matrix, the sensitivity, at a cost linear in the number of subcarriers. The
+constraint matrix turns these into one dense system over the rows, the Schur complement.
 """
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends.native.algebra import add_scaled, back_solve, clear, combine, dot
-from fabcn.solvers.backends.native.ledger import (
-    add_responses,
-    book,
-    level_price,
+from fabcn.solvers.backends.native.matrix import (
+    add_product,
+    add_sensitivities,
+    breakpoint_price,
     pool_prices,
-    quote,
+    quantity_prices,
 )
-from fabcn.solvers.backends.native.state import Data, Ledger, Model, System, Vector, step
+from fabcn.solvers.backends.native.state import (
+    DEVIATION,
+    LOG_SLOPE,
+    LOG_VALUE,
+    POOL_TIME,
+    RATE,
+    Data,
+    Derivatives,
+    Matrix,
+    System,
+    Vector,
+    step,
+)
 
 
 @step
 def diagonalise(
-    t: float, x: Array, u: Array, zx: Array, zu: Array, bend: Array, give: Array, follow: Array
+    t: float,
+    x: Array,
+    u: Array,
+    zx: Array,
+    zu: Array,
+    curvature: Array,
+    inverse: Array,
+    dx_dt: Array,
 ) -> float:
-    """Fill in a sub-slot's `give` and `follow`, and return the stiffness that they add to t."""
-    stiffness = 0.0
+    """Fill in a sub-slot's `inverse` and `dx_dt`, and return what its x adds to the Hessian in t.
+
+    All arrays are (N,). On each subcarrier, the Hessian is the quadratic form
+
+        lower dx^2 + upper (dt - dx)^2 + curvature (dx - p dt)^2,
+
+    and completing the square in dx gives the three results.
+    """
+    in_t = 0.0
     for k in range(len(x)):
-        # Three springs pull dx/dt towards 0, 1 and p. This form has no cancellation.
-        down, up, stay = zx[k] / x[k], zu[k] / u[k], bend[k]
-        p, room, inverse = x[k] / t, u[k] / t, 1 / (down + up + stay)
-        give[k] = inverse
-        follow[k] = (up + stay * p) * inverse
-        stiffness += (down * up + stay * (down * p * p + up * room * room)) * inverse
-    return stiffness
+        lower, upper, curved = zx[k] / x[k], zu[k] / u[k], curvature[k]
+        p, room = x[k] / t, u[k] / t
+        inverse[k] = over_sum = 1 / (lower + upper + curved)
+        dx_dt[k] = (upper + curved * p) * over_sum
+        # In this form nothing cancels.
+        in_t += (lower * upper + curved * (lower * p * p + upper * room * room)) * over_sum
+    return in_t
 
 
 @step
-def add_powers(by_x: Array, give: Array, users: int, scaled: Array, response: Array) -> None:
-    """Add what a sub-slot's x contributes to the upper triangle of its pool's response."""
+def add_powers(by_x: Array, inverse: Array, users: int, scaled: Array, pool: Array) -> None:
+    """Add by_x diag(inverse) by_x' to the upper triangle of a pool's sensitivity, (L, L).
+
+    `by_x` is (L - 1, N). `inverse` is (N,), and so is the scratch `scaled`.
+    """
     for i in range(len(by_x)):
         for k in range(len(scaled)):
-            scaled[k] = give[k] * by_x[i, k]
+            scaled[k] = inverse[k] * by_x[i, k]
         for j in range(i, len(by_x)):
-            if not 0 < i < j <= users:  # two legacy users share no subcarrier
-                response[i, j] += dot(scaled, by_x[j])
+            are_two_users = 0 < i < j <= users  # who share no subcarrier
+            if not are_two_users:
+                pool[i, j] += dot(scaled, by_x[j])
 
 
 @step
-def add_pool(pool: Array, pooled: Array, echo_price: float, curvature: Array, slot: Array) -> None:
-    """Damp a pool's response by its curvature, put its rate for its echo, and add it to `slot`."""
-    size, slope, nats = len(pool), pooled[1], pooled[2]
-    stiffness = echo_price * slope / pooled[0]
-    curvature[size] = damping = stiffness / (1 + stiffness * pool[0, 0])
-    for i in range(size):
-        curvature[i] = pool[0, i]
-    for i in range(size):
-        pool[0, i] = pool[i, 0] = curvature[i] / (1 + stiffness * curvature[0])
+def damp(pool: Array, curvature: float, column: Array) -> float:
+    """Add the logarithm's rank-one curvature to a pool's sensitivity, (L, L), and fill in its rest.
+
+    This is Sherman and Morrison's formula. It sets their `column`, (L,), and returns its factor.
+    """
+    for i in range(len(pool)):
+        column[i] = pool[DEVIATION, i]
+    divisor = 1 + curvature * column[DEVIATION]
+    damping = curvature / divisor
+    for i in range(len(pool)):
+        pool[DEVIATION, i] = pool[i, DEVIATION] = column[i] / divisor  # so that nothing cancels
         for j in range(1, i + 1):
-            pool[i, j] = pool[j, i] = pool[j, i] - damping * curvature[i] * curvature[j]
-    for i in range(size):
-        pool[0, i] = slope * pool[0, i] + nats * pool[size - 1, i]
-    for i in range(size):
-        pool[i, 0] = slope * pool[i, 0] + nats * pool[i, size - 1]
-        for j in range(size):
+            pool[i, j] = pool[j, i] = pool[j, i] - damping * column[i] * column[j]
+    return damping
+
+
+@step
+def add_to_slot(pool: Array, slope: float, nats: float, slot: Array) -> None:
+    """Put the rate for the deviation in a pool's sensitivity, (L, L), and add it to its slot's."""
+    time = len(pool) - 1
+    for i in range(len(pool)):
+        pool[RATE, i] = slope * pool[DEVIATION, i] + nats * pool[time, i]
+    for i in range(len(pool)):
+        pool[i, RATE] = slope * pool[i, DEVIATION] + nats * pool[i, time]
+        for j in range(len(pool)):
             slot[i, j] += pool[i, j]
 
 
 @step
-def assemble(
-    data: Data, ledger: Ledger, v: Vector, z: Vector, model: Model, system: System
-) -> None:
-    """Fill in the system. Only the matrix's lower triangle counts."""
-    matrix, response, line = system.matrix, system.response, model.line
-    pool, size = response[len(response) - 1], response.shape[1]
-    for r in range(len(response) - 1):
+def assemble(data: Data, A: Matrix, v: Vector, z: Vector, at: Derivatives, system: System) -> None:
+    """Fill in the system. Only the lower triangle of its Schur complement counts."""
+    schur, sensitivity, line = system.schur, system.sensitivity, at.per_subcarrier
+    slots, size, users = len(at.per_slot), sensitivity.shape[1], at.curvature.shape[1] - 1
+    pool, time = sensitivity[slots], size - 1
+    for slot in range(slots):
         for i in range(size):
-            clear(response[r, i])
-    for g in range(len(model.pooled)):
+            clear(sensitivity[slot, i])
+
+    for g in range(len(at.pools)):
+        first, end = data.pool_starts[g], data.pool_starts[g + 1]
         for i in range(size):
             clear(pool[i])
-        for s in range(data.first[g], data.first[g + 1]):
-            give, follow, column = system.give_x[s], system.follow[s], system.column[s]
-            combine(model.bend[s], model.prices[g], line)
-            stiffness = diagonalise(v.t[s], v.x[s], v.u[s], z.x[s], z.u[s], line, give, follow)
-            system.give_t[s] = 1 / (stiffness + z.t[s] / v.t[s]) if data.free_time else 0.0
-            column[size - 1] = 1.0
-            for j in range(size - 1):
-                column[j] = model.by_t[s, j] + dot(model.by_x[s, j], follow)
+        for s in range(first, end):
+            inverse, dx_dt, by_t = system.inverse_x[s], system.dx_dt[s], system.total_by_t[s]
+            combine(at.curvature[s], at.prices[g], line)  # the Lagrangian's curvature in x
+            in_t = diagonalise(v.t[s], v.x[s], v.u[s], z.x[s], z.u[s], line, inverse, dx_dt)
+            system.inverse_t[s] = 1 / (in_t + z.t[s] / v.t[s]) if data.has_free_time else 0.0
+            by_t[time] = 1.0
+            for j in range(time):
+                by_t[j] = at.by_t[s, j] + dot(at.by_x[s, j], dx_dt)
             for i in range(size):
-                add_scaled(system.give_t[s] * column[i], column, pool[i])
-            add_powers(model.by_x[s], give, model.bend.shape[1] - 1, line, pool)
-        slot = response[data.slot[data.first[g]]]
-        add_pool(pool, model.pooled[g], model.prices[g, 0], system.curvature[g], slot)
-    for i in range(len(matrix)):
+                add_scaled(system.inverse_t[s] * by_t[i], by_t, pool[i])
+            add_powers(at.by_x[s], inverse, users, line, pool)
+        slope, nats = at.pools[g, LOG_SLOPE], at.pools[g, LOG_VALUE]
+        curvature = at.prices[g, DEVIATION] * slope / at.pools[g, POOL_TIME]
+        system.damping[g] = damp(pool, curvature, system.rank_one[g])
+        add_to_slot(pool, slope, nats, sensitivity[data.slot[first]])
+
+    for i in range(len(schur)):  # the parts of q and of the slacks
         factor = data.weight[i] * v.q[0] / z.q[0]
-        for j in range(len(matrix)):
-            matrix[i, j] = factor * data.weight[j]
-        matrix[i, i] += v.s[i] / z.s[i]
-    add_responses(ledger, response, v.w, z.w, matrix)
+        for j in range(len(schur)):
+            schur[i, j] = factor * data.weight[j]
+        schur[i, i] += v.s[i] / z.s[i]
+    add_sensitivities(A, sensitivity, v.w, z.w, schur)
 
 
 @step
-def free_step(data: Data, model: Model, system: System, dv: Vector, dz: Vector, g: int) -> None:
-    """Set pool g's dx and dt to their values at unchanged prices, and add their effect by slot."""
-    change, curvature, size = model.local, system.curvature[g], len(model.local)
+def free_step(data: Data, at: Derivatives, system: System, dv: Vector, dz: Vector, g: int) -> None:
+    """Start pool g's dx and dt as they are at unchanged prices; add their effect to `per_slot`."""
+    first, end, change = data.pool_starts[g], data.pool_starts[g + 1], at.per_quantity
+    time = len(change) - 1
     clear(change)
-    for s in range(data.first[g], data.first[g + 1]):
-        dx, pull_x, pull_u = dv.x[s], dz.x[s], dz.u[s]
-        gain, give, follow = model.gain[s], system.give_x[s], system.follow[s]
-        force = dz.t[s] + dot(model.prices[g], system.column[s])
+    for s in range(first, end):
+        dx, target_x, target_u = dv.x[s], dz.x[s], dz.u[s]
+        gradient, inverse, dx_dt = at.gradient[s], system.inverse_x[s], system.dx_dt[s]
+        gradient_t = dz.t[s] + dot(at.prices[g], system.total_by_t[s])
         for k in range(len(dx)):
-            dx[k] = give[k] * (gain[k] + pull_x[k] - pull_u[k])
-            force += pull_u[k] + follow[k] * (pull_x[k] - pull_u[k])
-        dv.t[s] = system.give_t[s] * force
-        add_scaled(dv.t[s], system.column[s], change)
-        for j in range(size - 1):
-            change[j] += dot(model.by_x[s, j], dx)
-    curvature[size + 1] = change[0]
-    add_scaled(-curvature[size] * change[0], curvature, change)
-    change[0] = model.pooled[g, 1] * change[0] + model.pooled[g, 2] * change[size - 1]
-    add_scaled(1.0, change, model.by_slot[data.slot[data.first[g]]])
+            dx[k] = inverse[k] * (gradient[k] + target_x[k] - target_u[k])
+            gradient_t += target_u[k] + dx_dt[k] * (target_x[k] - target_u[k])
+        dv.t[s] = system.inverse_t[s] * gradient_t
+        add_scaled(dv.t[s], system.total_by_t[s], change)
+        for j in range(time):
+            change[j] += dot(at.by_x[s, j], dx)
+    system.free_deviation[g] = change[DEVIATION]
+    add_scaled(-system.damping[g] * change[DEVIATION], system.rank_one[g], change)
+    change[RATE] = (
+        at.pools[g, LOG_SLOPE] * change[DEVIATION] + at.pools[g, LOG_VALUE] * change[time]
+    )
+    add_scaled(1.0, change, at.per_slot[data.slot[first]])
 
 
 @step
-def respond(data: Data, model: Model, system: System, dv: Vector, g: int) -> None:
-    """Add pool g's response to the change of prices in `model.by_slot`."""
-    prices, curvature, size = model.local, system.curvature[g], len(model.local)
-    pool_prices(model.by_slot[data.slot[data.first[g]]], model.pooled[g], prices)
-    prices[0] -= curvature[size] * (curvature[size + 1] + dot(prices, curvature))
-    for s in range(data.first[g], data.first[g + 1]):
-        dx, du, give, follow = dv.x[s], dv.u[s], system.give_x[s], system.follow[s]
-        dv.t[s] = dt = dv.t[s] + system.give_t[s] * dot(prices, system.column[s])
-        combine(model.by_x[s], prices, model.line)
+def back_substitute(data: Data, at: Derivatives, system: System, dv: Vector, g: int) -> None:
+    """Finish pool g's dx, du and dt, given the change of the prices in `per_slot`."""
+    first, end, prices = data.pool_starts[g], data.pool_starts[g + 1], at.per_quantity
+    pool_prices(at.per_slot[data.slot[first]], at.pools[g], prices)
+    undamped = system.free_deviation[g] + dot(prices, system.rank_one[g])
+    prices[DEVIATION] -= system.damping[g] * undamped
+    for s in range(first, end):
+        dx, du, inverse, dx_dt = dv.x[s], dv.u[s], system.inverse_x[s], system.dx_dt[s]
+        dv.t[s] = dt = dv.t[s] + system.inverse_t[s] * dot(prices, system.total_by_t[s])
+        combine(at.by_x[s], prices, at.per_subcarrier)
         for k in range(len(dx)):
-            dx[k] += give[k] * model.line[k] + follow[k] * dt
+            dx[k] += inverse[k] * at.per_subcarrier[k] + dx_dt[k] * dt
             du[k] = dt - dx[k]
 
 
 @step
 def direction(
     data: Data,
-    ledger: Ledger,
+    A: Matrix,
     v: Vector,
     z: Vector,
-    model: Model,
+    at: Derivatives,
     system: System,
     dv: Vector,
     dz: Vector,
 ) -> None:
     """Find the Newton step (dv, dz). On entry dz holds, for each v z, its target divided by v."""
-    dy = system.dy
+    y, dy = z.s, system.dy
 
-    # What the rows would still lack after the step at unchanged multipliers.
-    give_q = v.q[0] / z.q[0]
-    pull = -1.0 if data.fair else 1.0  # a geometric mean has no use for q, so let it vanish
-    dv.q[0] = give_q * (pull - dot(z.s, data.weight) + dz.q[0])
+    # The right side: what the rows would still lack after the step at unchanged multipliers.
+    inverse_q = v.q[0] / z.q[0]
+    reward = -1.0 if data.fair_rows else 1.0  # a geometric mean has no use for q, so let it vanish
+    dv.q[0] = inverse_q * (reward - dot(y, data.weight) + dz.q[0])
     for i in range(len(dy)):
-        shortfall = data.floor[i] + data.weight[i] * (v.q[0] + dv.q[0]) - model.activity[i]
-        dy[i] = shortfall + dz.s[i] * v.s[i] / z.s[i]
-    for r in range(len(model.by_slot)):
-        clear(model.by_slot[r])
-    for g in range(len(model.pooled)):
-        free_step(data, model, system, dv, dz, g)
+        shortfall = data.right[i] + data.weight[i] * (v.q[0] + dv.q[0]) - at.activity[i]
+        dy[i] = shortfall + dz.s[i] * v.s[i] / y[i]
+    for slot in range(len(at.per_slot)):
+        clear(at.per_slot[slot])
+    for g in range(len(at.pools)):
+        free_step(data, at, system, dv, dz, g)
     for i in range(len(v.w)):
-        dv.w[i] = v.w[i] / z.w[i] * (level_price(ledger, z.s, i) + dz.w[i])
-    book(ledger, model.by_slot, dv.w, -1.0, dy)
+        dv.w[i] = v.w[i] / z.w[i] * (breakpoint_price(A, y, i) + dz.w[i])
+    add_product(A, at.per_slot, dv.w, -1.0, dy)
 
-    back_solve(system.matrix, dy)
+    back_solve(system.schur, dy)
 
-    # How everything responds to the change of the multipliers that makes up for it.
-    dv.q[0] -= give_q * dot(data.weight, dy)
+    # How the variables answer the change of the multipliers that makes up for it.
+    dv.q[0] -= inverse_q * dot(data.weight, dy)
     for i in range(len(dy)):
-        dv.s[i] = (dz.s[i] - z.s[i] - dy[i]) * v.s[i] / z.s[i]
-    quote(ledger, dy, model.by_slot)
-    for g in range(len(model.pooled)):
-        respond(data, model, system, dv, g)
+        dv.s[i] = (dz.s[i] - y[i] - dy[i]) * v.s[i] / y[i]
+    quantity_prices(A, dy, at.per_slot)
+    for g in range(len(at.pools)):
+        back_substitute(data, at, system, dv, g)
     for i in range(len(v.w)):
-        dv.w[i] += v.w[i] / z.w[i] * level_price(ledger, dy, i)
+        dv.w[i] += v.w[i] / z.w[i] * breakpoint_price(A, dy, i)
     for i in range(len(v.flat)):
         dz.flat[i] -= z.flat[i] * (1 + dv.flat[i] / v.flat[i])
     for i in range(len(dy)):

@@ -1,147 +1,183 @@
-"""The quantities' values and derivatives, and how far a point is from the optimum."""
+"""The kinds of term in compiled form, with their derivatives; and a point's duality gap.
+
+`state.py` has the symbols. A quantity is t f(x / t), so its derivative in t follows from its value
+and its derivatives in x, by Euler's theorem.
+"""
 
 import math
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends.native.algebra import clear, combine, dot, sum_log1p
-from fabcn.solvers.backends.native.ledger import book, charge_power, level_price, pool_prices, quote
-from fabcn.solvers.backends.native.state import Data, Gains, Ledger, Model, Vector, step
+from fabcn.solvers.backends.native.matrix import (
+    add_product,
+    breakpoint_price,
+    charge_for_power,
+    pool_prices,
+    quantity_prices,
+)
+from fabcn.solvers.backends.native.state import (
+    DEVIATION,
+    LOG_SLOPE,
+    LOG_VALUE,
+    POOL_TIME,
+    RATE,
+    TOTAL_TIME,
+    Data,
+    Derivatives,
+    Matrix,
+    Terms,
+    Vector,
+    step,
+)
 
 
 @step
-def set_constants(gains: Gains, by_x: Array, by_t: Array) -> None:
+def set_constants(terms: Terms, by_x: Array, by_t: Array) -> None:
     """Fill in the derivatives that never change."""
-    first = 1 + len(gains.serves)
+    first_form, time = 1 + len(terms.serves), by_x.shape[1]
     for s in range(len(by_x)):
-        span, low = gains.span[s], gains.low[s]
-        by_t[s, by_x.shape[1]] = 1.0
-        for k in range(len(span)):
-            by_x[s, 0, k] = span[k] * gains.backscatter[s, k]
-        for j in range(gains.forms.shape[1]):
-            form = gains.forms[s, j]
-            by_t[s, first + j] = gains.offset[s, j] + dot(form, low)
+        span, low = terms.span[s], terms.low[s]
+        by_t[s, time] = 1.0
+        for k in range(len(span)):  # which holds unless there is interference
+            by_x[s, DEVIATION, k] = span[k] * terms.rate_signal[s, k]
+        for j in range(terms.gain.shape[1]):
+            gain = terms.gain[s, j]
+            by_t[s, first_form + j] = terms.offset[s, j] + dot(gain, low)
             for k in range(len(span)):
-                by_x[s, first + j, k] = span[k] * form[k]
+                by_x[s, first_form + j, k] = span[k] * gain[k]
 
 
 @step
-def backscattered(gains: Gains, s: int, t: float, x: Array, slope: Array, bend: Array) -> float:
-    """Return a sub-slot's backscattered energy, and fill in its derivatives in x."""
-    g, low, span, residual = gains.backscatter[s], gains.low[s], gains.span[s], gains.residual
-    if residual == 0:
-        return dot(slope, x) + t * dot(g, low)
-    energy = 0.0
+def sum_of_sinrs(terms: Terms, s: int, t: float, x: Array, slope: Array, curvature: Array) -> float:
+    """Return t x the SNR inside sub-slot s's `LogOfSum`, and fill in its derivatives in x, (N,)."""
+    h, b = terms.rate_signal[s], terms.rate_interference[s]
+    low, span = terms.low[s], terms.span[s]
+    if len(b) == 0:
+        return dot(slope, x) + t * dot(h, low)
+    total = 0.0
     for k in range(len(x)):
-        sent = low[k] * t + span[k] * x[k]
-        quiet = t / (t + residual * sent)
-        energy += g[k] * sent * quiet
-        slope[k] = span[k] * g[k] * quiet * quiet
-        bend[k] = 2 * residual / t * span[k] * slope[k] * quiet
-    return energy
+        energy = low[k] * t + span[k] * x[k]
+        noise_share = t / (t + b[k] * energy)
+        total += h[k] * energy * noise_share
+        slope[k] = span[k] * h[k] * noise_share * noise_share
+        curvature[k] = 2 * b[k] / t * span[k] * slope[k] * noise_share
+    return total
 
 
 @step
-def legacy_rate(
-    gains: Gains, s: int, user: int, t: float, x: Array, slope: Array, bend: Array, sinr: Array
+def sum_of_logs(
+    terms: Terms, s: int, user: int, t: float, x: Array, slope: Array, curvature: Array, sinr: Array
 ) -> float:
-    """Return what a sub-slot gives a legacy user, and fill in its derivatives in x."""
-    signal, b, serves = gains.signal[s], gains.interference[s], gains.serves[user]
-    low, span = gains.low[s], gains.span[s]
+    """Return t x a user's `SumOfLogs` in sub-slot s, and fill in its derivatives in x, (N,).
+
+    `sinr`, (N,), is scratch.
+    """
+    signal, b, serves = terms.legacy_signal[s], terms.legacy_interference[s], terms.serves[user]
+    low, span = terms.low[s], terms.span[s]
     for k in range(len(x)):
         sinr[k] = low[k] + span[k] * x[k] / t  # the power, for now. Short loops are vectorised
     for k in range(len(x)):
         p, h = sinr[k], serves[k] * signal[k]
-        quiet, loud = 1 / (1 + b[k] * p), 1 / (1 + (h + b[k]) * p)
-        slope[k] = first = span[k] * h * quiet * loud
-        sinr[k] = h * p * quiet
-        bend[k] = span[k] * first * (b[k] * quiet + (h + b[k]) * loud) / t
-    rate = t * sum_log1p(sinr)
-    for k in range(gains.drag.shape[1]):  # none at all, without a drag
-        drag = serves[k] * gains.drag[s, k]
-        slope[k] -= drag * span[k]
-        rate -= drag * (low[k] * t + span[k] * x[k])
-    return rate
+        over_noise, over_all = 1 / (1 + b[k] * p), 1 / (1 + (h + b[k]) * p)
+        slope[k] = first = span[k] * h * over_noise * over_all
+        sinr[k] = h * p * over_noise
+        curvature[k] = span[k] * first * (b[k] * over_noise + (h + b[k]) * over_all) / t
+    return t * sum_log1p(sinr)
 
 
 @step
-def linearise(data: Data, ledger: Ledger, gains: Gains, v: Vector, model: Model) -> float:
-    """Fill in the model at `v`, and return the power spent."""
-    by_x, by_t, bend, users = model.by_x, model.by_t, model.bend, len(gains.serves)
-    time_index, spent = by_x.shape[1], 0.0
-    for r in range(len(model.by_slot)):
-        clear(model.by_slot[r])
-    for g in range(len(model.pooled)):
-        amount, time, energy = model.by_slot[data.slot[data.first[g]]], 0.0, 0.0
-        for s in range(data.first[g], data.first[g + 1]):
+def linearise(data: Data, A: Matrix, terms: Terms, v: Vector, at: Derivatives) -> float:
+    """Fill in the activity and the derivatives at `v`, and return the power spent."""
+    by_x, by_t, curvature, users = at.by_x, at.by_t, at.curvature, len(terms.serves)
+    time = by_x.shape[1]  # its place among the quantities
+    power = time - 1
+    for slot in range(len(at.per_slot)):
+        clear(at.per_slot[slot])
+    for g in range(len(at.pools)):
+        first, end = data.pool_starts[g], data.pool_starts[g + 1]
+        amount, pool_time, pool_sum = at.per_slot[data.slot[first]], 0.0, 0.0
+        for s in range(first, end):
             t, x = v.t[s], v.x[s]
-            own = backscattered(gains, s, t, x, by_x[s, 0], bend[s, 0])
-            by_t[s, 0] = (own - dot(by_x[s, 0], x)) / t
-            time, energy = time + t, energy + own
-            for j in range(1, 1 + users):
-                rate = legacy_rate(gains, s, j - 1, t, x, by_x[s, j], bend[s, j], model.line)
+            own = sum_of_sinrs(terms, s, t, x, by_x[s, DEVIATION], curvature[s, DEVIATION])
+            by_t[s, DEVIATION] = (own - dot(by_x[s, DEVIATION], x)) / t
+            pool_time, pool_sum = pool_time + t, pool_sum + own
+            for user in range(users):
+                j = 1 + user
+                rate = sum_of_logs(
+                    terms, s, user, t, x, by_x[s, j], curvature[s, j], at.per_subcarrier
+                )
                 amount[j] += rate
                 by_t[s, j] = (rate - dot(by_x[s, j], x)) / t
-            for j in range(1 + users, time_index):
+            for j in range(1 + users, time):
                 amount[j] += dot(by_x[s, j], x) + by_t[s, j] * t
-        snr = energy / time
-        nats = math.log1p(snr)
-        model.pooled[g, 0], model.pooled[g, 1], model.pooled[g, 2] = time, 1 / (1 + snr), nats
-        amount[0] += time * nats
-        amount[time_index] += time
-        for s in range(data.first[g], data.first[g + 1]):
-            by_t[s, 0] -= snr
-    for r in range(len(model.by_slot)):
-        spent += model.by_slot[r, time_index - 1]
-    if data.circuit >= 0:
-        charge_power(ledger, data.weight, time_index - 1, 0.0)
-    clear(model.activity)
-    book(ledger, model.by_slot, v.w, 1.0, model.activity)
+        snr = pool_sum / pool_time
+        at.pools[g, POOL_TIME] = pool_time
+        at.pools[g, LOG_SLOPE] = 1 / (1 + snr)
+        at.pools[g, LOG_VALUE] = nats = math.log1p(snr)
+        amount[RATE] += pool_time * nats
+        amount[time] += pool_time
+        for s in range(first, end):
+            by_t[s, DEVIATION] -= snr
+
+    spent = 0.0
+    for slot in range(len(at.per_slot)):
+        spent += at.per_slot[slot, power]
+    if data.is_ratio:  # the activity is that of the numerator alone
+        charge_for_power(A, data.weight, power, 0.0)
+    clear(at.activity)
+    add_product(A, at.per_slot, v.w, 1.0, at.activity)
     return spent
 
 
 @step
-def achieved(data: Data, activity: Array) -> tuple[float, float]:
-    """The Q that the point supports, and its largest relative violation of the other rows."""
-    value, logarithms, violation = math.inf, 0.0, 0.0
+def primal_value(data: Data, activity: Array) -> tuple[float, float]:
+    """The q that this activity, (R,), supports, and its largest relative violation of a row."""
+    least, logarithms, violation = math.inf, 0.0, 0.0
     for i in range(len(activity)):
-        surplus = activity[i] - data.floor[i]
+        surplus = activity[i] - data.right[i]
         if data.weight[i] > 0:
-            value = min(value, surplus / data.weight[i])
-        elif data.logged[i] > 0:
-            logarithms += math.log(surplus / data.logged[i])
+            least = min(least, surplus / data.weight[i])
+        elif data.fair_weight[i] > 0:
+            logarithms += math.log(surplus / data.fair_weight[i])
         else:
-            violation = max(violation, -surplus / data.size[i])
-    return math.exp(logarithms / data.fair) if data.fair else value, violation
+            violation = max(violation, -surplus / data.scale[i])
+    value = math.exp(logarithms / data.fair_rows) if data.fair_rows else least
+    return value, violation
 
 
 @step
-def worth(data: Data, y: Array) -> float:
+def objective_price(data: Data, y: Array) -> float:
     """As in the certificate."""
+    if not data.fair_rows:
+        return dot(y, data.weight)
     logarithms = 0.0
     for i in range(len(y)):
-        if data.logged[i] > 0:
-            logarithms += math.log(y[i] * data.logged[i])
-    return data.fair * math.exp(logarithms / data.fair) if data.fair else dot(y, data.weight)
+        if data.fair_weight[i] > 0:
+            logarithms += math.log(y[i] * data.fair_weight[i])
+    return data.fair_rows * math.exp(logarithms / data.fair_rows)
 
 
 @step
-def dual_bound(data: Data, ledger: Ledger, t: Array, y: Array, model: Model) -> float:
-    """The bound on Q from the tangent planes of the rows. Fills in the prices and the gain."""
-    last = len(y) - 1  # the total time stays a constraint
-    best = total = best_level = 0.0
-    quote(ledger, y, model.by_slot)
-    for g in range(len(model.pooled)):
-        prices = model.prices[g]
-        pool_prices(model.by_slot[data.slot[data.first[g]]], model.pooled[g], prices)
-        for s in range(data.first[g], data.first[g + 1]):
-            gain = model.gain[s]
-            combine(model.by_x[s], prices, gain)
-            value = dot(prices, model.by_t[s]) + y[last]
-            for k in range(len(gain)):
-                value += gain[k] if gain[k] > 0 else 0.0
+def dual_value(data: Data, A: Matrix, t: Array, y: Array, at: Derivatives) -> float:
+    """The bound on q from the rows' tangent planes. It also fills in the prices and the gradient.
+
+    This bound only tells the kernel when to stop. The one that counts is the certificate's.
+    """
+    best = over_fixed_times = best_breakpoint = 0.0
+    quantity_prices(A, y, at.per_slot)
+    for g in range(len(at.pools)):
+        first, end, prices = data.pool_starts[g], data.pool_starts[g + 1], at.prices[g]
+        pool_prices(at.per_slot[data.slot[first]], at.pools[g], prices)
+        for s in range(first, end):
+            gradient = at.gradient[s]
+            combine(at.by_x[s], prices, gradient)
+            value = dot(prices, at.by_t[s]) + y[TOTAL_TIME]  # which stays a constraint
+            for k in range(len(gradient)):
+                value += gradient[k] if gradient[k] > 0 else 0.0
             best = max(best, value)
-            total += t[s] * value
-    for i in range(len(ledger.level_rows)):
-        best_level = max(best_level, level_price(ledger, y, i))
-    best += len(model.by_slot) * best_level  # a device's levels last one frame at most
-    return ((best if data.free_time else total) - dot(y[:last], data.floor)) / worth(data, y)
+            over_fixed_times += t[s] * value
+    for i in range(len(A.breakpoint_rows)):
+        best_breakpoint = max(best_breakpoint, breakpoint_price(A, y, i))
+    best += len(at.per_slot) * best_breakpoint  # a device's breakpoints last one frame at most
+    most_activity = best if data.has_free_time else over_fixed_times
+    return (most_activity - dot(y[:TOTAL_TIME], data.right)) / objective_price(data, y)

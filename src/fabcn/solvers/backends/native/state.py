@@ -1,15 +1,20 @@
-"""The interior-point method's data. Symbols, for S sub-slots in G pools and N subcarriers:
+"""The interior-point method's data. docs/kernel.md derives the method with these symbols.
 
-    t (S)      times                      x (S, N)   time x power;  p = x / t
-    u (S, N)   t - x, room to the peak    w          the harvesters' levels
-    s (rows)   row slacks, whose multipliers are y   q   the objective, above its least value
+There are S sub-slots in G pools, N subcarriers, J legacy users and R rows. The variables are
 
-Here a power is its share of the way from its lower limit to its upper one.
-All six are non-negative, and lie in one flat vector so that steps run over them in one loop.
+    t (S)      times                        x (S, N)   time x power, so that p = x / t
+    u (S, N)   t - x, the room to the peak  w          the times at the curves' breakpoints
+    s (R)      the rows' slacks             q          the objective, above its least value
+
+Here a power is its share of the way from its lower limit to its upper one. All six variables are
+non-negative, and lie in one flat vector v. Their multipliers lie in z. Those of s are called y.
 
 A sub-slot has the L quantities of `solvers/rows.py`, but for the first. In place of a rate it has
-its "echo": backscattered energy less the pool's SNR times t. A pool's rate is, to first order,
-its echo / (1 + SNR) + its time x ln(1 + SNR), and it curves only along the echo.
+its SNR's deviation: t (its own SNR - its pool's SNR). To first order, a pool's rate is
+
+    deviation / (1 + SNR) + time x ln(1 + SNR),
+
+and that rate curves only along the deviation.
 """
 
 from collections.abc import Callable
@@ -18,6 +23,10 @@ from typing import Any, NamedTuple
 import numba
 
 from fabcn.model.arrays import Array
+
+TOTAL_POWER, TOTAL_TIME = -2, -1  # among the rows, as in `Program`
+DEVIATION = RATE = 0  # among the quantities of a sub-slot, and of a slot
+POOL_TIME, LOG_SLOPE, LOG_VALUE = 0, 1, 2  # the columns of `Derivatives.pools`
 
 # Reordering lets sums use vector instructions. NaN and infinity keep their meaning.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
@@ -39,48 +48,52 @@ def step(function: Callable[..., Any]) -> Any:
     )
 
 
-class Ledger(NamedTuple):
-    """The ledger's entries that are not zero, in the order of the slots; and the levels'."""
+class Matrix(NamedTuple):
+    """The constraint matrix A, as the list of its entries that are not zero, slot by slot."""
 
-    slot: Array
+    slot: Array  # (entries,), and so are the next three
     quantity: Array
     row: Array
     entry: Array
-    level_rows: Array  # (levels, width)
-    level_entries: Array
+    breakpoint_rows: Array  # (breakpoints, width): the breakpoints' columns of A
+    breakpoint_entries: Array
 
 
-class Gains(NamedTuple):
-    """As in `Program`."""
+class Terms(NamedTuple):
+    """The coefficients of a program's terms, which `model/terms.py` describes."""
 
-    backscatter: Array
-    signal: Array
-    interference: Array
-    drag: Array
-    serves: Array
-    forms: Array
-    offset: Array
-    low: Array
-    span: Array  # high - low
-    residual: float
+    rate_signal: Array  # (S, N): of the `LogOfSum`
+    rate_interference: Array  # (S, N), or (S, 0) if there is none
+    legacy_signal: Array  # (S, N): of the `SumOfLogs`
+    legacy_interference: Array  # (S, N)
+    serves: Array  # (J, N)
+    gain: Array  # (S, forms, N): of the `Linear` term
+    offset: Array  # (S, forms)
+    low: Array  # (S, N): the lower limit of each power
+    span: Array  # (S, N): from there to the upper limit
 
 
 class Data(NamedTuple):
-    first: Array  # (G + 1,): pool g holds sub-slots first[g] .. first[g + 1] - 1
+    """The rest of a program."""
+
+    pool_starts: Array  # (G + 1,): pool g has the sub-slots from entry g up to entry g + 1
     slot: Array  # (S,)
-    floor: Array  # at the least Q
-    weight: Array
-    logged: Array  # the weights instead, where Q is the geometric mean of the rows that have one
-    size: Array
-    start: Array  # (S,): the first times
-    least: float
-    fair: int  # the number of such rows
-    links: int
-    circuit: float  # negative unless Q is a ratio
-    free_time: bool
+    right: Array  # (R,), at the least Q
+    weight: Array  # (R,)
+    fair_weight: Array  # (R,): the weights instead, if Q is the geometric mean of their rows
+    scale: Array  # (R,)
+    start_time: Array  # (S,)
+    least_value: float
+    circuit_power: float
+    fair_rows: int  # how many rows have a `fair_weight`
+    curve_rows: int
+    is_ratio: bool
+    has_free_time: bool
 
 
 class Vector(NamedTuple):
+    """A value for each variable. The named parts are views of `flat`."""
+
     flat: Array
     x: Array
     u: Array
@@ -90,38 +103,40 @@ class Vector(NamedTuple):
     q: Array
 
 
-class Model(NamedTuple):
+class Derivatives(NamedTuple):
     """The rows at the current point, to second order."""
 
-    activity: Array  # (rows,)
-    by_x: Array  # (S, L - 1, N): derivatives of the quantities before the time
+    activity: Array  # (R,)
+    by_x: Array  # (S, L - 1, N): the derivatives of all quantities but the time
     by_t: Array  # (S, L)
-    bend: Array  # (S, 1 + J, N): minus the second derivatives of the echo and the legacy rates
-    pooled: Array  # (G, 3): time, 1 / (1 + SNR) and ln(1 + SNR)
-    prices: Array  # (G, L): what the multipliers make each quantity worth
-    gain: Array  # (S, N): derivative of y . activity
-    by_slot: Array  # (slots, L), scratch
-    local: Array  # (L,), scratch
-    line: Array  # (N,), scratch
+    curvature: Array  # (S, 1 + J, N): minus the second derivatives in x, of the curved quantities
+    pools: Array  # (G, 3): the time, 1 / (1 + SNR) and ln(1 + SNR)
+    prices: Array  # (G, L): of a pool's quantities, at the multipliers y
+    gradient: Array  # (S, N): of y . activity, in x
+    per_slot: Array  # (slots, L), scratch
+    per_quantity: Array  # (L,), scratch
+    per_subcarrier: Array  # (N,), scratch
 
 
 class System(NamedTuple):
-    """The Newton system after x, t, w and q are eliminated."""
+    """The Newton system, after x, u, t, w, s and q are eliminated."""
 
-    give_x: Array  # (S, N): inverse of the diagonal
-    follow: Array  # (S, N): dx / dt at no change of the multipliers
-    give_t: Array  # (S,)
-    column: Array  # (S, L): each quantity's derivative in t, with x following
-    response: Array  # (slots + 1, L, L): of each slot's quantities to their prices; and scratch
-    curvature: Array  # (G, L + 2): a pool's response to the echo's price, its damping, its echo
-    matrix: Array  # (rows, rows), then its Cholesky factor
-    dy: Array  # (rows,)
+    inverse_x: Array  # (S, N): the inverse of the Hessian's diagonal in x
+    inverse_t: Array  # (S,): likewise in t; 0 if the times are fixed
+    dx_dt: Array  # (S, N): how x moves with t, at unchanged prices
+    total_by_t: Array  # (S, L): each quantity's derivative in t, with x moving along
+    rank_one: Array  # (G, L): how a pool's quantities move with the price of its deviation
+    damping: Array  # (G,): the factor of that column's square, by Sherman and Morrison
+    free_deviation: Array  # (G,): the deviation's step at unchanged prices, before damping
+    sensitivity: Array  # (slots + 1, L, L): of each slot's quantities to their prices; and scratch
+    schur: Array  # (R, R): the Schur complement, and then its Cholesky factor
+    dy: Array  # (R,)
 
 
 class Workspace(NamedTuple):
     v: Vector
     dv: Vector
-    z: Vector  # the multipliers of v >= 0
+    z: Vector
     dz: Vector
-    model: Model
+    derivatives: Derivatives
     system: System
