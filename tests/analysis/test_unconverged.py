@@ -15,7 +15,7 @@ from fabcn.analysis import comparisons, tables, unconverged
 from fabcn.analysis.ranking import ranking
 from fabcn.paper.marks import experiment_drawing
 from fabcn.pipeline.report.numbers import numbers_html, ranking_html
-from fabcn.study.dataset.optima import references
+from fabcn.study.dataset.optima import REFERENCES, references
 from fabcn.study.dataset.reading import STATUSES
 
 NAN = np.nan
@@ -159,6 +159,18 @@ def test_the_ranking_gives_the_share_of_the_best_known_and_of_the_bound():
     assert all(words in html for words in ("Best found", "stayed open", "Share of the bound"))
     shares = comparisons.gap(results, "zero").groupby("statistic").value.mean()
     assert shares["mean_share_of_bound"] < shares["mean_share_of_optimum"]
+
+
+def test_a_plot_says_when_a_failed_search_leaves_seeds_out_of_a_gap():
+    results = swept(schemes=["optimal", "equal"]).copy(deep=True)
+    keys = {"y": "optimality_gap", "schemes": "equal"}
+    assert "left out" not in words_in(fabcn.plot(results, **keys))
+    results["status"][0, 0] = STATUSES.index("failed")
+    for name in ("throughput", "objective_value", "upper_bound"):
+        results[name][0, 0] = NAN
+    for name in REFERENCES:
+        results[name][:, 0] = NAN
+    assert "no optimum to be held against are left out" in words_in(fabcn.plot(results, **keys))
 
 
 def test_closed_searches_leave_no_trace():

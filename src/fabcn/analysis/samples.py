@@ -14,6 +14,7 @@ from fabcn.errors import StudyError, warn
 
 AS_ZERO, AS_WORST = "count as zero", "count as the worst value"
 LEFT_OUT, AS_THEY_ARE = "are left out", "count as they are"
+NO_REFERENCE = "Realisations with no optimum to be held against are left out."
 
 
 class Measured(NamedTuple):
@@ -68,6 +69,8 @@ def measure(results: xr.Dataset, name: str, unsolved: str) -> Measured:
         AS_THEY_ARE: lacking & values.notnull(),
     }
     counting = tuple(way for way, where in happened.items() if where.any())
+    if metric.rests_on_optimum and (exists & ~lacking & values.isnull()).any():
+        metric = metric._replace(remark=NO_REFERENCE)
     if metric.is_own:
         check_zeros(results, name, happened[AS_ZERO])
     counted = labelled.where(~missing, stand_in)
