@@ -3,18 +3,19 @@ NEWEST_PYTHON ?= python3.14
 VENV ?= .venv
 READY ?= $(VENV)/.installed
 BIN := $(abspath $(VENV))/bin
-SLURM_PLUGIN := $(abspath $(VENV))/slurm-plugin
+PLUGINS := $(abspath $(VENV))/plugins
 RELEASE ?= $(VENV)/release
 INSTALL := pip install --quiet --prefer-binary -e '.[dev]'
+INSTALL_APART := pip install --quiet --upgrade --no-deps -c constraints.txt --target
 PYTEST := pytest -n auto --maxprocesses 8 --dist worksteal $(TESTS)
 # No search was tuned on seeds from this one on.
 FIRST_SEED ?= 7000000
 stress_with = OMP_NUM_THREADS=1 $(BIN)/python tests/$(1) $(or $(PROBLEMS),$(2)) --first-seed $(FIRST_SEED)
 
-.PHONY: paper beyond pictures lint slurm-plugin
+.PHONY: paper beyond pictures lint plugins
 .PHONY: stress stress-extended stress-own stress-beams stress-proofs
 .PHONY: benchmark benchmark-beams benchmark-release benchmark-workflow
-.PHONY: test test-docs test-install test-slurm test-slow test-lowest test-newest
+.PHONY: test test-docs test-install test-slurm test-storage test-slow test-lowest test-newest
 .NOTPARALLEL: # one Snakemake at a time may work in a folder
 
 paper: $(READY)
@@ -32,17 +33,22 @@ test-docs: $(READY)
 test-install: $(READY)
 	$(BIN)/pytest -m install
 
-test-slurm: slurm-plugin
-	SLURM_PLUGIN=$(SLURM_PLUGIN) $(BIN)/pytest -m slurm
+test-slurm: plugins
+	PLUGINS=$(PLUGINS) $(BIN)/pytest -m slurm
 
-# The three above in one run, which keeps the cores busy.
-test-slow: slurm-plugin
-	SLURM_PLUGIN=$(SLURM_PLUGIN) $(BIN)/$(PYTEST) -m 'docs or install or slurm'
+test-storage: plugins
+	PLUGINS=$(PLUGINS) $(BIN)/pytest -m storage
 
-# It stays apart: once installed, it has every Snakemake command look for a cluster.
-slurm-plugin: $(READY)
-	$(BIN)/pip install --quiet --upgrade --no-deps -c constraints.txt --target $(SLURM_PLUGIN) \
+# The four above in one run, which keeps the cores busy.
+test-slow: plugins
+	PLUGINS=$(PLUGINS) $(BIN)/$(PYTEST) -m 'docs or install or slurm or storage'
+
+# They stay apart: once installed, Slurm's has every Snakemake command look for a cluster.
+plugins: $(READY)
+	$(BIN)/$(INSTALL_APART) $(PLUGINS)/slurm \
 		snakemake-executor-plugin-slurm snakemake-executor-plugin-slurm-jobstep
+	$(BIN)/$(INSTALL_APART) $(PLUGINS)/storage \
+		snakemake-executor-plugin-cluster-generic snakemake-storage-plugin-fs sysrsync
 
 # Every dependency at its lower bound in pyproject.toml. PYTHON must be the lowest too.
 test-lowest:
@@ -97,7 +103,7 @@ pictures: paper beyond
 
 # The last release, from git's history.
 $(VENV)/release: | $(READY)
-	git archive --prefix=release/ d5c8ba1 | tar -x -C $(VENV)
+	git archive --prefix=release/ b34c167 | tar -x -C $(VENV)
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

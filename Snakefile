@@ -5,24 +5,23 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
-include: "workflow/rules/pace.smk"
+include: "workflow/rules/adapter.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/checks.smk"
-include: "workflow/rules/report.smk"
+
+
+report: "workflow/report/front_page.rst"
 
 
 rule all:
     """Every experiment of the config, and the checks."""
     default_target: True
     input:
-        [results_of(experiment) for experiment in FABCN.experiments],
-        rules.claims.output if FABCN.with_claims else [],
-        rules.cross_check.output if FABCN.to_cross_check else [],
-        rules.summary.output,
-        # Once it has been asked for, it is kept up to date.
-        rules.sensitivity.output if FABCN.for_sensitivity and FABCN.sensitivity().exists else [],
+        [results_of(experiment) for experiment in FABCN.config.experiments],
+        planned(lambda _: list(wanted_checks())),
+        "results/summary.txt",
     localrule: True
     message:
         "Done"
@@ -34,11 +33,9 @@ rule prune:
         "results/logs/prune.log",
     localrule: True
     params:
-        results=FABCN.results,
-        kept=lambda _: FABCN.intermediate_files(),
-        methods=[planned.own.base for planned in FABCN.plan.methods.values() if planned.own],
-    script:
-        "scripts/prune.py"
+        command=command_of("prune"),
+    shell:
+        "{params.command} --log {log:q}"
 
 
 # Each experiment is a target too, as in `snakemake --cores 16 fig5_legacy_rate`.

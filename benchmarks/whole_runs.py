@@ -1,4 +1,4 @@
-"""Whole Snakemake runs, each in a new study: against the last release, CVXPY and more seeds."""
+"""Whole Snakemake runs, each in a new study: against the last release, the library and CVXPY."""
 
 import argparse
 import json
@@ -14,12 +14,20 @@ import numpy as np
 import xarray as xr
 import yaml
 
+import fabcn
 from fabcn.template import ROOT
 
 PAPER = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())["experiments"]
 TINY = {"seeds": 1, "experiments": {"one": {"schemes": "equal"}}}
 CVXPY_SEEDS = 50
 TURNS = 5  # against the last release, since a machine's speed drifts
+BY_THE_LIBRARY = """
+import json, os, fabcn
+config = json.load(open("run.json"))
+os.mkdir("results/datasets")
+results = fabcn.run(seeds=config["seeds"], **config["experiments"]["many"])
+results.to_netcdf("results/datasets/many.nc")
+"""
 BARE_WORKFLOW = """
 rule all:
     input: expand("{{i}}.txt", i=range({jobs}))
@@ -36,13 +44,19 @@ class Run(NamedTuple):
 
 
 def run(
-    label: str, config: dict[str, object], *flags: str, checkout: Path = ROOT, snakefile: str = ""
+    label: str,
+    config: dict[str, object],
+    *flags: str,
+    checkout: Path = ROOT,
+    snakefile: str = "",
+    program: tuple[str, ...] = (),
+    compiles: bool = True,
 ) -> Run:
-    """Time one run. The kernel's cache is empty, so compiling counts."""
+    """Time one run of Snakemake, or of another program. If it `compiles`, its cache is empty."""
     study = Path(tempfile.mkdtemp())
     environment = os.environ | {"PYTHONPATH": str(checkout / "src")}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    if "-n" not in flags:
+    if compiles and "-n" not in flags:
         environment["XDG_CACHE_HOME"] = str(study)
     write = "import pathlib, fabcn.template as t; t.write_study(pathlib.Path())"
     subprocess.run([sys.executable, "-c", write], cwd=study, env=environment, check=True)
@@ -50,7 +64,8 @@ def run(
     if snakefile:
         (study / "Snakefile").write_text(snakefile)
 
-    command = [sys.executable, "-m", "snakemake", *flags, "--cores=16", "--configfile", "run.json"]
+    snakemake = ("-m", "snakemake", *flags, "--cores=16", "--configfile", "run.json")
+    command = [sys.executable, *(program or snakemake)]
     start = time.perf_counter()
     with (study / "log").open("w") as log:
         process = subprocess.Popen(command, cwd=study, stdout=log, stderr=log, env=environment)
@@ -103,13 +118,39 @@ def release(options: argparse.Namespace) -> None:
         for _ in range(1 if options.small else TURNS)
     ]
     theirs, ours = (min(runs, key=lambda timed: timed.processor) for runs in zip(*turns))
-    print_ratio(theirs, ours, " of the best runs")
-    print_ratio(*map(added_up, zip(*turns)), " of all runs")
+    print_ratio(ours, theirs, " of the best runs")
+    print_ratio(*reversed([*map(added_up, zip(*turns))]), " of all runs")
     print_differences(theirs, ours)
 
 
 def added_up(runs: tuple[Run, ...]) -> Run:
     return Run(sum(run.wall for run in runs), sum(run.processor for run in runs), Path())
+
+
+def points(options: argparse.Namespace) -> None:
+    """A sweep over SNR, D, E_min and P_peak. Both sides find the kernel compiled."""
+
+    def sweep(snr_values: int) -> dict[str, object]:
+        axes = {
+            "snr_db": np.linspace(0, 30, snr_values).round(6).tolist(),
+            "min_legacy_rate": [0.5, 1, 2, 3, 4],
+            "min_energy": ["2 uJ", "5 uJ", "10 uJ", "20 uJ"],
+            "peak_power_ratio": [5, 10, 20],
+        }
+        return {"seeds": 1 if options.small else 20, "experiments": {"many": {"sweep": axes}}}
+
+    fabcn.solve(fabcn.Scenario().problem())
+    count, target = 1 if options.small else 10, "results/datasets/many.nc"
+    label, config = f"{60 * count:,} points", sweep(count)
+    library = run(f"{label}, by fabcn.run", config, program=("-c", BY_THE_LIBRARY), compiles=False)
+    workflow = run(f"{label}, by the workflow", config, target, compiles=False)
+    print_ratio(workflow, library)
+    both = [
+        xr.load_dataset(one.study / target).drop_vars("run_time") for one in (library, workflow)
+    ]
+    print(f"  their numbers are {'identical' if both[0].equals(both[1]) else 'NOT identical'}")
+    if not options.small:
+        print_ratio(run("6,000 points", sweep(100), target, compiles=False), workflow)
 
 
 def backends(options: argparse.Namespace) -> None:
@@ -124,7 +165,7 @@ def backends(options: argparse.Namespace) -> None:
 
 def seeds(options: argparse.Namespace) -> None:
     experiments = {"fig5": {"schemes": "equal"} if options.small else PAPER["fig5_legacy_rate"]}
-    config = {"seeds_per_job": 1000, "experiments": experiments}  # as docs/clusters.md advises
+    config = {"experiments": experiments}
     fewer, more = (
         run(f"Figure 5, {count:,} seeds", config | {"seeds": count})
         for count in ((1, 10) if options.small else (1000, 10_000))
@@ -143,14 +184,15 @@ def planning(options: argparse.Namespace) -> None:
     run("dry run of the paper", {"seeds": 100}, "-n")
     count = 1 if options.small else 100
     sweep = {"min_legacy_rate": {"from": 0.25, "to": 5, "step": 0.25}}
-    config = {"seeds": count, "seeds_per_job": 1, "experiments": {"many": {"sweep": sweep}}}
+    config = {"seeds": count, "experiments": {"many": {"sweep": sweep}}}
+    config |= {"seeds_per_job": 1, "points_per_job": 1}
     ours = run(f"dry run of {20 * count:,} solver jobs", config, "-n")
     bare = BARE_WORKFLOW.format(jobs=20 * count)
     print_ratio(ours, run("dry run of as many trivial jobs", config, "-n", snakefile=bare))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (release, backends, planning, memory, seeds)}
+    parts = {part.__name__: part for part in (release, points, backends, planning, memory, seeds)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--release", type=Path, help="a checkout of the last release")

@@ -4,8 +4,8 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from fabcn.pipeline.job import logged
-from fabcn.pipeline.naming.blocks import parse_span
-from fabcn.pipeline.planning.parts import PlannedSource
+from fabcn.pipeline.solving import PlannedSource
+from fabcn.pipeline.storage.blocks import parse_span
 from fabcn.pipeline.storage.intermediates import write_realisations
 from fabcn.pipeline.storage.settings import read_settings
 from fabcn.study.digests import check_unchanged, digest

@@ -4,24 +4,18 @@ from functools import partial
 
 import matplotlib
 
-from fabcn.pipeline.job import Job, logged
+from fabcn.pipeline.making import started
 from fabcn.analysis.tables import table_csv
 from fabcn.analysis.wide import wide_csv
 from fabcn.figures.render import plot_drawing, save
 from fabcn.pipeline.report.numbers import numbers_html
-from fabcn.pipeline.storage.atomic import write_outputs
-from fabcn.pipeline.storage.datasets import open_current
-from fabcn.pipeline.storage.settings import read_settings
 
-snakemake: Job
-
-with logged(snakemake.log[0]):
+with started(__doc__) as job:
     matplotlib.rcdefaults()  # a figure follows from the config alone, and from no matplotlibrc
-    settings = read_settings(snakemake.input.settings)
-    dataset = open_current(snakemake.input.dataset, settings["datasets"])
+    settings = job.settings
+    (dataset,) = job.datasets()
     drawing = plot_drawing(dataset, settings["plot"], settings["unsolved"])
-    write_outputs(
-        snakemake.output,
+    job.write(
         pdf=partial(save, drawing.figure, format="pdf"),
         png=partial(save, drawing.figure, format="png"),
         table=table_csv(drawing.table),

@@ -2,13 +2,8 @@
 
 import shlex
 
-from fabcn.pipeline.job import Job, logged
+from fabcn.pipeline.making import started
 from fabcn.analysis.status_counts import Failure, summary
-from fabcn.pipeline.storage.atomic import write_text
-from fabcn.pipeline.storage.datasets import open_current
-from fabcn.pipeline.storage.settings import read_settings
-
-snakemake: Job
 
 
 def debugger_command(failure: Failure) -> str:
@@ -18,8 +13,7 @@ def debugger_command(failure: Failure) -> str:
     return f"To repeat one in a debugger: {shlex.join(words)}"
 
 
-with logged(snakemake.log[0]):
-    settings = read_settings(snakemake.input.settings)
-    datasets = [open_current(file, settings["datasets"]) for file in snakemake.input.datasets]
-    files = {dataset.title: file for dataset, file in zip(datasets, snakemake.input.datasets)}
-    write_text(snakemake.output[0], summary(datasets, debugger_command))
+with started(__doc__) as job:
+    datasets = job.datasets()
+    files = {dataset.title: file for dataset, file in zip(datasets, map(str, job.order.inputs))}
+    job.write(text=summary(datasets, debugger_command))

@@ -2,6 +2,7 @@ import contextlib
 import os
 import site
 import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -45,18 +46,18 @@ def in_an_empty_folder(tmp_path_factory, monkeypatch):
 def planned(tmp_path, monkeypatch):
     """Reads config text, in an empty working folder, and plans its jobs."""
     from fabcn.config.loading import load_config
-    from fabcn.pipeline.naming import dependencies
-    from fabcn.pipeline.planning.products import Products
+    from fabcn.pipeline.planning.products import Products, prepare
+    from fabcn.pipeline.staleness import notes
 
     monkeypatch.chdir(tmp_path)
 
     def plan(text):
-        dependencies.forget()
-        (tmp_path / "config.yaml").write_bytes(text.encode() if isinstance(text, str) else text)
+        notes.forget()
+        Path("config.yaml").write_bytes(text.encode() if isinstance(text, str) else text)
         config = load_config(["config.yaml"])
         if not config.experiments:
             config = load_config(["config.yaml"], {"experiments": {"e": {}}})
-        return Products(config)
+        return Products(config, prepare(config))
 
     return plan
 

@@ -2,26 +2,27 @@
 
 import os
 import re
-import runpy
 import shutil
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
-from unittest.mock import patch
 
 import pandas as pd
 import xarray as xr
 import yaml
 
+from fabcn.pipeline.making import Job
 from fabcn.errors import StudyError
-from fabcn.pipeline.naming.blocks import channel_path, span
-from fabcn.pipeline.naming.product import Call
-from fabcn.pipeline.storage.datasets import write_dataset
+from fabcn.pipeline import solving
+from fabcn.pipeline.staleness.receipts import Call
+from fabcn.pipeline.storage.blocks import parse_span, solve_path
+from fabcn.pipeline.storage.intermediates import contents, write_realisations
 from fabcn.pipeline.storage.settings import read_settings, write_settings
 from fabcn.template import ROOT, write_study
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+ORDER, LOG = Path(".snakemake/order.json"), Path(".snakemake/job.log")
 
 
 class Run:
@@ -84,44 +85,47 @@ class Study:
     def files(self, pattern):
         return sorted((self.folder / "results").glob(pattern))
 
-
-def script(name):
-    """The functions of one of the fan-out's scripts."""
-    with patch.dict(os.environ), patch("gc.set_threshold"):
-        return runpy.run_path(str(ROOT / "scripts" / f"{name}.py"))
+    def blocks(self):
+        """All that are stored."""
+        return {one.block for file in self.files("solves/*.npz") for one in contents(file).blocks}
 
 
 def build(products, name="e"):
     """Make an experiment's dataset in the working folder. Also give the number of new solves."""
-    plan, results, solved = products.plan, products.results, 0
-    files = {block: block.path(results) for block in plan.blocks_of(name)}
-    for block, file in files.items():
-        if not file.exists():
-            solve(products, plan.job(block), file)
-            solved += len(block.methods) * len(block.seeds)
-    product = products.dataset(name)
-    product.replace_settings(Call())
-    wanted, path = read_settings(product.file)["solves"], results / product.output
-    write_dataset(path, product.key, wanted.layout, wanted.read(files.values(), products.notes))
+    plan, results, solved = products.plan, products.store.results, 0
+    for job in map(plan.job, set(plan.jobs_of(name)) & set(plan.new_jobs)):
+        if not (file := solve_path(job.name, results)).exists():
+            solve(plan, job, file)
+            solved += sum(block.solves for block in job.blocks)
+    order = as_a_job_reads_it(products.order(products.dataset(name), Call()))
+    path = products.dataset_path(name)
+    Job(order, [("dataset", path)], sys.stderr).write_dataset(order.settings["solves"])
     return solved, xr.load_dataset(path)
 
 
-def solve(products, job, output):
-    def as_a_job_reads_it(part):
-        return read_settings(write_settings(Path(".job.json"), part))
+def as_a_job_reads_it(settings):
+    return read_settings(write_settings(ORDER, settings))
 
-    source, notes = products.plan.sources[job.point.source], products.notes.folder
-    channels = channel_path(source.key, job.seeds, products.results)
-    script("channels")["draw"](as_a_job_reads_it(source), job.seeds, channels)
-    if not any(planned.own for planned in [job.point, *job.methods]):
-        script("solve")["solve"](*map(as_a_job_reads_it, job), channels, notes, output)
+
+def solve(plan, job, output):
+    for file in (channels := job.channel_files(Path("results"))):
+        source, seeds = plan.sources[file.parent.name], parse_span(file.stem)
+        write_realisations(file, source.key, seeds, source.source.realisations(seeds))
+    if not plan.with_own_code & {*job.points, *job.methods}:
+        solving.solve(as_a_job_reads_it(job), channels, output)
         return
     # What a user's scheme imports is known only in a process of its own.
-    point, *methods = (write_settings(Path(f".{p.key}"), p) for p in [job.point, *job.methods])
-    command = [sys.executable, "-P", ROOT / "scripts" / "solve.py", "--point", point]
-    command += ["--methods", *methods, "--seeds", span(job.seeds), "--channels", channels]
-    if subprocess.run([*command, "--notes", notes, "--output", output, "--log", ".log"]).returncode:
-        raise StudyError(Path(".log").read_text())
+    command = [sys.executable, "-P", ROOT / "scripts" / "solve.py", "--channels", *channels]
+    command += ["--order", write_settings(ORDER, job), "--output", output, "--log", LOG]
+    if subprocess.run(command).returncode:
+        raise StudyError(LOG.read_text())
+
+
+def shipped(pattern):
+    """The project's files that match. A test over none would pass without checking anything."""
+    files = sorted(ROOT.glob(pattern))
+    assert files, f"nothing matches {pattern}"
+    return files
 
 
 def copy_checkout(folder):

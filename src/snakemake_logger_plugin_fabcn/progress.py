@@ -1,7 +1,7 @@
 """The share of the solves that is done, the time left, and the work at hand."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
@@ -14,14 +14,15 @@ BAR = "{percentage:3.0f}% of {total:,} solves |{bar:20}| {remaining} left  {desc
 class Progress:
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream
+        self.solves: Mapping[str, int] = {}
         self.total = self.done = 0  # in solves
         self.running: dict[int, tuple[str, int]] = {}  # each job's message and solves
         self.first_solve: float | None = None
         self.bar: tqdm | None = None
 
-    def start(self, jobs: Iterable[Mapping[str, str]]) -> None:
-        """`jobs` has the wildcards of each job that will run."""
-        self.total = sum(map(_solves, jobs))
+    def start(self, solves: Mapping[str, int]) -> None:
+        """`solves` has their number in each solver job that will run, by the job's name."""
+        self.solves, self.total = solves, sum(solves.values())
         if self.total and self.stream.isatty():
             from tqdm import tqdm
 
@@ -35,7 +36,7 @@ class Progress:
             )
 
     def started(self, job: int, message: str, wildcards: Mapping[str, str]) -> None:
-        solves = _solves(wildcards)
+        solves = self.solves.get(wildcards.get("job", ""), 0)
         self.running[job] = message, solves
         if solves and self.first_solve is None:  # the compilation says nothing of the time left
             self.first_solve = time.monotonic()
@@ -43,7 +44,7 @@ class Progress:
                 self.bar.reset()
         if self.bar is not None:
             self.bar.set_description_str(message)
-        elif "seeds" not in wildcards:  # of those there may be thousands
+        elif not solves and "seeds" not in wildcards:  # of those there may be thousands
             self.write(message)
 
     def finished(self, job: int) -> None:
@@ -67,10 +68,3 @@ class Progress:
     def close(self) -> None:
         if self.bar is not None:
             self.bar.close()
-
-
-def _solves(wildcards: Mapping[str, str]) -> int:
-    if not {"point", "methods", "seeds"} <= set(wildcards):
-        return 0
-    first, last = map(int, wildcards["seeds"].split("-"))
-    return len(wildcards["methods"].split("-")) * (last - first + 1)

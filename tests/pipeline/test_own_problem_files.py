@@ -73,12 +73,21 @@ def test_prices_and_slack_can_be_kept_later_without_a_solve(study):
     )
 
 
-def test_a_dataset_has_the_rows_that_were_solved(study, planned):
-    keep = CONFIG % "prices, power, channels"
-    _, before = study("rng.uniform(0.5, 1)", config=keep)
+def test_a_dataset_has_the_rows_that_were_solved(study, planned, monkeypatch):
+    keep, factor = CONFIG % "prices, power, channels", 'float(__import__("os").environ["SHARE"])'
+    monkeypatch.setenv("SHARE", "0.7")
+    _, before = study(factor, config=keep)
     products = planned(keep)
-    Path("own/cap.py").write_text(CAP.format("1 / 0"))  # after the run has started
+    monkeypatch.delenv("SHARE")  # so that the function would now fail
     assert_same_numbers(build(products)[1], before)
+
+
+def test_an_edit_during_a_run_stops_its_dataset(study, planned):
+    study()
+    products = planned(CONFIG % "")
+    Path("own/most.txt").write_text("0.3")
+    with pytest.raises(StudyError, match=r"has used own/most\.txt, which changed in this run"):
+        build(products)
 
 
 def test_each_point_has_its_own_worst_value(planned):
@@ -102,3 +111,12 @@ def test_a_function_that_cannot_be_certified_stops_the_planning(study):
     with pytest.raises(StudyError, match=r"experiment e: constraint cap: .*product of variables"):
         study("x.time[0] * x.time[1]")
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize("name", ["price_cpa", "slack_radar", "price_max_reflection"])
+def test_a_plot_of_a_price_that_there_is_not_stops_the_planning(study, name):
+    config = CONFIG % "prices, slack" + "    plots: {p: {y: NAME}}"
+    with pytest.raises(StudyError, match=f"plots.p.y: there is no {name}; .*_cap"):
+        study(config=config.replace("NAME", name))
+    assert not Path("results").exists()
+    assert "price_cap" in study(config=config.replace("NAME", "price_cap"))[1]

@@ -12,11 +12,9 @@ from studies import assert_same_numbers, build
 
 import fabcn
 from fabcn.errors import StudyError
-from fabcn.pipeline.naming.blocks import Block
-from fabcn.pipeline.planning.invocation import Invocation
-from fabcn.pipeline.planning.workflow import Workflow
 from fabcn.pipeline.storage.atomic import atomic
-from fabcn.pipeline.storage.coverage import cover
+from fabcn.pipeline.storage.blocks import Block, cover
+from fabcn.pipeline.storage.datasets import open_dataset
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.study import digests
 from fabcn.template import ROOT
@@ -162,7 +160,7 @@ def test_a_job_refuses_code_that_changed_since_it_was_planned(planned):
     Path("mine.py").write_text("def idle(problem): return 1")
     with pytest.raises(StudyError, match="changed after this run was planned"):
         build(products)
-    assert not list(Path("results").glob("solves/*/*.npz"))
+    assert not list(Path("results").glob("solves/*.npz"))
 
 
 def test_a_write_that_breaks_off_leaves_the_old_file_and_nothing_else(tmp_path):
@@ -173,8 +171,12 @@ def test_a_write_that_breaks_off_leaves_the_old_file_and_nothing_else(tmp_path):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
-def test_a_job_is_named_in_the_users_words(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def titles(planned, experiments):
+    plan = planned(json.dumps({"experiments": experiments})).plan
+    return [plan.job(block.job).title for block in plan.blocks_of(*experiments)]
+
+
+def test_a_job_is_named_in_the_users_words(planned):
     table = ROOT / "config/examples/harvesters/nxp.csv"
     sweep = {"self_interference": ["-75 dB"], "min_energy": ["5 uJ"], "harvester": [str(table)]}
     sweep["second.gap"] = [0.1, 0.2]
@@ -182,25 +184,28 @@ def test_a_job_is_named_in_the_users_words(tmp_path, monkeypatch):
         "a": {"schemes": [{"use": "optimal", "name": "first"}]},
         "b": {"schemes": [{"use": "optimal", "name": "second"}], "sweep": sweep},
     }
-    workflow = Workflow(Invocation(tmp_path, overrides={"experiments": experiments}))
-    _, block = workflow.plan.blocks_of("b")
-    wildcards = {"point": block.point, "methods": block.methods[0], "seeds": "0-99"}
-    assert workflow.solver_message(wildcards) == (
+    assert titles(planned, experiments)[-1] == (
         "b, self_interference -75 dB, min_energy 5 uJ, harvester nxp.csv: "
         "second.gap 0.2, seeds 0-99"
     )
 
 
-def test_a_job_on_a_shared_network_is_named_after_the_place_that_needs_it(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_job_on_a_shared_network_is_named_after_the_place_that_needs_it(planned):
     sweep = {"estimation_error": ["-30 dB", "-20 dB"]}
     experiments = {"a": {"schemes": ["equal"]}, "b": {"schemes": ["optimal"], "sweep": sweep}}
-    workflow = Workflow(Invocation(tmp_path, overrides={"experiments": experiments}))
-    blocks = workflow.plan.blocks_of("a", "b")
-    assert len({block.point for block in blocks}) == 1
-    jobs = [{"point": b.point, "methods": b.methods[0], "seeds": "0-99"} for b in blocks]
-    assert list(map(workflow.solver_message, jobs)) == [
+    assert titles(planned, experiments) == [
         "a: equal, seeds 0-99",
         "b, estimation_error -30 dB: optimal, seeds 0-99",
         "b, estimation_error -20 dB: optimal, seeds 0-99",
     ]
+
+
+@pytest.mark.parametrize("variable", ["throughput", "device_rates", "snr_db"])
+def test_a_flipped_bit_in_a_dataset_is_refused(planned, variable):
+    _, dataset = build(planned("seeds: 2\nexperiments: {e: {sweep: {snr_db: [12.3456]}}}"))
+    path = Path("results/datasets/e.nc")
+    content = bytearray(path.read_bytes())
+    content[content.index(dataset[variable].values.tobytes())] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(StudyError, match=r"datasets/e\.nc is damaged"):
+        open_dataset(path)

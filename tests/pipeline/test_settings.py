@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from studies import shipped
 
 from fabcn.config.loading import load_config
 from fabcn.config.plot import Plot
 from fabcn.config.values import Unquoted
 from fabcn.errors import StudyError
-from fabcn.pipeline.planning.products import Products
+from fabcn.pipeline.planning.products import Products, prepare
 from fabcn.pipeline.storage.settings import read_settings, write_settings
 from fabcn.study.keys import method_key, point_key
-from fabcn.template import ROOT
 
 ATOMS = st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.just("$")
 VALUES = st.recursive(
@@ -40,22 +40,27 @@ def test_arrays_and_typed_settings_come_back():
     assert plot == Plot(y=["energy"], at={"snr_db": "10"}) and type(plot.at["snr_db"]) is Unquoted
 
 
-@pytest.mark.parametrize("file", sorted(ROOT.glob("config/**/*.yaml")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", shipped("config/**/*.yaml"), ids=lambda file: file.stem)
 def test_every_shipped_study_keeps_its_keys_on_the_way_to_a_job(file):
-    plan = Products(load_config([file])).plan
+    config = load_config([file])
+    plan = Products(config, prepare(config)).plan
     for key, point in plan.points.items():
         assert point_key(read_back(point).network) == key
     for key, planned in plan.methods.items():
         assert method_key(read_back(planned).method) == key
 
 
-@pytest.mark.parametrize("text", ["", '{"$": "os:system", "command": "true"}', '{"$": 3}'])
-def test_a_damaged_file_is_named(text):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        '{"$": 3}',
+        '{"$": "os:system", "command": "true"}',
+        '{"$": "fabcn.solvers.backends.native.machine_code:subprocess.Popen", "args": ["true"]}',
+        '{"$": "fabcn.pipeline.staleness.tracing:Tracer"}',
+    ],
+)
+def test_a_damaged_file_is_named_and_calls_nothing(text):
     Path("settings.json").write_text(text)
     with pytest.raises(StudyError, match=r"cannot read settings\.json"):
         read_settings("settings.json")
-
-
-def test_a_file_is_left_alone_while_its_text_stands():
-    before = write_settings(Path("settings.json"), [1]).stat().st_ino
-    assert write_settings(Path("settings.json"), [1]).stat().st_ino == before

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from problems import rayleigh_problem
+from studies import shipped
 
 import fabcn
 from fabcn.config.experiment import Experiment
@@ -231,7 +232,7 @@ def test_a_setting_that_cannot_be_meant_earns_a_warning(configured, experiment, 
 
 @pytest.mark.filterwarnings("error")
 def test_the_shipped_configs_earn_no_warning():
-    for file in ROOT.glob("config/**/*.yaml"):
+    for file in shipped("config/**/*.yaml"):
         for name, experiment in load_config([file]).experiments.items():
             Prepared.of(name, experiment).warn()
 
@@ -257,7 +258,7 @@ def test_a_later_file_merges_but_its_experiments_replace(tmp_path):
 
 
 def test_every_experiment_reads_back_from_its_written_form():
-    for file in ROOT.glob("config/**/*.yaml"):
+    for file in shipped("config/**/*.yaml"):
         for experiment in load_config([file]).experiments.values():
             written = json.loads(json.dumps(experiment.written()))
             assert Experiment.model_validate(written) == experiment.model_copy(update={"plots": {}})

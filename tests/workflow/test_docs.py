@@ -9,11 +9,11 @@ import nbformat
 import pandas as pd
 import pytest
 from nbclient import NotebookClient
-from studies import Study, copy_checkout
+from studies import Study, copy_checkout, shipped
 
 from fabcn.template import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[cr]*/README.md")]
+PAGES = [ROOT / "README.md", *shipped("docs/*.md"), *shipped("[cr]*/README.md")]
 GUIDE, BEYOND = ROOT / "docs" / "guide.md", ROOT / "docs" / "beyond.md"
 SEEDS = 3
 
@@ -26,6 +26,7 @@ RUN_ELSEWHERE = {
     "make test-docs": "part of make test-slow",
     "make test-install": "likewise",
     "make test-slurm": "likewise",
+    "make test-storage": "likewise",
     "make test-lowest": "it builds an environment of its own",
     "make test-newest": "likewise",
 }
@@ -161,7 +162,7 @@ def test_the_guide_as_a_notebook(tmp_path, monkeypatch):
 @pytest.mark.docs
 def test_the_examples(tmp_path):
     study = checkout(tmp_path / "checkout")
-    for example in ROOT.glob("config/examples/*.yaml"):
+    for example in shipped("config/examples/*.yaml"):
         if example.stem != "quick":  # which a page runs
             fewer = [] if example.stem == "own_scheme" else ["--config", f"seeds={SEEDS}"]
             study.run(f"results/datasets/{example.stem}.nc", "--configfile", example, *fewer)

@@ -22,14 +22,14 @@ def test_a_killed_run_is_finished_by_the_documented_commands(tmp_path, config, f
         stderr=subprocess.DEVNULL,
         start_new_session=True,
     )
-    while not study.files("solves/*/*.npz"):
+    while not study.files("solves/*.npz"):
         assert process.poll() is None
         time.sleep(0.01)
     children = psutil.Process(process.pid).children(recursive=True)
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     psutil.wait_procs(children, timeout=10)
-    assert len(study.files("solves/*/*.npz")) < 8
+    assert len(study.files("solves/*.npz")) < 8
 
     study.run("--unlock")
     assert 0 < study.run(DATASET).jobs["solve"] <= 8
@@ -49,17 +49,17 @@ def test_a_full_disk_leaves_no_half_written_result(study, config):
         "half_duplex_optimal",
     ]
     study.configure(config | {"seeds": 60, "experiments": {"a": {"schemes": schemes}}})
-    before = study.files("solves/*/*")
+    before = study.files("solves/*")
     run = study.run(DATASET, ok=False, preexec_fn=limit_file_size)
     assert "cannot write results/solves/" in run.text
-    assert study.files("solves/*/*") == before
+    assert study.files("solves/*") == before
     study.run(DATASET)
     assert study.dataset("a").sizes["seed"] == 60
 
 
 @pytest.mark.parametrize("kind", ["solves", "channels"])
 def test_a_missing_file_is_rebuilt_and_nothing_else_is_solved(study, finished, kind):
-    (file := study.files(f"{kind}/*/*")[0]).unlink()
+    (file := study.files(f"{kind}/**/*.npz")[0]).unlink()
     assert study.run().jobs["solve"] == (kind == "solves")
     assert file.exists()
     assert_same_numbers(study.dataset("a"), finished.dataset("a"))
@@ -67,12 +67,11 @@ def test_a_missing_file_is_rebuilt_and_nothing_else_is_solved(study, finished, k
 
 @pytest.mark.parametrize("damage", ["truncated", "foreign"])
 def test_a_damaged_solve_file_is_named(study, damage):
-    file, other = study.files("solves/*/*")
+    file, other = study.files("solves/*")
     file.write_bytes(other.read_bytes() if damage == "foreign" else file.read_bytes()[:-200])
     run = study.run(DATASET, ok=False)
     assert f"{file.relative_to(study.folder)} is damaged or foreign" in run.text
-    assert "Traceback" not in run.text
-    assert not study.files("datasets/*")
+    assert "Traceback" not in run.text and not run.jobs
 
 
 def test_a_damaged_channel_file_is_named(study):

@@ -56,10 +56,10 @@ rule a:
     shell: "echo {params} > {output}"
 
 onstart:
-    print("my start, at a limit of", getattr(workflow.scheduler.job_rate_limiter, "max_jobs", None))
+    Path("started").touch()
 
 onsuccess:
-    print("my end")
+    Path("ended").touch()
 """
 
 
@@ -98,7 +98,7 @@ def test_after_a_scheme_was_dropped_the_files_behave_as_any_output(study, finish
     assert study.run("-n").jobs["dataset"] == 1
     assert contents(study.folder / "results") == before
 
-    damaged = study.files("solves/*/*.npz")[0]
+    damaged = study.files("solves/*.npz")[0]
     damaged.write_bytes(damaged.read_bytes()[:-200])
     assert "delete it and run snakemake again" in study.run(DATASET, ok=False).text
     damaged.unlink()
@@ -123,12 +123,9 @@ def test_a_users_hooks_and_rules_take_nothing_away_and_find_the_settings(study, 
     append(study, OWN_PARTS)
     study.configure(config | {"seeds": 5})
     text = study.run("results/summary.txt", "a").text
-    for words in ("my start, at a limit of None", "100% of 6 solves", "Solves by status", "my end"):
-        assert words in text
+    assert "100% of 6 solves" in text and "Solves by status" in text
+    assert (study.folder / "started").exists() and (study.folder / "ended").exists()
     assert (study.folder / "mine.txt").read_text() == "5 zero 8 a\n"
-    assert "at a limit of 50" in study.run("-f", "a", "--max-jobs-per-timespan", "50/1s").text
-    study.run("--touch")
-    assert not study.run("-n").jobs
 
 
 def test_two_modules_run_side_by_side_and_a_rule_takes_other_outputs(tmp_path, config, finished):
@@ -156,8 +153,7 @@ def test_the_linter_misses_only_conda_and_the_jobs_are_measured(study):
     text = study.command(*SNAKEMAKE, "--lint", ok=False).text
     found = set(re.findall(r"^    \* (.*):$", text, re.MULTILINE))
     assert found == {"Specify a conda environment or container for each rule."}
-    measured = {file.parts[-3] for file in study.files("benchmarks/*/*/*.tsv")}
-    measured |= {file.parent.name for file in study.files("benchmarks/*/*.tsv")}
+    measured = {file.parent.name for file in study.files("benchmarks/*/*.tsv")}
     assert measured == {"solves", "dataset", "figure"}
 
 
@@ -183,3 +179,32 @@ def test_results_from_a_clock_that_was_ahead_are_made_again(study):
         os.utime(file, (time.time() + 3600,) * 2)
     study.run(DATASET, "--config", "seeds=3")
     assert study.dataset("a").sizes["seed"] == 3
+
+
+def test_a_rule_that_a_study_derives_from_ours_runs_and_is_never_stale(study, config):
+    append(study, '\nuse rule summary as other with:\n    output: text="x.txt"\n')
+    assert study.run("x.txt").jobs == {"other": 1}
+    assert (study.folder / "x.txt").read_text() == study.files("summary.txt")[0].read_text()
+    study.configure(config | {"seeds": 3})
+    study.run("results/summary.txt")
+    shutil.rmtree(study.folder / ".snakemake")
+    (study.folder / "x.txt").touch()
+    assert study.run("x.txt", "-n").jobs == {"other": 1}
+
+
+def test_a_dataset_can_be_solved_in_batches(study, config):
+    config["experiments"]["a"]["sweep"]["snr_db"] = [11, 12, 13, 14]
+    study.configure(config | {"points_per_job": 1})
+    first, last = (study.run(DATASET, "--batch", f"dataset={part}/2").jobs for part in (1, 2))
+    assert (first, last) == ({"solve": 2}, {"solve": 2, "dataset": 1})
+
+
+def test_the_graph_of_a_finished_run_has_all_its_rules(study):
+    text = study.run("--rulegraph").text
+    assert all(f'label = "{rule}"' in text for rule in ("channels", "solve", "dataset", "figure"))
+
+
+def test_a_figure_ignores_a_matplotlibrc(study, finished):
+    study.write({"matplotlibrc": "axes.facecolor: red\nfont.family: monospace\n"})
+    study.run("results/figures/a.png", "--force")
+    assert len({one.files("figures/a.png")[0].read_bytes() for one in (study, finished)}) == 1

@@ -35,7 +35,7 @@ def test_without_a_compiler_the_run_names_cvxpy_and_that_works(
     text = study.run(ok=False).text
     assert "no library" in text and "`backend: cvxpy`" in text
     assert "Traceback" not in text
-    assert not study.files("solves/*/*")
+    assert not study.files("solves/*")
 
     study.configure(config | {"backend": "cvxpy"})
     assert not {"compile", "cross_check"} & set(study.run().jobs)

@@ -1,6 +1,10 @@
 """Ways in which a run could keep an old number, or ignore what it was told."""
 
+import os
+import random
 import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -152,11 +156,10 @@ def test_files_keep_their_order(study, config):
     assert study.dataset("a").channel_file.values.tolist() == names
 
 
-def test_touch_marks_results_as_up_to_date_and_says_so(study, finished, config):
+def test_touch_makes_nothing_current_and_says_so(study, config):
     study.configure(config | {"unsolved": "skip"})
-    assert "marked as up to date, and not made again: figure/a" in study.run("--touch").text
-    assert not study.run("-n").jobs
-    assert study.table("a").equals(finished.table("a"))
+    assert "not made in this run, and out of date: figure/a" in study.run("--touch").text
+    assert study.run("-n").jobs == {"figure": 1, "study": 1}
 
 
 def test_results_from_a_backup_are_not_taken_for_those_that_snakemake_remembers(study, finished):
@@ -178,3 +181,70 @@ def test_a_repeated_first_step_hides_nothing_that_is_out_of_date(study, config, 
 def test_a_run_that_stops_early_names_what_is_out_of_date(study):
     text = study.run(DATASET, "--config", "seeds=5", "--until", "channels").text
     assert "not made in this run, and out of date: dataset/a" in text
+
+
+def test_a_copy_with_any_file_times_is_judged_by_its_keys(study, config):
+    def shuffle_times():
+        shutil.rmtree(study.folder / ".snakemake")
+        for file in study.folder.rglob("*"):
+            os.utime(file, (time.time() - random.Random(file.name).uniform(0, 1e4),) * 2)
+
+    shuffle_times()
+    assert not study.run("-n").jobs
+    study.configure(config | {"seeds": 2})
+    study.run("--until", "solve")
+    shuffle_times()
+    assert study.run("-n").jobs == {"dataset": 1, "figure": 1, "summary": 1, "study": 1}
+    study.run(DATASET)
+    assert study.dataset("a").sizes["seed"] == 2
+
+
+def test_a_table_from_another_run_is_replaced(study, finished):
+    study.write({"results/tables/a.csv": "scheme,throughput\nbcd,1\n"})
+    assert study.run().jobs == {"figure": 1, "study": 1}
+    assert study.table("a").equals(finished.table("a"))
+
+
+def test_recheck_names_the_functions_that_read_the_environment(study, config):
+    code = """
+import os
+def alpha(): return float(os.environ["ALPHA"])
+def cap(problem, x): return x.time[0] <= float(os.environ["CAP"])
+def fixed(problem, x): return x.time[1] <= 0.9
+"""
+    study.write({"mine.py": SCHEME.format(code)})
+    scenario = {"constraints": ["mine.py:cap", "mine.py:fixed"], "min_legacy_rate": 0}
+    config["experiments"]["a"] = {"schemes": "mine.py:mine", "scenario": scenario}
+    study.configure(config)
+    study.env = {"ALPHA": "0.2", "CAP": "0.6"}
+    assert "gave the stored numbers again" in study.run("recheck").text
+    study.env = {"ALPHA": "0.2", "CAP": "0.7"}
+    text = study.run("recheck", ok=False).text
+    assert "The constraint cap now returns other numbers" in text and "constraint fixed" not in text
+    study.env = {"ALPHA": "0.3", "CAP": "0.6"}
+    assert "The scheme mine of a now gives the throughput" in study.run("recheck", ok=False).text
+    study.run(DATASET, "recheck", "--forcerun", "solve")
+    assert study.dataset("a").reflection.sel(scheme="mine").max() == 0.3
+
+
+def test_a_second_run_that_the_lock_refuses_leaves_the_first_alone(study, config):
+    code = """
+import os, time
+def alpha():
+    open("waiting", "w").close()
+    while "go" not in subprocess.getoutput("ls"):
+        time.sleep(0.05)
+    return 0.3
+"""
+    study.write({"mine.py": SCHEME.format(f"import subprocess{code}")})
+    config["experiments"]["a"] = {"schemes": "mine.py:mine"}
+    study.configure(config)
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(study.run, DATASET)
+        try:
+            while not (study.folder / "waiting").exists() and not first.done():
+                time.sleep(0.05)
+            assert "cannot be locked" in study.run(DATASET, "--config", "seeds=2", ok=False).text
+        finally:
+            study.write({"go": ""})
+    assert first.result().jobs["solve"] == 1 and study.dataset("a").sizes["seed"] == 4

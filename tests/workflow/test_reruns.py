@@ -66,10 +66,10 @@ def test_a_renamed_experiment_solves_nothing(rerun, study, finished, config):
 def test_more_seeds_solve_only_the_new_ones_and_block_sizes_change_no_number(
     rerun, study, config, tmp_path
 ):
-    before = set(study.files("solves/*/*"))
+    before = study.blocks()
     config["seeds"] = 6
     rerun(DATASET)
-    assert [file.stem[-4:] for file in set(study.files("solves/*/*")) - before] == ["_4-5"] * 2
+    assert [block.seeds for block in study.blocks() - before] == [range(4, 6)] * 2
 
     fresh = Study.new(tmp_path / "fresh", config | {"seeds_per_job": 1})
     assert fresh.run(DATASET).jobs["solve"] == 2 * 6
@@ -80,10 +80,9 @@ def test_more_seeds_solve_only_the_new_ones_and_block_sizes_change_no_number(
 
 def test_a_changed_setting_repeats_only_what_it_affects(rerun, study, finished, config):
     def new_methods():
-        before = {file.stat().st_ino for file in study.files("solves/*/*")}
+        before = study.blocks()
         rerun(DATASET)
-        new = [file for file in study.files("solves/*/*") if file.stat().st_ino not in before]
-        return [file.stem.count("-") for file in new]
+        return [len(block.methods) for block in study.blocks() - before]
 
     config["scenario"]["tolerance"] = 1e-6
     assert new_methods() == [1, 1]  # bcd, at both points
@@ -122,9 +121,6 @@ def test_a_plot_is_drawn_without_a_solve_and_on_its_own(rerun, study, config):
 def test_prune_removes_only_what_the_config_no_longer_needs(rerun, study, config):
     config["experiments"]["a"]["sweep"]["snr_db"] = [20]
     rerun("prune")
-    assert [len(study.files(f"{kind}/*/*")) for kind in ("solves", "channels", "logs/solves")] == [
-        1,
-        1,
-        1,
-    ]
+    kept = [study.files(pattern) for pattern in ("solves/*", "channels/*/*", "logs/solves/*")]
+    assert list(map(len, kept)) == [1, 1, 1]
     assert rerun("-n")["solve"] == 0

@@ -1,6 +1,7 @@
 """What a run leaves behind, and users' own schemes and channels."""
 
 import json
+import platform
 import re
 import shlex
 import shutil
@@ -46,9 +47,12 @@ def test_the_dataset_has_the_librarys_numbers_and_describes_itself(finished):
                 expected.throughput, rel=1e-4, nan_ok=True
             )
     assert all({"units", "long_name"} <= set(v.attrs) for v in dataset.variables.values())
-    assert (dataset.throughput.units, dataset.format_version) == ("nat/s/Hz", 2)
+    assert (dataset.throughput.units, dataset.format_version) == ("nat/s/Hz", 3)
     assert json.loads(dataset.config)["experiments"]["a"]["scenario"]["subcarriers"] == 8
-    assert json.loads(dataset.versions)["numpy"] == np.__version__
+    versions = json.loads(dataset.versions)
+    assert (versions["numpy"], versions["python"]) == (np.__version__, platform.python_version())
+    pins = (finished.folder / "constraints.txt").read_text().splitlines()
+    assert {f"{name}=={versions[name]}" for name in ("numpy", "scipy", "llvmlite")} <= set(pins)
 
 
 def test_the_library_gives_the_same_dataset(finished, config):
@@ -109,3 +113,8 @@ def test_our_channel_files_are_valid_input_and_edits_are_noticed(study, finished
         mine, **{name: 2 * values for name, values in np.load(mine).items() if values.ndim > 1}
     )
     assert study.run("-n").jobs["solve"] == 2
+
+
+def test_a_reader_that_stops_early_sees_no_traceback(study):
+    command = f"{sys.executable} -c 'import fabcn.cli; fabcn.cli.main()' solve --json | true"
+    assert study.command("bash", "-c", command).text == ""

@@ -1,11 +1,10 @@
-# Checks of the paper, and of our own solvers.
+# Checks of the paper, of our own solvers, and of the solves of users' functions.
 
 
 rule claims:
     """Hold the paper's statements against our datasets."""
     input:
-        datasets=expand(rules.dataset.output.dataset, experiment=FABCN.with_claims),
-        settings=settings_of(FABCN.claims),
+        inputs_of("claims"),
     output:
         page="results/claims.md",
         table=in_report("results/tables/claims.csv", "table", "claims", caption="claims"),
@@ -16,17 +15,18 @@ rule claims:
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        command=command_of("claims"),
     message:
         "Judging the paper's claims"
-    script:
-        "../../scripts/claims.py"
+    shell:
+        "{params.command} --log {log:q}"
 
 
 rule sensitivity:
     """Judge the headline claims under each convention that the paper leaves open."""
     input:
-        solves=lambda _: solves_of(*FABCN.for_sensitivity),
-        settings=settings_of(FABCN.sensitivity),
+        inputs_of("sensitivity"),
     output:
         page="results/sensitivity.md",
         table="results/tables/sensitivity.csv",
@@ -37,17 +37,17 @@ rule sensitivity:
         mem_mb=1000,
         runtime=10,
     params:
-        notes=FABCN.notes.folder,
+        command=command_of("sensitivity"),
     message:
         "Judging the headline claims under other conventions"
-    script:
-        "../../scripts/sensitivity.py"
+    shell:
+        "{params.command} --log {log:q}"
 
 
 rule cross_check:
     """Solve the same convex programs with the native kernel and with CVXPY."""
     input:
-        settings=settings_of(FABCN.cross_check),
+        inputs_of("cross_check"),
     output:
         table=in_report("results/tables/cross_check.csv", "table", "cross_check", "cross_check"),
     log:
@@ -56,7 +56,24 @@ rule cross_check:
     resources:
         mem_mb=1000,
         runtime=30,
+    params:
+        command=command_of("cross_check"),
     message:
         "Comparing the two back ends"
-    script:
-        "../../scripts/cross_check.py"
+    shell:
+        "{params.command} --log {log:q}"
+
+
+rule recheck:
+    """Solve one stored seed of each of your functions again, and fail if a number differs."""
+    input:
+        inputs_of("recheck"),
+    log:
+        "results/logs/recheck.log",
+    localrule: True
+    params:
+        command=command_of("recheck"),
+    message:
+        "Solving a stored seed of each of your functions again"
+    shell:
+        "{params.command} --log {log:q}"

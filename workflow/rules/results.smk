@@ -4,8 +4,7 @@
 rule dataset:
     """Gather an experiment's solves into one labelled dataset."""
     input:
-        solves=lambda w: solves_of(w.experiment),
-        settings=settings_of(FABCN.dataset),
+        inputs_of("dataset"),
     output:
         dataset="results/datasets/{experiment}.nc",
     log:
@@ -15,22 +14,21 @@ rule dataset:
     priority: 1  # so that none is left to run alone at the end
     localrule: True
     resources:
-        mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
+        mem_mb=dataset_memory_mb,
         runtime=30,
         processors=1,
     params:
-        notes=FABCN.notes.folder,
+        command=command_of("dataset"),
     message:
         "Gathering {wildcards.experiment}"
-    script:
-        "../../scripts/dataset.py"
+    shell:
+        "{params.command} --log {log:q}"
 
 
 rule figure:
     """Draw an experiment's own figure, and save its numbers."""
     input:
-        dataset=rules.dataset.output.dataset,
-        settings=settings_of(FABCN.figure),
+        inputs_of("figure"),
     output:
         pdf="results/figures/{experiment}.pdf",
         png=in_report("results/figures/{experiment}.png", "figure", "{experiment}"),
@@ -44,20 +42,21 @@ rule figure:
     priority: 1
     localrule: True
     resources:
-        mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
+        mem_mb=dataset_memory_mb,
         runtime=30,
         processors=1,
+    params:
+        command=command_of("figure"),
     message:
         "Drawing {wildcards.experiment}"
-    script:
-        "../../scripts/figure.py"
+    shell:
+        "{params.command} --log {log:q}"
 
 
 rule plot:
     """Draw one of an experiment's `plots`, and save its numbers."""
     input:
-        dataset=rules.dataset.output.dataset,
-        settings=settings_of(FABCN.plot),
+        inputs_of("plot"),
     output:
         pdf="results/figures/{experiment}/{plot}.pdf",
         png=in_report("results/figures/{experiment}/{plot}.png", "figure", "{experiment}/{plot}"),
@@ -73,20 +72,21 @@ rule plot:
     priority: 1
     localrule: True
     resources:
-        mem_mb=lambda w: FABCN.dataset_memory_mb(w.experiment),
+        mem_mb=dataset_memory_mb,
         runtime=30,
         processors=1,
+    params:
+        command=command_of("plot"),
     message:
         "Drawing {wildcards.experiment}/{wildcards.plot}"
-    script:
-        "../../scripts/plot.py"
+    shell:
+        "{params.command} --log {log:q}"
 
 
 rule summary:
     """Count the solves of each status, over all experiments."""
     input:
-        datasets=expand(rules.dataset.output.dataset, experiment=FABCN.experiments),
-        settings=settings_of(FABCN.summary),
+        inputs_of("summary"),
     output:
         text="results/summary.txt",
     log:
@@ -95,7 +95,9 @@ rule summary:
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        command=command_of("summary"),
     message:
         "Counting the solves"
-    script:
-        "../../scripts/summary.py"
+    shell:
+        "{params.command} --log {log:q}"

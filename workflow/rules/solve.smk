@@ -1,11 +1,5 @@
-# The fan-out. A file's name is made of keys for all that determines it, so it is never stale.
-# These rules use `shell:`, since under `script:` touching a script would repeat every solve.
-#
-# A point is one network of a sweep. A method is a scheme with its options and its back end. The
-# plan asks only for the files whose methods and seeds are not stored yet. `notes` is a folder
-# that records which files a user's own code opened, so that an edit to one changes the keys.
-
-from fabcn.pipeline.planning import resources as fabcn_resources
+# The fan-out. A point is one network of a sweep, and a method is a scheme with its options and its
+# back end. The plan orders solver jobs only for the points, methods and seeds that are not stored.
 
 
 rule channels:
@@ -15,26 +9,25 @@ rule channels:
     log:
         "results/logs/channels/{source}/{seeds}.log",
     wildcard_constraints:
-        source="|".join(FABCN.plan.sources),
+        source=FABCN.patterns()["key"],
     localrule: True
     resources:
         mem_mb=500,
         runtime=10,
     params:
-        python=untracked(sys.executable),
-        script=untracked(FABCN.scripts / "channels.py"),
-        source=untracked(lambda w: FABCN.settings_file("sources", w.source)),
+        script=script_of("channels"),
+        source=lambda w, output: FABCN.source_settings(w.source),
     message:
         "Drawing channels, seeds {wildcards.seeds}"
     shell:
-        "{params.python:q} -P {params.script:q} --source {params.source:q}"
-        " --seeds {wildcards.seeds} --output {output:q} --log {log:q}"
+        "{params.script} --source {params.source:q} --seeds {wildcards.seeds}"
+        " --output {output:q} --log {log:q}"
 
 
 rule compile:
     """Compile the solver's kernel once, before the jobs that would all wait for it."""
     output:
-        touch(f"results/.kernel-{FABCN.kernel}"),
+        touch("results/.kernel"),
     log:
         "results/logs/compile.log",
     priority: 2
@@ -43,43 +36,35 @@ rule compile:
         mem_mb=500,
         runtime=10,
     params:
-        python=untracked(sys.executable),
-        script=untracked(FABCN.scripts / "compile.py"),
+        script=script_of("compile"),
+        kernel=lambda _: FABCN.kernel_key,  # so that it runs again when the kernel's code changes
     message:
         "Compiling the kernel, unless this machine has it"
     shell:
-        "{params.python:q} -P {params.script:q} --log {log:q}"
+        "{params.script} --log {log:q}"
 
 
 rule solve:
-    """Solve one grid point on a block of seeds, with each scheme that is not stored yet."""
+    """Solve one grid point or several, on their seeds, with each scheme that is not stored yet."""
     input:
-        unpack(solver_inputs),  # `channels`, and `kernel` for the native back end
+        unpack(planned(lambda w: FABCN.solver_inputs(w.job))),  # `order`, `channels` and `kernel`
     output:
-        "results/solves/{point}/{methods}_{seeds}.npz",
+        "results/solves/{job}.npz",
     log:
-        "results/logs/solves/{point}/{methods}_{seeds}.log",
+        "results/logs/solves/{job}.log",
     benchmark:
-        "results/benchmarks/solves/{point}/{methods}_{seeds}.tsv"
+        "results/benchmarks/solves/{job}.tsv"
     wildcard_constraints:
-        point=FABCN.patterns()["key"],
-        methods=FABCN.patterns()["methods"],
-    group:  # on a cluster, profiles/slurm puts this many into one submission
-        lambda w: f"batch_of_{fabcn_resources.batch_size(FABCN.solver_job(w))}"
+        job=FABCN.patterns()["key"],
     resources:
-        mem_mb=lambda w, attempt: attempt * fabcn_resources.memory_mb(FABCN.solver_job(w)),
-        runtime=lambda w, attempt: attempt**2 * fabcn_resources.minutes(FABCN.solver_job(w)),
-        processors=lambda _: 0 if workflow.non_local_exec or workflow.remote_exec else 1,
+        mem_mb=lambda w, attempt: attempt * fabcn_packing.memory_mb(FABCN.solver_job(w.job)),
+        runtime=lambda w, attempt: attempt**2 * fabcn_packing.minutes(FABCN.solver_job(w.job)),
+        processors=lambda _: 0 if FABCN.snakemake.is_on_cluster else 1,
     params:
-        python=untracked(sys.executable),
-        script=untracked(FABCN.scripts / "solve.py"),
-        point=untracked(lambda w: FABCN.settings_file("points", w.point)),
-        methods=untracked(FABCN.method_files),
-        notes=untracked(FABCN.notes.folder),
-        work=untracked(FABCN.solver_message),
+        script=script_of("solve"),
+        title=lambda w, output: FABCN.solver_job(w.job).title,
     message:
-        "Solving {params.work}"
+        "Solving {params.title}"
     shell:
-        "{params.python:q} -P {params.script:q} --point {params.point:q}"
-        " --methods {params.methods:q} --seeds {wildcards.seeds} --channels {input.channels:q}"
-        " --notes {params.notes:q} --output {output:q} --log {log:q}"
+        "{params.script} --order {input.order:q} --channels {input.channels:q}"
+        " --output {output:q} --log {log:q}"

@@ -5,6 +5,7 @@ which returns the text to print.
 """
 
 import argparse
+import signal
 import sys
 from importlib import import_module
 
@@ -37,6 +38,8 @@ def parser(command: str | None = None) -> argparse.ArgumentParser:
 
 
 def main() -> None:
+    if hasattr(signal, "SIGPIPE"):  # so that `| head` ends it quietly, as it does other commands
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     top = parser(sys.argv[1] if len(sys.argv) > 1 else None)
     arguments, rest = top.parse_known_args()  # settings may also follow a flag
     if rest and ("settings" not in arguments or any(word.startswith("-") for word in rest)):

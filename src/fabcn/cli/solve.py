@@ -49,7 +49,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     start = parser.add_mutually_exclusive_group()
     start.add_argument("--configfile", type=Path, help="start from this file's top-level scenario")
     start.add_argument(
-        "--dataset", type=Path, help="repeat a solve of this dataset; give its swept keys' values"
+        "--dataset",
+        type=Path,
+        help="repeat a solve of this dataset; give its swept keys' values. This runs the Python "
+        "files that the dataset names",
     )
     parser.add_argument(
         "--scheme",

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PlainValidator,
     ValidationInfo,
     field_serializer,
     field_validator,
@@ -20,7 +22,7 @@ from fabcn.config.plot import Plot
 from fabcn.config.scenario import Scenario, functions_in
 from fabcn.config.schemes import SchemeEntry, Schemes
 from fabcn.config.sweep import Sweep, checked_sweep
-from fabcn.config.values import as_list
+from fabcn.config.values import as_list, whole
 from fabcn.errors import check_name
 from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND
 
@@ -34,6 +36,15 @@ KEEPABLE = ("power", "channels", "history", "prices", "slack")
 def _backend(name: str) -> str:
     check_name("backend", name, BACKENDS)
     return name
+
+
+def _points_per_job(written: object) -> int | str:
+    if str(written).lower() == "auto":
+        return "auto"
+    with suppress(ValueError):
+        if (number := whole(written)) >= 1:
+            return number
+    raise ValueError(f"must be auto, or a whole number from 1, not {written}")
 
 
 def _file_name(name: str) -> str:
@@ -150,7 +161,12 @@ Experiments = dict[Annotated[str, AfterValidator(_experiment_name)], Experiment]
 
 class Config(Shared):
     seeds_per_job: Count = key(
-        100, "Realisations in one solver job. The numbers do not depend on it."
+        100, "Realisations of a grid point in one solver job. The numbers do not depend on it."
+    )
+    points_per_job: Annotated[int | str, PlainValidator(_points_per_job)] = key(
+        "auto",
+        "Grid points in one solver job. With `auto`, a small run has a job for each point, and a "
+        "large one, or any on a cluster, is packed by time. The numbers do not depend on it.",
     )
     unsolved: Literal["zero", "skip"] = key(
         "zero",

@@ -25,7 +25,11 @@ class Layer(NamedTuple):
 
     @classmethod
     def of_file(cls, file: Path | str) -> "Layer":
-        return cls(read_document(Path(file)), Path(file).parent)
+        """A folder in the study is named from there, so that the study can move to a node."""
+        folder = Path(file).parent
+        if folder.is_relative_to(Path.cwd()):
+            folder = folder.relative_to(Path.cwd())
+        return cls(read_document(Path(file)), folder)
 
 
 def load_config(files: Iterable[Path | str], overrides: Written | None = None) -> Config:

@@ -37,6 +37,12 @@ def file_digest(path: Path) -> str:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
 
 
+def file_version(path: Path) -> tuple[int, ...]:
+    """Differs after any change of the file. It only tells when to read a file again."""
+    found = path.stat()
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+
 def _code(path: Path, text: bytes) -> bytes:
     """A user's file without its comments and its layout. Ours are too many to take apart."""
     if not path.is_relative_to(SOURCE_ROOT / "fabcn"):
@@ -112,7 +118,10 @@ def _statements(body: list[ast.stmt]) -> Iterator[ast.stmt]:
 def check_unchanged(planned: str, found: str, what: str) -> None:
     """Stop a job that would store its result under the key of other code or data."""
     if planned != found:
-        raise StudyError(f"{what} changed after this run was planned; run snakemake again")
+        raise StudyError(
+            f"{what} changed after this run was planned, or differs on this node; "
+            "run snakemake again"
+        )
 
 
 def forget() -> None:

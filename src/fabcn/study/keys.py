@@ -7,6 +7,7 @@ import numpy as np
 from fabcn.config.functions import as_json
 from fabcn.solvers.backends import BACKENDS
 from fabcn.solvers.schemes.catalogue import SCHEMES
+from fabcn.study import digests
 from fabcn.study.digests import CATALOGUE, code_digest, code_files, digest
 from fabcn.study.problems.network import Network
 from fabcn.study.problems.sources.source import Source
@@ -23,7 +24,7 @@ def source_key(source: Source) -> str:
 
 
 def point_key(network: Network) -> str:
-    """The workflow also counts the files that a user's functions open."""
+    """What a user's functions open is not in it, but in the notes beside their solves."""
     functions = [
         [_of_function(own.function), own.name, as_json(own.options), own is network.objective]
         for own in network.functions
@@ -32,22 +33,24 @@ def point_key(network: Network) -> str:
 
 
 def method_key(method: Method) -> str:
-    """The workflow also counts the files that a user's scheme opens."""
     scheme, belief = method.scheme, method.belief
     if isinstance(scheme, str):
         what: object = [SCHEMES[scheme].code, SCHEMES[scheme].half_duplex]
     else:
         what = _of_function(scheme)
-    libraries = ["numpy", *(BACKENDS[method.backend].libraries if method.backend else ())]
     believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
-    code = [_code_key(*_modules(method)), versions(*libraries)]
+    code = [_code_key(*_modules(method)), versions(*method_libraries(method))]
     return digest([what, as_json(method.options), believed, code])
 
 
-def method_files(method: Method) -> list[Path]:
-    """fabcn's files that it may run, and the user's own."""
+def method_code(method: Method) -> list[str]:
+    """fabcn's files that it may run, named from the folder above the package."""
     files = code_files(*_modules(method), leave_out=(CATALOGUE,))
-    return [*files, *method.files]
+    return [file.relative_to(digests.SOURCE_ROOT).as_posix() for file in files]
+
+
+def method_libraries(method: Method) -> list[str]:
+    return ["numpy", *(BACKENDS[method.backend].libraries if method.backend else ())]
 
 
 def _of_function(function: FunctionFile | Function) -> object:

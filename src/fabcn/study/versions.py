@@ -1,8 +1,10 @@
 """The versions of the stored format, and of installed packages."""
 
+import platform
 from functools import cache
+from importlib.metadata import version
 
-FORMAT_VERSION = 2  # of datasets and intermediate files; tests/reference has a study in each
+FORMAT_VERSION = 3  # of datasets and intermediate files; tests/reference has a study in each
 
 
 def versions(*packages: str) -> dict[str, str]:
@@ -11,8 +13,8 @@ def versions(*packages: str) -> dict[str, str]:
 
 @cache
 def _version(package: str) -> str:
-    from importlib.metadata import version  # which takes longer to import than a job to start
-
+    if package == "python":
+        return platform.python_version()
     try:
         return version(package)
     except ImportError:

@@ -17,7 +17,7 @@ from fabcn.config.loading import Layer, merge_layers
 from fabcn.config.messages import near_miss
 from fabcn.config.reference import as_written
 from fabcn.errors import warn
-from fabcn.pipeline.naming.product import Call
+from fabcn.pipeline.staleness.receipts import Call
 from fabcn.template import ROOT, STUDY_CONFIG
 
 FLAGS = {"--config": ("--config", "-C"), "--configfile": ("--configfile", "--configfiles")}

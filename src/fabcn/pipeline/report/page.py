@@ -3,13 +3,12 @@
 import base64
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
 
 from fabcn.config.reference import as_yaml
 from fabcn.errors import StudyError
 from fabcn.figures.presets import KINDS
-from fabcn.pipeline.naming.product import last_call
 from fabcn.pipeline.planning.workflow import Workflow
+from fabcn.pipeline.staleness.receipts import receipt_of_dataset
 from fabcn.pipeline.storage.atomic import write_text
 
 PARTS = ".report"  # the folder of results in which the jobs leave their parts of the page
@@ -17,14 +16,14 @@ PARTS = ".report"  # the folder of results in which the jobs leave their parts o
 
 def describe_results(run: Workflow, write: bool) -> dict[str, object]:
     """The templates' variables. With `write`, the findings are gathered from the disk anew."""
-    stale, findings = out_of_date(run), run.results / PARTS / "findings.html"
+    stale, findings = out_of_date(run), run.store.results / PARTS / "findings.html"
     if write:
         write_text(findings, _findings(run), durable=False)
     has_claims = bool(run.with_claims) and "claims" not in stale
     return {
         "out_of_date": stale,
         "findings": str(findings.absolute()) if findings.exists() else "",
-        "claims": _read(run.results / PARTS / "claims.rst") if has_claims else "",
+        "claims": _read(run, "claims.rst") if has_claims else "",
         "captions": {name: KINDS[e.figure].caption for name, e in run.config.experiments.items()},
         "config": as_yaml(run.config),
     }
@@ -32,13 +31,14 @@ def describe_results(run: Workflow, write: bool) -> dict[str, object]:
 
 def out_of_date(run: Workflow) -> list[str]:
     """The figures and checks on disk that are missing, or were made from something else."""
-    shown = [run.figure(name) for name in run.experiments]
-    shown += [run.plot(name, plot) for name in run.experiments for plot in run.plots_of(name)]
+    experiments = run.config.experiments
+    shown: list[tuple[str, ...]] = [("figure", name) for name in experiments]
+    shown += [("plot", name, plot) for name, own in experiments.items() for plot in own.plots]
     if run.with_claims:
-        shown.append(run.claims())
-    if run.to_cross_check:
-        shown.append(run.cross_check())
-    return [p.name.partition("/")[2] or p.name for p in shown if not p.is_current]
+        shown.append(("claims",))
+    if run.products.to_cross_check:
+        shown.append(("cross_check",))
+    return ["/".join(names) or rule for rule, *names in shown if not run.is_current(rule, *names)]
 
 
 def is_asked_for(words: Sequence[str]) -> bool:
@@ -52,10 +52,10 @@ def refuse_stale(run: Workflow) -> None:
     if not (stale := out_of_date(run)):
         return
     message = f"run the workflow before the report. Out of date: {', '.join(stale)}"
-    on_disk = [file.stem for file in run.results.glob("datasets/*.nc")]
-    calls = {name: last_call(run.results, f"dataset/{name}") for name in on_disk}
+    receipts = {f.stem: receipt_of_dataset(f) for f in run.store.results.glob("datasets/*.nc")}
+    calls = {name: receipt.call for name, receipt in receipts.items() if receipt}
     others = {call.flags for call in calls.values() if call.files} - {run.call.flags}
-    was_run = any(calls.get(name) == run.call for name in run.experiments)
+    was_run = any(calls.get(name) == run.call for name in run.config.experiments)
     if others and not was_run:
         commands = [f"  snakemake --report {flags}".rstrip() for flags in sorted(others)]
         message = "\n".join(
@@ -74,24 +74,25 @@ def _findings(run: Workflow) -> str:
     for name, experiment in run.config.experiments.items():
         parts.append(f"<h2>{escape(name)}</h2>")
         parts.append(f"<p>{escape(KINDS[experiment.figure].caption)}</p>")
-        parts.append(_figure(run.results, name))
+        parts.append(_figure(run, name))
         for plot in experiment.plots:
             parts += [
                 f"<h3>{escape(name)}: {escape(plot)}</h3>",
-                _figure(run.results, f"{name}/{plot}"),
+                _figure(run, f"{name}/{plot}"),
             ]
     return "\n".join(parts)
 
 
-def _figure(results: Path, name: str) -> str:
-    if not (png := results / f"figures/{name}.png").exists():
+def _figure(run: Workflow, name: str) -> str:
+    if not (png := run.store.readable(run.store.results / f"figures/{name}.png")).exists():
         return ""
     picture = png.read_bytes()
     pixels = int.from_bytes(picture[16:20])  # the width, in a PNG's header
     source = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
     image = f'<img alt="{escape(name)}" width="{pixels * 3 // 5}" src="{source}">'
-    return image + "\n" + _read(results / PARTS / f"figures/{name}.html")
+    return image + "\n" + _read(run, f"figures/{name}.html")
 
 
-def _read(file: Path) -> str:
+def _read(run: Workflow, part: str) -> str:
+    file = run.store.readable(run.store.results / PARTS / part)
     return file.read_text("utf-8") if file.exists() else ""

@@ -1,10 +1,9 @@
 """Each file is written under another name, and renamed when it is whole."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from fabcn.errors import StudyError
 
@@ -32,16 +31,3 @@ def atomic(path: Path | str, durable: bool = True) -> Iterator[Path]:
 def write_text(path: Path | str, text: str, durable: bool = True) -> None:
     with atomic(path, durable) as scratch:
         scratch.write_bytes(text.encode())
-
-
-def write_outputs(outputs: Any, **contents: str | Callable[[Path], None]) -> None:
-    """Write a rule's named outputs, each from a text or by a function. It may leave some out."""
-    named = {name: path for name, path in outputs.items() if name in contents}
-    if len(named) < len(outputs):
-        raise StudyError(f"give each output of this rule one of the names {', '.join(contents)}")
-    for name, path in named.items():
-        if isinstance(content := contents[name], str):
-            write_text(path, content)
-        else:
-            with atomic(path) as scratch:
-                content(scratch)

@@ -1,23 +1,85 @@
-"""Gathers an experiment's stored solves. A missing or damaged file is an error, never a gap."""
+"""Finds the stored solves that are still true, and gathers an experiment's.
+
+A missing or damaged file is an error, never a gap.
+"""
+
+from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fabcn.errors import StudyError
+from fabcn.errors import StudyError, shortened
 from fabcn.model.arrays import Array
-from fabcn.pipeline.naming.blocks import Block
-from fabcn.pipeline.naming.dependencies import Notes, OwnCode
-from fabcn.pipeline.storage.coverage import overlap, stored_block
-from fabcn.pipeline.storage.intermediates import read_solves
-from fabcn.study.dataset.writing import Layout, Solves
+from fabcn.pipeline.staleness.notes import Verifier
+from fabcn.pipeline.storage.blocks import Block, overlap
+from fabcn.pipeline.storage.intermediates import StoredBlock, contents, read_records
 from fabcn.study.digests import check_unchanged, digest
 
-Files = list[tuple[Path, Block]]
+if TYPE_CHECKING:
+    from fabcn.study.dataset.writing import Layout, Solves
+
+
+class StoredSolves:
+    """The blocks in some files of solves."""
+
+    def __init__(self, files: Iterable[Path], just_made: Collection[str] = ()) -> None:
+        """`just_made` names the jobs of this run. Their solves hold now, if not for later runs."""
+        self.files = {file.stem: file for file in files}
+        self._just_made = just_made
+        self._by_point: defaultdict[str, list[StoredBlock]] = defaultdict(list)
+        for file in self.files.values():
+            for stored in contents(file).blocks:
+                self._by_point[stored.block.point].append(stored)
+        blocks = (stored for own in self._by_point.values() for stored in own)
+        self.verifier = Verifier(note for stored in blocks for note in stored.notes.values())
+
+    def true_blocks(self, point: str, with_own_code: Collection[str]) -> list[Block]:
+        """A point's blocks, each with only those methods whose solves are still true.
+
+        `with_own_code` has the keys of the points and methods that run a user's code. Without its
+        note, such a solve is never reused.
+        """
+
+        def holds(stored: StoredBlock, key: str) -> bool:
+            if note := stored.notes.get(key):
+                return self.verifier.holds(note, stored.block.job in self._just_made)
+            return key not in with_own_code
+
+        blocks = []
+        for stored in self._by_point.get(point, []):
+            if holds(stored, point):
+                methods = tuple(key for key in stored.block.methods if holds(stored, key))
+                blocks.append(stored.block._replace(methods=methods))
+        return blocks
+
+    def records(self, blocks: list[Block], method: str, seeds: range) -> list[Array]:
+        """A method's records, in the seeds' order. Where blocks overlap, the first counts."""
+        source = np.full(len(seeds), -1)
+        for index, block in reversed(list(enumerate(blocks))):
+            if method in block.methods:
+                source[overlap(block.seeds, seeds)] = index
+        if (source < 0).any():
+            raise StudyError(self._why_missing(seeds[source.argmin()]))
+        parts = []
+        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(source)) + 1), len(seeds)]):
+            block = blocks[source[start]]
+            records = read_records(self.files[block.job], block, method)
+            parts.append(records[overlap(seeds[start:stop], block.seeds)])
+        return parts
+
+    def _why_missing(self, seed: int) -> str:
+        if differing := self.verifier.differing:
+            return (
+                f"a solve of seed {seed} has used {shortened(sorted(differing), ', ', 3)}, which "
+                "changed in this run, or differs on the node that solved it; run it again"
+            )
+        return f"the job's inputs lack a solve of seed {seed}; run snakemake again"
 
 
 @dataclass(frozen=True)
@@ -26,50 +88,21 @@ class WantedSolves:
 
     points: list[str]  # the key of each grid point
     methods: list[list[str]]  # at each grid point, the key of each scheme
-    own_code: list[OwnCode]
+    with_own_code: list[str]  # those of all these keys that run a user's code
     sources: str  # their digest, with their files, when the run was planned
     layout: Layout
 
-    def read(self, paths: Iterable[Path | str], notes: Notes) -> Iterator[Solves]:
-        """The records at each grid point. Of files that overlap, the earlier is preferred."""
-        for own in self.own_code:
-            if not notes.still_hold(own):
-                raise StudyError(f"a file that {own.file} uses changed in this run; run it again")
+    def read(self, stored: StoredSolves) -> Iterator[Solves]:
+        """The records at each grid point."""
         if {"channels", "prices"} & set(self.layout.keep):  # the channels are drawn again
             check_unchanged(self.sources, sources_digest(self.layout), "a channel file")
-        files: defaultdict[tuple[str, str], Files] = defaultdict(list)
-        for path in map(Path, paths):
-            block = stored_block(path)
-            for method in block.held:
-                files[block.point, method].append((path, block))
+        with_own_code = set(self.with_own_code)
         for point, methods in zip(self.points, self.methods):
-            records = self._records({method: files[point, method] for method in methods})
-            yield {scheme: records[method] for scheme, method in zip(self.layout.schemes, methods)}
-
-    def _records(self, files: dict[str, Files]) -> dict[str, list[Array]]:
-        """For each method, its records in the order of the seeds. Each file is read once."""
-        records: dict[tuple[Path, str], Array] = {}
-        for path, block in {file for own in files.values() for file in own}:
-            wanted = [method for method in block.held if method in files]
-            _, arrays = read_solves(path, block, wanted)
-            records |= {(path, method): array for method, array in zip(wanted, arrays)}
-        return {
-            method: [records[path, method][rows] for path, rows in _parts(own, self.layout.seeds)]
-            for method, own in files.items()
-        }
-
-
-def _parts(files: Files, seeds: range) -> Iterator[tuple[Path, slice]]:
-    """The runs of seeds that each come from one file, as rows of that file."""
-    source = np.full(len(seeds), -1)
-    for index, (_, block) in reversed(list(enumerate(files))):
-        source[overlap(block.seeds, seeds)] = index
-    if (source < 0).any():
-        raise StudyError(f"the job's inputs lack a solve of seed {seeds[source.argmin()]}")
-    borders = [0, *(np.flatnonzero(np.diff(source)) + 1), len(seeds)]
-    for start, stop in pairwise(borders):
-        path, block = files[source[start]]
-        yield path, overlap(seeds[start:stop], block.seeds)
+            blocks = stored.true_blocks(point, with_own_code)
+            yield {
+                scheme: stored.records(blocks, method, self.layout.seeds)
+                for scheme, method in zip(self.layout.schemes, methods)
+            }
 
 
 def sources_digest(layout: Layout) -> str:

@@ -1,17 +1,19 @@
 """From a dataset back to the problems and allocations behind it."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from fabcn.errors import StudyError
+from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem
-from fabcn.pipeline.naming.blocks import channel_path
-from fabcn.pipeline.storage import format_1
-from fabcn.pipeline.storage.coverage import cover, stored_blocks
+from fabcn.pipeline.storage.blocks import channel_path
 from fabcn.pipeline.storage.datasets import open_dataset
-from fabcn.pipeline.storage.intermediates import Origin, read_realisations, read_solves
+from fabcn.pipeline.storage.intermediates import Origin, contents, read_realisations, read_records
+from fabcn.pipeline.storage.older_formats import older_blocks
+from fabcn.pipeline.storage.store import solve_files
 from fabcn.solvers.solution import Solution
 from fabcn.study.dataset.reading import (
     describe,
@@ -52,19 +54,13 @@ def load(
     if has_solves(chosen) and ("history" in chosen or not source):
         return next(solves(chosen))
     try:
-        problem, solution = _from_blocks(chosen, Path(source).parents[1] if source else RESULTS)
+        return _from_blocks(chosen, Path(source).parents[1] if source else RESULTS)
     except StudyError as error:
         if has_solves(chosen):
             return next(solves(chosen))
         is_of_a_study = source and Path(source).parent.name == "datasets"
         cause = error if is_of_a_study else lacking(chosen)
         raise StudyError(f"{cause}. {ADVICE}") from None
-    # Results in memory do not know what a user's scheme opened, so a stored solve may be older.
-    if not source and not np.allclose(
-        solution.throughput, chosen.throughput, atol=0, equal_nan=True
-    ):
-        raise StudyError(f"{lacking(chosen)}, and {RESULTS}/ has others. {ADVICE}")
-    return problem, solution
 
 
 def _selected(dataset: xr.Dataset, values: dict[str, object]) -> xr.Dataset:
@@ -84,21 +80,36 @@ def _selected(dataset: xr.Dataset, values: dict[str, object]) -> xr.Dataset:
 
 
 def _from_blocks(chosen: xr.Dataset, results: Path) -> tuple[Problem, Solution]:
-    method, seed = str(chosen.method_key.item()), int(chosen.seed.item())
-    point = str(chosen.point_key.item())
-    held, missing = cover(point, [method], range(seed, seed + 1), stored_blocks(point, results))
-    if missing:
-        file = missing[0].path(results)
-        raise StudyError(f"{file} is missing; run snakemake again to rebuild it")
-    block, file = held[0], held[0].path(results)
-    identity, _ = read_solves(file, block, [])
-    if identity["format_version"] == 1:
-        records = format_1.read_records(file, block, method)
-    else:
-        _, (records,) = read_solves(file, block, [method])
-    origin, index = Origin(*map(identity.__getitem__, Origin._fields)), block.seeds.index(seed)
-    channels = channel_path(origin.channels, block.seeds, results)
-    realisation = read_realisations(channels, origin.channels, block.seeds)[index]
-    row = {name: records[name][index] for name in records.dtype.names or ()}
+    """The stored solve that has the dataset's value.
+
+    Several may have its keys, if a file that a user's function opens was edited in between.
+    """
+    point, method = str(chosen.point_key.item()), str(chosen.method_key.item())
+    seed, found = int(chosen.seed.item()), []
+    for blocks in (_blocks, older_blocks):
+        for seeds, origin, records in blocks(results, point, method, seed):
+            row = {name: records[name][seeds.index(seed)] for name in records.dtype.names or ()}
+            if np.allclose(row["objective_value"], _value(chosen), atol=0, equal_nan=True):
+                found.append((seeds, origin, row))
+    if not found:
+        raise StudyError(
+            f"its solve is missing from {results / 'solves'}; run snakemake again to rebuild it"
+        )
+    seeds, origin, row = min(found, key=lambda one: one[2]["run_time"] != chosen.run_time.item())
+    channels = channel_path(origin.channels, seeds, results)
+    realisation = read_realisations(channels, origin.channels, seeds)[seeds.index(seed)]
     problem = stored_problem(realisation, origin.problem, row.get("rows"))
     return problem, solution_of(row, problem, origin.profile, describe(chosen))
+
+
+def _value(chosen: xr.Dataset) -> float:
+    return chosen.get("objective_value", chosen.throughput).item()  # format 1 has only that
+
+
+def _blocks(
+    results: Path, point: str, method: str, seed: int
+) -> Iterator[tuple[range, Origin, Array]]:
+    for path in solve_files(results):
+        for block, origin, _ in contents(path).blocks:
+            if block.point == point and method in block.methods and seed in block.seeds:
+                yield block.seeds, origin, read_records(path, block, method)

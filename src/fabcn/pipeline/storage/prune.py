@@ -4,15 +4,14 @@ import shutil
 from collections.abc import Collection
 from pathlib import Path
 
-from fabcn.pipeline.naming.dependencies import Notes
 from fabcn.pipeline.storage.atomic import PARTIAL
 
-OF_EARLIER_VERSIONS = (".stamps", ".jobs")
+OF_EARLIER_VERSIONS = (".stamps", ".jobs", "settings", "solves/opened")
 
 
-def prune(results: Path, kept: Collection[Path], methods: Collection[str]) -> str:
-    """Delete all other solves, channels and methods' notes, and what killed jobs left behind."""
-    unused = {*results.glob("solves/*/*.npz"), *results.glob("channels/*/*.npz")} - set(kept)
+def prune(results: Path, kept: Collection[Path]) -> str:
+    """Delete all other solves and channels, and what killed jobs left behind."""
+    unused = {*results.glob("solves/**/*.npz"), *results.glob("channels/*/*.npz")} - set(kept)
     size = sum(file.stat().st_size for file in unused)
     for file in unused:
         file.unlink()
@@ -20,9 +19,8 @@ def prune(results: Path, kept: Collection[Path], methods: Collection[str]) -> st
             (results / kind / file.relative_to(results)).with_suffix(suffix).unlink(missing_ok=True)
     for file in list(results.rglob(f".*{PARTIAL}")):
         file.unlink()
-    notes = [folder for folder in Notes.of(results).folder.glob("*") if folder.name not in methods]
-    for folder in [*notes, *(results / name for name in OF_EARLIER_VERSIONS)]:
-        shutil.rmtree(folder, ignore_errors=True)
+    for name in OF_EARLIER_VERSIONS:
+        shutil.rmtree(results / name, ignore_errors=True)
     for pattern in ("solves/*", "channels/*", "logs/*/*", "benchmarks/*/*"):
         for folder in results.glob(pattern):
             if folder.is_dir() and not any(folder.iterdir()):

@@ -1,4 +1,7 @@
-"""A job's settings, as JSON. One of fabcn's objects is its fields, with its class under "$"."""
+"""A job's settings, as JSON. One of fabcn's objects is its fields, with its class under "$".
+
+The run that reads such a file has written it, and none is kept with the results.
+"""
 
 import dataclasses
 import json
@@ -23,10 +26,7 @@ BUILT_IN: dict[str, Any] = {  # how to make each from its JSON value
 
 
 def write_settings(path: Path, settings: object) -> Path:
-    """The file is left alone if it already has this text."""
-    text = json.dumps(_plain(settings), indent=1) + "\n"
-    if not path.is_file() or path.read_bytes() != text.encode():
-        write_text(path, text, durable=False)
+    write_text(path, json.dumps(_plain(settings)) + "\n", durable=False)
     return path
 
 
@@ -48,7 +48,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return _plain(value.item())
     if kind.__module__.startswith("fabcn."):
-        return {KIND: f"{kind.__module__}:{kind.__qualname__}", **_plain(_fields(value))}
+        return {KIND: _name_of(kind), **_plain(_fields(value))}
     name, content = _built_in(value)
     return {KIND: name, "value": _plain(content)}
 
@@ -84,8 +84,18 @@ def _object(fields: dict[str, Any]) -> object:
         return fields
     if (name := fields.pop(KIND)) in BUILT_IN:
         return BUILT_IN[name](fields["value"])
-    if not name.startswith("fabcn.") or not isinstance(kind := resolve_name(name), type):
-        raise ValueError(f"{name} is none of fabcn's classes")
+    kind = resolve_name(name) if name.startswith("fabcn.") else None
+    if not (isinstance(kind, type) and _name_of(kind) == name and _holds_data(kind)):
+        raise ValueError(f"{name} is none of fabcn's settings")
     if issubclass(kind, str):
         return kind(fields["value"])
     return getattr(kind, "model_construct", kind)(**fields)  # Pydantic has checked them already
+
+
+def _name_of(kind: type) -> str:
+    return f"{kind.__module__}:{kind.__qualname__}"
+
+
+def _holds_data(kind: type) -> bool:
+    is_pydantics = hasattr(kind, "model_construct")
+    return dataclasses.is_dataclass(kind) or issubclass(kind, tuple | str) or is_pydantics

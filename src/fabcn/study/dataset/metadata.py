@@ -15,7 +15,10 @@ from fabcn.study.dataset.writing import Layout
 from fabcn.study.scenarios.grid import Point
 from fabcn.study.versions import FORMAT_VERSION, versions
 
-PACKAGES = ("fabcn", "numpy", "numba", "cvxpy", "clarabel", "xarray", "netCDF4", "snakemake")
+PACKAGES = (
+    *("fabcn", "python", "numpy", "scipy", "numba", "llvmlite", "cvxpy", "clarabel"),
+    *("xarray", "netCDF4", "snakemake"),
+)
 
 
 def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:

@@ -1,4 +1,7 @@
-"""Labelled arrays in a NetCDF file. Text is stored as characters, which every reader takes."""
+"""Labelled arrays in a NetCDF file, with checksums.
+
+Text is stored as characters, which every reader takes.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +39,7 @@ class File:
         if name not in self.file.variables:
             dims = self._dimensions((*outer, *variable.dims))
             missing = np.nan if values.dtype.kind == "f" else False
-            self.file.createVariable(name, values.dtype, dims, fill_value=missing)
+            self.file.createVariable(name, values.dtype, dims, fill_value=missing, fletcher32=True)
             self._describe(name, variable.long_name, variable.unit)
         open_sizes = values.shape[sum(isinstance(index, slice) for index in place) :]
         self.file[name][(*place, *map(slice, open_sizes))] = values
@@ -58,6 +61,7 @@ class File:
             (*self._dimensions(dims), f"{name}_characters"),
             zlib=True,
             complevel=1,
+            fletcher32=True,
             chunksizes=(*[1] * len(dims[:-1]), *row_shape),
         )
         variable.setncattr("_Encoding", "utf-8")
@@ -76,7 +80,8 @@ class File:
                 if values.dtype.kind == "U":
                     self.put_text(name, long_name, (name,), values)
                 else:
-                    self.file.createVariable(name, values.dtype, (name,))[:] = values
+                    self.file.createVariable(name, values.dtype, (name,), fletcher32=True)
+                    self.file[name][:] = values
                 self._describe(name, long_name, unit)
         return names
 

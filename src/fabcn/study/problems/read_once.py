@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from fabcn.errors import StudyError
+from fabcn.study.digests import file_version
 
 Content = TypeVar("Content")
 
@@ -14,10 +15,9 @@ Content = TypeVar("Content")
 def read(reader: Callable[..., Content], path: Path, **settings: Hashable) -> Content:
     """What `reader` makes of the file, with its warnings. An edited file is read again."""
     try:
-        found = path.stat()
+        version = file_version(path)
     except OSError as error:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
-    version = (found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
     content, caught = _read_once(reader, path, version, **settings)
     for warning in caught:
         warnings.warn(warning.message, warning.category, stacklevel=2)

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.own.stored import as_arguments, as_data
+from fabcn.model.own.stored import Data, as_arguments, as_data
 from fabcn.model.problem import Problem
-from fabcn.study.problems.network import Arguments, make_problem
+from fabcn.study.problems.network import Arguments, Network, make_problem
 from fabcn.study.problems.sources.source import Realisation
 
 
@@ -41,6 +41,30 @@ def rows_of_each(problems: Iterable[Problem]) -> Array:
 def stored_problem(realisation: Realisation, arguments: Arguments, rows: object) -> Problem:
     """The problem, with functions that give these rows again if there is any text of them."""
     if isinstance(rows, str | bytes) and rows:
-        by_slots = json.loads(zlib.decompress(base64.b64decode(rows)))
-        arguments = arguments | as_arguments({int(slots): data for slots, data in by_slots.items()})
+        arguments = arguments | as_arguments(_by_slots(rows))
     return make_problem(realisation, arguments)
+
+
+def differing_functions(network: Network, problem: Problem, rows: bytes) -> list[str]:
+    """The names of the constraints and the objective that do not give these stored rows."""
+
+    def by_name(text: str | bytes) -> dict[str, list[object]]:
+        found: dict[str, list[object]] = {}
+        for data in _by_slots(text).values():
+            for own in data["constraints"]:
+                found.setdefault(f"The constraint {own['name']}", []).append(own)
+            if network.objective:
+                name = f"The objective {network.objective.name}"
+                found.setdefault(name, []).append(data["objective"])
+        return found
+
+    if (text := rows_as_text(problem)) == rows.decode():
+        return []
+    old, new = by_name(rows), by_name(text)
+    names = [name for name in old | new if old.get(name) != new.get(name)]
+    return names or [f"A link of {' or '.join(own.name for own in network.functions)}"]
+
+
+def _by_slots(rows: str | bytes) -> dict[int, Data]:
+    stored = json.loads(zlib.decompress(base64.b64decode(rows)))
+    return {int(slots): data for slots, data in stored.items()}

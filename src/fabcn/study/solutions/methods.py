@@ -22,7 +22,7 @@ from fabcn.study.problems.beliefs import Belief, judged, with_beams_as_believed
 from fabcn.study.problems.network import Network
 from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.solutions.records import pack, with_field
-from fabcn.study.user_code.calling import fresh_functions, seeded
+from fabcn.study.user_code.calling import announce, fresh_functions, seeded
 from fabcn.study.user_code.importing import Function, FunctionFile
 
 Timed = tuple[Solution, float]  # with its seconds
@@ -130,6 +130,7 @@ class Method:
         wrap: Wrapper | None,
     ) -> Iterator[Timed]:
         for seed, task, truth, fresh in zip(seeds, tasks, truths, fresh_functions(scheme, seeds)):
+            announce(str(scheme), seed)
             with fresh as function, seeded(seed):
                 options, start = copy.deepcopy(self.options), time.perf_counter()
                 wrapped = wrap(function) if wrap else function

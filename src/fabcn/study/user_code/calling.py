@@ -1,5 +1,6 @@
 """Every call of a user's function starts afresh, so that no result depends on the calls before."""
 
+import logging
 import random
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -21,12 +22,18 @@ class ScenarioFunction(OwnFunction):
 
     def __call__(self, problem: object, x: Variables) -> object:
         (fresh,) = fresh_functions(self.function, range(1))
+        announce(self.name, self.seed)
         with fresh as function, seeded(self.seed):
             result = OwnFunction(function, self.name, self.options, self.seed)(problem, x)
             return list(result) if isinstance(result, Iterator) else result
 
     def covers(self) -> list[object]:
         return [self.function, self.name, self.options]
+
+
+def announce(name: str, seed: int) -> None:
+    """For a job's log, which so names the function and the seed on which the process crashes."""
+    logging.getLogger("fabcn").debug("Calling %s on seed %d", name, seed)
 
 
 def fresh_functions(

@@ -15,6 +15,7 @@ from fabcn.errors import StudyError
 
 Function = Callable[..., object]
 watchers: list[Callable[[ModuleType], None]] = []  # each is shown the user's modules after a solve
+_folders: list[Path] = []  # of the files that are running
 
 # Found now, since sysconfig imports a module, and a watcher of imports would then ask for them.
 OUR_FOLDERS = [
@@ -27,6 +28,9 @@ OUR_FOLDERS = [
 class FunctionFile(NamedTuple):
     path: Path
     function: str
+
+    def __str__(self) -> str:
+        return f"{self.path}:{self.function}"
 
     @contextmanager
     def imported(self) -> Iterator[Function]:
@@ -75,6 +79,7 @@ def _own_modules(folder: Path) -> Iterator[None]:
         del sys.modules[name]
     before = set(sys.modules)
     sys.path.insert(0, str(folder))
+    _folders.append(folder)
     sys.dont_write_bytecode = True  # a .pyc goes by size and time, so it can miss a quick edit
     if finder := sys.path_importer_cache.get(str(folder)):
         finder.invalidate_caches()  # type: ignore[attr-defined]
@@ -88,6 +93,7 @@ def _own_modules(folder: Path) -> Iterator[None]:
             if _can_run_again(module):
                 del sys.modules[name]
         sys.modules.update(earlier)
+        _folders.pop()
         sys.path[:], sys.dont_write_bytecode = search_path, wrote_bytecode
 
 
@@ -107,6 +113,19 @@ def users_modules() -> list[ModuleType]:
     own = {name: module for name, module in list(sys.modules.items()) if _is_users(module)}
     named = [module for name, module in own.items() if name == module.__name__ != "__main__"]
     return [module for module in named if _can_run_again(module)]
+
+
+def compiled_modules() -> list[ModuleType]:
+    """Those of the user's that this process has imported. They stay, unlike the others."""
+    return [m for m in list(sys.modules.values()) if _is_users(m) and not _can_run_again(m)]
+
+
+def is_beside(folder: Path) -> bool:
+    """Whether it is the folder of the user's running file, or a package there."""
+    return any(
+        folder.is_relative_to(own) and (folder == own or str(folder) not in sys.path)
+        for own in _folders
+    )
 
 
 def _is_in(module: ModuleType, folder: Path) -> bool:

@@ -1,0 +1,7 @@
+"""Solve one stored seed of each user's function again, and fail if a number differs."""
+
+from fabcn.pipeline.making import started
+from fabcn.pipeline.staleness.recheck import recheck
+
+with started(__doc__) as job:
+    print(recheck(job.settings["checks"], job.solves()), file=job.screen)

@@ -1,1 +1,0 @@
-"""What names a result, beyond the keys of `fabcn.study.keys`."""

@@ -1,0 +1,1 @@
+"""What tells whether a stored result is still true, beyond the keys of `fabcn.study.keys`."""
