@@ -187,7 +187,7 @@ def test_other_encodings(configured, encoding):
         ("scenario: {devices: 64, subcarriers: 4096}", "131,072 for their product"),
         (
             "seeds: 1e5\nseeds_per_job: 1",
-            "100,000 solver jobs exceed the limit of 50,000; raise seeds_per_job",
+            "100,000 blocks of solves exceed the limit of 50,000; raise seeds_per_job",
         ),
         ("experiments: {e: {sweep: {snr_db: {from: 0, to: 1, step: 1e-9}}}}", "over the limit"),
     ],
