@@ -83,5 +83,6 @@ def _is_checked(value: object, count: int, up_to: float) -> TypeGuard[Array]:
     """Whether `one_each` would only make a copy of an array that nobody can change."""
     if type(value) is not np.ndarray or value.shape != (count,) or value.dtype != float:
         return False
-    is_constant = value.flags.owndata and not value.flags.writeable
-    return is_constant and all(0 <= entry <= up_to and entry < np.inf for entry in value.tolist())
+    flags, entries = value.flags, value.tolist()
+    is_constant = flags.owndata and not flags.writeable
+    return is_constant and sum(entries) < np.inf and 0 <= min(entries) <= max(entries) <= up_to

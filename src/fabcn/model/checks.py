@@ -116,9 +116,13 @@ def _users(given: Any, subcarriers: int) -> dict[str, object]:
         raise ValueError(
             f"legacy_users must be a whole number from {named} to {MOST_USERS}, not {count!r}"
         )
-    rates = one_each("min_legacy_rate", given.min_legacy_rate, int(count or named), "legacy user")
-    several = np.size(given.min_legacy_rate) > 1
-    return {"legacy_user": user, "min_legacy_rate": rates if several else rates.item(0)}
+    rate = given.min_legacy_rate
+    if isinstance(rate, float):
+        rate = positive_number("min_legacy_rate", rate, or_zero=True)
+    else:
+        rates = one_each("min_legacy_rate", rate, int(count or named), "legacy user")
+        rate = rates if np.size(rate) > 1 else rates.item(0)
+    return {"legacy_user": user, "min_legacy_rate": rate}
 
 
 def _assignment(value: object, subcarriers: int) -> Array:

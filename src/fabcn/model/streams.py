@@ -29,5 +29,13 @@ def generator(seed: int, stream: int, *place: int) -> np.random.Generator:
 
 
 def generators(seeds: Iterable[int], stream: int, *place: int) -> Iterator[np.random.Generator]:
-    """The `generator` of each seed."""
-    return (generator(seed, stream, *place) for seed in seeds)
+    """For each seed, a generator that draws what `generator` does.
+
+    A `SeedSequence` is seeded by 32-bit words: four for the seed, and then the key. Handing it
+    those words saves it a conversion, which would take a twentieth of a whole run.
+    """
+    for seed in seeds:
+        if 0 <= seed < 2**32:
+            yield np.random.default_rng(np.array([seed, 0, 0, 0, stream, *place], np.uint32))
+        else:
+            yield generator(seed, stream, *place)

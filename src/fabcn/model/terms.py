@@ -40,8 +40,6 @@ class Affine:
     __array_ufunc__ = None  # so that `array * ALPHA` comes here, and is no array of objects
 
     def at(self, reflection: Array) -> Array:
-        if self.is_proportional:
-            return reflection * self.slope
         return self.constant + reflection * self.slope
 
     def map(self, function: Callable[[Array], Array]) -> "Affine":
@@ -64,6 +62,8 @@ class Affine:
     def __mul__(self, factor: Array | float) -> "Affine":
         if isinstance(factor, Affine):
             raise TypeError("a term's coefficients must be affine in ALPHA, and this is a square")
+        if self is ALPHA:  # which needs no copy of a large array
+            return Affine(0.0, factor)
         return Affine(0.0 if self.is_proportional else self.constant * factor, self.slope * factor)
 
     def __truediv__(self, divisor: Array | float) -> "Affine":
@@ -118,14 +118,14 @@ class Sinr(NamedTuple):
     signal: Coefficient
     interference: Coefficient
 
-    def at(self, reflection: Array) -> "Sinr":
-        """The term at these reflection coefficients, (..., S)."""
-        alpha = reflection[..., None]
-        return Sinr(_at(self.signal, alpha), _at(self.interference, alpha))
+    def at(self, reflection: Array, slot: Array | None = None) -> "Sinr":
+        """The term at these reflection coefficients, (..., S).
 
-    def of_slots(self, slot: Array) -> "Sinr":
-        """The term with a line for each entry of `slot`, which may name a slot several times."""
-        return Sinr(_take(self.signal, slot, -2), _take(self.interference, slot, -2))
+        With `slot`, (S,), line s of the result comes from the slot `slot[s]`. So a slot may be
+        split into several lines, each with a coefficient of its own.
+        """
+        alpha = reflection[..., None]
+        return Sinr(_at(self.signal, alpha, slot, -2), _at(self.interference, alpha, slot, -2))
 
     def per(self, unit: float) -> "Sinr":
         """The term for powers that are counted in this unit."""
@@ -168,9 +168,9 @@ class LogOfSum(NamedTuple):
 
     sinr: Sinr
 
-    def at(self, reflection: Array) -> "LogOfSum":
-        """The term at these reflection coefficients, (..., S)."""
-        return LogOfSum(self.sinr.at(reflection))
+    def at(self, reflection: Array, slot: Array | None = None) -> "LogOfSum":
+        """The term at these reflection coefficients, as in `Sinr.at`."""
+        return LogOfSum(self.sinr.at(reflection, slot))
 
     def without_interference(self) -> "LogOfSum":
         """The term with b = 0, which is nowhere below this one."""
@@ -241,9 +241,9 @@ class SumOfLogs(NamedTuple):
     sinr: Sinr
     serves: Array
 
-    def at(self, reflection: Array) -> "SumOfLogs":
-        """The term at these reflection coefficients, (..., S)."""
-        return SumOfLogs(self.sinr.at(reflection), self.serves)
+    def at(self, reflection: Array, slot: Array | None = None) -> "SumOfLogs":
+        """The term at these reflection coefficients, as in `Sinr.at`."""
+        return SumOfLogs(self.sinr.at(reflection, slot), self.serves)
 
     def without_interference(self) -> "SumOfLogs":
         """The term with b = 0, which is nowhere below this one."""
@@ -340,14 +340,10 @@ class Linear(NamedTuple):
     gain: Coefficient
     offset: Coefficient
 
-    def at(self, reflection: Array) -> "Linear":
-        """The term at these reflection coefficients, (..., S)."""
+    def at(self, reflection: Array, slot: Array | None = None) -> "Linear":
+        """The term at these reflection coefficients, as in `Sinr.at`."""
         alpha = reflection[..., None]
-        return Linear(_at(self.gain, alpha[..., None]), _at(self.offset, alpha))
-
-    def of_slots(self, slot: Array) -> "Linear":
-        """The term with a line for each entry of `slot`, which may name a slot several times."""
-        return Linear(_take(self.gain, slot, -3), _take(self.offset, slot, -2))
+        return Linear(_at(self.gain, alpha[..., None], slot, -3), _at(self.offset, alpha, slot, -2))
 
     def value(self, power: Array) -> Array:
         """(..., S, Q), for powers (..., S, N)."""
@@ -380,7 +376,7 @@ class Harvest(NamedTuple):
 
     def at(self, reflection: Array) -> "Harvest":
         """The term at these reflection coefficients, (..., S)."""
-        absorbed = _at(self.absorbed, reflection[..., None])
+        absorbed = _at(self.absorbed, reflection[..., None], None, -2)
         return Harvest(self.gain, absorbed, self.curve, self.factor)
 
     def received(self, power: Array) -> Array:
@@ -413,17 +409,21 @@ class Harvest(NamedTuple):
         return _least(-as_affine(self.absorbed).slope) >= 0
 
 
-def _at(coefficient: Coefficient, reflection: Array) -> Array:
-    return coefficient.at(reflection) if isinstance(coefficient, Affine) else coefficient
+def _at(coefficient: Coefficient, alpha: Array, slot: Array | None, axis: int) -> Array:
+    """The coefficient's value in these slots, which lie along `axis`."""
+    if not isinstance(coefficient, Affine):
+        return _in_slots(coefficient, slot, axis)
+    value = alpha * _in_slots(coefficient.slope, slot, axis)
+    if coefficient.is_proportional:
+        return value
+    return value + _in_slots(coefficient.constant, slot, axis)
 
 
-def _take(coefficient: Coefficient, slot: Array, axis: int) -> Coefficient:
-    """Index the axis of slots, where a coefficient has one. A single line stands for all slots."""
-    if isinstance(coefficient, Affine):
-        return Affine(_take(coefficient.constant, slot, axis), _take(coefficient.slope, slot, axis))
-    if isinstance(coefficient, np.ndarray) and coefficient.ndim >= -axis:
-        return coefficient.take(slot, axis, mode="clip")
-    return coefficient
+def _in_slots(values: Any, slot: Array | None, axis: int) -> Any:
+    """A single line stands for all slots, and so does anything without that axis."""
+    if slot is None or not isinstance(values, np.ndarray) or values.ndim < -axis:
+        return values
+    return values.take(slot, axis, mode="clip")
 
 
 def _depends_on_reflection(coefficient: Coefficient) -> bool:
@@ -433,5 +433,6 @@ def _depends_on_reflection(coefficient: Coefficient) -> bool:
 def _least(coefficient: Coefficient) -> float:
     """The least entry, over all alpha from 0 to 1."""
     if isinstance(coefficient, Affine):
-        coefficient = coefficient.constant + np.minimum(coefficient.slope, 0)
+        at_0, at_1 = coefficient.constant, coefficient.constant + coefficient.slope
+        return min(_least(at_0), _least(at_1))
     return float(coefficient.min() if isinstance(coefficient, np.ndarray) else coefficient)

@@ -75,7 +75,7 @@ def proven(
     task: Task, solution: Solution, backend: str, options: Options
 ) -> tuple[Solution, dict[str, Any]]:
     """The solution with the bound that a tree proves, and those parts of the file."""
-    limits = limits_for(task, options)
+    [limits] = limits_for(task, options)
     value = task.sense * solution.objective_value if solution.has_allocation else -math.inf
     bound, tree = cover(task, load_backend(backend), limits, value)
     if bound == math.inf or (bound > value and not solution.has_allocation):
@@ -85,7 +85,7 @@ def proven(
 
     bound = max(bound, value)
     bound += ROUNDING * options.gap * abs(bound)
-    is_open = bound > limits._replace(gap=options.gap).cutoff(value)
+    is_open = bound > limits.cutoff(value, options.gap)
     changes: dict[str, Any] = {
         "upper_bound" if task.sense > 0 else "lower_bound": task.sense * bound + 0.0,
         "status": Status.UNCONVERGED if is_open else Status.SOLVED,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import TINY, Array
+from fabcn.model.arrays import TINY, Array, read_only
 from fabcn.model.harvester import Harvester
 from fabcn.solvers.formulation import formulation_of, rows_of
 from fabcn.solvers.program import TIME, Breakpoints, Program
@@ -160,17 +160,19 @@ class Passage(NamedTuple):
     unit: float  # a typical input, which keeps the curve's rows near 1
 
 
+@lru_cache(maxsize=2)
 def has_curves(task: Task) -> bool:
     """Whether any quantity passes through a curve. Its programs then depend on the gains."""
     return bool(is_curved(task).any())
 
 
+@lru_cache(maxsize=2)
 def is_curved(task: Task) -> Array:
     """For each of a slot's quantities, whether it passes through a curve, (quantities,)."""
     rows = rows_of(task)
     found = np.zeros(rows.matrix.shape[1], bool)
     found[rows.layout.inputs] = task.physics.energy.curve is not None
-    return found
+    return read_only(found)
 
 
 def passages(task: Task, curves: Curves) -> Iterator[Passage]:

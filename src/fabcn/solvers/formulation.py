@@ -57,20 +57,8 @@ class Formulation(NamedTuple):
         """P-bar, in that unit."""
         return -self.rows.right.item(TOTAL_POWER)
 
-    def of_slots(self, slot: Array) -> "Formulation":
-        """With a line for each sub-slot, given the slot of each: 0, 1, ... in order."""
-        rows, device_rate, legacy_rate, linear = self
-        if len(slot) == len(rows.low):
-            return self
-        return Formulation(
-            rows._replace(low=rows.low[slot], high=rows.high[slot]),
-            device_rate._replace(sinr=device_rate.sinr.of_slots(slot)),
-            legacy_rate._replace(sinr=legacy_rate.sinr.of_slots(slot)),
-            linear.of_slots(slot),
-        )
 
-
-@lru_cache(maxsize=4)  # a block, parts of it, and one of its members
+@lru_cache(maxsize=2)  # a block, and a part of it
 def formulation_of(task: Task) -> Formulation:
     rows, unit = rows_of(task), task.problem.highest_power
     device_rate, legacy_rate = task.physics.device_rate, task.physics.legacy_rate
@@ -131,7 +119,7 @@ def constraints_of(task: Task) -> list[Constraint]:
     return [task.posed.objective or goal, *task.posed.constraints, *built_in]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def rows_of(task: Task) -> Rows:
     """Realisations share them, unless a user's function writes other numbers for each."""
     return _rows(_Alike.of(task, task.posed.identity))

@@ -9,11 +9,12 @@ realisations.
 
 from collections.abc import Callable
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fabcn.model.arrays import TINY, Array
+from fabcn.model.arrays import TINY, Array, read_only
 from fabcn.model.terms import Linear, LogOfSum, SumOfLogs
 
 RATE, POWER, TIME = 0, -2, -1  # places among a slot's quantities. POWER is the power spent
@@ -220,7 +221,12 @@ class Backend(NamedTuple):
 
 def group_starts(groups: Array) -> Array:
     """The first member of each group."""
-    return groups.searchsorted(np.arange(groups.item(-1) + 1))
+    return _group_starts(tuple(groups.tolist()))
+
+
+@lru_cache(maxsize=256)  # a search asks for the same few again and again
+def _group_starts(groups: tuple[int, ...]) -> Array:
+    return read_only(np.searchsorted(groups, np.arange(groups[-1] + 1)))
 
 
 def group_sums(groups: Array, values: Array, axis: int = -1) -> Array:

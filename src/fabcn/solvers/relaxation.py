@@ -50,7 +50,8 @@ class SubSlots(NamedTuple):
 def program_for(task: Task, parts: SubSlots) -> Program:
     """The program of these sub-slots. Where a harvester has a curve, it has the input instead."""
     problem = task.problem
-    rows, device_rate, legacy_rate, linear = formulation_of(task).of_slots(parts.slot)
+    rows, device_rate, legacy_rate, linear = formulation_of(task)
+    slot = parts.slot if len(parts.slot) > task.slots else None  # unless each slot is whole
     is_ratio = problem.objective == "energy_efficiency"
     return Program(
         rows.layout,
@@ -62,11 +63,11 @@ def program_for(task: Task, parts: SubSlots) -> Program:
         parts.cell,
         parts.pool,
         parts.reflection,
-        device_rate=device_rate.at(parts.backscattered),
-        legacy_rate=legacy_rate.at(parts.reflection),
-        linear=linear.at(parts.reflection),
-        low=rows.low,
-        high=rows.high,
+        device_rate=device_rate.at(parts.backscattered, slot),
+        legacy_rate=legacy_rate.at(parts.reflection, slot),
+        linear=linear.at(parts.reflection, slot),
+        low=rows.low.take(parts.slot, axis=0),
+        high=rows.high.take(parts.slot, axis=0),
         least_value=least_value(task),
         circuit_power=problem.circuit_power / problem.highest_power if is_ratio else None,
     )

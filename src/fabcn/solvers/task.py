@@ -14,6 +14,7 @@ from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Assessment, Evaluation, assess
 from fabcn.model.gains import Gains, slot_gains
+from fabcn.model.limits import FEASIBILITY_TOLERANCE
 from fabcn.model.own.functions import Posed
 from fabcn.model.physics import Physics
 from fabcn.model.problem import Problem
@@ -202,7 +203,7 @@ class Task:
         if beams is None:
             beams = self.problem.slot_beams(allocation.half_duplex)
         violation = found.violation
-        if not found.feasible:
+        if violation > FEASIBILITY_TOLERANCE:
             reason = f"breaks {found.tightest} by {violation:.2g} (relative)"
             rejected = Rejected(**vars(found), **allocation._asdict(), beams=beams)
             unsolved = self.unsolved(if_broken, joined(reason, note))
@@ -225,7 +226,7 @@ class Task:
     def infeasible(self) -> Solution:
         """The solution that says that no allocation is feasible."""
         needs = ["D", "E_min"]
-        if "min_device_rate" in self.problem.extensions:
+        if np.count_nonzero(self.problem.min_device_rate):
             needs.append("min_device_rate")
         needs += [own.name for own in self.posed.constraints]
         message = f"no allocation meets {', '.join(needs[:-1])} and {needs[-1]}"

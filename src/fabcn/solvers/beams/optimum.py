@@ -60,7 +60,7 @@ class Search:
 
     def just_above(self, value: float) -> float:
         """The highest bound that a relaxation of this value may have, at this accuracy."""
-        return self.limits._replace(gap=2 * self.accuracy).cutoff(value)
+        return self.limits.cutoff(value, gap=2 * self.accuracy)
 
     @property
     def cutoff(self) -> float:

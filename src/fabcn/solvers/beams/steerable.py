@@ -115,14 +115,16 @@ class Steerable(NamedTuple):
         gain = np.concatenate([inputs, forms], axis=2).reshape(sub_slots * count, -1, subcarriers)
 
         copy = np.arange(sub_slots).repeat(count)
-        rate, legacy = ideal.device_rate.sinr.of_slots(copy), ideal.legacy_rate.sinr.of_slots(copy)
+        reflection = ideal.reflection[copy]
+        rate = ideal.device_rate.sinr.at(reflection, copy)
+        legacy = ideal.legacy_rate.sinr.at(reflection, copy)
         rate = Sinr(rate.signal * of_device, rate.interference)
         legacy = Sinr(legacy.signal * of_legacy, legacy.interference * of_device)
         return ideal._replace(
             slot=ideal.slot[copy],
             cell=ideal.cell[copy],
             pool=ideal.pool[copy],
-            reflection=ideal.reflection[copy],
+            reflection=reflection,
             device_rate=ideal.device_rate._replace(sinr=rate),
             legacy_rate=ideal.legacy_rate._replace(sinr=legacy),
             linear=Linear(gain, ideal.linear.offset[copy]),

@@ -158,7 +158,7 @@ class Steered(Relaxed):
         sent = group_sums(groups, (time * self.last.columns.power).sum(axis=1), axis=0)
         heard = group_sums(groups, (time * self.exposures).sum(axis=1), axis=0)
         rate, slot = formulation_of(self.task).device_rate, self.slot_of(groups)
-        sinr = rate.sinr.of_slots(slot).at(np.ones(len(slot)))
+        sinr = rate.sinr.at(np.ones(len(slot)), slot)
         sinr = sinr._replace(signal=sinr.signal * heard / (sent + TINY))
         return rate._replace(sinr=sinr).snr(power)
 

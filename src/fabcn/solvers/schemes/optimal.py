@@ -11,22 +11,23 @@ from fabcn.solvers.program import Backend
 from fabcn.solvers.search.branch_and_bound import Limits, Result
 from fabcn.solvers.search.optimum import search, search_block
 from fabcn.solvers.search.prices import linearised, prices_at, without_noise
-from fabcn.solvers.search.root import negligible
+from fabcn.solvers.search.root import may_force_zero, negligible
 from fabcn.solvers.solution import Prices, Solution, Status
 from fabcn.solvers.task import Candidate, Task, by_value
 
+SAFETY = 0.999  # of the gap that is searched for, so that it holds however a reader rounds
 FOR_PRICES = Limits(gap=1e-7, max_nodes=100)
 
 
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """A feasible allocation within `options.gap` of a proven bound, or a proof that none exists."""
-    each = [limits_for(task, options) for task in block.tasks]
+    each = limits_for(block, options)
     solutions = []
     for task, limits, result in zip(block.tasks, each, search_block(block, backend, each)):
         if task.settles_for_matched:
             solutions.append(with_best_beams(task, backend, result.point, limits, options.beam_gap))
         else:
-            solutions.append(report(task, backend, result, limits._replace(gap=options.gap)))
+            solutions.append(report(task, backend, result, limits, options.gap))
     return solutions
 
 
@@ -40,16 +41,22 @@ def with_best_beams(
     if start:
         beams = task.problem.slot_beams(task.half_duplex)
         start = start._replace(point=start.point._replace(beams=beams))
-    result = over_beams.search(task, backend, limits._replace(gap=0.999 * gap), start)
-    return report(task, backend, result, limits._replace(gap=gap))
+    result = over_beams.search(task, backend, limits._replace(gap=SAFETY * gap), start)
+    return report(task, backend, result, limits, gap)
 
 
-def limits_for(task: Task, options: Options) -> Limits:
-    gap = 0.999 * options.gap  # so that it holds however a reader rounds
-    return Limits(gap, options.max_nodes, options.deadline(), negligible(task))
+def limits_for(block: Task, options: Options) -> list[Limits]:
+    """Those of each realisation's search."""
+    limits = Limits(SAFETY * options.gap, options.max_nodes, options.deadline())
+    if not may_force_zero(block.problem):
+        return [limits] * len(block.tasks)
+    return [limits._replace(zero=negligible(task)) for task in block.tasks]
 
 
-def report(task: Task, backend: Backend, result: Result[Candidate], limits: Limits) -> Solution:
+def report(
+    task: Task, backend: Backend, result: Result[Candidate], limits: Limits, gap: float
+) -> Solution:
+    """The solution of a search, which is `solved` if it has closed this gap."""
     best, bound, history, stopped_at = result
     if best is None and bound == -math.inf:
         return task.infeasible()
@@ -57,7 +64,7 @@ def report(task: Task, backend: Backend, result: Result[Candidate], limits: Limi
         reason = f"stopped at {stopped_at} with neither a feasible point nor a proof of none"
         return task.unsolved(Status.FAILED, reason)
     still_open = ""
-    if bound > limits.cutoff(best.value):
+    if bound > limits.cutoff(best.value, gap):
         still_open = f"stopped at {stopped_at} with the gap still open, after {len(history)} nodes"
     none_yet = math.nan if task.sense < 0 or callable(task.problem.objective) else 0.0
     proven = task.sense * max(bound, best.value) + 0.0  # and not -0.0

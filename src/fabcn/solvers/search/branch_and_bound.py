@@ -30,9 +30,11 @@ class Limits(NamedTuple):
     deadline: float = math.inf  # on the clock of time.monotonic
     zero: float = 0.0  # a value and a bound that are both this near 0 count as equal
 
-    def cutoff(self, value: float) -> float:
-        """The highest bound that is within the gap of this value."""
-        raised = value * (1 + math.copysign(self.gap, value)) if value > -math.inf else value
+    def cutoff(self, value: float, gap: float | None = None) -> float:
+        """The highest bound that is within the gap of this value; or within another `gap`."""
+        if value == -math.inf:
+            return value
+        raised = value * (1 + math.copysign(self.gap if gap is None else gap, value))
         return max(raised, self.zero) if value >= -self.zero else raised
 
 

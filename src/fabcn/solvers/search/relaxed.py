@@ -152,7 +152,7 @@ class Relaxed:
     def full_snr(self, groups: Array, power: Array) -> Array:
         """Each merged group's SNR at alpha = 1, (..., groups), for powers (..., groups, N)."""
         rate, slot = formulation_of(self.task).device_rate, self.slot_of(groups)
-        return rate._replace(sinr=rate.sinr.of_slots(slot)).at(np.ones(len(slot))).snr(power)
+        return rate.at(np.ones(len(slot)), slot).snr(power)
 
     def merged_program(self, groups: Array, reflection: Array) -> Program:
         """The program with one sub-slot for each group, at these coefficients, (groups,)."""

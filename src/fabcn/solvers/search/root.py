@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from fabcn.model.arrays import Array, geometric_mean, least_ratio
+from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.formulation import formulation_of, rows_of
 from fabcn.solvers.program import RATE
@@ -89,9 +90,14 @@ def ceiling(task: Task) -> float:
     return float(least_ratio(rates, task.weights))
 
 
+def may_force_zero(problem: Problem) -> bool:
+    """Whether its constraints can force the optimum to be 0. The paper's never do."""
+    return not MAY_FORCE_ZERO.isdisjoint(problem.extensions)
+
+
 def negligible(task: Task) -> float:
-    """The objective below which rounding hides it. The paper's rows never force that."""
-    if not task.problem.extensions & MAY_FORCE_ZERO:
+    """The objective below which rounding hides it."""
+    if not may_force_zero(task.problem):
         return 0.0
     if goal := task.posed.objective:
         return NEGLIGIBLE_VALUE * float(goal.size.max())
