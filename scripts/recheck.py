@@ -4,4 +4,5 @@ from fabcn.pipeline.making import started
 from fabcn.pipeline.staleness.recheck import recheck
 
 with started(__doc__) as job:
-    print(recheck(job.settings["checks"], job.solves()), file=job.screen)
+    measured = list(zip(job.settings["measured"].values(), job.datasets()))
+    print(recheck(job.settings["checks"], measured, job.solves()), file=job.screen)

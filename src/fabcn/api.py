@@ -57,6 +57,7 @@ def run(
     sweep: Mapping[str, object] | None = None,
     seeds: int | None = None,
     keep: str | Iterable[str] = (),
+    metrics: object = None,
     workers: int = 1,
     **keys: object,
 ) -> "xr.Dataset":
@@ -67,7 +68,9 @@ def run(
         schemes: Names, functions, or entries like {"use": function, "options": {"alpha": 0.3}}.
         sweep: For each scenario key or option, like "fixed.alpha" or "radar.limit", its values.
         seeds: The number of channel realisations.
-        keep: More to keep: "power", "channels", "history", "prices" and "slack".
+        keep: More to keep: "power", "channels", "history", "prices", "slack" and "decision".
+        metrics: Functions of `(problem, solution)`, "rate_outage", "bit_error_rate", or entries
+            like {"use": function, "unit": "s"}. Each becomes a variable of the dataset.
         workers: The number of processes. Threads take turns, so they gain no time.
         **keys: An experiment's other keys, such as `first_seed` and `backend`.
     """
@@ -86,6 +89,7 @@ def run(
         "sweep": None if isinstance(sweep, Mapping) and not sweep else sweep,
         "seeds": seeds,
         "keep": keep,
+        "metrics": metrics,
     }
     digests.forget()
     experiment = load_experiment({k: v for k, v in given.items() if v is not None} | keys)

@@ -46,19 +46,31 @@ def is_minimised(results: xr.Dataset) -> xr.Variable:
 def worst_value(results: xr.Dataset) -> xr.Variable:
     """An objective that no allocation is worse than: 0 for one of rates, or NaN if not known."""
     stored = results.variables.get("worst_value", xr.Variable((), np.nan))
-    return xr.where(is_minimised(results) | (objectives(results) == OWN), stored, 0.0)
+    has_costs = is_minimised(results) | (objectives(results) == OWN)
+    return xr.where(has_costs, stored, stored.fillna(0.0))  # a user's model may have costs too
 
 
 def has_weights(results: xr.Dataset) -> bool:
-    """Whether a `sum` is not the throughput anywhere."""
+    """Whether a `sum`, or the objective of a user's model, is not the throughput anywhere."""
     value = results.get("objective_value", results.throughput).variable
-    differs = abs(value - results.throughput.variable) > 1e-9 * value
-    return bool((differs & (objectives(results) == "sum")).any())
+    differs = abs(value - results.throughput.variable) > 1e-9 * abs(value)
+    return bool(
+        (differs & each(lambda name: name in ("sum", "max_min"), objectives(results))).any()
+    )
 
 
 def optimises_throughput(results: xr.Dataset) -> bool:
     """Whether every solve's objective is its throughput."""
     return set(objectives(results).values.flat) <= {"max_min", "sum"} and not has_weights(results)
+
+
+def models(results: xr.Dataset) -> dict[str, str]:
+    """The name of the user's model, for each scheme that was judged by one."""
+    names = _stored(results, "model")
+    by_scheme = zip(results.scheme.values.tolist(), names.transpose("scheme", ...).values)
+    return {
+        scheme: name for scheme, own in by_scheme for name in np.ravel(own) if isinstance(name, str)
+    }
 
 
 def circuit_power(results: xr.Dataset) -> xr.Variable:
@@ -124,7 +136,7 @@ def each(function: Callable[..., object], *arrays: xr.Variable) -> xr.Variable:
 def _stored(results: xr.Dataset, key: str) -> xr.Variable:
     @cache
     def read(text: object) -> Any:
-        return json.loads(text)[key] if isinstance(text, str) and text else None
+        return json.loads(text).get(key) if isinstance(text, str) and text else None
 
     texts = results.variables.get("conditions", xr.full_like(results.variables["scheme"], ""))
     return each(read, texts.isel(tag=0, missing_dims="ignore"))

@@ -30,6 +30,7 @@ class Metric(NamedTuple):
     is_share: bool = False  # of the realisations: each counts 0 or 1
     in_percent: bool = False  # in figures
     needs_all_devices: bool = False
+    unsolved: float | None = None  # what one of an experiment's `metrics` counts a failure as
     is_own: bool = False  # a variable that the user computed
     remark: str = ""  # for a figure's note, where the label cannot say all that it counts
     without_optimum: str = ""  # likewise, if it rests on the optimum and a search stayed open

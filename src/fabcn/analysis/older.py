@@ -39,7 +39,8 @@ def _with_references(results: xr.Dataset) -> xr.Dataset:
     objective = "objective_value" if "objective_value" in results else "throughput"  # in format 1
     values["objective_value"] = numbers(objective)
     schemes = describe(results).schemes
-    found = references([schemes[name].use for name in results.scheme.values.tolist()], values)
+    present = [schemes[name] for name in results.scheme.values.tolist()]
+    found = references([None if one.model else one.use for one in present], values)
     found["best_known"] = _filled(numbers("optimum"), found["best_known"])
 
     units, updated = {"objective": results.upper_bound.attrs.get("units", "1")}, {}

@@ -4,6 +4,9 @@ xarray hands a variable's attributes on to what is computed from it, so `1000 * 
 claims to be in nat/s/Hz. A name or a unit that was merely inherited is not believed.
 """
 
+from collections.abc import Hashable, Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -21,6 +24,7 @@ ZERO_FLATTERS = (
     "gap_to_bound",
     "violation",
     "rejected_",
+    "decision_",
     *OF_A_CONSTRAINT,
 )
 
@@ -40,6 +44,8 @@ def traits_of(results: xr.Dataset, name: str) -> Metric:
 
     described = results[name].attrs
     label, unit = str(described.get("long_name", name)), str(described.get("units", "1"))
+    if described.get("metric") == name and not _was_changed(results, name):
+        return _of_the_experiment(label, unit, described, results[name])
     source = origin(results, name)
     is_inherited = source and (source != name or _was_changed(results, name))
     if is_inherited:
@@ -48,12 +54,33 @@ def traits_of(results: xr.Dataset, name: str) -> Metric:
     is_own = not (known or name in VARIABLES) or _was_changed(results, name)
     if is_own and _has_inherited_unit(results, name):
         unit = "1"
+    if "metric" in described:  # it was computed from one of the experiment's metrics
+        original = results.get(described["metric"], results[name]).attrs
+        label = name if label == original.get("long_name") else label
+        unit = "1" if unit == original.get("units") else unit
+    may_flatter = source.startswith(ZERO_FLATTERS) or "metric" in described
     return Metric(
         label[:1].upper() + label[1:] if known and not is_inherited else label,
         "" if unit == "1" else unit,
         limits=ZERO_TO_ONE if results[name].dtype == bool else ANY_NUMBER,
-        zero_if_unsolved=known.zero_if_unsolved if known else not source.startswith(ZERO_FLATTERS),
+        zero_if_unsolved=known.zero_if_unsolved if known else not may_flatter,
         is_own=is_own,
+    )
+
+
+def _of_the_experiment(
+    label: str, unit: str, described: Mapping[Hashable, Any], values: xr.DataArray
+) -> Metric:
+    """One of its `metrics`. The variable already holds what a failure counts as."""
+    is_share, unsolved = bool(described["is_share"]), float(described["unsolved"])
+    limits = ANY_NUMBER if (values < 0).any() else (0, np.inf)
+    return Metric(
+        label,
+        "" if unit == "1" else unit,
+        limits=ZERO_TO_ONE if is_share else limits,
+        is_share=is_share,
+        in_percent=is_share,
+        unsolved=None if np.isnan(unsolved) else unsolved,
     )
 
 
@@ -100,6 +127,8 @@ def origin(results: xr.Dataset, name: str) -> str:
     others = [str(other) for other in results if other != name and listed(str(other))]
     ours = {results[other].attrs.get("long_name"): other for other in others if not listed(name)}
     ours |= {variable.long_name: other for other, variable in VARIABLES.items()}
+    if name.startswith("decision_") and "entry" in results[name].attrs:
+        return name
     return ours.get(results[name].attrs.get("long_name", ""), "")
 
 

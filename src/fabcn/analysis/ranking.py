@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from fabcn.analysis import unconverged
-from fabcn.analysis.conditions import is_minimised, worst_value
+from fabcn.analysis.conditions import is_minimised, models, worst_value
 from fabcn.analysis.dimensions import frame, row_dims, whole, without_repeats
 from fabcn.analysis.samples import measure
 from fabcn.analysis.statistics import gain, has_status, is_unsolved, within
@@ -62,6 +62,7 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     )
     table = without_repeats(frame(columns, ["scheme", *apart, *options]), options)
     table.insert(1, "label", table.scheme.map(unconverged.scheme_labels(dataset)))
+    table["model"] = table.scheme.map(models(dataset)).fillna("")
     order = [*apart, "first", "then"]
     table = table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
     return table.drop(columns=["first", "then"])

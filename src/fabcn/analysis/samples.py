@@ -66,7 +66,8 @@ def measure(results: xr.Dataset, name: str, unsolved: str) -> Measured:
         AS_ZERO: missing & (stand_in == 0),
         AS_WORST: missing & (abs(stand_in) > 0),
         LEFT_OUT: missing & stand_in.isnull(),
-        AS_THEY_ARE: lacking & values.notnull(),
+        (AS_THEY_ARE if metric.unsolved is None else f"count as {metric.unsolved:g}"): lacking
+        & values.notnull(),
     }
     counting = tuple(way for way, where in happened.items() if where.any())
     if metric.rests_on_optimum and (exists & ~lacking & values.isnull()).any():

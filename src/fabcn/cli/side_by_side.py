@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import NamedTuple
 
@@ -15,18 +15,19 @@ from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import FUNCTION_KEYS, functions_in
 from fabcn.model import units
 from fabcn.model.limits import TECHNICAL
-from fabcn.model.problem import Problem
+from fabcn.model.problem import Problem, with_model
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.search.feasibility import attainable_share
-from fabcn.solvers.solution import Solution
+from fabcn.solvers.solution import Solution, Status
 from fabcn.solvers.task import Task
-from fabcn.study.dataset.constraints import unit_of
 from fabcn.study.dataset.optima import references
+from fabcn.study.dataset.prices import unit_of
 from fabcn.study.problems.network import as_plain
 from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.scenarios.grid import Point
+from fabcn.study.solutions.metrics import measured
 from fabcn.study.solutions.records import pack
-from fabcn.study.user_code.debugging import in_debugger
+from fabcn.study.user_code.calling import StudyFunction, in_debugger
 
 BINDING = 1e-4  # the relative slack below which a constraint binds
 REQUIREMENTS = ("min_legacy_rate", "min_energy", "min_device_rate")
@@ -38,6 +39,7 @@ class Result(NamedTuple):
     solution: Solution
     optimality_gap: float
     binding: list[str]
+    metrics: dict[str, ArrayLike]
 
 
 class Reach(NamedTuple):
@@ -58,24 +60,52 @@ class Comparison(NamedTuple):
 
 def compare(experiment: Experiment, point: Point, debug: bool) -> Comparison:
     seeds, network = experiment.seed_range, point.network
-    problem = network.problem(seeds[0])
-    solutions = {}
+    drawing = _debugged(network.channel_function, debug)
+    problem = replace(network, channel_function=drawing).problem(seeds[0])
+    solutions, values = {}, {}
     for name, method in point.methods.items():
-        wrap = in_debugger if debug else None
-        ((solutions[name], _),) = method.solve(network, seeds, [problem], wrap)
+        model, wrap = _debugged(method.model, debug), in_debugger if debug else None
+        ((solution, _),) = replace(method, model=model).solve(network, seeds, [problem], wrap)
+        judged_on = with_model(problem, model and replace(model, seed=seeds[0]))
+        solutions[name], values[name] = _with_metrics(point, seeds, judged_on, solution, debug)
     missed, results = _gaps(experiment, solutions), {}
     for name, solution in solutions.items():
-        results[name] = Result(solution, missed[name], _binding(solution))
-    built_in = [solutions[entry.name] for entry in experiment.schemes if entry.is_built_in]
+        results[name] = Result(solution, missed[name], _binding(solution), values[name])
+    built_in = [
+        solutions[entry.name]
+        for entry in experiment.schemes
+        if entry.is_built_in and not entry.model
+    ]
     is_feasible = any(solution.has_allocation for solution in built_in)
     reach = None if is_feasible else _reach(problem, experiment.backend)
     return Comparison(point, seeds[0], problem, results, reach)
 
 
+def _debugged(function: StudyFunction | None, debug: bool) -> StudyFunction | None:
+    return function and replace(function, debug=debug)
+
+
+def _with_metrics(
+    point: Point, seeds: range, problem: Problem, solution: Solution, debug: bool
+) -> tuple[Solution, dict[str, ArrayLike]]:
+    """The solution, which fails if a metric raises an error, and each metric's value."""
+    values: dict[str, ArrayLike] = {}
+    for metric in point.metrics if solution.has_allocation else ():
+        (fresh,) = replace(metric, function=replace(metric.function, debug=debug)).fresh(seeds)
+        if isinstance(value := measured(fresh, problem, solution), str):
+            solution = Task(problem, np.ones(problem.devices)).unsolved(Status.FAILED, value)
+            break
+        values[metric.name] = value
+    if solution.has_allocation:
+        return solution, values
+    return solution, {m.name: math.nan if m.unsolved is None else m.unsolved for m in point.metrics}
+
+
 def _gaps(experiment: Experiment, solutions: dict[str, Solution]) -> dict[str, float]:
     records = pack((solution, 0.0) for solution in solutions.values())[:, None]  # of one seed
     values = {name: records[name] for name in records.dtype.names or ()}
-    gaps = references([entry.use for entry in experiment.schemes], values)["optimality_gap"]
+    uses = [None if entry.model else entry.use for entry in experiment.schemes]
+    gaps = references(uses, values)["optimality_gap"]
     return dict(zip(solutions, gaps.ravel().tolist()))
 
 
@@ -117,8 +147,8 @@ def as_json(comparison: Comparison) -> str:
         | _functions(point)
         | {"profile": point.network.profile},
         "schemes": {
-            name: _fields(solution) | {"optimality_gap": gap, "binding": binding}
-            for name, (solution, gap, binding) in results.items()
+            name: _fields(solution) | {"optimality_gap": gap, "binding": binding} | metrics
+            for name, (solution, gap, binding, metrics) in results.items()
         },
         "attainable": reach and reach._asdict(),
     }
@@ -127,9 +157,13 @@ def as_json(comparison: Comparison) -> str:
 
 
 def _fields(solution: Solution) -> dict[str, object]:
-    found = asdict(replace(solution, pricing=None))
-    del found["pricing"]
-    return found | {"prices": solution.prices}
+    def plain(found: object) -> dict[str, object]:
+        hidden = ("pricing", "_decision", "_priced")
+        return {name: value for name, value in vars(found).items() if name not in hidden}
+
+    rejected = solution.rejected and plain(solution.rejected)
+    decision = solution.decision and dict(solution.decision)
+    return plain(solution) | {"rejected": rejected, "prices": solution.prices, "decision": decision}
 
 
 def _functions(point: Point) -> dict[str, object]:
@@ -153,6 +187,8 @@ def as_text(comparison: Comparison) -> str:
         f"Rates are in {units.of_rates(problem.rate_unit)}. "
         f"A gap is to the {'best known value' if is_open else 'optimum'} of the same duplex mode.",
     ]
+    if own := [name for name, method in point.methods.items() if method.model]:
+        lines.append(f"Not certified, being under a model of your own: {', '.join(own)}.")
     for name, result in results.items():
         lines += _certified(name, result.solution, point, problem)
     lines += ["", *budget_lines(problem, getattr(point.network.source, "geometry", None))]
@@ -210,7 +246,7 @@ def _unit(constraint: str, problem: Problem) -> tuple[float, str]:
 
 def _table(results: dict[str, Result], problem: Problem) -> list[str]:
     rows = []
-    for name, (solution, gap, binding) in results.items():
+    for name, (solution, gap, binding, metrics) in results.items():
         row = {
             "scheme": name,
             "status": solution.status,
@@ -224,6 +260,7 @@ def _table(results: dict[str, Result], problem: Problem) -> list[str]:
             "gap": "" if math.isnan(gap) else f"{gap:.1%}",
             "legacy rate": _numbers(solution.legacy_rates),
             "reflection": _numbers(solution.reflection),
+            **{metric: _numbers(value) for metric, value in metrics.items()},
             "binding, or reason": "; ".join(filter(None, [", ".join(binding), solution.message])),
         }
         rows.append(row)

@@ -60,12 +60,18 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a name, file.py:function, or an entry like '{use: optimal, name: naive, assume: "
         "{harvester: linear}}'; may be repeated",
     )
+    parser.add_argument(
+        "--metric",
+        action="append",
+        help="bit_error_rate, file.py:function, or an entry like '{use: rate_outage, options: "
+        "{below: 0.02}}'; may be repeated",
+    )
     parser.add_argument("--seed", help="the channel realisation")
     parser.add_argument("--backend", help="native or cvxpy")
     parser.add_argument(
         "--debug",
         action="store_true",
-        help="open a debugger where your scheme raises an error, or else at its start",
+        help="open a debugger where your function raises an error, or else at your scheme's start",
     )
     parser.add_argument(
         "--json", action="store_true", help="print everything, allocations included, as JSON"
@@ -80,10 +86,11 @@ def main(arguments: Namespace) -> str:
     given = {"first_seed": arguments.seed, "backend": arguments.backend, "seeds": 1}
     given = {key: value for key, value in given.items() if value is not None}
     schemes = [parse(s, "--scheme") if s.startswith("{") else s for s in arguments.scheme or ()]
+    metrics = [parse(m, "--metric") if m.startswith("{") else m for m in arguments.metric or ()]
     if arguments.dataset:
-        experiment = _from_dataset(arguments.dataset, texts, schemes, given)
+        experiment = _from_dataset(arguments.dataset, texts, schemes, metrics, given)
     else:
-        experiment = _from_config(arguments.configfile, texts, schemes, given)
+        experiment = _from_config(arguments.configfile, texts, schemes, metrics, given)
     (point,) = grid(experiment)
     warn_of_unused(experiment, [point])
     said = [f"Read {line}" for line in readings([point])]
@@ -99,7 +106,11 @@ def main(arguments: Namespace) -> str:
 
 
 def _from_config(
-    file: Path | None, texts: dict[str, str], schemes: list[object], given: dict[str, object]
+    file: Path | None,
+    texts: dict[str, str],
+    schemes: list[object],
+    metrics: list[object],
+    given: dict[str, object],
 ) -> Experiment:
     scenario, options = _parted(values_from(texts))
     files = [STUDY_CONFIG] if STUDY_CONFIG.is_file() else []
@@ -114,8 +125,9 @@ def _from_config(
         config = load_config(files, overrides)
         given_options = {key: as_option(value) for key, (value,) in options.items()}
         network, _ = network_of(changed(config.scenario, given_options))
-        schemes = list(_suitable(network.problem(config.first_seed)))
-    own = {"schemes": schemes, "sweep": options} if options else {"schemes": schemes}
+        problem = network.problem_or_failure(config.first_seed)
+        schemes = list(_suitable(problem if isinstance(problem, Problem) else network.outline))
+    own = {"schemes": schemes, "metrics": metrics} | ({"sweep": options} if options else {})
     try:
         return load_config(files, overrides | {"experiments": {"solve": own}}).experiments["solve"]
     except StudyError as error:
@@ -132,7 +144,11 @@ def _suitable(problem: Problem) -> Iterator[str]:
 
 
 def _from_dataset(
-    file: Path, texts: dict[str, str], schemes: list[object], given: dict[str, object]
+    file: Path,
+    texts: dict[str, str],
+    schemes: list[object],
+    metrics: list[object],
+    given: dict[str, object],
 ) -> Experiment:
     from fabcn.pipeline.storage.datasets import open_dataset
     from fabcn.study.dataset.reading import describe
@@ -158,6 +174,7 @@ def _from_dataset(
         "first_seed": stored.first_seed,
         "scenario": overlay(dict(stored.scenario), scenario),
         "schemes": chosen,
+        "metrics": [*stored.metrics, *metrics],
     }
     return load_experiment(written | given | ({"sweep": options} if options else {}))
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fabcn.config.functions import FunctionEntry, owner
-from fabcn.config.scenario import ALTERNATIVES, Scenario
+from fabcn.config.scenario import ALTERNATIVES, FUNCTION_KEYS, Scenario
 
 
 def overlay(base: Mapping[str, object], changes: Mapping[str, object]) -> dict[str, object]:
@@ -32,6 +32,7 @@ def changed(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
     options = {name: values.pop(name) for name in changes if owner(name)}
     if values["constraints"]:
         values["constraints"] = tuple(own.with_options(options) for own in values["constraints"])
-    if isinstance(values["objective"], FunctionEntry):
-        values["objective"] = values["objective"].with_options(options)
+    for name in FUNCTION_KEYS:
+        if isinstance(values[name], FunctionEntry):
+            values[name] = values[name].with_options(options)
     return scenario.model_copy(update=values)

@@ -18,6 +18,7 @@ from pydantic import (
 
 from fabcn.config.fields import WHOLE, Count, Index, Settings, key
 from fabcn.config.functions import as_json, owner
+from fabcn.config.metrics import Metrics
 from fabcn.config.plot import Plot
 from fabcn.config.scenario import Scenario, functions_in
 from fabcn.config.schemes import SchemeEntry, Schemes
@@ -30,7 +31,7 @@ T = TypeVar("T")
 
 MOST_SEEDS = 100_000
 RESERVED_NAMES = ("claims", "cross_check", "sensitivity")
-KEEPABLE = ("power", "channels", "history", "prices", "slack")
+KEEPABLE = ("power", "channels", "history", "prices", "slack", "decision")
 
 
 def _backend(name: str) -> str:
@@ -97,6 +98,9 @@ class Experiment(Shared):
     schemes: Annotated[Schemes, Field(validate_default=True)] = key(
         ("optimal", "bcd", "equal", "half_duplex_bcd"), "Names of schemes, or the entries below."
     )
+    metrics: Metrics = key(
+        (), "Further numbers to work out from each solve; see the entries below."
+    )
     sweep: Sweep = key(
         {},
         "For each scenario key, `scheme.option` or `function.option` to vary, a list or a range. "
@@ -104,7 +108,8 @@ class Experiment(Shared):
     )
     keep: Annotated[tuple[str, ...], BeforeValidator(_keep)] = key(
         (),
-        "More to hold in the dataset: any of `power`, `channels`, `history`, `prices`, `slack`.",
+        "More to hold in the dataset: any of `power`, `channels`, `history`, `prices`, `slack` "
+        "and `decision`.",
     )
     figure: str = key("sweep", "What the figure and the table show.")
     plots: Annotated[Plots, AfterValidator(_differ_beyond_case)] = key(
@@ -114,9 +119,13 @@ class Experiment(Shared):
     @field_validator("sweep", mode="plain")
     @classmethod
     def _check_sweep(cls, written: object, info: ValidationInfo) -> Sweep:
-        if not {"scenario", "schemes"} <= set(info.data):  # which have faults of their own
+        if not {"scenario", "schemes", "metrics"} <= set(
+            info.data
+        ):  # which have faults of their own
             return {}
-        return checked_sweep(written, info.data["scenario"], info.data["schemes"])
+        return checked_sweep(
+            written, *(info.data[key] for key in ("scenario", "schemes", "metrics"))
+        )
 
     @field_serializer("sweep")
     def _write_sweep(self, sweep: Sweep) -> object:
@@ -137,8 +146,13 @@ class Experiment(Shared):
 
     @property
     def functions(self) -> set[str]:
-        """The names of its constraints and objectives, whether true, swept or assumed."""
-        places = [self.scenario, self.sweep, *(entry.assume for entry in self.schemes)]
+        """The names of all but its schemes, whether true, swept or assumed."""
+        places: list[object] = [
+            self.scenario,
+            self.sweep,
+            *(entry.assume for entry in self.schemes),
+        ]
+        places += [self.metrics, *(entry.model for entry in self.schemes)]
         return {entry.name for entry in functions_in(places)}
 
     def scheme_of(self, key: str) -> str:
@@ -147,8 +161,9 @@ class Experiment(Shared):
 
     def sweep_for(self, schemes: Iterable[SchemeEntry], swept: Mapping[str, T]) -> dict[str, T]:
         """`swept`, without the options of any scheme but these."""
-        owners = {"", *(entry.name for entry in schemes)}
-        return {key: values for key, values in swept.items() if self.scheme_of(key) in owners}
+        chosen = self.model_copy(update={"schemes": tuple(schemes)})
+        owners = {"", *chosen.functions, *(entry.name for entry in chosen.schemes)}
+        return {key: values for key, values in swept.items() if owner(key) in owners}
 
     def written(self) -> dict[str, Any]:
         """Every setting that its dataset depends on, in a form that reads back."""

@@ -44,7 +44,7 @@ def _use(use: object) -> Use:
     if callable(use):
         return use
     if not (isinstance(use, str) and re.fullmatch(IN_A_FILE, use)):
-        raise ValueError(f"must be a function of (problem, x), as file.py:function, not {use}")
+        raise ValueError(f"must be a function, as file.py:function, not {use}")
     return str(use)
 
 
@@ -56,13 +56,16 @@ def default_name(use: Use) -> str:
 
 
 class FunctionEntry(Settings):
-    """A constraint or an objective. A bare function stands for `use`."""
+    """A constraint, an objective, a channel function or a model.
+
+    A bare function stands for `use`.
+    """
 
     built_in: ClassVar[tuple[str, ...]] = OBJECTIVES
     plural: ClassVar[str] = "objectives"  # what a message calls those that are built in
     name_advice: ClassVar[str] = ""  # for a name that is refused
 
-    use: Annotated[Use, PlainValidator(_use)] = key(..., "`file.py:function`, of `(problem, x)`.")
+    use: Annotated[Use, PlainValidator(_use)] = key(..., "`file.py:function`.")
     name: str = key("", "Its name in a sweep, and that of its `rng`; by default the function's.")
     options: dict[str, object] = key({}, "The function's keyword arguments.")
 
@@ -100,7 +103,7 @@ class FunctionEntry(Settings):
 
     @model_serializer(mode="wrap")
     def _write_briefly(self, write: SerializerFunctionWrapHandler) -> object:
-        written = {name: value for name, value in write(self).items() if value}
+        written = {name: value for name, value in write(self).items() if value or value == 0}
         if written["name"] == default_name(written["use"]):
             del written["name"]
         return written if len(written) > 1 else written["use"]
@@ -140,6 +143,11 @@ def _objective(written: object) -> str | FunctionEntry:
     return FunctionEntry.model_validate(as_entry(written))
 
 
+def _optional_entry(written: object) -> object:
+    return None if str(written).lower() == "none" else as_entry(written)
+
+
+OneFunction = Annotated[FunctionEntry | None, BeforeValidator(_optional_entry)]
 Constraints = Annotated[
     tuple[Annotated[FunctionEntry, BeforeValidator(as_entry)], ...] | None,
     BeforeValidator(_as_entries),

@@ -91,7 +91,7 @@ def _with_files_found(written: Written, folder: Path) -> dict[str, object]:
                 str(name): _with_files_found(own, folder) if isinstance(own, Mapping) else own
                 for name, own in named.items()
             }
-    for key in found.keys() & {"schemes", "use"}:
+    for key in found.keys() & {"schemes", "use", "model", "metrics"}:
         found[key] = _function(found[key], folder)
     return found
 

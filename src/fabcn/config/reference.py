@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from fabcn.config.experiment import Config, Experiment, Shared
 from fabcn.config.fields import naming
 from fabcn.config.functions import FunctionEntry
+from fabcn.config.metrics import MetricEntry
 from fabcn.config.scenario import Scenario
 from fabcn.config.schemes import SchemeEntry
 
@@ -16,7 +17,8 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "An experiment": Experiment,
     "A scheme": SchemeEntry,
     "Scenario": Scenario,
-    "A constraint or an objective": FunctionEntry,
+    "A metric": MetricEntry,
+    "A constraint, an objective, a channel function or a model": FunctionEntry,
 }
 
 

@@ -21,7 +21,7 @@ from fabcn.config.fields import (
     naming,
     one_or_several,
 )
-from fabcn.config.functions import Constraints, FunctionEntry, Objective, as_json
+from fabcn.config.functions import Constraints, FunctionEntry, Objective, OneFunction, as_json
 from fabcn.config.values import (
     as_beams,
     as_bins,
@@ -249,6 +249,9 @@ class Scenario(Settings):
         0.0, "Rician factor: of the forward and backward links; also in dB.", "K"
     )
 
+    channel_function: OneFunction = key(
+        None, "Channel function: your own, which replaces links or adds arrays after each draw."
+    )
     channel_file: str | None = key(None, "Channel file: complete realisations, one per seed.")
     channel_domain: Annotated[Literal["frequency", "taps"], ANY_CASE] = key(
         "frequency", "Channel domain: what `channel_file` holds."
@@ -289,6 +292,11 @@ class Scenario(Settings):
     initial_reflection: Fraction = key(
         Options.initial_reflection, "Initial reflection: where Algorithm 2 starts."
     )
+    initial_point: Annotated[Literal["paper", "feasible"], ANY_CASE] = key(
+        Options.initial_point,
+        "Initial point: with `feasible`, Algorithm 2 looks for another start where the paper's "
+        "is not feasible.",
+    )
     half_duplex_start: Literal["slots", "devices"] = key(
         Options.half_duplex_start,
         "Half-duplex start: `half_duplex_bcd` starts at P_bar / ((M + 1) N) with `slots`, "
@@ -312,13 +320,13 @@ class Scenario(Settings):
 
 CHANNEL_FILES = ("channel_file", "delay_profile", "response_bank")
 FILE_KEYS = (*CHANNEL_FILES, "harvester", "peak_power_mask")
-FUNCTION_KEYS = ("constraints", "objective")
+FUNCTION_KEYS = ("constraints", "objective", "channel_function")
 EXACTLY_ONE = (("snr_db", "noise_power", "noise_figure"), ("peak_power_ratio", "peak_power"))
 ALTERNATIVES = (*EXACTLY_ONE, CHANNEL_FILES)
 
 
 def functions_in(setting: object) -> list[FunctionEntry]:
-    """The constraints and objectives in a scenario, in a key's value, or in several of those."""
+    """The user's functions in a scenario, in a key's value, or in several of those."""
     if isinstance(setting, Scenario | dict):
         return functions_in([dict(setting).get(name) for name in FUNCTION_KEYS])
     if isinstance(setting, list | tuple):

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
 from fabcn.config.changes import checked_changes
 from fabcn.config.fields import Several, key
-from fabcn.config.functions import IN_A_FILE, FunctionEntry, Use, as_entry, owner
+from fabcn.config.functions import IN_A_FILE, FunctionEntry, OneFunction, Use, as_entry, owner
 from fabcn.config.values import as_option
 from fabcn.errors import check_name
 from fabcn.solvers.schemes.catalogue import SCHEMES
@@ -55,6 +55,9 @@ class SchemeEntry(FunctionEntry):
         "Scenario keys, or options like `radar.limit`, that it believes in. It is judged on the "
         "true scenario.",
     )
+    model: OneFunction = key(
+        None, "Your function that says what its decision achieves. Nothing is certified under it."
+    )
 
     @classmethod
     def checked_options(cls, use: Use, options: Mapping[str, object]) -> dict[str, object]:
@@ -77,11 +80,19 @@ class SchemeEntry(FunctionEntry):
     @property
     def optimum(self) -> str | None:
         """The built-in scheme that gives this one's optimality gap."""
+        if self.model:
+            return None
         return SCHEMES[str(self.use)].optimum if self.is_built_in else "optimal"
 
     @property
     def caption(self) -> str:
         """What a figure calls it."""
+        if self.model and self.is_built_in and not self.label:
+            traits = SCHEMES[str(self.use)]
+            is_optimum = traits.optimum == self.use  # of the paper's model only
+            plan = f"Paper's {traits.label.lower()}" if is_optimum else traits.label
+            if self.name in (self.use, f"{self.use}_{self.model}"):
+                return f"{plan} under {self.model}"
         return self.label or (SCHEMES[self.name].label if self.name in SCHEMES else self.name)
 
 
@@ -90,14 +101,17 @@ def _as_entries(written: object) -> object:
 
 
 def _complete(written: tuple[SchemeEntry, ...]) -> tuple[SchemeEntry, ...]:
-    """Each entry once, and `optimal` beside a user's scheme, to give its gap."""
+    """Each entry once, and `optimal` beside a user's scheme or model, as the baseline."""
     entries: dict[str, SchemeEntry] = {}
     for entry in written:
+        if entry.name == "optimal" and entry.model:  # that name is the certified baseline's
+            entry = entry.model_copy(update={"name": f"optimal_{entry.model}"})
         first = entries.setdefault(entry.name, entry)
         if first.use != entry.use or first.model_dump() != entry.model_dump():
             raise ValueError(f"two schemes are called {entry.name}; give each its own name")
-    has_optimum = any(entry.use == "optimal" and not entry.assume for entry in written)
-    if not has_optimum and not all(entry.is_built_in for entry in written):
+    plain = [entry for entry in written if entry.is_built_in and not entry.model]
+    has_optimum = any(entry.use == "optimal" and not entry.assume for entry in plain)
+    if not has_optimum and len(plain) < len(written):
         entries.setdefault("optimal", SchemeEntry(use="optimal"))
     if len(entries) > MOST_SCHEMES:
         raise ValueError(f"an experiment takes at most {MOST_SCHEMES} schemes; split it in two")

@@ -14,14 +14,21 @@ from fabcn.errors import check_name
 Sweep = dict[str, tuple[object, ...]]
 
 
-def checked_sweep(written: object, scenario: Scenario, schemes: Sequence[SchemeEntry]) -> Sweep:
+def checked_sweep(
+    written: object,
+    scenario: Scenario,
+    schemes: Sequence[SchemeEntry],
+    metrics: Sequence[FunctionEntry],
+) -> Sweep:
     """Each key's values, checked like the key itself, and without repeats."""
     if not written or not isinstance(written, Mapping):
         raise ValueError(
             "must give values for scenario keys, as in {snr_db: [10, 20]}; or remove it"
         )
     sweep = {name: _values(name, given) for name, given in written.items()}
-    functions = functions_in([scenario, *(entry.assume for entry in schemes)])
+    functions = functions_in(
+        [scenario, *([entry.assume, entry.model] for entry in schemes), metrics]
+    )
     for name in sorted(sweep, key=owner):  # the keys first, since their values may be functions
         sweep[name] = [_checked(name, value, [*schemes, *functions]) for value in sweep[name]]
         functions += functions_in({name: sweep[name]})

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from fabcn.analysis import unconverged
-from fabcn.analysis.conditions import units
+from fabcn.analysis.conditions import models, units
 from fabcn.analysis.dimensions import row_dims
 from fabcn.analysis.metrics import OBJECTIVES, RATE
 from fabcn.analysis.samples import Measured, measure
@@ -123,6 +123,10 @@ class Labels:
         notes = []
         if failed := [self.schemes[name] for name in table[table.failed > 0].scheme.unique()]:
             notes.append(f"Some solves FAILED, for {', '.join(failed)}: see the table.")
+        under_models = models(self.dataset)
+        if own := [name for name in table.scheme.unique() if name in under_models]:
+            listed = "; ".join(self.schemes[name] for name in own)
+            notes.append(f"Not certified, being under another model than the paper's: {listed}.")
         notes.append(stopped := unconverged.note(table, self.schemes))
         for one in measured:
             names = [self.schemes[name] for name in one.values.scheme.values.tolist()]

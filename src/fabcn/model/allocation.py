@@ -6,6 +6,7 @@ import numpy as np
 
 from fabcn.model.arrays import Array, finite_array
 from fabcn.model.gains import checked_beams
+from fabcn.model.named_arrays import MissingEntry
 from fabcn.model.problem import Problem
 
 
@@ -46,10 +47,12 @@ class Allocation(_Triple):
         return np.asarray(self.time).shape[-1] > np.asarray(self.reflection).shape[-1]
 
 
-def checked_allocation(problem: Problem, allocation: Allocation) -> Allocation:
+def checked_allocation(problem: Problem, allocation: object) -> Allocation:
     """Return the allocation as finite arrays, or say what is wrong with it."""
     try:
         given = Allocation.of(allocation)
+    except MissingEntry as error:
+        raise ValueError(str(error).removeprefix("x.")) from None
     except AttributeError:
         raise TypeError(f"expected a fabcn.Allocation, not {type(allocation).__name__}") from None
     time, reflection, power = map(finite_array, Allocation._fields, given)

@@ -10,6 +10,7 @@ from fabcn.model.arrays import Array, finite_array, one_each, positive_number, r
 from fabcn.model.channels import Channels
 from fabcn.model.gains import BEAMS, checked_beams
 from fabcn.model.harvester import Harvester
+from fabcn.model.named_arrays import NamedArrays
 
 NATS = {"nat": 1.0, "bit": math.log(2), "bit/s": math.log(2)}
 OBJECTIVES = ("max_min", "sum", "energy_efficiency", "proportional_fair", "min_power")
@@ -50,6 +51,14 @@ def checked_arguments(given: Any) -> dict[str, object]:
         found["beams"] = checked_beams(given.channels, given.beams, (devices, devices + 1))
     if isinstance(given.constraints, list):
         found["constraints"] = tuple(given.constraints)
+    if given.device_distances is not None:
+        distances = given.device_distances
+        found["device_distances"] = one_each("device_distances", distances, devices, "device")
+    if not isinstance(given.extra, NamedArrays):
+        try:
+            found["extra"] = NamedArrays.checked(given.extra)
+        except ValueError as error:
+            raise ValueError(f"extra: {error}") from None
     return found | _users(given, subcarriers)
 
 
@@ -76,6 +85,8 @@ def _check_kinds(given: Any) -> None:
             "constraints must be a function of (problem, x), or a list of them, "
             f"not {constraints!r:.60}"
         )
+    if not (given.model is None or callable(given.model)):
+        raise ValueError(f"model must be a function of (problem, x), not {given.model!r:.60}")
     if isinstance(given.beams, str) and given.beams not in BEAMS:
         raise ValueError(f"beams must be {', '.join(BEAMS)} or an array, not {given.beams!r}")
 

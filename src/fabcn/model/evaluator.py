@@ -4,18 +4,22 @@ Every number that fabcn reports comes from here. In the shapes below, `...` is a
 axis of realisations.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fabcn.model.allocation import Allocation, checked_allocation
 from fabcn.model.arrays import Array, geometric_mean, least_ratio
 from fabcn.model.gains import Gains, squared
-from fabcn.model.limits import FEASIBILITY_TOLERANCE, limits_met
+from fabcn.model.limits import FEASIBILITY_TOLERANCE, limits_met, limits_of_any_shape
+from fabcn.model.named_arrays import Decision, FunctionError
+from fabcn.model.own.functions import OwnFunction
+from fabcn.model.own.model import run_model
 from fabcn.model.own.terms import FRAME, Kind
 from fabcn.model.physics import Physics, device_sinr, legacy_rate
-from fabcn.model.problem import Problem
+from fabcn.model.problem import Problem, with_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +66,14 @@ class Evaluation:
         return self.violation <= FEASIBILITY_TOLERANCE
 
 
-def evaluate(problem: Problem, allocation: Allocation) -> Evaluation:
+def evaluate(problem: Problem, allocation: Allocation | Mapping[str, Any]) -> Evaluation:
     """The paper's rates (8) and (10), energies (2) and constraints (11), for any allocation.
+
+    If the problem has a `model`, what that returns takes the place of the paper's formulas.
 
     Args:
         problem: One realisation, with its requirements and limits.
-        allocation: A `fabcn.Allocation`, or a solution that has one.
+        allocation: A `fabcn.Allocation`, a dict of arrays by name, or a solution that has either.
 
     Example:
         >>> import fabcn
@@ -81,8 +87,17 @@ def evaluate(problem: Problem, allocation: Allocation) -> Evaluation:
         ... )
         True
     """
-    [evaluation] = assess(problem, checked_allocation(problem, allocation)).evaluations()
-    return evaluation
+    return evaluate_decision(problem, Decision.of(allocation))
+
+
+def evaluate_decision(
+    problem: Problem, decision: Decision, profile: Array | None = None
+) -> Evaluation:
+    if problem.model is None:
+        found = assess(problem, checked_allocation(problem, decision), profile)
+    else:
+        found = assess_under_model(problem, decision, profile)
+    return found.evaluations()[0]
 
 
 class Achieved(NamedTuple):
@@ -142,18 +157,82 @@ def assess(
             problem, schedule, problem.gains(schedule.half_duplex, allocation.beams)
         )
     achieved = achieved_by(physics, allocation)
-    slack = requirements_met(problem, physics, allocation.time, achieved) | slack_of_limits
+    slack = requirements_met(problem, schedule.per_device(allocation.time), achieved)
+    slack |= {"total_time": 1 - allocation.time.sum(axis=-1), **slack_of_limits}
     throughput, value = built_in_objective(problem, achieved, profile)
-
     if problem.has_functions:
-        posed = problem.posed(schedule.half_duplex)
-        values = variable_values(problem, physics, allocation, achieved)
-        slack |= {own.name: own.slack(values, allocation.time) for own in posed.constraints}
-        if posed.objective:
-            value = posed.objective.surplus(values, allocation.time).min(axis=-1)
+        slack_of_rows, own_value = own_rows(problem, physics, allocation, achieved)
+        slack, value = slack | slack_of_rows, value if own_value is None else own_value
 
     room = np.fmax([*slack.values()], -np.inf)  # an overflow, seen as NaN, meets no constraint
     return Assessment(achieved, throughput, value, problem.rate_unit, tuple(slack), room)
+
+
+def assess_under_model(problem: Problem, decision: Decision, profile: Array | None) -> Assessment:
+    """`assess`, with a user's model in place of the physics, as far as the model goes."""
+    model, own_time = OwnFunction.of(problem.model, "model"), np.ones(problem.devices)  # type: ignore[arg-type]
+    try:
+        allocation, why_not = checked_allocation(problem, decision), ""
+    except (TypeError, ValueError) as error:
+        allocation, why_not = None, str(error)
+
+    # 1. The limits. The model gets the decision as it counts.
+    if allocation is None:
+        slack_of_limits, decision = limits_of_any_shape(problem, decision)
+        if np.shape(decision.get("time", 0)) == own_time.shape:
+            own_time = decision.time
+        if problem.has_functions:
+            raise ValueError(f"own constraints and objectives need the usual shapes, but {why_not}")
+        constraints = []
+    else:
+        schedule = problem.schedule(allocation.half_duplex)
+        slack_of_limits, allocation = limits_met(problem, schedule, allocation)
+        slack_of_limits["total_time"] = 1 - allocation.time.sum()
+        own_time = schedule.per_device(allocation.time)
+        beams = allocation.beams
+        beams = problem.slot_beams(schedule.half_duplex) if beams is None else beams
+        counted = allocation._asdict() | ({} if beams is None else {"beams": beams})
+        decision = Decision({**decision, **counted})
+        constraints = [own.name for own in problem.posed(schedule.half_duplex).constraints]
+
+    # 2. What is achieved.
+    try:
+        own = run_model(with_model(problem, None), model, decision, constraints)
+    except FunctionError as error:
+        broken = min(slack_of_limits, key=lambda name: slack_of_limits[name].item(), default="")
+        if broken and slack_of_limits[broken] < -FEASIBILITY_TOLERANCE:  # the scheme's fault
+            raise ValueError(f"the decision breaks {broken}, and {error}") from None
+        raise
+    lacking = [name for name in Achieved._fields if name not in own]
+    if lacking and allocation is None:
+        raise FunctionError(
+            f"model {model.name}: it must also return {', '.join(lacking)}. The paper's formulas "
+            f"need a decision of the usual shapes, but {why_not}"
+        )
+    if allocation is not None and (lacking or problem.has_functions):
+        gains = problem.gains(schedule.half_duplex, allocation.beams)
+        physics = Physics.of(problem, schedule, gains)
+        own = achieved_by(physics, allocation)._asdict() | own
+    achieved = Achieved(*(own[name] for name in Achieved._fields))
+
+    # 3. The requirements and the objective.
+    slack = requirements_met(problem, own_time, achieved) | slack_of_limits | own.get("slack", {})
+    throughput, value = built_in_objective(problem, achieved, profile)
+    if allocation is not None and problem.has_functions:
+        slack_of_rows, own_value = own_rows(problem, physics, allocation, achieved)
+        slack, value = slack | slack_of_rows, value if own_value is None else own_value
+    value, room = own.get("objective_value", value), np.fmax([*slack.values()], -np.inf)
+    return Assessment(achieved, throughput, value, problem.rate_unit, tuple(slack), room)
+
+
+def own_rows(
+    problem: Problem, physics: Physics, allocation: Allocation, achieved: Achieved
+) -> tuple[dict[str, Array], Array | None]:
+    """The slack of each of the user's constraints, and the value of their objective, if any."""
+    posed, time = problem.posed(physics.schedule.half_duplex), allocation.time
+    values = variable_values(problem, physics, allocation, achieved)
+    slack = {own.name: own.slack(values, time) for own in posed.constraints}
+    return slack, posed.objective.surplus(values, time).min(axis=-1) if posed.objective else None
 
 
 def achieved_by(physics: Physics, allocation: Allocation) -> Achieved:
@@ -165,17 +244,17 @@ def achieved_by(physics: Physics, allocation: Allocation) -> Achieved:
     )
 
 
-def requirements_met(
-    problem: Problem, physics: Physics, time: Array, achieved: Achieved
-) -> dict[str, Array]:
-    """The relative slack of each requirement and budget, (...), for slot times (..., S)."""
-    needed_energy = problem.needed_energy(physics.schedule.per_device(time))
+def requirements_met(problem: Problem, own_time: Array, achieved: Achieved) -> dict[str, Array]:
+    """The relative slack of each requirement and of the budget, (...).
+
+    `own_time`, (..., M), is the share of the frame in which each device backscatters.
+    """
+    needed_energy = problem.needed_energy(own_time)
     return {
         "min_legacy_rate": least_ratio(achieved.legacy_rates, problem.min_legacy_rates) - 1,
         "min_energy": least_ratio(achieved.energy, needed_energy) - 1,
         "min_device_rate": least_ratio(achieved.device_rates, problem.min_device_rate) - 1,
         "total_power": 1 - achieved.transmit_power / problem.total_power,
-        "total_time": 1 - time.sum(axis=-1),
     }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
+from fabcn.model.named_arrays import Decision
 from fabcn.model.own.constraints import Constraint
 from fabcn.model.problem import Problem
 from fabcn.model.schedule import Schedule
@@ -64,6 +65,48 @@ def limits_met(
             if slack["beams"] >= -FEASIBILITY_TOLERANCE:
                 beams = given
     return slack, Allocation(time, reflection, power, beams)
+
+
+def limits_of_any_shape(problem: Problem, decision: Decision) -> tuple[dict[str, Array], Decision]:
+    """As `limits_met`, for whichever of `time`, `reflection` and `power` a decision has.
+
+    All times share one frame. A limit for each device or subcarrier goes along the axis that has
+    their number, and otherwise the strictest holds everywhere.
+    """
+    given = {name: decision[name] for name in ("time", "reflection", "power") if name in decision}
+    for name, array in given.items():
+        if np.iscomplexobj(array) or not array.size:
+            raise ValueError(f"{name} must hold real numbers; give other entries other names")
+    watt = min(problem.highest_power, problem.total_power)
+    slack = {f"{k} >= 0": v.min() / (watt if k == "power" else 1) for k, v in given.items()}
+    counted = {name: np.maximum(array, 0) for name, array in given.items()}
+    if "time" in given:
+        slack["total_time"] = 1 - counted["time"].sum()
+    if "power" in given:
+        peak = _along_an_axis(problem.peak_powers, given["power"].shape, axes=(-1, 0))
+        slack["peak_power"] = _room(given["power"].ravel(), peak.ravel(), watt)
+        within = np.minimum(counted["power"], peak)
+        counted["power"] = _snapped(counted["power"], within, np.maximum(peak, watt))
+    if "reflection" in given:
+        reflection = counted["reflection"]
+        most = _along_an_axis(problem.max_reflection, reflection.shape, axes=(0, -1))
+        slack["reflection <= 1"] = 1 - reflection.max()
+        if "max_reflection" in problem.extensions:
+            slack["max_reflection"] = _room(reflection.ravel(), most.ravel(), 1.0)
+        if (levels := problem.reflection_levels) is not None:
+            nearest = nearest_level(levels, reflection)
+            slack["reflection_levels"] = 0 - abs(reflection - nearest).max()
+            reflection = _snapped(reflection, nearest, 1.0)
+        counted["reflection"] = _snapped(reflection, np.minimum(reflection, most), 1.0)
+    return slack, Decision({**decision, **counted})
+
+
+def _along_an_axis(limits: Array, shape: tuple[int, ...], axes: tuple[int, ...]) -> Array:
+    """The limits in this shape, along the first of `axes` that is as long as they are."""
+    for axis in axes if shape else ():
+        if shape[axis] == len(limits):
+            return np.moveaxis(np.moveaxis(np.ones(shape), axis, -1) * limits, -1, axis)
+    return np.full(shape, limits.min())
 
 
 def nearest_level(levels: Array, reflection: Array) -> Array:

@@ -1,8 +1,8 @@
 """The data of the paper's problem (11), and of its extensions."""
 
-from collections.abc import Callable
-from copy import deepcopy
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from collections.abc import Callable, Mapping
+from copy import copy, deepcopy
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
@@ -14,6 +14,7 @@ from fabcn.model.channels import Channels
 from fabcn.model.checks import NATS, checked_arguments
 from fabcn.model.gains import Gains, checked_beams, named_beams, slot_gains
 from fabcn.model.harvester import Harvester
+from fabcn.model.named_arrays import NamedArrays
 from fabcn.model.own.functions import OwnFunction, Posed, check_same, pose
 from fabcn.model.own.variables import Sizes, Variables
 from fabcn.model.physics import linear_harvest, typical_values
@@ -54,6 +55,10 @@ class Problem:
         device_circuit_power: In W, while a device backscatters; one value or one per device.
         constraints: A function of `(problem, x)` that returns comparisons by name, or several.
         beams: "optimal", "matched" to the slot's device, "legacy", or an array (S, N, L).
+        model: A function of `(problem, x)` that says what a decision achieves, in place of the
+            paper's formulas. Nothing is certified under it.
+        extra: Further arrays of this realisation by name, for a model or a scheme. It is read-only.
+        device_distances: From the access point in m, (M,), if they are known. No formula uses them.
     """
 
     channels: Channels
@@ -80,6 +85,9 @@ class Problem:
     device_circuit_power: Numbers = 0.0
     constraints: Any = None
     beams: Any = "optimal"
+    model: Callable[..., object] | None = None
+    extra: Mapping[str, Any] = field(default_factory=NamedArrays)
+    device_distances: Numbers = None
 
     def __post_init__(self) -> None:
         vars(self).update(checked_arguments(self))
@@ -286,16 +294,25 @@ class Problem:
         return self.self_interference / self.noise_power
 
 
-SETTINGS = [
-    field.name
-    for field in fields(Problem)
-    if field.name not in ("channels", "noise_power", "beams", "objective", "constraints")
-]
+NO_SETTINGS = (
+    *("channels", "noise_power", "beams", "objective", "constraints"),
+    *("model", "extra", "device_distances"),
+)
+SETTINGS = [field.name for field in fields(Problem) if field.name not in NO_SETTINGS]
 _get_settings = attrgetter(*SETTINGS)
 
 
 def _own_copy(value: object) -> object:
     return read_only(value.copy()) if isinstance(value, np.ndarray) else value
+
+
+def with_model(problem: Problem, model: Callable[..., object] | None) -> Problem:
+    """As `dataclasses.replace`, but no function of the user's runs again."""
+    if model is problem.model:
+        return problem
+    twin = copy(problem)
+    vars(twin)["model"] = model
+    return twin
 
 
 def without_interference(problem: Problem) -> Problem:

@@ -28,19 +28,24 @@ class Measurement:
     """One slot, with a row for each OFDM symbol.
 
     Attributes:
-        mrc_error: |X-hat - X|^2 after maximum-ratio combining; its mean is 1 / SNR.
-        printed_error: The same after the paper's equation (6), over the subcarriers in use.
+        mrc_noise: X-hat - X after maximum-ratio combining.
+        printed_error: |X-hat - X|^2 after the paper's equation (6), over the subcarriers in use.
         legacy_error: The power of all but the wanted signal on each subcarrier, at the legacy user
             that it serves, (symbols, N).
         incident_power: Each device's incident power in W, without the prefix, (symbols, M).
         harvested_power: What its harvester makes of the part that it does not reflect.
     """
 
-    mrc_error: Array
+    mrc_noise: Array
     printed_error: Array
     legacy_error: Array
     incident_power: Array
     harvested_power: Array
+
+    @property
+    def mrc_error(self) -> Array:
+        """Its mean is 1 / SNR."""
+        return abs(self.mrc_noise) ** 2
 
 
 class LegacyUser(NamedTuple):
@@ -205,7 +210,7 @@ def simulate_slot(
     absorbed = watts.copy()
     absorbed[:, device] *= 1 - reflection
     return Measurement(
-        mrc_error=abs(mrc - data) ** 2,
+        mrc_noise=mrc - data,
         printed_error=abs(printed - data) ** 2,
         legacy_error=abs(z - wanted(channels.legacy)) ** 2,
         incident_power=watts,

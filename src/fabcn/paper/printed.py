@@ -98,6 +98,8 @@ def departures(name: str, experiment: Experiment) -> dict[str, object]:
     for entry in experiment.schemes:
         if entry.name in claimed:
             changed |= {f"{entry.name}.{key}": as_json(v) for key, v in entry.options.items()}
+            if entry.model:
+                changed[f"{entry.name} has the model"] = entry.model.name
             if entry.assume:
                 changed[f"{entry.name} assumes"] = as_json(entry.assume)
     return changed

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 from fabcn.pipeline.job import logged
 from fabcn.errors import StudyError
 from fabcn.pipeline.staleness.receipts import Call, Receipt, leave_receipt, receipt_of_dataset
+from fabcn.pipeline.staleness.tracing import Tracer
 from fabcn.pipeline.storage.atomic import atomic, write_text
 from fabcn.pipeline.storage.datasets import open_dataset, write_dataset
 from fabcn.pipeline.storage.gathering import StoredSolves, WantedSolves
@@ -46,11 +47,11 @@ class Job:
         return self.order.settings
 
     def solves(self) -> StoredSolves:
-        return StoredSolves(self.order.inputs, just_made=set(self.order.new_jobs))
+        return StoredSolves(self._inputs(".npz"), just_made=set(self.order.new_jobs))
 
     def datasets(self) -> list[xr.Dataset]:
         """Its inputs, if they are current. `--allowed-rules` can pass on a stale one."""
-        for file in self.order.inputs:
+        for file in self._inputs(".nc"):
             receipt = receipt_of_dataset(file)
             is_wanted = receipt and receipt.key in self.settings["datasets"].values()
             if not (receipt and is_wanted) or receipt.token in self.order.outdated:
@@ -58,14 +59,25 @@ class Job:
                     f"{file} is out of date: it was made from other settings or code. "
                     "Run snakemake again, with all its rules allowed"
                 )
-        return list(map(open_dataset, self.order.inputs))
+        return list(map(open_dataset, self._inputs(".nc")))
+
+    def _inputs(self, suffix: str) -> list[Path]:
+        return [file for file in self.order.inputs if file.suffix == suffix]
 
     def write_dataset(self, wanted: WantedSolves) -> None:
-        def attributes() -> dict[str, str]:
-            receipt = Receipt.new(self.order.key, self.order.inputs, self.order.call, None)
-            return {"key": self.order.key, "receipt": receipt.as_text()}
+        """Its receipt has a note of what the user's metrics opened."""
+        order, stored = self.order, self.solves()
+        points = wanted.layout.metrics
+        is_traced = any(metric.function.files for own in points for metric in own.metrics)
+        tracer = Tracer(ignored=[order.results])
 
-        write_dataset(self.outputs[0][1], wanted.layout, wanted.read(self.solves()), attributes)
+        def attributes() -> dict[str, str]:
+            note = tracer.note(order.key) if is_traced else None
+            receipt = Receipt.new(order.key, order.inputs, order.call, note)
+            return {"key": order.key, "receipt": receipt.as_text()}
+
+        with tracer.tracing(order.key) if is_traced else nullcontext():
+            write_dataset(self.outputs[0][1], wanted.layout, wanted.read(stored), attributes)
 
     def write(self, **contents: Content) -> None:
         """Write the rule's outputs by their names. A user's version of it may leave some out."""

@@ -20,7 +20,7 @@ from fabcn.solvers.solution import Status
 from fabcn.study.digests import SOURCE_ROOT, check_unchanged, digest
 from fabcn.study.problems.network import Network
 from fabcn.study.problems.sources.source import Source
-from fabcn.study.problems.stored_rows import rows_of_each
+from fabcn.study.problems.stored_rows import what_functions_gave
 from fabcn.study.solutions.methods import Method
 from fabcn.study.solutions.records import STATUSES
 from fabcn.study.versions import versions
@@ -80,7 +80,7 @@ def solve(job: SolverJob, channel_files: list[Path], output: Path) -> None:
             drawn = realisations(files[point.source, span(seeds)], point.source, seeds)
             with tracer.tracing(block.point) if network.files else nullcontext():
                 problems = network.problems(drawn, seeds)
-                shared = {"rows": rows_of_each(problems)} if network.functions else {}
+                shared = what_functions_gave(network, problems)
             notes = {block.point: tracer.note(block.point)} if network.files else {}
             for key in block.methods:
                 method = job.methods[key].method

@@ -49,6 +49,8 @@ def prove(
     """
     if scheme not in CERTIFIED:
         raise StudyError(f"only {' and '.join(CERTIFIED)} give proofs, not {scheme!r}")
+    if isinstance(problem, Problem) and problem.model is not None:
+        raise StudyError("nothing is certified under a model of your own, so there is no proof")
     if isinstance(problem, Problem) and problem.chooses_beams:
         raise StudyError(
             "a proof file cannot cover the choice of beams. Set beams to matched, legacy or an "

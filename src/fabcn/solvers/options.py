@@ -15,6 +15,7 @@ class Options:
     tolerance: float = 1e-4
     max_iterations: int = 200
     initial_reflection: float = 0.5
+    initial_point: str = "paper"
     half_duplex_start: str = "slots"
     gap: float = 1e-4
     beam_gap: float = 1e-3
@@ -32,6 +33,10 @@ class Options:
                 raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
         if self.time_limit is not None:
             positive_number("time_limit", self.time_limit)
+        if self.initial_point not in ("paper", "feasible"):
+            raise ValueError(
+                f"initial_point must be 'paper' or 'feasible', not {self.initial_point!r}"
+            )
         if self.half_duplex_start not in ("slots", "devices"):
             raise ValueError(
                 f"half_duplex_start must be 'slots' or 'devices', not {self.half_duplex_start!r}"

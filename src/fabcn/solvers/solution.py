@@ -13,6 +13,7 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.evaluator import Evaluation
 from fabcn.model.limits import FEASIBILITY_TOLERANCE, TECHNICAL
+from fabcn.model.named_arrays import ALLOCATION, Decision
 
 
 class Status(StrEnum):
@@ -34,6 +35,17 @@ class Rejected(Evaluation):
     reflection: Array
     power: Array
     beams: Array | None = None
+    _decision: Decision | None = None  # unless the allocation is all of it
+
+    @property
+    def decision(self) -> Decision:
+        """All the arrays that the scheme returned."""
+        return self._decision or _as_decision(self)
+
+
+def _as_decision(found: "Solution | Rejected") -> Decision:
+    arrays = {name: getattr(found, name) for name in ALLOCATION}
+    return Decision({name: array for name, array in arrays.items() if array is not None})
 
 
 class Prices(NamedTuple):
@@ -90,6 +102,12 @@ class Solution:
     beams: Array | None = None
     slack: dict[str, float] = field(default_factory=dict)
     pricing: Callable[[], Prices] | None = None
+    _decision: Decision | None = None  # unless the allocation is all of it
+
+    @property
+    def decision(self) -> Decision | None:
+        """All the arrays that the scheme returned, as `decision.phase`; None if it has none."""
+        return (self._decision or _as_decision(self)) if self.has_allocation else None
 
     @property
     def has_allocation(self) -> bool:

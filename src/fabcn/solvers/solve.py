@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from fabcn.errors import StudyError, check_name
 from fabcn.model.arrays import Array, finite_array
 from fabcn.model.checks import OBJECTIVES
-from fabcn.model.problem import Problem
+from fabcn.model.problem import Problem, with_model
 from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND, load_backend
 from fabcn.solvers.curves import has_curves
+from fabcn.solvers.judging import judged
 from fabcn.solvers.options import Options
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
@@ -42,7 +43,8 @@ def solve(
 
     Args:
         problem: One realisation, with its requirements and limits.
-        scheme: A scheme's name, or your own function from a problem to an allocation.
+        scheme: A scheme's name, or your own function from a problem to an allocation or a dict
+            of arrays. Under a `model`, a built-in scheme still plans on the paper's.
         backend: "native" or "cvxpy".
         profile: psi, (M,), summing to 1. With it, maximise R such that rate_m >= psi_m R: (29).
         **options: The settings in `Options`, or your function's keyword arguments.
@@ -53,7 +55,10 @@ def solve(
     if callable(scheme):
         task = Task(problem, profile_weights(profile, problem))
         return custom.solve(task, scheme, **_own_options(scheme, options))
-    return solve_all([problem], scheme, backend, profile, **options)[0]
+    [planned] = solve_all([with_model(problem, None)], scheme, backend, profile, **options)
+    if problem.model is None:
+        return planned
+    return judged(planned, Task(problem, profile_weights(profile, problem)))
 
 
 def solve_all(

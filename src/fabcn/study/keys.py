@@ -12,6 +12,7 @@ from fabcn.study.digests import CATALOGUE, code_digest, code_files, digest
 from fabcn.study.problems.network import Network
 from fabcn.study.problems.sources.source import Source
 from fabcn.study.solutions.methods import Method
+from fabcn.study.user_code.calling import StudyFunction
 from fabcn.study.user_code.importing import Function, FunctionFile
 from fabcn.study.versions import versions
 
@@ -25,10 +26,8 @@ def source_key(source: Source) -> str:
 
 def point_key(network: Network) -> str:
     """What a user's functions open is not in it, but in the notes beside their solves."""
-    functions = [
-        [_of_function(own.function), own.name, as_json(own.options), own is network.objective]
-        for own in network.functions
-    ]
+    functions = [_of_entry(own) for own in (network.objective, network.channel_function)]
+    functions += map(_of_entry, network.constraints)
     return digest([source_key(network.source), network.arguments, network.profile, *functions])
 
 
@@ -40,7 +39,7 @@ def method_key(method: Method) -> str:
         what = _of_function(scheme)
     believed = belief and [point_key(belief.network), belief.estimation_error, belief.error_margin]
     code = [_code_key(*_modules(method)), versions(*method_libraries(method))]
-    return digest([what, as_json(method.options), believed, code])
+    return digest([what, as_json(method.options), believed, _of_entry(method.model), code])
 
 
 def method_code(method: Method) -> list[str]:
@@ -51,6 +50,10 @@ def method_code(method: Method) -> list[str]:
 
 def method_libraries(method: Method) -> list[str]:
     return ["numpy", *(BACKENDS[method.backend].libraries if method.backend else ())]
+
+
+def _of_entry(own: StudyFunction | None) -> object:
+    return own and [_of_function(own.function), own.name, as_json(own.options)]
 
 
 def _of_function(function: FunctionFile | Function) -> object:

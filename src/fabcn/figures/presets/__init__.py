@@ -47,6 +47,7 @@ def _has_an_optimum(setup: Setup) -> bool:
     optima = [
         best for best in schemes for one in schemes if one.optimum == best.use and one != best
     ]
+    optima = [best for best in optima if not best.model]
     return any(knows_the_truth(best, scenario) for best in optima for scenario in setup.scenarios)
 
 
@@ -121,9 +122,12 @@ def check(experiment: Experiment, scenarios: Sequence[Scenario], devices: Sequen
 def _check_plot(plot: Plot, setup: Setup) -> None:
     experiment = setup.experiment
     kept = {None, *experiment.keep, *KINDS[experiment.figure].keep}
-    for name in plot.y:
+    own_names = [entry.name for entry in experiment.metrics]
+    for name in (name for name in plot.y if name not in own_names):
+        if name.startswith("decision_") and "decision" in kept:
+            continue
         if not (metric := listed(name)):
-            raise unknown("y", "metric", name, METRICS)
+            raise unknown("y", "metric", name, [*own_names, *METRICS])
         if metric.keep not in kept:
             raise StudyError(f"y: {name} needs keep: [{metric.keep}] in the experiment")
     if "optimality_gap" in plot.y and not _has_an_optimum(setup):
@@ -134,7 +138,7 @@ def _check_plot(plot: Plot, setup: Setup) -> None:
 
         families(plot.font)
     if not set(plot.y) <= set(METRICS):
-        return  # only the dataset will tell the dimensions of a price or a slack
+        return  # only the dataset will tell the dimensions of a price, a slack or a user's own
 
     scenarios = setup.scenarios
     own = {

@@ -32,7 +32,7 @@ BUILT_IN = {  # names that an evaluation's slack or the solver's rows may have a
 
 @dataclass(frozen=True)
 class OwnFunction:
-    """A function of `(problem, x)`, with its options and the seed of the `rng` that it may name.
+    """A function of the problem, with its options and the seed of the `rng` that it may name.
 
     Each name has its own random stream.
     """
@@ -43,20 +43,20 @@ class OwnFunction:
     seed: int = 0
 
     @classmethod
-    def of(cls, function: Callable[..., object]) -> "OwnFunction":
+    def of(cls, function: Callable[..., object], unnamed: str = "constraint") -> "OwnFunction":
         if isinstance(function, cls):
             return function
         named = function.func if isinstance(function, partial) else function
         name = getattr(named, "__name__", type(named).__name__)
-        return cls(function, name if name.isidentifier() else "constraint")
+        return cls(function, name if name.isidentifier() else unnamed)
 
-    def __call__(self, problem: object, x: Variables) -> object:
+    def __call__(self, *given: object) -> object:
         arguments = deepcopy(dict(self.options))
         rng = inspect.signature(self.function).parameters.get("rng")
         if rng and (rng.default is rng.empty or rng.default is None):
             stream = zlib.crc32(self.name.encode())
             arguments.setdefault("rng", generator(self.seed, Stream.OWN_PROBLEM, stream))
-        return self.function(problem, x, **arguments)
+        return self.function(*given, **arguments)
 
 
 class Posed(NamedTuple):

@@ -105,7 +105,9 @@ def _parts(job: SolverJob, block: Block) -> tuple[Network, list[Method], range]:
 
 
 def _block_memory_mb(network: Network, methods: Sequence[Method], seeds: range) -> int:
-    stored = len(seeds) * network.size * (150 + 30 * len(methods))
+    stored = len(seeds) * network.drawn_numbers * 64 + len(seeds) * network.size * (
+        150 + 30 * len(methods)
+    )
     conic = any(m.backend == "cvxpy" or not isinstance(m.scheme, str) for m in methods)
     solver = network.size * (network.source.devices + 3) * (2000 if conic else 200)
     return 700 + math.ceil((stored + solver) / 1e6)

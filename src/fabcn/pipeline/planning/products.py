@@ -130,7 +130,15 @@ class Products:
             for block in self.plan.blocks_of(*self.experiments)
             if any((block.point, method) in places for method in block.methods)
         }
-        return Product("recheck", {}, sorted(jobs), details=lambda: {"checks": checks})
+        measured = {
+            name: self._solves(prepared)
+            for name, prepared in self.experiments.items()
+            if any(metric.function.files for metric in prepared.points[0].metrics)
+        }
+        settings: dict[str, object] = {"datasets": {e: self.dataset(e).key for e in measured}}
+        jobs |= set(self.plan.jobs_of(*measured))
+        details: dict[str, object] = {"checks": checks, "measured": measured}
+        return Product("recheck", settings, sorted(jobs), list(measured), lambda: details)
 
     def prune(self) -> Product:
         names = [*self.experiments, *self._variants_by_name]
@@ -179,7 +187,8 @@ class Products:
         for name, prepared in sorted(self.experiments.items()):
             for point, key, _ in prepared.keyed_points():
                 is_native = any(method.backend == "native" for method in point.methods.values())
-                if is_native and point.network.size <= LARGEST_CROSS_CHECK:
+                is_plain = not point.network.channel_function  # which may fail on a seed
+                if is_native and is_plain and point.network.size <= LARGEST_CROSS_CHECK:
                     found[key] = name, prepared.experiment.seed_range
         samples = []
         for index, key in enumerate(sorted(found)[:CROSS_CHECK_SAMPLES]):  # keys are random
@@ -251,10 +260,11 @@ class Products:
                 network, seeds = point.network, prepared.experiment.seed_range
                 for scheme, method in point.methods.items():
                     own = {method_keys[scheme]} if method.files else set()
-                    own |= {fingerprint(network.functions)} if network.files else set()
+                    own |= {fingerprint(network.all_functions)} if network.files else set()
                     if not own <= covered:
                         covered |= own
-                        place = f"The scheme {scheme} of {name}"
+                        model = f", or its model {method.model.name}," if method.model else ""
+                        place = f"The scheme {scheme} of {name}{model}"
                         yield Check(place, key, network, method_keys[scheme], method, seeds)
 
 

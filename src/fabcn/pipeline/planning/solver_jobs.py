@@ -130,7 +130,7 @@ class Plan:
         return all_new
 
     def _block_length(self, point: str) -> int:
-        return min(self.seeds_per_job, LARGEST_BLOCK // self.points[point].network.size)
+        return min(self.seeds_per_job, LARGEST_BLOCK // self.points[point].network.weight or 1)
 
     def _seconds(self, block: Block) -> float:
         methods = [self.methods[key].method for key in block.methods]

@@ -65,6 +65,7 @@ def ranking_html(ranking: pd.DataFrame) -> str:
             "Mean objective": f"{_text(row['mean'])} {row['unit']}",
             f"Share of the {'best known' if is_open else 'optimum'}": _share(row),
             "Share of the bound": _percent(row["share_of_bound"]),
+            "Own model, not certified": row["model"],
             "No allocation": _percent(row["unsolved_share"]),
             "Unconverged": in_words(pd.DataFrame([row])),
             "Failed": row["failed"],
@@ -73,6 +74,8 @@ def ranking_html(ranking: pd.DataFrame) -> str:
         for row in ranking.to_dict("records")
     ]
     table = pd.DataFrame(rows)
+    if not ranking.model.any():
+        del table["Own model, not certified"]
     if not is_open:
         del table["Share of the bound"]
     if not ranking.unconverged_share.any():

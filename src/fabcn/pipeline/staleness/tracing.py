@@ -45,11 +45,10 @@ class Trace:
 class Tracer:
     """One for a process. A library reads a file only once, so each key's trace keeps growing."""
 
-    def __init__(self, is_in_study: bool = True) -> None:
+    def __init__(self, is_in_study: bool = True, ignored: Sequence[Path] = ()) -> None:
         """`is_in_study` is false on a node that has only a copy of the study's sources."""
         self._folder, self._is_in_study = Path.cwd(), is_in_study
-        self._not_users = [*map(Path, SYSTEM_FOLDERS)]
-        self._kernels = [folder.absolute() for folder in cache_folders()]
+        self._ours = [folder.absolute() for folder in (*cache_folders(), *ignored)]
         self._traces: defaultdict[str, Trace] = defaultdict(Trace)
         self._packages = {"numpy"}  # and every other one that was tried, whoever tried it first
         self._trace: Trace | None = None  # while a user's code runs
@@ -76,6 +75,7 @@ class Tracer:
             vars(os).update(originals)
 
     def note(self, key: str) -> Note:
+        self._trace = None  # what it looks at itself does not count
         trace, facts, changed = self._traces[key], [], []
         for (kind, path), state in trace.seen.items():
             now = state_of(kind, str(path))
@@ -183,9 +183,9 @@ class Tracer:
             self._trace = trace
 
     def _is_users(self, path: Path) -> bool:
-        if importing.is_installed(path) or any(map(path.is_relative_to, self._kernels)):
+        if importing.is_installed(path) or any(map(path.is_relative_to, self._ours)):
             return False
-        is_the_systems = any(map(path.is_relative_to, self._not_users))
+        is_the_systems = any(map(path.is_relative_to, SYSTEM_FOLDERS))
         return path.is_relative_to(self._folder) or not is_the_systems
 
 

@@ -18,7 +18,8 @@ from fabcn.study.versions import FORMAT_VERSION
 if TYPE_CHECKING:
     import xarray as xr
 
-    from fabcn.study.dataset.writing import Layout, Solves
+    from fabcn.study.dataset.stored import Solves
+    from fabcn.study.dataset.writing import Layout
 
 LARGEST_READ = 2**22  # values at a time
 

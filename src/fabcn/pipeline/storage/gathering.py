@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,11 +19,12 @@ from fabcn.errors import StudyError, shortened
 from fabcn.model.arrays import Array
 from fabcn.pipeline.staleness.notes import Verifier
 from fabcn.pipeline.storage.blocks import Block, overlap
-from fabcn.pipeline.storage.intermediates import StoredBlock, contents, read_records
+from fabcn.pipeline.storage.intermediates import StoredBlock, contents, read_drawn, read_records
+from fabcn.study.dataset.stored import Solves
 from fabcn.study.digests import check_unchanged, digest
 
 if TYPE_CHECKING:
-    from fabcn.study.dataset.writing import Layout, Solves
+    from fabcn.study.dataset.writing import Layout
 
 
 class StoredSolves:
@@ -59,19 +61,28 @@ class StoredSolves:
         return blocks
 
     def records(self, blocks: list[Block], method: str, seeds: range) -> list[Array]:
-        """A method's records, in the seeds' order. Where blocks overlap, the first counts."""
+        """A method's records, in the order of the seeds."""
+        runs = self._runs(blocks, method, seeds)
+        return [read_records(self.files[block.job], block, method)[rows] for block, rows in runs]
+
+    def drawn(self, blocks: list[Block], method: str, seeds: range) -> Iterator[bytes]:
+        """What the channel function gave for those records. It may be large, so it is lazy."""
+        for block, rows in self._runs(blocks, method, seeds):
+            yield from read_drawn(self.files[block.job], block)[rows]
+
+    def _runs(
+        self, blocks: list[Block], method: str, seeds: range
+    ) -> Iterator[tuple[Block, slice]]:
+        """The runs of seeds that each come from one block. Of two that overlap, the first."""
         source = np.full(len(seeds), -1)
         for index, block in reversed(list(enumerate(blocks))):
             if method in block.methods:
                 source[overlap(block.seeds, seeds)] = index
         if (source < 0).any():
             raise StudyError(self._why_missing(seeds[source.argmin()]))
-        parts = []
         for start, stop in pairwise([0, *(np.flatnonzero(np.diff(source)) + 1), len(seeds)]):
             block = blocks[source[start]]
-            records = read_records(self.files[block.job], block, method)
-            parts.append(records[overlap(seeds[start:stop], block.seeds)])
-        return parts
+            yield block, overlap(seeds[start:stop], block.seeds)
 
     def _why_missing(self, seed: int) -> str:
         if differing := self.verifier.differing:
@@ -94,15 +105,14 @@ class WantedSolves:
 
     def read(self, stored: StoredSolves) -> Iterator[Solves]:
         """The records at each grid point."""
-        if {"channels", "prices"} & set(self.layout.keep):  # the channels are drawn again
-            check_unchanged(self.sources, sources_digest(self.layout), "a channel file")
-        with_own_code = set(self.with_own_code)
+        layout, with_own_code = self.layout, set(self.with_own_code)
+        if layout.metrics or {"channels", "prices"} & set(layout.keep):  # which draw them again
+            check_unchanged(self.sources, sources_digest(layout), "a channel file")
         for point, methods in zip(self.points, self.methods):
             blocks = stored.true_blocks(point, with_own_code)
-            yield {
-                scheme: stored.records(blocks, method, self.layout.seeds)
-                for scheme, method in zip(self.layout.schemes, methods)
-            }
+            records = [stored.records(blocks, method, layout.seeds) for method in methods]
+            drawn = partial(stored.drawn, blocks, methods[0], layout.seeds)
+            yield Solves(dict(zip(layout.schemes, records)), drawn)
 
 
 def sources_digest(layout: Layout) -> str:

@@ -56,6 +56,8 @@ def write_realisations(path: Path, source: str, seeds: range, drawn: Sequence[Re
     arrays["seed"] = np.array(seeds)
     if (users := np.array([one.legacy_user for one in drawn])).any():
         arrays["legacy_user"] = users
+    if drawn[0].distances is not None:
+        arrays["device_distances"] = np.array([one.distances for one in drawn])
     with _new_file(path, {"channels": source, "seeds": span(seeds)}) as archive:
         for name, array in arrays.items():
             _add(archive, name, array)
@@ -65,7 +67,8 @@ def read_realisations(path: Path, source: str, seeds: range) -> list[Realisation
     with opened(path, {"channels": source, "seeds": span(seeds)}) as (_, file):
         links = [file[link] for link in LINKS]
         users = file.get("legacy_user", np.zeros(links[-1].shape[:2], int))
-        return [Realisation(Channels(*responses), user) for user, *responses in zip(users, *links)]
+        distances = file.get("device_distances", [None] * len(seeds))
+        return list(map(Realisation, map(Channels, *links), users, distances))
 
 
 class SolveWriter:
@@ -77,7 +80,7 @@ class SolveWriter:
     def add(
         self, stored: StoredBlock, records: Mapping[str, Array], shared: Mapping[str, Array]
     ) -> None:
-        """`records` are by the method's key. `shared` has fields that belong to all of them."""
+        """`records` are by the method's key. `shared` may have each seed's `rows` and `drawn`."""
         block, place = stored.block, len(self._identity["blocks"])
         for name, array in {**records, **shared}.items():
             _add(self._archive, f"{place}/{name}", array)
@@ -130,6 +133,12 @@ def read_records(path: Path, block: Block, method: str) -> Array:
         file = _kept_open(path, file_version(path))
         rows = file.get(f"{block.place}/rows", np.empty(0))
         return with_field(file[f"{block.place}/{method}"], "rows", rows)
+
+
+def read_drawn(path: Path, block: Block) -> Array:
+    """For each seed, the channels that the user's channel function gave. Empty without one."""
+    with damage_named(path):
+        return _kept_open(path, file_version(path)).get(f"{block.place}/drawn", np.empty(0))
 
 
 @lru_cache(maxsize=16)  # opening a file of many blocks takes longer than reading one of them

@@ -11,7 +11,13 @@ from fabcn.model.arrays import Array
 from fabcn.model.problem import Problem
 from fabcn.pipeline.storage.blocks import channel_path
 from fabcn.pipeline.storage.datasets import open_dataset
-from fabcn.pipeline.storage.intermediates import Origin, contents, read_realisations, read_records
+from fabcn.pipeline.storage.intermediates import (
+    Origin,
+    contents,
+    read_drawn,
+    read_realisations,
+    read_records,
+)
 from fabcn.pipeline.storage.older_formats import older_blocks
 from fabcn.pipeline.storage.store import solve_files
 from fabcn.solvers.solution import Solution
@@ -20,14 +26,16 @@ from fabcn.study.dataset.reading import (
     grid_dims,
     has_solves,
     lacking,
-    solution_of,
+    solve_of,
     solves,
 )
+from fabcn.study.problems.channel_function import with_drawn
 from fabcn.study.problems.stored_rows import stored_problem
+from fabcn.study.solutions.records import with_field
 from fabcn.threads import in_turn
 
 RESULTS = Path("results")
-ADVICE = "With keep: [power, channels], a dataset needs no other file"
+ADVICE = "With keep: [power, channels], and decision under a model, a dataset needs no other file"
 
 
 @in_turn
@@ -89,7 +97,8 @@ def _from_blocks(chosen: xr.Dataset, results: Path) -> tuple[Problem, Solution]:
     for blocks in (_blocks, older_blocks):
         for seeds, origin, records in blocks(results, point, method, seed):
             row = {name: records[name][seeds.index(seed)] for name in records.dtype.names or ()}
-            if np.allclose(row["objective_value"], _value(chosen), atol=0, equal_nan=True):
+            is_alike = np.allclose(row["objective_value"], _value(chosen), atol=0, equal_nan=True)
+            if is_alike or row["run_time"] == chosen.run_time.item():  # a metric may have failed it
                 found.append((seeds, origin, row))
     if not found:
         raise StudyError(
@@ -98,8 +107,9 @@ def _from_blocks(chosen: xr.Dataset, results: Path) -> tuple[Problem, Solution]:
     seeds, origin, row = min(found, key=lambda one: one[2]["run_time"] != chosen.run_time.item())
     channels = channel_path(origin.channels, seeds, results)
     realisation = read_realisations(channels, origin.channels, seeds)[seeds.index(seed)]
+    realisation = with_drawn(realisation, bytes(row.get("drawn", b"")))
     problem = stored_problem(realisation, origin.problem, row.get("rows"))
-    return problem, solution_of(row, problem, origin.profile, describe(chosen))
+    return solve_of(row, problem, origin.profile, describe(chosen))
 
 
 def _value(chosen: xr.Dataset) -> float:
@@ -112,4 +122,5 @@ def _blocks(
     for path in solve_files(results):
         for block, origin, _ in contents(path).blocks:
             if block.point == point and method in block.methods and seed in block.seeds:
-                yield block.seeds, origin, read_records(path, block, method)
+                records = read_records(path, block, method)
+                yield block.seeds, origin, with_field(records, "drawn", read_drawn(path, block))

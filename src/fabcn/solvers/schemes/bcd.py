@@ -17,6 +17,7 @@ from fabcn.solvers.options import Options
 from fabcn.solvers.program import Backend, Outcome, Program, TimeProgram, eased, feasibility_program
 from fabcn.solvers.reflection import best_reflection, better_for_sum
 from fabcn.solvers.relaxation import fixed_reflection
+from fabcn.solvers.schemes.feasible_start import feasible_start
 from fabcn.solvers.search.feasibility import proven_infeasible
 from fabcn.solvers.solution import Solution, Status
 from fabcn.solvers.task import Task
@@ -36,13 +37,13 @@ class Run(NamedTuple):
     unconverged: Array  # (...): why it stopped early, or ""
 
 
-def algorithm_2(block: Task, backend: Backend, options: Options) -> Run:
+def algorithm_2(block: Task, backend: Backend, options: Options, start: Allocation) -> Run:
     """The paper's box, or its analogue for half duplex or a throughput profile.
 
     In exact arithmetic, every step gives a feasible point that is no worse than the last. A solver
     is not exact, so a step is taken only if the evaluator confirms that.
     """
-    point = best = starting_point(block, options)  # line 1
+    point = best = start  # line 1
     value = np.full(block.shape, -np.inf)  # the start may be infeasible, so it has no value yet
     running = np.ones(block.shape, bool)
     history, iterations = [], np.zeros(block.shape, int)
@@ -183,12 +184,15 @@ def choose(where: Array, new: Allocation, old: Allocation) -> Allocation:
 
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """Run Algorithm 2, and report each realisation's best point, or why it has none."""
-    run = algorithm_2(block, backend, options)
+    run = algorithm_2(block, backend, options, starting_point(block, options))
     has_no_start = run.iterations == 0
     explained: dict[Task, Solution] = {}
     if has_no_start.any():
         stuck, start = block.select(has_no_start, run.best)
         explained = dict(zip(stuck.tasks, explain_no_start(stuck, backend, start)))
+    for task, why in explained.items() if options.initial_point == "feasible" else ():
+        if why.status is not Status.INFEASIBLE:
+            explained[task] = from_a_feasible_start(task, backend, options) or why
 
     candidates = block.judge(run.best, STEP_TOLERANCE)
     details = (
@@ -198,6 +202,18 @@ def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
         explained.get(task) or task.report(best, history=history[:count], unconverged=reason)
         for task, best, history, count, reason in zip(block.tasks, candidates, *details)
     ]
+
+
+def from_a_feasible_start(task: Task, backend: Backend, options: Options) -> Solution | None:
+    """Algorithm 2 on one realisation, where the paper's start has failed. None if there is none."""
+    if not (found := feasible_start(task, backend, options)):
+        return None
+    task, start = found  # the task may have other beams now
+    run = algorithm_2(task, backend, options, start)
+    if run.iterations == 0:  # the start is all but the only feasible point
+        return task.report(start)
+    history = run.history[: run.iterations].tolist()
+    return task.report(run.best, history=history, unconverged=run.unconverged.item())
 
 
 def explain_no_start(block: Task, backend: Backend, start: Allocation) -> list[Solution]:

@@ -37,7 +37,7 @@ class Scheme(NamedTuple):
 _BCD = Scheme(
     "bcd:solve",
     "Algorithm 2",
-    ("tolerance", "max_iterations", "initial_reflection", "time_limit"),
+    ("tolerance", "max_iterations", "initial_reflection", "initial_point", "time_limit"),
     supports=(
         *("self_interference", "legacy_user", "sum", "weights"),
         *("peak_power_mask", "max_reflection", "device_circuit_power"),

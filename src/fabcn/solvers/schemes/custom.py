@@ -1,25 +1,25 @@
-"""Runs a user's scheme: a function from a problem to an allocation, or one that yields several."""
+"""Runs a user's scheme: a function from a problem to a decision, or one that yields several."""
 
 from __future__ import annotations  # or they would import numpy.random, which is slow
 
 import inspect
-import re
-import traceback
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.errors import StudyError, check_name
-from fabcn.model.allocation import Allocation, checked_allocation
+from fabcn.model.allocation import Allocation
+from fabcn.model.evaluator import evaluate_decision
+from fabcn.model.named_arrays import Decision, FunctionError
+from fabcn.model.own.functions import OwnFunction
 from fabcn.model.streams import Stream, generator
+from fabcn.solvers.judging import failure, place_of, report
 from fabcn.solvers.solution import Rejected, Solution, Status
 from fabcn.solvers.task import Task
 
 SUPPLIED = ("profile", "rng")  # arguments that a function gets by naming them
-MISSING_SOFTWARE = re.compile(r"(not|n't( be)?) installed|\blicen[cs]e\b", re.IGNORECASE)
 
 
 class Arguments(NamedTuple):
@@ -73,9 +73,9 @@ def solve(
     copy = task.problem.copy()  # nothing that it does to that can reach the evaluator
     try:
         result = function(copy, **arguments)
-        return _last_of(task, _iterates(result), truth or task)
+        return _last_of(task, _iterates(result), truth, OwnFunction.of(function, "it").name)
     except (Exception, SystemExit) as error:
-        return failure(task, error, _place(error, function))
+        return failure(task, error, place_of(error, function))
 
 
 def _wants_legacy_generator(function: Callable[..., object]) -> bool:
@@ -83,31 +83,15 @@ def _wants_legacy_generator(function: Callable[..., object]) -> bool:
     return hasattr(inspect.signature(function).parameters["rng"].default, "rand")
 
 
-def failure(task: Task, error: BaseException, place: str = "") -> Solution:
-    """The solution that an error stands for. A fault of the machine is no result: it is raised."""
-    if _is_fault_of_machine(error):
-        raise error
-    return task.unsolved(Status.FAILED, f"{type(error).__name__}: {error}{place}")
-
-
-def _is_fault_of_machine(error: BaseException | None) -> bool:
-    while error is not None:
-        if isinstance(error, MemoryError | ImportError | OSError):
-            return True
-        if MISSING_SOFTWARE.search(str(error)):  # solvers raise their own errors for these
-            return True
-        error = error.__cause__
-    return False
-
-
-def _last_of(task: Task, iterates: Iterator[object], truth: Task) -> Solution:
+def _last_of(task: Task, iterates: Iterator[object], truth: Task | None, name: str) -> Solution:
     """The last iterate is the answer. The history has the value of each, feasible or not."""
-    solution, history = _judge(task, None), []
+    solution, history = None, []
     for iterate in iterates:
-        solution = _judge(task, iterate)
+        solution = _judge(task, iterate, name)
         if solution.status is Status.FAILED and solution.rejected is None:
-            return solution  # it was no allocation at all
+            return solution  # it was no decision at all
         history.append(_true_value(solution.rejected or solution, truth))
+    solution = solution or _judge(task, None, name)
     return replace(solution, history=np.array(history)) if solution.has_allocation else solution
 
 
@@ -119,34 +103,20 @@ def _iterates(result: object) -> Iterator[object]:
         yield returned
 
 
-def _true_value(found: Solution | Rejected, truth: Task) -> float:
-    if np.isnan(found.objective_value):
+def _true_value(found: Solution | Rejected, truth: Task | None) -> float:
+    if truth is None or found.decision is None:
         return found.objective_value
-    return truth.measure(Allocation.of(found))[0].objective_value
+    return evaluate_decision(truth.problem, found.decision, truth.weights).objective_value
 
 
-def _judge(task: Task, result: object) -> Solution:
+def _judge(task: Task, result: object, name: str) -> Solution:
     if result is None or (isinstance(result, Solution) and not result.has_allocation):
         return task.unsolved(Status.NO_START, "the scheme found no allocation")
     if type(result) is not Allocation and isinstance(result, tuple) and len(result) in (3, 4):
         result = Allocation(*result)
     try:
-        return task.report(checked_allocation(task.problem, result))  # type: ignore[arg-type]
+        return report(task, Decision.of(result))
+    except FunctionError:
+        raise
     except (TypeError, ValueError) as error:
-        return task.unsolved(Status.FAILED, str(error))
-
-
-def _place(error: BaseException, function: Callable[..., object]) -> str:
-    """The last line of the user's own files that the error passed through."""
-    frames = traceback.extract_tb(error.__traceback__)
-    entered = [Path(frame.filename) for frame in frames if frame.filename != __file__]
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    if not entered:
-        return ""
-    home = Path(code.co_filename) if code else entered[0]
-    for frame in reversed(frames):
-        file = Path(frame.filename)
-        is_library = "site-packages" in file.parts or Path(__file__).parents[2] in file.parents
-        if file == home or (file.is_file() and home.parent in file.parents and not is_library):
-            return f" ({file.name}, line {frame.lineno})"
-    return ""
+        return task.unsolved(Status.FAILED, f"{error}, in what {name} returned")

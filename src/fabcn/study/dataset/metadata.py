@@ -11,6 +11,7 @@ from fabcn.config.sweep import as_numbers, as_text
 from fabcn.model import units
 from fabcn.model.arrays import Array
 from fabcn.study.dataset.netcdf import Axis
+from fabcn.study.dataset.own_metrics import Wanted
 from fabcn.study.dataset.writing import Layout
 from fabcn.study.scenarios.grid import Point
 from fabcn.study.versions import FORMAT_VERSION, versions
@@ -29,6 +30,7 @@ def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:
     return Layout(
         schemes=[entry.name for entry in experiment.schemes],
         uses=[str(entry.use) for entry in experiment.schemes],
+        models=[str(entry.model or "") for entry in experiment.schemes],
         swept=swept,
         seeds=experiment.seed_range,
         networks=[point.network for point in points],
@@ -36,6 +38,7 @@ def layout_of(name: str, experiment: Experiment, points: list[Point]) -> Layout:
         backend=experiment.backend,
         units=_units(points),
         conditions=[_conditions(point) for point in points],
+        metrics=[_wanted(point) for point in points if point.metrics],
         attributes={
             "title": name,
             "format_version": FORMAT_VERSION,
@@ -53,18 +56,21 @@ def coordinate(values: Sequence[object]) -> Array:
     return np.array([as_text(value) for value in values])
 
 
-def _conditions(point: Point) -> str:
+def _wanted(point: Point) -> Wanted:
+    models = {name: method.model for name, method in point.methods.items() if method.model}
+    return Wanted(point.metrics, models)
+
+
+def _conditions(point: Point) -> dict[str, object]:
     """What the metrics need. Unlike the attributes, it survives `xarray.concat`."""
     scenario = point.scenario
-    return json.dumps(
-        {
-            "objective": str(scenario.objective),
-            "rate_unit": scenario.rate_unit,
-            "circuit_power": scenario.circuit_power,
-            "devices": point.network.source.devices,
-            "has_profile": bool(scenario.profile),
-        }
-    )
+    return {
+        "objective": str(scenario.objective),
+        "rate_unit": scenario.rate_unit,
+        "circuit_power": scenario.circuit_power,
+        "devices": point.network.source.devices,
+        "has_profile": bool(scenario.profile),
+    }
 
 
 def _units(points: list[Point]) -> dict[str, str]:

@@ -5,7 +5,8 @@ Text is stored as characters, which every reader takes.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import chain, count
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -43,6 +44,16 @@ class File:
             self._describe(name, variable.long_name, variable.unit)
         open_sizes = values.shape[sum(isinstance(index, slice) for index in place) :]
         self.file[name][(*place, *map(slice, open_sizes))] = values
+
+    def numbered_axes(self, owner: str, sizes: Iterable[int]) -> tuple[str, ...]:
+        """The names of new axes for an array of a user's, which are only counted."""
+        words = chain(["row", "column"], (f"axis_{axis}" for axis in count(2)))
+        axes = {
+            f"{owner}_{word}": Axis(np.arange(size), f"{word} of {owner}")
+            for size, word in zip(sizes, words)
+        }
+        self.axes |= axes
+        return tuple(axes)
 
     def put_tag(self, name: str, long_name: str, dims: tuple[str, ...], texts: Array) -> None:
         """Text with a last dimension of one entry: xarray's `where` fails on text without any."""

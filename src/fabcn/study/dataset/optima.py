@@ -22,6 +22,8 @@ REFERENCES = {
 def references(uses: Sequence[object], values: Mapping[str, Array]) -> dict[str, Array]:
     """Each of REFERENCES. All arrays are over (scheme, ..., seed), and `uses` has each `use`.
 
+    For a scheme under a user's model that is None, and it is held against nothing.
+
     They are NaN unless an optimal scheme of the solve's duplex mode has proven a bound. One that
     planned on another model has none. If no such scheme closed its gap there is no `optimum`, and
     `best_known` is the best that any scheme of that mode reached.
@@ -60,6 +62,8 @@ def has_bound(values: Mapping[str, Array]) -> Array:
 def _duplex_modes(use: object, values: Mapping[str, Array], place: int) -> Array:
     """The mode of each solve of one scheme; empty if the scheme solves another problem."""
     has_legacy_slot = ~np.isnan(values["legacy_slot_time"][place])
+    if use is None:
+        return np.full(has_legacy_slot.shape, "")
     if isinstance(use, str) and use in SCHEMES:
         return np.full(has_legacy_slot.shape, SCHEMES[use].optimum or "")
     # A user's scheme shows its mode only in its allocations. Without one, its other seeds tell.

@@ -1,8 +1,8 @@
 """Reading a dataset: what it says about itself, and the solves that it has kept."""
 
 import json
-from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import lru_cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -12,18 +12,18 @@ import xarray as xr
 from fabcn.config.experiment import Experiment
 from fabcn.config.scenario import Scenario
 from fabcn.errors import StudyError
-from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
-from fabcn.model.problem import Problem, without_interference
+from fabcn.model.named_arrays import FunctionError, NamedArrays, as_bytes
+from fabcn.model.problem import Problem, with_model
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solution import Solution
-from fabcn.solvers.solve import profile_weights
-from fabcn.solvers.task import Task
-from fabcn.study.dataset.pricing import with_pricing
+from fabcn.study.dataset.channels import DISTANCES
+from fabcn.study.dataset.own_arrays import DECISION, EXTRA, read_arrays
+from fabcn.study.dataset.stored import Row, stored_solution
 from fabcn.study.problems.sources.source import Realisation, channels_of
 from fabcn.study.problems.stored_rows import stored_problem
+from fabcn.study.solutions.records import SLACK, VARIABLES
 from fabcn.study.solutions.records import STATUSES as STATUSES
-from fabcn.study.solutions.records import VARIABLES, unpack
 
 
 class SchemeInfo(NamedTuple):
@@ -32,6 +32,7 @@ class SchemeInfo(NamedTuple):
     half_duplex: bool
     options: dict[str, object]
     assume: dict[str, object]
+    model: str = ""  # its name
 
 
 class Description(NamedTuple):
@@ -57,7 +58,7 @@ def describe(dataset: xr.Dataset) -> Description:
     schemes = {}
     for scheme in np.atleast_1d(dataset.scheme.values).tolist():
         if entry := entries.get(scheme):
-            settings = entry.options, entry.assume
+            settings = entry.options, entry.assume, str(entry.model or "")
             schemes[scheme] = SchemeInfo(
                 entry.caption, str(entry.use), entry.half_duplex, *settings
             )
@@ -86,23 +87,39 @@ def grid_points(dataset: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Datase
 
 
 def has_solves(dataset: xr.Dataset) -> bool:
-    return "power" in dataset and "problem" in dataset
+    return not _to_keep(dataset)
 
 
 def lacking(dataset: xr.Dataset) -> str:
     """Why a dataset cannot give its problems and solutions."""
-    if "power" in dataset:
-        return "these results hold the allocations, but not their channels"
-    return "these results hold no allocations"
+    if "power" not in dataset:
+        return "these results hold no allocations"
+    return f"these results hold the allocations, but not their {_to_keep(dataset)[0]}"
+
+
+def _to_keep(dataset: xr.Dataset) -> list[str]:
+    run = describe(dataset)
+    needs_decision = any(one.model and one.use not in SCHEMES for one in run.schemes.values())
+    lacks = {
+        "power": "power" not in dataset,
+        "channels": "problem" not in dataset,
+        "decision": needs_decision and "decision" not in run.experiment.keep,
+    }
+    return [name for name, is_lacking in lacks.items() if is_lacking]
 
 
 def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
     """Each seed's problem and solution, for one scheme at one grid point."""
     if not has_solves(selection):
-        raise StudyError(f"{lacking(selection)}; run it with keep: [power, channels]")
+        keep = ", ".join(dict.fromkeys(["power", "channels", *_to_keep(selection)]))
+        raise StudyError(f"{lacking(selection)}; run it with keep: [{keep}]")
     written = json.loads(selection.problem.item())
     devices, bins = slice(written["devices"]), slice(written["subcarriers"])
-    arrays = {name: selection[name].values for name in VARIABLES if name in selection}
+    names = [name for name in map(str, selection) if name in VARIABLES or name.startswith(SLACK)]
+    arrays = {name: selection[name].values for name in names}
+    distances = [
+        selection[name].values[:, devices] for name in DISTANCES if name in list(selection)
+    ]
     forward, backward, interference, legacy = (
         selection[f"{link}_real"].values + 1j * selection[f"{link}_imag"].values for link in LINKS
     )
@@ -115,17 +132,29 @@ def solves(selection: xr.Dataset) -> Iterator[tuple[Problem, Solution]]:
             legacy[index].reshape(len(users), -1)[bins, transmit],
         )
         rows = selection["rows"].values[index] if "rows" in selection else ""
-        problem = stored_problem(Realisation(channels, users[bins]), written["arguments"], rows)
-        row = {name: values[index] for name, values in arrays.items()}
-        yield problem, solution_of(row, problem, written["profile"], describe(selection))
+        places = distances[0][index] if distances and np.isfinite(distances[0]).all() else None
+        extra = NamedArrays(read_arrays(selection, EXTRA, index))
+        realisation = Realisation(channels, users[bins], places, extra)
+        row: Row = {name: values[index] for name, values in arrays.items()}
+        if decision := read_arrays(selection, DECISION, index):
+            row["decision"] = np.array(as_bytes(decision))[()]
+        problem = stored_problem(realisation, written["arguments"], rows)
+        yield solve_of(row, problem, written["profile"], describe(selection))
 
 
-def solution_of(
-    row: Mapping[str, Array], problem: Problem, profile: list[float] | None, run: Description
-) -> Solution:
-    """One record of the run's only scheme. A certified one finds its prices on first use."""
+def solve_of(
+    row: Row, problem: Problem, profile: list[float] | None, run: Description
+) -> tuple[Problem, Solution]:
+    """One record of the run's only scheme, and the problem on which that was judged."""
     (scheme,) = run.schemes.values()
-    if scheme.use in SCHEMES and SCHEMES[scheme.use].ignores_interference:
-        problem = without_interference(problem)
-    task = Task(problem, profile_weights(profile, problem), scheme.half_duplex)
-    return with_pricing(unpack(row, task), task, run.experiment.backend)
+    if scheme.model:
+        problem = with_model(problem, partial(_absent_model, scheme.model))
+    return problem, stored_solution(row, problem, profile, scheme.use, run.experiment.backend)
+
+
+def _absent_model(name: str, problem: Problem, x: object) -> None:
+    """Stored results run no code, and the paper's formulas would silently give other numbers."""
+    raise FunctionError(
+        f"this stored problem was judged by your model {name}, which is not stored with it. Give "
+        "it back with dataclasses.replace(problem, model=...), or take the paper's with model=None"
+    )

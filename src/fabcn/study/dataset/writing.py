@@ -7,34 +7,34 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.study.dataset.constraints import slack_variable, write_prices
+from fabcn.model.named_arrays import from_bytes
+from fabcn.study.dataset import own_metrics
+from fabcn.study.dataset.channels import ChannelWriter
 from fabcn.study.dataset.netcdf import Axis, File, Index
 from fabcn.study.dataset.optima import REFERENCES, references
-from fabcn.study.dataset.pricing import price_records
+from fabcn.study.dataset.own_arrays import DECISION, write_arrays
+from fabcn.study.dataset.prices import price_records, slack_variable, write_prices
+from fabcn.study.dataset.stored import Solves
 from fabcn.study.problems.network import Network
-from fabcn.study.sameness import changing_axes
-from fabcn.study.solutions.constraint_records import PRICE, SLACK
-from fabcn.study.solutions.records import BEAMS, STATUSES, VARIABLES, Variable, kept_variables
+from fabcn.study.solutions.records import (
+    BEAMS,
+    PRICE,
+    SLACK,
+    STATUSES,
+    VARIABLES,
+    kept_variables,
+)
 
 if TYPE_CHECKING:
     import netCDF4
     import xarray as xr
 
 EVERY_SCHEME = slice(None)
-LINK_DIMS = {
-    "forward": ("device", "subcarrier", "antenna"),
-    "backward": ("device", "subcarrier", "receive_antenna"),
-    "interference": ("device", "subcarrier"),
-    "legacy": ("subcarrier", "antenna"),
-}
-
-Solves = Mapping[str, Sequence[Array]]  # at one point: each scheme's records, in the seeds' order
 
 
 class Tag(NamedTuple):
@@ -49,13 +49,15 @@ class Tag(NamedTuple):
 class Layout:
     schemes: list[str]
     uses: list[str]  # of each scheme
+    models: list[str]  # the name of each scheme's model, if it has one
     swept: dict[str, Axis]
     seeds: range
     networks: list[Network]  # of the grid points; the last swept key varies fastest
     keep: tuple[str, ...]
     backend: str  # for the prices
     units: dict[str, str]  # of "rate" and "objective"
-    conditions: list[str]  # of the grid points, as JSON
+    conditions: list[dict[str, object]]  # of the grid points
+    metrics: list[own_metrics.Wanted]  # of the grid points, if there are any
     attributes: dict[str, object]
     tags: dict[str, Tag] = field(default_factory=dict)
 
@@ -83,30 +85,51 @@ def in_memory(layout: Layout, points: Iterable[Solves]) -> xr.Dataset:
 def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> None:
     target.setncatts(layout.attributes)
     file, outer = File(target, _axes(layout), layout.units), ("scheme", *layout.swept, "seed")
-    messages, rows, histories = [], [], {}  # these wait for the last point, as do the prices
+    uses, seeds = dict(zip(layout.schemes, layout.uses)), layout.seeds
+    held_against = [None if model else use for use, model in zip(layout.uses, layout.models)]
+    if "channels" in layout.keep:
+        swept = dict(zip(layout.swept, layout.shape))
+        channels = ChannelWriter(file, layout.networks, swept, seeds)
+
+    # These are written after the last point, when their sizes are known.
+    messages, histories, decisions = [], {}, {}
     prices: defaultdict[str, list[tuple[Index, Array]]] = defaultdict(list)
-    places = np.ndindex(layout.shape)
-    for place, network, solves in zip(places, layout.networks, points, strict=True):
-        by_scheme, here = [solves[scheme] for scheme in layout.schemes], (EVERY_SCHEME, *place)
+    metrics: dict[tuple[int, ...], dict[str, own_metrics.Values]] = {}
+
+    grid = zip(np.ndindex(layout.shape), layout.networks, points, strict=True)
+    for number, (place, network, solves) in enumerate(grid):
+        if layout.metrics:
+            solves, metrics[place] = own_metrics.measure(
+                layout.metrics[number], solves, network, seeds, uses, layout.backend
+            )
+        by_scheme, here = [solves.records[scheme] for scheme in uses], (EVERY_SCHEME, *place)
         messages.append(_messages(by_scheme))
-        rows += _rows(by_scheme[0]) if "channels" in layout.keep else []
         values = {name: _gathered(name, by_scheme) for name in _numbers(by_scheme, layout.keep)}
+        if any(layout.models):
+            values |= _worst_under_models(values, network)
         if "history" in values:
             histories[place] = values.pop("history")
         for name, array in values.items():
             file.put(name, VARIABLES[name], outer, here, array)
-        for name, array in references(layout.uses, values).items():
+        for name, array in references(held_against, values).items():
             file.put(name, REFERENCES[name], outer, here, array)
         for name in _present(by_scheme):
             if name.startswith(SLACK) and "slack" in layout.keep:
                 file.put(name, slack_variable(name), outer, here, _gathered(name, by_scheme))
         if "prices" in layout.keep:
-            priced = [
-                [price_records(own, network, layout.seeds, layout.backend)] for own in by_scheme
-            ]
+            priced = [[own] for own in price_records(solves, network, seeds, uses, layout.backend)]
             for name in (name for name in _present(priced) if name.startswith(PRICE)):
                 prices[name].append((here, _gathered(name, priced)))
+        if "channels" in layout.keep:
+            channels.add(place, network, solves)
+        for index, scheme in enumerate(uses) if "decision" in layout.keep else ():
+            stored = (bytes(row.get("decision", b"")) for row in solves.rows(scheme))
+            decisions[index, *place] = [from_bytes(own) if own else {} for own in stored]
 
+    for metric in layout.metrics[0].metrics if layout.metrics else ():
+        found = {place: by_name[metric.name] for place, by_name in metrics.items()}
+        own_metrics.write_metric(file, metric, outer, found)
+    write_arrays(file, DECISION, outer, decisions)
     write_prices(file, outer, prices)
     longest = max((history.shape[-1] for history in histories.values()), default=0)
     file.axes["iteration"] = Axis(1 + np.arange(longest), "iteration")
@@ -118,13 +141,25 @@ def write(target: netCDF4.Dataset, layout: Layout, points: Iterable[Solves]) -> 
     target["status"].setncatts({"flag_values": flags, "flag_meanings": " ".join(STATUSES)})
     for name, tag in layout.tags.items():
         file.put_tag(name, tag.long_name, tag.dims, tag.values)
-    conditions = np.reshape(layout.conditions * len(layout.schemes), (-1, *layout.shape))
-    file.put_tag("conditions", "what the metrics need, as JSON", outer[:-1], conditions)
+    conditions = [
+        json.dumps(own | ({"model": model} if model else {}))
+        for model in layout.models
+        for own in layout.conditions
+    ]
+    title = "what the metrics need, as JSON"
+    file.put_tag("conditions", title, outer[:-1], np.reshape(conditions, (-1, *layout.shape)))
     if "channels" in layout.keep:
-        _write_problems(file, layout)
-    if any(rows):
-        title = "what the user's functions returned, as compressed JSON"
-        file.put_text("rows", title, outer[1:], np.array(rows, object).reshape(*layout.shape, -1))
+        channels.finish()
+
+
+def _worst_under_models(values: Mapping[str, Array], network: Network) -> dict[str, Array]:
+    """A model's objective may pass the paper's worst value, and a failure must stay the worst."""
+    sense, found = -1 if network.outline.objective == "min_power" else 1, values["objective_value"]
+    usual = values.get("worst_value", np.zeros(found.shape))
+    least = np.fmin.reduce(sense * found, axis=None)
+    if not (least < sense * usual).any():
+        return {}
+    return {"worst_value": sense * np.minimum(sense * usual, least)}
 
 
 def _axes(layout: Layout) -> dict[str, Axis]:
@@ -178,40 +213,3 @@ def _messages(by_scheme: Sequence[Sequence[Array]]) -> Array:
     """Over (scheme, seed). Equal ones share their memory."""
     rows = [np.concatenate([part["message"] for part in records]) for records in by_scheme]
     return np.array([list(map(sys.intern, row.tolist())) for row in rows], object)
-
-
-def _rows(records: Sequence[Array]) -> list[str]:
-    """For each seed, what the user's functions gave, if there are any."""
-    return [one["rows"].decode() if "rows" in _fields(one) else "" for one in chain(*records)]
-
-
-def _write_problems(file: File, layout: Layout) -> None:
-    """The true channels, only along the swept keys that change them, and the problems' numbers."""
-    varying = changing_axes([network.source for network in layout.networks], layout.shape)
-    outer = (*(list(layout.swept)[axis] for axis in varying), "seed")
-    distinct = {
-        tuple(place[axis] for axis in varying): network.source
-        for place, network in zip(np.ndindex(layout.shape), layout.networks)
-    }
-    for place, source in distinct.items():
-        drawn = source.realisations(layout.seeds)
-        users = np.array([one.legacy_user for one in drawn], float)
-        file.put("legacy_user", Variable("legacy user", dims=("subcarrier",)), outer, place, users)
-        for link, dims in LINK_DIMS.items():
-            responses = np.array([getattr(one.channels, link) for one in drawn])
-            if "antenna" in dims[-1]:  # an axis only if some grid point has several
-                responses = responses.reshape(*responses.shape[: len(dims)], -1)
-                if len(file.axes[dims[-1]].values) == 1:
-                    responses, dims = responses[..., 0], dims[:-1]
-            for part, array in (("real", responses.real), ("imag", responses.imag)):
-                variable = Variable(f"{link} {part}", dims=dims)
-                file.put(f"{link}_{part}", variable, outer, place, array)
-    problems = np.reshape([_written(network) for network in layout.networks], layout.shape)
-    file.put_tag("problem", "the problem's numbers, as JSON", tuple(layout.swept), problems)
-
-
-def _written(network: Network) -> str:
-    size = {"devices": network.source.devices, "subcarriers": network.source.subcarriers}
-    if max(network.source.antennas) > 1:
-        size |= dict(zip(("antennas", "receive_antennas"), network.source.antennas))
-    return json.dumps(size | {"arguments": network.arguments, "profile": network.profile})

@@ -6,11 +6,12 @@ import numpy as np
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.estimation import estimated
+from fabcn.model.named_arrays import NamedArrays
 from fabcn.model.problem import Problem
-from fabcn.solvers.solution import Solution, Status
-from fabcn.solvers.task import Task
-from fabcn.study.problems.network import Network
+from fabcn.solvers.solution import Solution
+from fabcn.study.problems.network import Network, Unposed
 from fabcn.study.problems.sources.source import Realisation
+from fabcn.study.sameness import fingerprint
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,17 @@ class Belief:
     estimation_error: float
     error_margin: float
 
-    def problem(self, network: Network, truth: Problem, seed: int) -> Problem:
-        if self.network.source.covers() == network.source.covers():
-            realisation = Realisation(truth.channels, np.asarray(truth.legacy_user))
-            problem = self.network.problem_on(realisation, seed)
+    def problem(self, network: Network, truth: Problem, seed: int) -> Problem | Unposed:
+        ours = self.network.source, self.network.channel_function
+        if fingerprint(ours) == fingerprint((network.source, network.channel_function)):
+            users = np.asarray(truth.legacy_user)
+            same = Realisation(
+                truth.channels, users, truth.device_distances, NamedArrays(truth.extra)
+            )
+            problem: Problem | Unposed = self.network.problem_on(same, seed)
         else:
-            problem = self.network.problem(seed)
-        if self.estimation_error:
+            problem = self.network.problem_or_failure(seed)
+        if self.estimation_error and isinstance(problem, Problem):
             return estimated(problem, seed, self.estimation_error, self.error_margin)
         return problem
 
@@ -42,27 +47,3 @@ def with_beams_as_believed(truth: Problem, believed: Problem, planned: Solution)
         return truth
     beams = believed.slot_beams(Allocation.of(planned.rejected or planned).half_duplex)
     return truth if beams is None else replace(truth, beams=beams)
-
-
-def judged(planned: Solution, truth: Task, true_history: bool) -> Solution:
-    """What a solution of the believed problem is worth on the true one. No proof carries over.
-
-    Unless its history was measured on the true one too, the result stands for every iteration.
-    """
-    task = replace(truth, half_duplex=len(planned.time) > truth.problem.devices)
-    if planned.has_allocation:
-        allocation = Allocation.of(planned)
-        found = task.report(allocation, if_broken=Status.OUTAGE)
-        if not found.has_allocation:
-            return found
-        result = np.full(len(planned.history), found.objective_value)
-        history = planned.history if true_history else result
-        return replace(found, status=planned.status, message=planned.message, history=history)
-    if rejected := planned.rejected:  # only the true problem can turn an allocation down
-        return task.report(Allocation.of(rejected))
-    unsolved = task.unsolved(planned.status, planned.message)
-    if planned.status is Status.INFEASIBLE:
-        return replace(
-            unsolved, status=Status.NO_START, message=f"{planned.message}, as it believes"
-        )
-    return unsolved

@@ -2,10 +2,11 @@
 
 import pickle
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,21 @@ from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
 from fabcn.model.harvester_curves import from_data
 from fabcn.model.own.expressions import Expression
+from fabcn.model.own.functions import OwnFunction
 from fabcn.model.own.variables import Variables
 from fabcn.model.problem import Problem
+from fabcn.solvers.judging import place_of, reason_for
+from fabcn.study.problems.channel_function import with_returned
 from fabcn.study.problems.sources.source import Antennas, Realisation, Source, channels_of
-from fabcn.study.user_code.calling import ScenarioFunction
-from fabcn.study.user_code.importing import FunctionFile
+from fabcn.study.user_code.calling import StudyFunction, seeded
 
 Arguments = dict[str, Any]  # of `Problem`, as JSON holds them
+
+
+class Unposed(NamedTuple):
+    """In place of a problem whose channel function raised an error. Each of its solves fails."""
+
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -27,28 +36,71 @@ class Network:
     source: Source
     arguments: Arguments
     profile: list[float] | None
-    constraints: tuple[ScenarioFunction, ...] = ()
-    objective: ScenarioFunction | None = None
+    constraints: tuple[StudyFunction, ...] = ()
+    objective: StudyFunction | None = None
+    channel_function: StudyFunction | None = None
+    drawn_numbers: int = 0  # in what that returns for one seed, once it has been tried
 
     @property
-    def functions(self) -> list[ScenarioFunction]:
+    def functions(self) -> list[StudyFunction]:
+        """Those that give rows: its constraints and its objective."""
         return [*self.constraints, *filter(None, [self.objective])]
+
+    @property
+    def all_functions(self) -> list[StudyFunction]:
+        return [*self.functions, *filter(None, [self.channel_function])]
 
     @property
     def files(self) -> list[Path]:
         """Those that hold its functions."""
-        return [f.function.path for f in self.functions if isinstance(f.function, FunctionFile)]
+        return [file for function in self.all_functions for file in function.files]
 
     @property
     def size(self) -> int:
         """The numbers in its largest link."""
         return self.source.devices * self.source.subcarriers * max(self.source.antennas)
 
+    @property
+    def weight(self) -> int:
+        """Like `size`, for the memory that a realisation and its solves take."""
+        return self.size + self.drawn_numbers // 4
+
     def problem(self, seed: int) -> Problem:
+        problem = self.problem_or_failure(seed)
+        if isinstance(problem, Unposed):
+            raise StudyError(f"{problem.reason}, on seed {seed}")
+        return problem
+
+    def problem_or_failure(self, seed: int) -> Problem | Unposed:
         self.source.check_seeds(range(seed, seed + 1))
         return self.problems(self.source.realisations([seed]), [seed])[0]
 
+    def problems(
+        self, realisations: Sequence[Realisation], seeds: Sequence[int]
+    ) -> list[Problem | Unposed]:
+        """From the source's realisations, which the channel function may change first."""
+        if not self.channel_function:
+            return list(map(self.problem_on, realisations, seeds))
+        return list(
+            map(self._after_function, realisations, seeds, self.channel_function.fresh(seeds))
+        )
+
+    def _after_function(
+        self, usual: Realisation, seed: int, fresh: AbstractContextManager[OwnFunction]
+    ) -> Problem | Unposed:
+        with fresh as function, seeded(seed):
+            try:  # the constraints may need what it returns, so its problem has none yet
+                returned = function(make_problem(usual, self.arguments))
+            except (Exception, SystemExit) as error:
+                place = f"{place_of(error, function.function)}, in channel_function {function.name}"
+                return Unposed(reason_for(error, place))
+        return self.problem_on(with_returned(usual, function.name, returned), seed)
+
     def problem_on(self, realisation: Realisation, seed: int) -> Problem:
+        """On channels that are final."""
+        if not self.functions and "legacy_users" not in self.arguments:  # which differ by seed
+            known = {"extra": realisation.extra, "device_distances": realisation.distances}
+            return replace(self.outline, channels=realisation.channels, **known)  # type: ignore[arg-type]
         functions: Arguments = {}
         if self.constraints:
             functions["constraints"] = [replace(own, seed=seed) for own in self.constraints]
@@ -59,12 +111,7 @@ class Network:
         except StudyError as error:
             raise StudyError(f"{error}, on seed {seed}") from error.__cause__
 
-    def problems(self, realisations: list[Realisation], seeds: Sequence[int]) -> list[Problem]:
-        if self.functions or "legacy_users" in self.arguments:  # which differ by realisation
-            return list(map(self.problem_on, realisations, seeds))
-        outline = self.outline()
-        return [outline.with_channels(realisation.channels) for realisation in realisations]
-
+    @cached_property
     def outline(self) -> Problem:
         """A problem of this size and with these settings, on channels that mean nothing.
 
@@ -80,7 +127,8 @@ class Network:
 
     def covers(self) -> list[object]:
         """All that its problems depend on."""
-        return [self.source, self.arguments, self.profile, self.constraints, self.objective]
+        functions = self.constraints, self.objective, self.channel_function
+        return [self.source, self.arguments, self.profile, *functions]
 
 
 def as_plain(array: Array) -> Any:
@@ -98,6 +146,7 @@ def make_problem(realisation: Realisation, arguments: Arguments) -> Problem:
         arguments["beams"] = np.array(beams["real"]) + 1j * np.array(beams["imag"])
     if "legacy_users" in arguments:
         arguments["legacy_user"] = realisation.legacy_user
+    arguments |= {"extra": realisation.extra, "device_distances": realisation.distances}
     return Problem(realisation.channels, **arguments)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from fabcn.model.arrays import Array
 from fabcn.model.own.stored import Data, as_arguments, as_data
 from fabcn.model.problem import Problem
-from fabcn.study.problems.network import Arguments, Network, make_problem
+from fabcn.study.problems.channel_function import drawn_as_bytes
+from fabcn.study.problems.network import Arguments, Network, Unposed, make_problem
 from fabcn.study.problems.sources.source import Realisation
 
 
@@ -33,9 +34,17 @@ def rows_as_text(problem: Problem) -> str:
     return base64.b64encode(zlib.compress(json.dumps(by_slots).encode(), 1)).decode()
 
 
-def rows_of_each(problems: Iterable[Problem]) -> Array:
-    """Empty, if they have no functions."""
-    return np.array([rows_as_text(problem) for problem in problems if problem.has_functions], bytes)
+def what_functions_gave(
+    network: Network, problems: Iterable[Problem | Unposed]
+) -> dict[str, Array]:
+    """For each seed its `rows` and its `drawn` channels, if the network has such functions."""
+    posed = [problem if isinstance(problem, Problem) else None for problem in problems]
+    found = {}
+    if network.functions:
+        found["rows"] = np.array([rows_as_text(one) if one else "" for one in posed], bytes)
+    if network.channel_function:
+        found["drawn"] = np.array([drawn_as_bytes(one) if one else b"" for one in posed], bytes)
+    return found
 
 
 def stored_problem(realisation: Realisation, arguments: Arguments, rows: object) -> Problem:

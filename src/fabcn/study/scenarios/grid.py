@@ -1,23 +1,27 @@
 """An experiment's grid: at each point a network, and the method of each scheme."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from fabcn.config.changes import changed
 from fabcn.config.experiment import Experiment
 from fabcn.config.functions import owner
+from fabcn.config.metrics import MetricEntry
 from fabcn.config.scenario import Scenario, functions_in
 from fabcn.config.schemes import SchemeEntry
+from fabcn.config.values import BitRate
 from fabcn.errors import StudyError
 from fabcn.solvers.schemes.catalogue import SCHEMES
 from fabcn.solvers.solve import check_pairing
 from fabcn.study.problems.beliefs import Belief
 from fabcn.study.problems.network import Network
 from fabcn.study.sameness import fingerprint
-from fabcn.study.scenarios.to_network import network_of
-from fabcn.study.scenarios.trial import try_out
+from fabcn.study.scenarios.to_network import function_of, network_of
+from fabcn.study.scenarios.trial import tried
 from fabcn.study.solutions.methods import Method
+from fabcn.study.solutions.metrics import OwnMetric
+from fabcn.study.user_code.calling import StudyFunction
 from fabcn.study.user_code.importing import located
 from fabcn.study.user_code.signatures import check_options
 
@@ -30,6 +34,7 @@ class Point:
     scenario: Scenario
     network: Network
     methods: dict[str, Method]  # by the scheme's name
+    metrics: list[OwnMetric]
     readings: list[str]  # how each of its files was read
 
 
@@ -49,7 +54,7 @@ def _point(experiment: Experiment, values: dict[str, object]) -> Point:
     network, readings = network_of(scenario)
     seeds = experiment.seed_range
     network.source.check_seeds(seeds)
-    try_out(network, seeds[0], {entry.half_duplex for entry in experiment.schemes})
+    network = tried(network, seeds[0], {entry.half_duplex for entry in experiment.schemes})
     methods = {}
     for entry in experiment.schemes:
         try:
@@ -58,19 +63,39 @@ def _point(experiment: Experiment, values: dict[str, object]) -> Point:
                 believed = _believed(scenario, entry, values)
                 planned_on, more_readings = network_of(believed)
                 planned_on.source.check_seeds(seeds)
-                try_out(planned_on, seeds[0], [entry.half_duplex])
+                tried(planned_on, seeds[0], [entry.half_duplex])
                 readings += more_readings
             belief = _belief(believed, planned_on, network)
             options = entry.with_options(values).options
             if entry.is_built_in:
-                check_pairing(str(entry.use), planned_on.outline())
+                check_pairing(str(entry.use), planned_on.outline)
                 method = _built_in(str(entry.use), experiment, believed, options, belief)
             else:
                 method = _own(entry, options, belief)
+            if entry.model:
+                model = function_of("model", entry.model.with_options(values))
+                method = replace(method, model=model)
         except StudyError as error:
             raise StudyError(f"schemes.{entry.name}: {error}") from None
         methods[entry.name] = method
-    return Point(values, scenario, network, methods, readings)
+    metrics = [_metric(entry.with_options(values), scenario) for entry in experiment.metrics]
+    return Point(values, scenario, network, methods, metrics, readings)
+
+
+def _metric(entry: MetricEntry, scenario: Scenario) -> OwnMetric:
+    if not entry.is_built_in:
+        function = function_of("metrics", entry)
+        return OwnMetric(function, entry.label or entry.name, entry.unit, entry.unsolved, False)
+    is_outage = entry.use == "rate_outage"
+    if is_outage and "below" not in entry.options:
+        raise StudyError(f"metrics.{entry.name}: give the option below, which is a rate")
+    if isinstance(entry.options.get("below"), BitRate) and scenario.rate_unit != "bit/s":
+        raise StudyError(f"metrics.{entry.name}: below has a unit, so set rate_unit: bit/s")
+    options = {k: float(v) if isinstance(v, BitRate) else v for k, v in entry.options.items()}
+    function = StudyFunction(entry.use, entry.name, options)  # type: ignore[arg-type]
+    unsolved = 1.0 if is_outage and entry.unsolved is None else entry.unsolved
+    label = entry.label or entry.name.replace("_", " ").capitalize()
+    return OwnMetric(function, label, entry.unit, unsolved, is_outage and unsolved in (0, 1))
 
 
 def _believed(scenario: Scenario, entry: SchemeEntry, values: Mapping[str, object]) -> Scenario:
@@ -81,7 +106,7 @@ def _believed(scenario: Scenario, entry: SchemeEntry, values: Mapping[str, objec
     believed = changed(scenario, swept | entry.assume)
     for key in filter(owner, entry.assume):
         if owner(key) not in [own.name for own in functions_in(believed)]:
-            raise StudyError(f"assume: {key} is no option of a constraint or of the objective")
+            raise StudyError(f"assume: {key} is no option of a function of the scenario")
     return believed
 
 

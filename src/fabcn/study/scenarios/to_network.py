@@ -1,5 +1,7 @@
 """From a scenario to its network: its source of channels, and the arguments of its problems."""
 
+from pkgutil import resolve_name
+
 import numpy as np
 
 from fabcn.config.functions import FunctionEntry
@@ -10,16 +12,21 @@ from fabcn.solvers.solve import profile_weights
 from fabcn.study.problems.link_budget import noise_power, symbol_rate
 from fabcn.study.problems.network import Arguments, Network, as_plain
 from fabcn.study.problems.sources.geometry import for_each_device, for_each_user
-from fabcn.study.problems.sources.kinds import source_of
 from fabcn.study.problems.sources.source import Source
 from fabcn.study.scenarios.consistency import check_alternatives, check_units
 from fabcn.study.scenarios.to_harvester import harvester_of
-from fabcn.study.user_code.calling import ScenarioFunction
+from fabcn.study.user_code.calling import StudyFunction
 from fabcn.study.user_code.importing import located
 from fabcn.study.user_code.signatures import check_options
 
 LARGEST_PROBLEM = 2**17  # devices x subcarriers
 LARGEST_LINK = 2**18  # devices x subcarriers x antennas
+SOURCES = {  # module:class in problems/sources, under the scenario key that selects it
+    "channel_file": "from_file:FileSource",
+    "response_bank": "from_bank:BankSource",
+    "delay_profile": "from_paths:ProfileSource",
+}
+PAPERS_SOURCE = "from_paths:TapsSource"
 
 
 def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
@@ -47,15 +54,23 @@ def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
     profile = list(scenario.profile) if scenario.profile else None
     if profile and len(profile) == 1 and devices == 2:
         profile.append(round(1 - profile[0], 15))
-    constraints = tuple(_function("constraints", entry) for entry in scenario.constraints or ())
+    constraints = tuple(function_of("constraints", entry) for entry in scenario.constraints or ())
     goal = scenario.objective
-    objective = None if isinstance(goal, str) else _function("objective", goal)
-    network = Network(source, arguments, profile, constraints, objective)
+    objective = None if isinstance(goal, str) else function_of("objective", goal)
+    drawing = scenario.channel_function
+    channel_function = function_of("channel_function", drawing, takes_x=False) if drawing else None
+    network = Network(source, arguments, profile, constraints, objective, channel_function)
     try:
-        profile_weights(profile, network.outline())
+        profile_weights(profile, network.outline)
     except ValueError as error:
         raise StudyError(error) from None
     return network, [line for line in (source.reading, reading, mask_reading) if line]
+
+
+def source_of(scenario: Scenario) -> Source:
+    chosen = next((kind for key, kind in SOURCES.items() if getattr(scenario, key)), PAPERS_SOURCE)
+    kind: type[Source] = resolve_name(f"fabcn.study.problems.sources.{chosen}")
+    return kind.of(scenario)
 
 
 def _check_size(source: Source) -> None:
@@ -133,10 +148,11 @@ def _beams(scenario: Scenario, source: Source) -> Arguments:
     return {"beams": as_plain(beams)}
 
 
-def _function(key: str, entry: FunctionEntry) -> ScenarioFunction:
+def function_of(key: str, entry: FunctionEntry, takes_x: bool = True) -> StudyFunction:
+    """`takes_x` says whether it has a second argument before its options."""
     function = located(entry.use)
     try:
-        check_options(function, list(entry.options), takes_x=True)
+        check_options(function, list(entry.options), takes_x)
     except StudyError as error:
         raise StudyError(f"{key}.{entry.name}: {error}") from None
-    return ScenarioFunction(function, entry.name, entry.options)
+    return StudyFunction(function, entry.name, entry.options)

@@ -99,6 +99,12 @@ def warn_of_unused(experiment: Experiment, points: list[Point], place: str = "")
             warn(f"{place}sweeping {key} changes nothing: {_reason(key, experiment, points)}")
     _warn_of_moving_noise(experiment, points, place)
     _warn_of_moving_peak(experiment, points, place)
+    under_models = [entry.name for entry in experiment.schemes if entry.model]
+    if under_models and any(entry.use == "bit_error_rate" for entry in experiment.metrics):
+        warn(
+            f"{place}bit_error_rate takes the paper's SNR, also for {', '.join(under_models)}. "
+            "If your model has another SNR, write a metric of your own"
+        )
     scenarios = [point.scenario for point in points]
     beliefs = [changed(s, e.assume) for s in scenarios for e in experiment.schemes if e.assume]
     for key, reason in _idle_settings(experiment.scenario, scenarios + beliefs).items():
@@ -178,7 +184,8 @@ def _idle_assumptions(entry: SchemeEntry, points: list[Point]) -> dict[str, str]
 
 def _flat_keys(experiment: Experiment, points: list[Point]) -> list[str]:
     """The swept keys along which every solve is the same."""
-    changing = changing_axes([(point.network, point.methods) for point in points], experiment.shape)
+    causes = [(point.network, point.methods, point.metrics) for point in points]
+    changing = changing_axes(causes, experiment.shape)
     return [
         key
         for axis, (key, values) in enumerate(experiment.sweep.items())

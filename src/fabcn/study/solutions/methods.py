@@ -1,28 +1,32 @@
-"""A method is a scheme with all that its solves depend on: back end, options and belief."""
+"""A method is a scheme with all that its solves depend on: back end, options, belief and model."""
 
 import copy
+import math
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.model.problem import Problem, without_interference
+from fabcn.model.own.functions import OwnFunction
+from fabcn.model.problem import Problem, with_model, without_interference
 from fabcn.solvers.backends import load_backend
 from fabcn.solvers.formulation import least_value
+from fabcn.solvers.judging import failure, judged
 from fabcn.solvers.schemes import custom
 from fabcn.solvers.schemes.catalogue import SCHEMES
-from fabcn.solvers.solution import Solution
+from fabcn.solvers.solution import Solution, Status
 from fabcn.solvers.solve import profile_weights, solve_in_blocks
 from fabcn.solvers.task import Task
-from fabcn.study.problems.beliefs import Belief, judged, with_beams_as_believed
-from fabcn.study.problems.network import Network
+from fabcn.study.problems.beliefs import Belief, with_beams_as_believed
+from fabcn.study.problems.network import Network, Unposed
 from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.solutions.records import pack, with_field
-from fabcn.study.user_code.calling import announce, fresh_functions, seeded
+from fabcn.study.user_code.calling import StudyFunction, announce, fresh_functions, seeded
 from fabcn.study.user_code.importing import Function, FunctionFile
 
 Timed = tuple[Solution, float]  # with its seconds
@@ -35,69 +39,126 @@ def worst_value(problem: Problem) -> float:
     return tasks[0].sense * min(0.0, *(least_value(task, room=1) for task in tasks))
 
 
+class Case(NamedTuple):
+    seed: int
+    truth: Problem
+    believed: Problem  # the same, for a method without a belief
+
+
 @dataclass(frozen=True)
 class Method:
     scheme: str | FunctionFile | Function  # a built-in's name, or the user's function
     backend: str | None
     options: dict[str, object]
     belief: Belief | None = None
+    model: StudyFunction | None = None
 
     def covers(self) -> list[object]:
-        return [self.scheme, self.backend, self.options, self.belief]
+        return [self.scheme, self.backend, self.options, self.belief, self.model]
 
     @property
     def files(self) -> list[Path]:
         """The user's own that it runs."""
         own = [self.scheme.path] if isinstance(self.scheme, FunctionFile) else []
+        own += self.model.files if self.model else []
         return own + (self.belief.network.files if self.belief else [])
 
     def records(
         self,
         network: Network,
         seeds: range,
-        problems: Sequence[Problem],
+        problems: Sequence[Problem | Unposed],
         keep: Collection[str] | None = None,
     ) -> Array:
         """A record of each seed's solution; by default with everything."""
-        worst = [worst_value(p) for p in problems if p.extensions & {"min_power", "objective"}]
-        records = pack(self.solve(network, seeds, problems), keep)
+        keeps_decision = not isinstance(self.scheme, str) and (keep is None or "decision" in keep)
+        records = pack(self.solve(network, seeds, problems), keep, keeps_decision)
+        if not network.outline.extensions & {"min_power", "objective"}:
+            return records
+        unknown = math.nan if network.objective else network.outline.total_power
+        worst = [worst_value(p) if isinstance(p, Problem) else unknown for p in problems]
         return with_field(records, "worst_value", np.array(worst))
 
     def solve(
         self,
         network: Network,
         seeds: range,
-        problems: Sequence[Problem],
+        problems: Sequence[Problem | Unposed],
         wrap: Wrapper | None = None,
     ) -> Iterator[Timed]:
         """Each seed's solution and its seconds. One bad realisation does not stop the others.
 
-        `problems` are the true ones. A user's function is passed through `wrap`, if that is given.
+        `problems` are the true ones. A user's scheme is passed through `wrap`, if that is given.
         """
-        believed, profile = problems, network.profile
-        if belief := self.belief:
-            believed = [belief.problem(network, p, seed) for seed, p in zip(seeds, problems)]
-            profile = belief.network.profile
-
-        def truth(problem: Problem) -> Task:
-            return Task(self.judged_on(problem), profile_weights(network.profile, problem))
-
+        cases: list[Case | Unposed] = []
+        for seed, truth in zip(seeds, problems):
+            believed = truth
+            if self.belief and isinstance(truth, Problem):
+                believed = self.belief.problem(network, truth, seed)
+            cases.append(believed if isinstance(believed, Unposed) else Case(seed, truth, believed))  # type: ignore[arg-type]
+        posed = [case for case in cases if isinstance(case, Case)]
         if isinstance(self.scheme, str):
-            timed = self._built_in(self.scheme, believed, profile)
+            timed = self._judged_built_in(self.scheme, network, posed)
         else:
-            tasks = (Task(problem, profile_weights(profile, problem)) for problem in believed)
-            timed = self._own(self.scheme, seeds, tasks, map(truth, problems), wrap)
-        for problem, planned_on, (solution, seconds) in zip(problems, believed, timed):
-            if belief:
-                problem = with_beams_as_believed(problem, planned_on, solution)
-                is_own = not isinstance(self.scheme, str)
-                solution = judged(solution, truth(problem), true_history=is_own)
+            timed = self._own(self.scheme, network, posed, wrap)
+        for case in cases:
+            if isinstance(case, Case):
+                yield next(timed)
+            else:
+                task = Task(network.outline, np.ones(network.source.devices))
+                yield task.unsolved(Status.FAILED, case.reason), 0.0
+
+    def _judged_built_in(self, name: str, network: Network, cases: list[Case]) -> Iterator[Timed]:
+        """It plans on the paper's model, with what it believes."""
+        timed = self._built_in(name, [case.believed for case in cases], self._profile(network))
+        if not (self.belief or self.model):
+            yield from timed
+            return
+        for case, fresh, (planned, seconds) in zip(cases, self._models(cases), timed):
+            with fresh as model, seeded(case.seed):
+                solution = judged(planned, self._truth(network, case, model, planned))
             yield solution, seconds
 
-    def judged_on(self, problem: Problem) -> Problem:
+    def _own(
+        self,
+        scheme: FunctionFile | Function,
+        network: Network,
+        cases: list[Case],
+        wrap: Wrapper | None,
+    ) -> Iterator[Timed]:
+        schemes = fresh_functions(scheme, [case.seed for case in cases])
+        for case, fresh_model, fresh in zip(cases, self._models(cases), schemes):
+            with fresh_model as model, fresh as function, seeded(case.seed):
+                announce(str(scheme), case.seed)
+                weights = profile_weights(self._profile(network), case.believed)
+                task = Task(with_model(case.believed, model), weights)
+                truth = self._truth(network, case, model) if self.belief else None
+                options, start = copy.deepcopy(self.options), time.perf_counter()
+                wrapped = wrap(function) if wrap else function
+                solution = custom.solve(task, wrapped, options, case.seed, truth)
+                seconds = time.perf_counter() - start
+                if self.belief:
+                    truth = self._truth(network, case, model, solution)
+                    solution = judged(solution, truth, true_history=True)
+            yield solution, seconds
+
+    def _models(self, cases: list[Case]) -> Sequence[AbstractContextManager[OwnFunction | None]]:
+        seeds = [case.seed for case in cases]
+        return self.model.fresh(seeds) if self.model else [nullcontext()] * len(seeds)
+
+    def _profile(self, network: Network) -> list[float] | None:
+        return (self.belief.network if self.belief else network).profile
+
+    def _truth(
+        self, network: Network, case: Case, model: Function | None, planned: Solution | None = None
+    ) -> Task:
+        """What its result is judged on."""
+        problem = case.truth
+        if self.belief and planned:
+            problem = with_beams_as_believed(problem, case.believed, planned)
         if isinstance(self.scheme, str) and SCHEMES[self.scheme].ignores_interference:
-            return without_interference(problem)
-        return problem
+            problem = without_interference(problem)
+        return Task(with_model(problem, model), profile_weights(network.profile, problem))
 
     def _built_in(
         self, name: str, problems: Sequence[Problem], profile: list[float] | None
@@ -116,24 +177,7 @@ class Method:
         except Exception as error:
             if len(problems) == 1:
                 task = Task(problems[0], np.ones(problems[0].devices), SCHEMES[name].half_duplex)
-                yield custom.failure(task, error), time.perf_counter() - start
+                yield failure(task, error), time.perf_counter() - start
                 return
         for problem in problems[done:]:
             yield from self._built_in(name, [problem], profile)
-
-    def _own(
-        self,
-        scheme: FunctionFile | Function,
-        seeds: range,
-        tasks: Iterable[Task],
-        truths: Iterable[Task],
-        wrap: Wrapper | None,
-    ) -> Iterator[Timed]:
-        for seed, task, truth, fresh in zip(seeds, tasks, truths, fresh_functions(scheme, seeds)):
-            announce(str(scheme), seed)
-            with fresh as function, seeded(seed):
-                options, start = copy.deepcopy(self.options), time.perf_counter()
-                wrapped = wrap(function) if wrap else function
-                solution = custom.solve(task, wrapped, options, seed, truth)
-                seconds = time.perf_counter() - start
-            yield solution, seconds

@@ -1,8 +1,10 @@
 """Solutions as rows of a NumPy record array. Its fields are the variables of a dataset."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -10,12 +12,15 @@ import numpy as np
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import Array
+from fabcn.model.limits import TECHNICAL
+from fabcn.model.named_arrays import Decision, as_bytes, from_bytes
 from fabcn.solvers.solution import Rejected, Solution, Status
 from fabcn.solvers.task import Task
-from fabcn.study.solutions.constraint_records import slack_fields
 
 STATUSES = tuple(Status)
 LONGEST_MESSAGE = 300
+PRICE, SLACK = "price_", "slack_"  # there is such a field for each constraint
+RANGES = {name for name in TECHNICAL if not name.isidentifier()}
 
 
 class Variable(NamedTuple):
@@ -69,14 +74,40 @@ VARIABLES |= {
 }
 
 
-def pack(timed: Iterable[tuple[Solution, float]], keep: Collection[str] | None = None) -> Array:
+def pack(
+    timed: Iterable[tuple[Solution, float]],
+    keep: Collection[str] | None = None,
+    keeps_decision: bool = False,
+) -> Array:
     """A record for each solution and its seconds; by default with everything."""
     rows = []
     for solution, seconds in timed:
         rows.append(row := _fields(solution, seconds))
         row |= slack_fields(solution) if keep is None or "slack" in keep else {}
+        if keeps_decision:  # as bytes, since its shapes and types may differ from seed to seed
+            row["decision"] = as_bytes(solution.decision) if solution.decision else b""
     unwanted = set() if keep is None else set(VARIABLES) - set(kept_variables(keep))
     return from_rows(rows, unwanted)
+
+
+@cache
+def variable_name(constraint: str) -> str:
+    return re.sub(r"\W", "_", constraint)
+
+
+def price_fields(solution: Solution) -> dict[str, object]:
+    """A field's name ends in its number of dimensions, which may differ between solves."""
+    prices = solution.prices.items()
+    return {f"{PRICE}{variable_name(name)}:{np.ndim(price)}": price for name, price in prices}
+
+
+def slack_fields(solution: Solution) -> dict[str, object]:
+    """But for the ranges of the variables themselves, like `power >= 0`."""
+    return {
+        SLACK + variable_name(name): room
+        for name, room in solution.slack.items()
+        if name not in RANGES
+    }
 
 
 def from_rows(rows: Sequence[Mapping[str, object]], unwanted: Collection[str] = ()) -> Array:
@@ -160,6 +191,15 @@ def unpack(row: Mapping[str, Array], task: Task) -> Solution:
     measured: dict[str, Any] = {name: fields[name] for name in MEASURED if name in fields}
     solution = replace(task.unsolved(status, message), **measured)
     allocation = _allocation(fields, "" if solution.has_allocation else "rejected_")
+    if solution.has_allocation and row.get("decision"):
+        solution = replace(solution, _decision=Decision(from_bytes(bytes(row["decision"]))))
+    if problem.model is not None:  # only that could tell more, and stored results run no code
+        rooms = {k.removeprefix(SLACK): float(v) for k, v in row.items() if k.startswith(SLACK)}
+        slack = {name: room for name, room in rooms.items() if not np.isnan(room)}
+        if not solution.has_allocation:
+            return replace(solution, slack=slack)
+        usual: dict[str, Any] = allocation._asdict() | {"beams": allocation.beams}
+        return replace(solution, **usual, history=fields.get("history", np.empty(0)), slack=slack)
     if np.isnan(allocation.reflection).any():
         return solution
     [found] = task.measure(allocation)

@@ -11,14 +11,16 @@ from contextlib import closing
 from multiprocessing import current_process
 from typing import NamedTuple
 
+import numpy as np
 from tqdm import tqdm
 
+from fabcn.config.experiment import KEEPABLE
 from fabcn.errors import warn
 from fabcn.model.arrays import Array
 from fabcn.solvers.backends import load_backend
-from fabcn.study.dataset.writing import Solves
+from fabcn.study.dataset.stored import Solves
 from fabcn.study.problems.network import Network
-from fabcn.study.problems.stored_rows import rows_of_each
+from fabcn.study.problems.stored_rows import what_functions_gave
 from fabcn.study.sameness import fingerprint
 from fabcn.study.scenarios.grid import Point
 from fabcn.study.solutions.methods import Method
@@ -45,6 +47,7 @@ class Piece(NamedTuple):
 
 class Outcome(NamedTuple):
     records: dict[str, Array]  # by the fingerprint of the solves
+    drawn: list[bytes]  # by the channel function, if that is needed
     warnings: list[Warning]
 
 
@@ -52,20 +55,29 @@ def solve_grid(
     points: list[Point], seeds: range, keep: tuple[str, ...], workers: int
 ) -> list[Solves]:
     """The records at each point. Solves that several points share are done once."""
+    if any(point.metrics for point in points):  # which get whole problems and solutions
+        keep = KEEPABLE
+    elif "prices" in keep:
+        keep = (*keep, "power", "channels")
     pieces = _pieces(points, seeds, keep, workers)
+    drawn: defaultdict[str, dict[int, bytes]] = defaultdict(dict)
     records: defaultdict[str, list[Array]] = defaultdict(list)
     told = set()
     with _bar(sum(piece.solves for piece in pieces)) as bar, closing(_all(pieces, workers)) as done:
         for piece, outcome in zip(pieces, done):
             for name, part in outcome.records.items():
                 records[name].append(part)
+            drawn[fingerprint(piece.network)].update(zip(piece.seeds, outcome.drawn))
             for warning in outcome.warnings:
                 if str(warning) not in told:
                     told.add(str(warning))
                     warnings.warn(warning, stacklevel=3)
             bar.update(piece.solves)
     return [
-        {name: records[_name(point, method)] for name, method in point.methods.items()}
+        Solves(
+            {name: records[_name(point, method)] for name, method in point.methods.items()},
+            drawn[fingerprint(point.network)].values,
+        )
         for point in points
     ]
 
@@ -76,7 +88,7 @@ def _name(point: Point, method: Method) -> str:
 
 def _pieces(points: list[Point], seeds: range, keep: tuple[str, ...], workers: int) -> list[Piece]:
     """Each distinct solve once, in at least four pieces a worker if there are enough."""
-    largest = max(point.network.size for point in points)
+    largest = max(point.network.weight for point in points)
     share = math.ceil(len(seeds) * len(points) / (4 * workers))
     length = min(MOST_SEEDS_AT_ONCE, max(1, LARGEST_PIECE // largest), share)
     parts = [seeds[start : start + length] for start in range(0, len(seeds), length)]
@@ -92,15 +104,16 @@ def _pieces(points: list[Point], seeds: range, keep: tuple[str, ...], workers: i
 
 def _solve(piece: Piece) -> Outcome:
     network, seeds = piece.network, piece.seeds
-    problems = network.problems(network.source.realisations(seeds), seeds)
-    keep = (*piece.keep, "power") if "prices" in piece.keep else piece.keep  # they follow from it
     with warnings.catch_warnings(record=True) as caught:
-        rows = rows_of_each(problems if {"channels", "prices"} & set(keep) else [])
+        problems = network.problems(network.source.realisations(seeds), seeds)
+        gave = what_functions_gave(network, problems) if "channels" in piece.keep else {}
+        rows = gave.get("rows", np.empty(0))
         records = {
-            name: with_field(method.records(network, seeds, problems, keep), "rows", rows)
+            name: with_field(method.records(network, seeds, problems, piece.keep), "rows", rows)
             for name, method in piece.methods.items()
         }
-    return Outcome(records, [w.message for w in caught if isinstance(w.message, Warning)])
+    said = [w.message for w in caught if isinstance(w.message, Warning)]
+    return Outcome(records, list(gave.get("drawn", ())), said)
 
 
 def _all(pieces: list[Piece], workers: int) -> Generator[Outcome, None, None]:

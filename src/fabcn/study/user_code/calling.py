@@ -1,31 +1,51 @@
 """Every call of a user's function starts afresh, so that no result depends on the calls before."""
 
+import copy
 import logging
 import random
-from collections.abc import Iterator
+import traceback
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
 
 import numpy as np
 
 from fabcn.model.own.functions import OwnFunction
-from fabcn.model.own.variables import Variables
 from fabcn.study.user_code.importing import Function, FunctionFile
 from fabcn.study.user_code.side_effects import State
 
 
 @dataclass(frozen=True)
-class ScenarioFunction(OwnFunction):
-    """A scenario's constraint or objective."""
+class StudyFunction(OwnFunction):
+    """A constraint, an objective, a channel function, a model or a metric, as a study runs it."""
 
     function: FunctionFile | Function  # type: ignore[assignment]
+    debug: bool = False  # whether an error opens the debugger
 
-    def __call__(self, problem: object, x: Variables) -> object:
-        (fresh,) = fresh_functions(self.function, range(1))
-        announce(self.name, self.seed)
+    def __call__(self, *given: object) -> object:
+        (fresh,) = self.fresh([self.seed])
         with fresh as function, seeded(self.seed):
-            result = OwnFunction(function, self.name, self.options, self.seed)(problem, x)
+            result = function(*given)
             return list(result) if isinstance(result, Iterator) else result
+
+    def fresh(self, seeds: Sequence[int]) -> list[AbstractContextManager[OwnFunction]]:
+        """For each seed, the function with its options and that seed's `rng`."""
+        return list(map(self._for_seed, seeds, fresh_functions(self.function, seeds)))
+
+    @contextmanager
+    def _for_seed(
+        self, seed: int, fresh: AbstractContextManager[Function]
+    ) -> Iterator[OwnFunction]:
+        announce(self.name, seed)
+        with fresh as function:
+            called = in_debugger(function, steps=False) if self.debug else function
+            yield OwnFunction(called, self.name, self.options, seed)
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.function.path] if isinstance(self.function, FunctionFile) else []
 
     def covers(self) -> list[object]:
         return [self.function, self.name, self.options]
@@ -37,7 +57,7 @@ def announce(name: str, seed: int) -> None:
 
 
 def fresh_functions(
-    function: FunctionFile | Function, seeds: range
+    function: FunctionFile | Function, seeds: Sequence[int]
 ) -> list[AbstractContextManager[Function]]:
     """The function for each seed, with nothing left of the other seeds."""
     if isinstance(function, FunctionFile):
@@ -63,3 +83,31 @@ def seeded(seed: int) -> Iterator[None]:
     finally:
         random.setstate(states[0])
         np.random.set_state(states[1])  # noqa: NPY002
+
+
+def in_debugger(function: Function, steps: bool = True) -> Function:
+    """The function, which stops where it raises an error, or else is stepped through."""
+    import pdb  # which no job needs
+
+    def whole(*problem: object, **options: object) -> object:
+        result = function(*problem, **options)
+        return iter(list(result)) if isinstance(result, Iterator) else result
+
+    @wraps(function)
+    def debugged(*problem: object, **options: object) -> object:
+        untouched = copy.deepcopy(options)
+        try:
+            result = whole(*problem, **options)
+        except Exception as error:
+            traceback.print_exc()
+            pdb.post_mortem(error.__traceback__)
+            raise
+        if not steps:
+            return result
+        print("It raised no error, so here it starts again: n goes to the next line, and q quits.")
+        again = pdb.runcall(function, *problem, **untouched)
+        if isinstance(again, Iterator):  # whose lines have not run yet
+            pdb.runcall(list, again)
+        return result
+
+    return debugged

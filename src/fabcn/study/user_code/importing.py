@@ -72,9 +72,10 @@ def _own_modules(folder: Path) -> Iterator[None]:
     """Import from `folder` too, and forget the user's modules afterwards."""
     search_path, wrote_bytecode = list(sys.path), sys.dont_write_bytecode
     # A notebook may have imported them before they were edited.
-    beside = {file.stem for file in folder.iterdir()} - {"__main__"}
-    earlier = {name: module for name, module in sys.modules.items() if name.split(".")[0] in beside}
-    earlier = {name: module for name, module in earlier.items() if _is_in(module, folder)}
+    beside = sys.modules.keys() & {file.name.partition(".")[0] for file in folder.iterdir()}
+    beside = {name for name in beside - {"__main__"} if _is_in(sys.modules[name], folder)}
+    names = [name for name in sys.modules if name.partition(".")[0] in beside] if beside else []
+    earlier = {name: sys.modules[name] for name in names}
     for name in earlier:
         del sys.modules[name]
     before = set(sys.modules)

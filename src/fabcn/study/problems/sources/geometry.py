@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fabcn.errors import StudyError
-from fabcn.model.arrays import Array
+from fabcn.model.arrays import Array, read_only
 from fabcn.model.fading import distance_in_ring
 from fabcn.model.path_loss import PowerLaw, StandardLoss
 from fabcn.model.streams import Stream, generator
@@ -27,17 +27,21 @@ class Ring:
     radii: tuple[float, ...]
     path_loss: PowerLaw | StandardLoss
 
-    def gain(self, seed: int, device: int) -> float:
-        """Where this realisation places the device, relative to the gain at 1 m."""
+    def distance(self, seed: int, device: int) -> float:
+        """Where this realisation places the device, in m."""
         inner, outer = self.radii
-        distance = distance_in_ring(inner, outer, generator(seed, Stream.PLACEMENT, device))
-        return float(self.path_loss.gain(distance) / self.path_loss.gain(1.0))
+        return distance_in_ring(inner, outer, generator(seed, Stream.PLACEMENT, device))
+
+    def gain(self, seed: int, device: int) -> float:
+        """Relative to the gain at 1 m."""
+        return float(self.path_loss.gain(self.distance(seed, device)) / self.path_loss.gain(1.0))
 
 
 @dataclass(frozen=True)
 class Geometry:
     """Mean power gains per subcarrier and antenna. Every kind of fading keeps them."""
 
+    near: list[float]  # each device's distance from the access point; with a ring, 1 m
     forward: list[float]  # by device; with a ring, at 1 m
     backward: list[float]
     interference: list[float]
@@ -56,6 +60,7 @@ class Geometry:
         back = for_each_device(scenario, "reader_distances", devices) if has_reader else near
         far = for_each_device(scenario, "device_legacy_distances", devices)
         return cls(
+            near,
             mean_gain(scenario, "forward", near).tolist(),
             mean_gain(scenario, "backward", back).tolist(),
             mean_gain(scenario, "interference", far).tolist(),
@@ -68,6 +73,11 @@ class Geometry:
     @property
     def devices(self) -> int:
         return len(self.forward)
+
+    def distances(self, seed: int) -> Array:
+        if self.ring:
+            return read_only(np.array([self.ring.distance(seed, m) for m in range(self.devices)]))
+        return read_only(np.array(self.near, float))
 
     def scaled(self, fading: Links, seeds: list[int]) -> Iterator[Links]:
         """Each seed's responses at this geometry's gains, from those of mean power 1.

@@ -12,6 +12,7 @@ import numpy as np
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
 from fabcn.model.channels import Channels
+from fabcn.model.named_arrays import NamedArrays
 
 if TYPE_CHECKING:  # a solver job never loads the config's code
     from fabcn.config.scenario import Scenario
@@ -29,6 +30,8 @@ class Links(NamedTuple):
 class Realisation(NamedTuple):
     channels: Channels
     legacy_user: Array  # (N,), counted from 0
+    distances: Array | None = None  # of the devices from the access point, (M,), if they are known
+    extra: NamedArrays = NamedArrays()  # what a user's channel function adds
 
 
 class Users(NamedTuple):
@@ -99,7 +102,16 @@ class Source(ABC):
         """Each seed's responses, which depend on no other seed."""
 
     def realisations(self, seeds: Iterable[int]) -> list[Realisation]:
-        return [self.users.assigned(links) for links in self.draw(seeds)]
+        seeds = list(seeds)
+        return [
+            self.users.assigned(links)._replace(distances=self.distances(seed))
+            for seed, links in zip(seeds, self.draw(seeds))
+        ]
+
+    def distances(self, seed: int) -> Array | None:
+        """Where this realisation has its devices, in m. A file of channels does not tell."""
+        geometry = getattr(self, "geometry", None)
+        return geometry and geometry.distances(seed)
 
     def check_seeds(self, seeds: range) -> None:  # noqa: B027
         """Raise a StudyError if there are too few realisations. Random ones never run out."""

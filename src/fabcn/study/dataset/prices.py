@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from fabcn.model.arrays import Array
-from fabcn.study.dataset.netcdf import Axis, File, Index
-from fabcn.study.solutions.constraint_records import PRICE, SLACK
-from fabcn.study.solutions.records import Variable
+from fabcn.study.dataset.netcdf import File, Index
+from fabcn.study.dataset.optima import has_bound
+from fabcn.study.dataset.stored import Solves, stored_solution
+from fabcn.study.problems.network import Network
+from fabcn.study.solutions.records import PRICE, SLACK, Variable, from_rows, price_fields
 
 BUILT_IN = {  # the unit of its number, and what it has one of for each
     "min_legacy_rate": ("rate", "user"),
@@ -28,6 +30,23 @@ def slack_variable(field: str) -> Variable:
     return Variable(f"relative slack of {field.removeprefix(SLACK)}")
 
 
+def price_records(
+    solves: Solves, network: Network, seeds: range, uses: Mapping[str, str], backend: str
+) -> list[Array]:
+    """For each scheme at one grid point, a record of prices for each seed.
+
+    They follow from the stored allocation, so no solve is repeated.
+    """
+    priced: dict[str, list[dict[str, object]]] = {scheme: [] for scheme in uses}
+    for problem, *rows in zip(solves.problems(network, seeds), *map(solves.rows, uses)):
+        for (scheme, use), row in zip(uses.items(), rows):
+            priced[scheme].append({"status": row["status"]})
+            if has_bound(row):
+                solution = stored_solution(row, problem, network.profile, use, backend)
+                priced[scheme][-1] |= price_fields(solution)
+    return list(map(from_rows, priced.values()))
+
+
 def write_prices(
     file: File, outer: tuple[str, ...], prices: Mapping[str, list[tuple[Index, Array]]]
 ) -> None:
@@ -43,17 +62,7 @@ def write_prices(
             name += f"_{count}d"
         sizes = np.max([values.shape[2:] for _, values in places], axis=0)
         unit, dim = BUILT_IN.get(constraint, OWN)
-        dims = (dim,) * len(sizes) if dim else _own_dims(file, name.removeprefix(PRICE), sizes)
+        dims = (dim,) * len(sizes) if dim else file.numbered_axes(name.removeprefix(PRICE), sizes)
         per = f"{file.units['objective']} per {file.units.get(unit, unit)}"
         for place, values in places:
             file.put(name, Variable(f"price of {constraint}", per, dims), outer, place, values)
-
-
-def _own_dims(file: File, constraint: str, sizes: Array) -> tuple[str, ...]:
-    words = ["row", "column", *(f"axis_{axis}" for axis in range(2, len(sizes)))]
-    axes = {
-        f"{constraint}_{word}": Axis(np.arange(size), f"{word} of {constraint}")
-        for word, size in zip(words, sizes)
-    }
-    file.axes |= axes
-    return tuple(axes)
