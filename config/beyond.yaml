@@ -1,4 +1,4 @@
-# Seven questions beyond the paper's model. `make beyond` runs them; docs/beyond.md has the answers.
+# Nine questions beyond the paper's model. `make beyond` runs them; docs/beyond.md has the answers.
 scenario:
   min_legacy_rate: 2
 
@@ -67,3 +67,27 @@ experiments:
       min_legacy_rate: [2, 4, 6]
     plots:
       gain: {x: antennas, lines: beams, panels: min_legacy_rate, xscale: linear}
+
+  # What does reflecting at once buy over the best way of taking turns?
+  at_once:
+    scenario:
+      peak_power: 0.15625 W # the paper's, whatever the number of devices
+    schemes:
+      - {use: examples/noma.py:noma, model: examples/noma.py:at_once, label: All at once}
+      - {use: optimal, label: Optimum of taking turns}
+    sweep:
+      devices: [1, 2, 3, 4]
+
+  # What does each element of a reconfigurable surface buy?
+  surface:
+    scenario:
+      channel_function: examples/surface.py:surface
+    schemes:
+      - use: examples/surface.py:aligned
+        model: examples/surface.py:with_surface
+        label: With the surface
+      - {use: optimal, label: Optimum without it}
+    sweep:
+      surface.elements: [0, 4, 8, 16, 32, 64, 128, 256]
+    plots:
+      gain: {x: surface.elements, xscale: linear, xlabel: Elements of the surface}

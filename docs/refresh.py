@@ -22,6 +22,8 @@ PICTURES = (
     "objectives/trade",
     "estimation/margin",
     "antennas/gain",
+    "at_once",
+    "surface/gain",
 )
 ASIDE = ("all", "compile", "cross_check", "sensitivity")  # rules that the graph leaves out
 FOR_A_TERMINAL = ("pip install", "--profile")  # commands that the notebook shows, and does not run

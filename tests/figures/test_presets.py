@@ -13,7 +13,6 @@ from fabcn.analysis.wide import wide_csv
 from fabcn.errors import StudyError
 from fabcn.figures.presets import KINDS
 from fabcn.paper.marks import experiment_drawing
-from fabcn.template import ROOT
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -57,8 +56,7 @@ def test_checking_a_figure_loads_no_heavy_library():
 
 def test_solving_imports_no_seaborn():
     code = f"""if True:
-        import runpy, sys, fabcn
-        runpy.run_path({str(ROOT / "scripts" / "solve.py")!r})
+        import sys, fabcn, fabcn.pipeline.job, fabcn.pipeline.solving
         fabcn.run(scenario={SMALL}, schemes="equal", seeds=1)
         print(*sys.modules)"""
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -137,7 +137,7 @@ def test_the_other_pages(tmp_path):
 def test_beyond_the_paper(tmp_path):
     study = checkout(tmp_path / "checkout")
     follow(BEYOND, study)
-    assert len(study.files("figures/*.pdf")) == 6 and len(study.files("figures/*/*.pdf")) == 4
+    assert len(study.files("figures/*.pdf")) == 8 and len(study.files("figures/*/*.pdf")) == 5
     summary = (study.folder / "results/summary.txt").read_text()
     assert re.search(r"^all( +\d+){4} +0 +\d+$", summary, re.MULTILINE)  # none failed
 

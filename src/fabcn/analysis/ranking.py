@@ -62,7 +62,8 @@ def ranking(dataset: xr.Dataset, unsolved: str) -> pd.DataFrame:
     )
     table = without_repeats(frame(columns, ["scheme", *apart, *options]), options)
     table.insert(1, "label", table.scheme.map(unconverged.scheme_labels(dataset)))
-    table["model"] = table.scheme.map(models(dataset)).fillna("")
+    under_models = models(dataset)
+    table["model"] = [under_models.get(name, "") for name in table.scheme]
     order = [*apart, "first", "then"]
     table = table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
     return table.drop(columns=["first", "then"])

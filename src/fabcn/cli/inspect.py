@@ -16,8 +16,8 @@ from fabcn.inputs.delay_profiles import DelayProfile, read_delay_profile
 from fabcn.inputs.harvesters.curve import HarvesterTable
 from fabcn.study.problems.sources.from_bank import BankFile
 from fabcn.study.problems.sources.from_file import File
-from fabcn.study.problems.sources.kinds import source_of
 from fabcn.study.scenarios.to_harvester import read_table
+from fabcn.study.scenarios.to_network import source_of
 
 KINDS = {
     "channel_file": "complete realisations",

@@ -20,7 +20,7 @@ from fabcn.model.problem import Problem
 from fabcn.solvers.judging import place_of, reason_for
 from fabcn.study.problems.channel_function import with_returned
 from fabcn.study.problems.sources.source import Antennas, Realisation, Source, channels_of
-from fabcn.study.user_code.calling import StudyFunction, seeded
+from fabcn.study.user_code.calling import StudyFunction
 
 Arguments = dict[str, Any]  # of `Problem`, as JSON holds them
 
@@ -88,7 +88,7 @@ class Network:
     def _after_function(
         self, usual: Realisation, seed: int, fresh: AbstractContextManager[OwnFunction]
     ) -> Problem | Unposed:
-        with fresh as function, seeded(seed):
+        with fresh as function:
             try:  # the constraints may need what it returns, so its problem has none yet
                 returned = function(make_problem(usual, self.arguments))
             except (Exception, SystemExit) as error:

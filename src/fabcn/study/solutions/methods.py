@@ -26,7 +26,7 @@ from fabcn.study.problems.beliefs import Belief, with_beams_as_believed
 from fabcn.study.problems.network import Network, Unposed
 from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.solutions.records import pack, with_field
-from fabcn.study.user_code.calling import StudyFunction, announce, fresh_functions, seeded
+from fabcn.study.user_code.calling import StudyFunction, announce, fresh_functions
 from fabcn.study.user_code.importing import Function, FunctionFile
 
 Timed = tuple[Solution, float]  # with its seconds
@@ -115,7 +115,7 @@ class Method:
             yield from timed
             return
         for case, fresh, (planned, seconds) in zip(cases, self._models(cases), timed):
-            with fresh as model, seeded(case.seed):
+            with fresh as model:
                 solution = judged(planned, self._truth(network, case, model, planned))
             yield solution, seconds
 
@@ -128,7 +128,7 @@ class Method:
     ) -> Iterator[Timed]:
         schemes = fresh_functions(scheme, [case.seed for case in cases])
         for case, fresh_model, fresh in zip(cases, self._models(cases), schemes):
-            with fresh_model as model, fresh as function, seeded(case.seed):
+            with fresh_model as model, fresh as function:
                 announce(str(scheme), case.seed)
                 weights = profile_weights(self._profile(network), case.believed)
                 task = Task(with_model(case.believed, model), weights)

@@ -26,7 +26,7 @@ class StudyFunction(OwnFunction):
 
     def __call__(self, *given: object) -> object:
         (fresh,) = self.fresh([self.seed])
-        with fresh as function, seeded(self.seed):
+        with fresh as function:
             result = function(*given)
             return list(result) if isinstance(result, Iterator) else result
 
@@ -59,30 +59,35 @@ def announce(name: str, seed: int) -> None:
 def fresh_functions(
     function: FunctionFile | Function, seeds: Sequence[int]
 ) -> list[AbstractContextManager[Function]]:
-    """The function for each seed, with nothing left of the other seeds."""
-    if isinstance(function, FunctionFile):
-        return [_imported(function) for _ in seeds]
-    state = State(function)
-    return [state.restored(check=seed in (seeds[0], seeds[-1])) for seed in seeds]
+    """The function for each seed, with nothing left of the other seeds.
+
+    Meanwhile the global generators follow that seed. Afterwards they have the caller's state again.
+    """
+    state = None if isinstance(function, FunctionFile) else State(function)
+
+    @contextmanager
+    def fresh(seed: int) -> Iterator[Function]:
+        before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+        try:
+            with ready(seed) as found:
+                _seed_globally(seed)
+                yield found
+        finally:
+            random.setstate(before[0])
+            np.random.set_state(before[1])  # noqa: NPY002
+
+    def ready(seed: int) -> AbstractContextManager[Function]:
+        if state:
+            return state.restored(check=seed in (seeds[0], seeds[-1]))
+        _seed_globally(0)  # the file may draw as it is imported
+        return function.imported()  # type: ignore[union-attr]
+
+    return list(map(fresh, seeds))
 
 
-@contextmanager
-def _imported(file: FunctionFile) -> Iterator[Function]:
-    with seeded(0), file.imported() as function:  # the file may draw as it is imported
-        yield function
-
-
-@contextmanager
-def seeded(seed: int) -> Iterator[None]:
-    """Seed the global generators for one call, and then give the caller's state back."""
-    states = random.getstate(), np.random.get_state()  # noqa: NPY002
+def _seed_globally(seed: int) -> None:
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])  # noqa: NPY002
 
 
 def in_debugger(function: Function, steps: bool = True) -> Function:

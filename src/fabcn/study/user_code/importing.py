@@ -78,7 +78,7 @@ def _own_modules(folder: Path) -> Iterator[None]:
     earlier = {name: sys.modules[name] for name in names}
     for name in earlier:
         del sys.modules[name]
-    before = set(sys.modules)
+    before = sys.modules.copy()
     sys.path.insert(0, str(folder))
     _folders.append(folder)
     sys.dont_write_bytecode = True  # a .pyc goes by size and time, so it can miss a quick edit
@@ -87,7 +87,7 @@ def _own_modules(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        new = {name: sys.modules[name] for name in set(sys.modules) - before}
+        new = {name: sys.modules[name] for name in sys.modules.keys() - before.keys()}
         for name, module in {n: m for n, m in new.items() if _is_users(m)}.items():
             for watcher in watchers:
                 watcher(module)
@@ -139,6 +139,7 @@ def _can_run_again(module: ModuleType) -> bool:
     return place is not None and (place.suffix == ".py" or place.is_dir())
 
 
+@lru_cache(maxsize=4096)
 def is_installed(path: Path) -> bool:
     """Whether a file belongs to Python, to an installed package or to fabcn."""
     in_packages = {"site-packages", "dist-packages"} & set(path.parts)
