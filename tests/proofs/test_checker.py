@@ -22,6 +22,7 @@ import fabcn
 from fabcn.model import harvester_curves
 from fabcn.model.own.terms import FRAME, Kind
 from fabcn.proofs import checker
+from fabcn.proofs.writing import NOT_PROVEN
 
 
 def radar(_, x):
@@ -213,7 +214,8 @@ def test_it_runs_alone_and_imports_nothing_of_fabcn(proof):
 
 def test_it_knows_the_whole_model():
     """A new argument of `Problem` needs its place in the proof."""
-    assert set(checker.ARGUMENTS.split()) == {field.name for field in fields(fabcn.Problem)}
+    known = {*checker.ARGUMENTS.split(), *NOT_PROVEN}
+    assert known == {field.name for field in fields(fabcn.Problem)}
     kinds = checker.TIME, checker.RATE, checker.LEGACY_RATE, checker.ENERGY, checker.REFLECTION
     assert [*kinds, checker.POWER, checker.REFLECTED, checker.FRAME] == [*list(Kind)[:7], FRAME]
 

@@ -26,6 +26,7 @@ from fabcn.solvers.solve import profile_weights, solve
 from fabcn.solvers.task import Task
 
 CERTIFIED = ("optimal", "half_duplex_optimal")
+NOT_PROVEN = ("model", "extra", "device_distances")  # no formula of a proof uses these arguments
 ROUNDING = 5e-4  # of the gap: the bound is raised by this, as the solver has rounded its sums
 
 
@@ -106,7 +107,8 @@ def problem_data(problem: Problem, half_duplex: bool) -> dict[str, Any]:
     """The arguments of `Problem` by their names. Functions give way to the rows that they wrote."""
     channels, own = problem.channels, as_data(problem.posed(half_duplex))
     devices, subcarriers = problem.devices, problem.subcarriers
-    given = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    names = (field.name for field in fields(problem) if field.name not in NOT_PROVEN)
+    given = {name: getattr(problem, name) for name in names}
     del given["channels"]  # to come last, as they are long
     given |= {
         "harvester": problem.harvester and problem.harvester.as_data(),
