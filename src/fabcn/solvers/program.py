@@ -120,10 +120,10 @@ class Program(NamedTuple):
     def quantities(self, power: Array) -> Array:
         """What a unit of time gives in each sub-slot by itself, (..., S, quantities).
 
-        `power` is (..., S, N).
+        `power` is (..., S, N). No quantity has passed through a curve yet.
         """
         found = np.empty((*power.shape[:-1], self.matrix.shape[1]))
-        found[..., RATE] = self.device_rate.value(power)
+        found[..., RATE] = self.device_rate.log(self.device_rate.snr(power))
         found[..., self.layout.legacy_rates] = self.legacy_rate.value(power)
         found[..., self.layout.linear] = self.linear.value(power)
         found[..., TIME] = 1
