@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from local_search import nats_per_symbol
 from scipy.optimize import minimize
 
 MARGIN = 1e-7  # that the search asks of each constraint, since only exactly feasible points count
@@ -23,7 +24,7 @@ def judged(problem, time, reflection, sent):
     back[:, own] = reflection[:, :, None] * incident[:, own, own]
     residual = 0 if half_duplex else problem.self_interference * power
     snr = (back[:, own] * (abs(G) ** 2).sum(axis=2) / (noise + residual)).sum(axis=2)
-    rates = time[:, own] * np.log1p(snr) / unit
+    rates = time[:, own] * nats_per_symbol(problem, snr) / unit
     signal = abs((H * sent).sum(axis=3)) ** 2
     if half_duplex:
         nats = time[:, :1] * np.log1p(signal[:, 0] / noise)

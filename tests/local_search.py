@@ -17,6 +17,11 @@ EQUAL = 1e-11  # the relative error that an equality may have
 STEP = 1e-7  # of the finite differences
 
 
+def nats_per_symbol(problem, snr):
+    most = np.log(2) * (problem.bits_per_symbol or np.inf)
+    return np.minimum(np.log1p(snr / problem.snr_gap), most)
+
+
 def variables(problem, time, reflection, power):
     """What a user's `x` stands for, as arrays. The allocation may have a leading axis."""
     F, G, V, H = (abs(link) ** 2 for link in vars(problem.channels).values())
@@ -24,7 +29,8 @@ def variables(problem, time, reflection, power):
     unit = N * (np.log(2) if problem.rate_unit == "bit" else 1)
     own, half_duplex = power[..., -M:, :], time.shape[-1] > M
     residual = 0 if half_duplex else problem.self_interference * own
-    rates = time[..., -M:] * np.log1p(reflection * (F * G * own / (noise + residual)).sum(axis=-1))
+    snr = reflection * (F * G * own / (noise + residual)).sum(axis=-1)
+    rates = time[..., -M:] * nats_per_symbol(problem, snr)
     if half_duplex:
         nats = time[..., :1] * np.log1p(H * power[..., 0, :] / noise)
     else:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from local_search import variables
-from problems import mixed_problem
+from problems import mixed_problem, modulated
 
 SENSES = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 
@@ -82,10 +82,11 @@ class OwnGoal:
         return GOALS[self.name](x, self.sizes)
 
 
-def own_problem(seed, most_devices=4):
+def own_problem(seed, most_devices=4, is_modulated=False):
     """A problem and a profile (or None). A random allocation meets most of them, some only just."""
     rng = np.random.default_rng([2026, seed])
     problem, profile = mixed_problem(seed, most_devices)
+    problem = modulated(problem, seed) if is_modulated else problem
     devices, subcarriers = problem.devices, problem.subcarriers
 
     def sometimes(chance=0.25):
@@ -147,3 +148,8 @@ def own_problem(seed, most_devices=4):
     if objective == "sum":
         keys["weights"] = np.r_[1, rng.uniform(0, 3, devices - 1) * (rng.random(devices - 1) < 0.8)]
     return replace(problem, **keys), profile if objective == "as it is" else None
+
+
+def modulated_problem(seed, most_devices=4):
+    """`own_problem`, with `bits_per_symbol` and `snr_gap`."""
+    return own_problem(seed, most_devices, is_modulated=True)

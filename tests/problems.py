@@ -218,3 +218,12 @@ def with_random_requirements(problem, rng):
     near = 10 ** rng.uniform(-3, -1)
     part = rng.choice([rng.random(), 1 - near, 1 + near], p=[0.8, 0.15, 0.05])
     return replace(problem, **{name: need * edge * part for name, need in needs.items()})
+
+
+def modulated(problem, seed):
+    """The problem with a cap near what its devices reach, and often with an SNR gap."""
+    rng = np.random.default_rng([1948, seed])
+    gap = 10 ** rng.uniform(0, 1) if rng.random() < 0.6 else 1
+    snr = rng.choice(problem.even_power * problem.backscatter_gain.sum(axis=1)) / gap
+    bits = np.log2(1 + snr * 10 ** rng.uniform(-1.5, 0.5)) or 1
+    return replace(problem, bits_per_symbol=bits, snr_gap=gap)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
-from own_problems import own_problem
+from own_problems import modulated_problem, own_problem
 from problems import hostile_problem, mixed_problem
 
 import fabcn
@@ -26,11 +26,11 @@ class Proven(NamedTuple):
     seconds: float  # of processor time, for the check
 
 
-def any_problem(seed, most_devices=4):
+def any_problem(seed, most_devices=4, is_modulated=False):
     """A problem, a scheme and a profile (or None)."""
     rng = np.random.default_rng([1966, seed])
     draw = [own_problem, own_problem, mixed_problem, hostile_problem][seed % 4]
-    problem, profile = draw(seed, most_devices)
+    problem, profile = (modulated_problem if is_modulated else draw)(seed, most_devices)
     is_half = rng.random() < 0.3
     if rng.random() < 0.3 and "radar" not in getattr(problem.constraints, "limits", ()):
         problem = with_antennas(problem, rng, problem.devices + is_half)
@@ -56,9 +56,9 @@ def with_antennas(problem, rng, slots):
     return replace(problem, channels=channels, beams=beams[rng.integers(3)])
 
 
-def check_proof(seed, most_devices=4, **options):
+def check_proof(seed, most_devices=4, is_modulated=False, **options):
     """`fabcn.prove` writes only what its checker accepts. That must also be what was solved."""
-    problem, scheme, profile = any_problem(seed, most_devices)
+    problem, scheme, profile = any_problem(seed, most_devices, is_modulated)
     expected = fabcn.solve(problem, scheme, profile=profile, **options)
     if expected.status == "failed":
         return Proven("failed", "none", 0, 0.0)
@@ -82,11 +82,11 @@ def check_proof(seed, most_devices=4, **options):
     return Proven(str(expected.status), str(solution.status), leaves, *seconds)
 
 
-def main(problems, first_seed):
+def main(problems, first_seed, modulated):
     found, faults = [], 0
     for seed in range(first_seed, first_seed + problems):
         try:
-            found.append(last := check_proof(seed))
+            found.append(last := check_proof(seed, is_modulated=modulated))
         except (ValueError, AssertionError) as error:
             faults += 1
             print(f"seed {seed}: FAULT {error!r}", flush=True)
@@ -106,4 +106,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", type=int)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--modulated", action="store_true", help="with bits_per_symbol and snr_gap")
     sys.exit(not main(**vars(parser.parse_args())))

@@ -1,4 +1,4 @@
-"""The schemes on hostile random problems: of the paper's model, extended, or users' own.
+"""The schemes on hostile random problems: the paper's, extended, users' own, or modulated.
 
 `make stress`, `make stress-extended` and `make stress-own` run the full tests.
 """
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from local_search import best_found
-from own_problems import own_problem
+from own_problems import modulated_problem, own_problem
 from problems import hostile_problem, is_concave, mixed_problem
 
 import fabcn
@@ -28,6 +28,7 @@ HALF_DUPLEX = ("half_duplex_optimal", "half_duplex_bcd")
 ALL_SCHEMES_EVERY = 10  # problems of the paper's model; `optimal` solves every one
 # The share of an optimal scheme's solves that may end unconverged, or with no answer.
 MOST_OPEN = {"paper": 0.0002, "concave": 0.002, "not concave": 0.02}
+MAKERS = {"extended": mixed_problem, "own": own_problem, "modulated": modulated_problem}
 
 
 class Outcome(NamedTuple):
@@ -117,7 +118,7 @@ def attempt(model, seed):
     try:
         if model == "paper":
             return seed, check_paper(seed, seed % ALL_SCHEMES_EVERY == 0), ""
-        return seed, check_extended(seed, own_problem if model == "own" else mixed_problem), ""
+        return seed, check_extended(seed, MAKERS[model]), ""
     except Exception as error:
         return seed, [], repr(error)
 
@@ -166,7 +167,7 @@ def main(model, problems, first_seed, workers):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", choices=("paper", "extended", "own"))
+    parser.add_argument("model", choices=("paper", *MAKERS))
     parser.add_argument("problems", type=int)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="by default, one for each core")

@@ -214,7 +214,7 @@ def test_it_runs_alone_and_imports_nothing_of_fabcn(proof):
 
 def test_it_knows_the_whole_model():
     """A new argument of `Problem` needs its place in the proof."""
-    known = {*checker.ARGUMENTS.split(), *NOT_PROVEN}
+    known = {*checker.ARGUMENTS.split(), *checker.LATER_ARGUMENTS, *NOT_PROVEN}
     assert known == {field.name for field in fields(fabcn.Problem)}
     kinds = checker.TIME, checker.RATE, checker.LEGACY_RATE, checker.ENERGY, checker.REFLECTION
     assert [*kinds, checker.POWER, checker.REFLECTED, checker.FRAME] == [*list(Kind)[:7], FRAME]

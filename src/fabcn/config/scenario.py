@@ -148,6 +148,12 @@ class Scenario(Settings):
     self_interference: SmallRatio = key(
         0.0, "Residual self-interference: a share of the transmit power, like `-80 dB`.", "beta"
     )
+    bits_per_symbol: Positive | None = key(
+        None, "Bits per symbol: the most that one symbol of a device carries, like 1 for BPSK.", "b"
+    )
+    snr_gap: Annotated[float, Field(ge=1), in_unit("gain")] = key(
+        1.0, "SNR gap: what a device's code needs beyond Shannon's limit, like `6 dB`.", "Gamma"
+    )
     harvester: Annotated[str, AfterValidator(_formula_or_file)] = key(
         "linear",
         "Harvester: `linear` with `efficiency`, `logistic`, `rational`, or a table's file.",

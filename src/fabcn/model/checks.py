@@ -1,6 +1,7 @@
 """What the arguments of a `Problem` must be."""
 
 import math
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
@@ -38,6 +39,9 @@ def checked_arguments(given: Any) -> dict[str, object]:
             "self_interference must be a ratio of at most 1, such as 1e-8 for -80 dB, "
             f"not {given.self_interference:g}"
         )
+    found["snr_gap"] = _snr_gap(given.snr_gap)
+    if given.bits_per_symbol is not None:
+        found["bits_per_symbol"] = positive_number("bits_per_symbol", given.bits_per_symbol)
     for name, up_to in FOR_EACH_DEVICE.items():
         found[name] = one_each(name, getattr(given, name), devices, "device", up_to=up_to)
     found["peak_power"] = _peak_power(given.peak_power, subcarriers)
@@ -89,6 +93,15 @@ def _check_kinds(given: Any) -> None:
         raise ValueError(f"model must be a function of (problem, x), not {given.model!r:.60}")
     if isinstance(given.beams, str) and given.beams not in BEAMS:
         raise ValueError(f"beams must be {', '.join(BEAMS)} or an array, not {given.beams!r}")
+
+
+def _snr_gap(value: object) -> float:
+    with suppress(ValueError):
+        if (ratio := positive_number("snr_gap", value)) >= 1:
+            return ratio
+    raise ValueError(
+        f"snr_gap must be one ratio of at least 1, such as 4 for 6 dB, not {value!r:.60}"
+    )
 
 
 def _peak_power(value: object, subcarriers: int) -> float | Array:

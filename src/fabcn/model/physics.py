@@ -9,6 +9,7 @@ In the shapes below, `...` is an optional leading axis of realisations.
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,7 +34,9 @@ def device_sinr(problem: Problem, schedule: Schedule, gains: Gains) -> Sinr:
 
 def device_rate(problem: Problem, schedule: Schedule, gains: Gains) -> LogOfSum:
     """Equation (8). A device sends one symbol for each OFDM symbol, on all subcarriers at once."""
-    return LogOfSum(device_sinr(problem, schedule, gains))
+    signal, interference = device_sinr(problem, schedule, gains)
+    bits = math.inf if problem.bits_per_symbol is None else problem.bits_per_symbol
+    return LogOfSum(Sinr(signal / problem.snr_gap, interference), cap=bits * math.log(2))
 
 
 def legacy_rate(problem: Problem, schedule: Schedule, gains: Gains) -> SumOfLogs:

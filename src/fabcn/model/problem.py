@@ -54,6 +54,8 @@ class Problem:
         reflection_levels: The only coefficients that a device can take.
         device_circuit_power: In W, while a device backscatters; one value or one per device.
         constraints: A function of `(problem, x)` that returns comparisons by name, or several.
+        bits_per_symbol: The most that one symbol of a device carries, such as 1 for BPSK.
+        snr_gap: Gamma >= 1, the factor by which a device's code needs more SNR than Shannon's.
         beams: "optimal", "matched" to the slot's device, "legacy", or an array (S, N, L).
         model: A function of `(problem, x)` that says what a decision achieves, in place of the
             paper's formulas. Nothing is certified under it.
@@ -85,6 +87,8 @@ class Problem:
     device_circuit_power: Numbers = 0.0
     constraints: Any = None
     beams: Any = "optimal"
+    bits_per_symbol: float | None = None
+    snr_gap: float = 1.0
     model: Callable[..., object] | None = None
     extra: Mapping[str, Any] = field(default_factory=NamedArrays)
     device_distances: Numbers = None
@@ -140,6 +144,8 @@ class Problem:
             "reflection_levels": self.reflection_levels is not None,
             "device_circuit_power": any(self.device_circuit_power.tolist()),
             "constraints": bool(self.constraints),
+            "bits_per_symbol": self.bits_per_symbol is not None,
+            "snr_gap": self.snr_gap > 1,
         }
         return frozenset(name for name, is_used in used.items() if is_used)
 

@@ -164,13 +164,17 @@ class Sinr(NamedTuple):
 
 
 class LogOfSum(NamedTuple):
-    """ln(1 + sum_k sinr_k): the rate of one symbol that is combined over all subcarriers."""
+    """min(ln(1 + sum_k sinr_k), cap): the rate of a symbol that is combined over all subcarriers.
+
+    The back ends know only the logarithm. A relaxation adds the cap as a curve.
+    """
 
     sinr: Sinr
+    cap: float = math.inf
 
     def at(self, reflection: Array, slot: Array | None = None) -> "LogOfSum":
         """The term at these reflection coefficients, as in `Sinr.at`."""
-        return LogOfSum(self.sinr.at(reflection, slot))
+        return LogOfSum(self.sinr.at(reflection, slot), self.cap)
 
     def without_interference(self) -> "LogOfSum":
         """The term with b = 0, which is nowhere below this one."""
@@ -181,12 +185,12 @@ class LogOfSum(NamedTuple):
         return np.vecdot(self.sinr.signal, self.sinr.effective_power(power))
 
     def log(self, snr: Array) -> Array:
-        """ln(1 + snr)."""
+        """ln(1 + snr), without the cap."""
         return np.log1p(snr)
 
     def value(self, power: Array) -> Array:
         """(..., S), for powers (..., S, N)."""
-        return self.log(self.snr(power))
+        return np.minimum(self.log(self.snr(power)), self.cap)
 
     def log_tangent(self, snr: Array) -> Line:
         """The line that touches ln(1 + z) at z = snr, and is nowhere below it."""
@@ -217,14 +221,14 @@ class LogOfSum(NamedTuple):
         return np.maximum((1 + snr) * factor - 1, 0)
 
     def reflection_for(self, rate: Array, full_snr: Array) -> Array:
-        """The least alpha that gives this rate, if the SNR is alpha x `full_snr`. It may pass 1."""
+        """The alpha at which `log` is this rate, if the SNR is alpha x `full_snr`. It may pass 1."""
         return np.expm1(np.minimum(rate, MOST_NATS)) / np.maximum(full_snr, SMALL)
 
     @property
     def snr_is_proportional(self) -> bool:
         """Whether the SNR is alpha times a number.
 
-        The term is then concave in alpha, but convex in ln alpha.
+        Its logarithm is then concave in alpha, but convex in ln alpha.
         """
         signal, interference = self.sinr
         return as_affine(signal).is_proportional and not _depends_on_reflection(interference)

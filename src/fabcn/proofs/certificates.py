@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import TINY, Array
-from fabcn.solvers.curves import passages
+from fabcn.solvers.curves import is_curved, passages
 from fabcn.solvers.formulation import constraints_of, rows_of
 from fabcn.solvers.program import RATE, Outcome, Program, feasibility_program
 from fabcn.solvers.search.certificate import Tangents, dual_feasible, upper_bound
@@ -49,7 +49,6 @@ def attempts(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
 
     yield refutation(answer.multipliers, relaxed.tangents)
     at_rest = Tangents(0 * relaxed.tangents.snr, 0 * relaxed.tangents.power)
-    only_objective = np.zeros(len(program.right))
     if isinstance(task.problem.objective, str) and task.sense > 0:
         # A device that nobody hears has no rate at all, which no solver's multipliers can show.
         rows = rows_of(task)
@@ -57,23 +56,31 @@ def attempts(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
             rows.weight[goal] > 0
         )
         if is_silent.any():
-            only_objective[goal] = is_silent
-            yield 0.0, only_objective, at_rest
+            yield 0.0, on_objective_alone(relaxed, is_silent), at_rest
     if is_ratio:
         yield from ratio_bounds(relaxed)
     else:
         bound = upper_bound(program, answer.multipliers, relaxed.tangents)
         yield float(bound), answer.multipliers, relaxed.tangents
     if is_ratio or task.sense < 0:  # no power is negative, and no rate grows faster than at none
-        only_objective = np.zeros(len(program.right))
-        only_objective[goal] = 1
-        yield ceiling(task), only_objective, at_rest
+        yield ceiling(task), on_objective_alone(relaxed, 1.0), at_rest
     if (
         answer.outcome is not Outcome.OPTIMAL
         and (needs := feasibility_program(aimless(program))).weight.any()
     ):
         answer = backend.solve(needs)
         yield refutation(answer.multipliers, Tangents.at(program, answer))
+
+
+def on_objective_alone(relaxed: Relaxed, multipliers: Array | float) -> Array:
+    """These multipliers on the objective's rows, and none elsewhere. Each rate counts uncapped."""
+    rows, program = rows_of(relaxed.task), relaxed.program
+    y = np.zeros(len(program.right))
+    y[program.layout.rows["objective"]] = multipliers
+    prices = rows.matrix @ y[program.curve_rows :]
+    for place, passage in enumerate(passages(relaxed.task, relaxed.curves)):
+        y[2 * place] = passage.unit * prices[passage.slot, passage.quantity]
+    return y
 
 
 def aimless(program: Program) -> Program:
@@ -105,7 +112,7 @@ def ratio_bounds(relaxed: Relaxed) -> Iterator[tuple[float, Array, Tangents]]:
 
 
 def as_leaf(relaxed: Relaxed, multipliers: Array, tangents: Tangents) -> dict[str, Any]:
-    """The multipliers in the constraints' own units, the cells, and the harvesters' slopes."""
+    """The multipliers in the constraints' own units, the cells, and the curves' slopes."""
     task, program, rows = relaxed.task, relaxed.program, rows_of(relaxed.task)
     y = dual_feasible(program, multipliers)
     written = np.zeros(len(rows.written.right))  # a limit on one power needs no multiplier
@@ -129,4 +136,8 @@ def as_leaf(relaxed: Relaxed, multipliers: Array, tangents: Tangents) -> dict[st
         slopes[passage.slot, passage.quantity] = of_input / passage.unit
     if task.problem.harvester is not None:
         leaf["slopes"] = slopes[:, rows.layout.inputs].tolist()
+    if task.problem.bits_per_symbol is not None:  # these are relative to the rate's price
+        price = rows.matrix[:, RATE] @ (y[program.curve_rows :] * rows.asks)
+        is_capped = is_curved(task)[:, RATE] & (slopes[:, RATE] < price)
+        leaf["rate_slopes"] = np.where(is_capped, slopes[:, RATE] / (price + TINY), 1.0).tolist()
     return leaf

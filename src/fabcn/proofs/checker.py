@@ -38,6 +38,8 @@ ARGUMENTS = """channels beams noise_power self_interference rate_unit symbol_rat
     efficiency harvester legacy_user legacy_users objective weights circuit_power min_legacy_rate
     min_energy min_device_rate device_circuit_power total_power peak_power max_reflection
     reflection_levels constraints"""
+# Settings that came after the format, with what they are in a file that lacks them.
+LATER_ARGUMENTS = {"bits_per_symbol": None, "snr_gap": 1.0}
 OTHER_CONSTRAINTS = (  # names that an own constraint cannot have, besides those of rows
     *("peak_power", "max_reflection", "reflection_levels", "beams"),
     *("reflection <= 1", "reflection >= 0", "time >= 0", "power >= 0"),
@@ -254,7 +256,9 @@ class Problem:
     """The problem in a file, as rows. It refuses the settings that `fabcn.Problem` refuses."""
 
     def __init__(self, proof: dict[str, Any]) -> None:
-        self.given = given = record("the problem", proof["problem"], ARGUMENTS)
+        require(type(proof["problem"]) is dict, "the problem must be an object")
+        self.given = given = LATER_ARGUMENTS | proof["problem"]
+        record("the problem", given, " ".join([ARGUMENTS, *LATER_ARGUMENTS]))
         self.half_duplex = proof["half_duplex"]
         require(type(self.half_duplex) is bool, "half_duplex must be true or false")
         channels = record("channels", given["channels"], " ".join(LINKS))
@@ -299,6 +303,10 @@ class Problem:
         self.noise = iv.mpf(self.positive("noise_power"))
         residual = numbers("self_interference", given["self_interference"], high=1)
         self.residual = ZERO if self.half_duplex else residual / self.noise
+        self.gap = iv.mpf(numbers("snr_gap", given["snr_gap"], low=1))
+        self.cap = None  # on the nats in a device's symbol
+        if given["bits_per_symbol"] is not None:
+            self.cap = self.positive("bits_per_symbol") * log(iv.mpf(2))
         self.efficiency = self.each("efficiency", self.M, high=1)
         self.harvester: Table | None = None
         if (curve := given["harvester"]) is not None:
@@ -500,6 +508,12 @@ def read_allocation(problem: Problem, given: Any) -> Allocation:
     return allocation
 
 
+def nats_per_symbol(problem: Problem, snr: Interval) -> Interval:
+    """What a device's symbol carries at this SNR, with its gap and its cap."""
+    nats, cap = log(ONE + snr / problem.gap), problem.cap
+    return nats if cap is None else iv.mpf([min(nats.a, cap.a), min(nats.b, cap.b)])
+
+
 def variables(problem: Problem, gains: list[Gains], allocation: Allocation) -> Values:
     """What the allocation achieves, by the equations (2), (7), (8) and (10) of the paper."""
     S, M, N = problem.S, problem.M, problem.N
@@ -512,7 +526,7 @@ def variables(problem: Problem, gains: list[Gains], allocation: Allocation) -> V
             sinr = gain.signal[k] * p / (ONE + alpha * gain.interference[k] * p)
             found[LEGACY_RATE, FRAME, problem.user[k]] += tau * log(ONE + sinr) * problem.per_nat
         snr = alpha * dot(gain.backscatter, [p / (ONE + problem.residual * p) for p in power])
-        found[RATE, FRAME, r - (S - M)] = tau * log(ONE + snr) * problem.per_nat
+        found[RATE, FRAME, r - (S - M)] = tau * nats_per_symbol(problem, snr) * problem.per_nat
         for m in range(M):
             u = dot(gain.incident[m], power) * (ONE - alpha if m == r - (S - M) else ONE)
             kept = u * problem.efficiency[m]
@@ -549,7 +563,8 @@ def typical_values(problem: Problem, gains: list[Gains]) -> list[Interval]:
     """The size of each kind of variable when time and power are spread evenly."""
     M, N, J = problem.M, problem.N, problem.J
     power = iv.mpf(min(max(problem.peak), problem.budget / N))
-    rates = sum(log(ONE + power * sum(gain.backscatter)) for gain in gains) * problem.per_nat
+    snrs = (power * sum(gain.backscatter) for gain in gains)
+    rates = sum(nats_per_symbol(problem, snr) for snr in snrs) * problem.per_nat
     legacy = sum(log(ONE + power * h) for h in gains[0].signal) * problem.per_nat
     incident = power * sum(sum(f) for gain in gains for f in gain.incident) / (problem.S * M * N)
     energy = problem.duration * incident * N * sum(problem.efficiency) / M
@@ -676,7 +691,10 @@ def leaves(problem: Problem, tree: list[Any]) -> Iterator[tuple[Box, Any]]:
             at = numbers("a split", node["at"], low=low, high=min(high, 1e300))
             open_boxes += [box | {(slot, device): (at, high)}, box | {(slot, device): (low, at)}]
         else:
-            record("a leaf", node, "multipliers cells" + " slopes" * bool(problem.harvester))
+            lines = " slopes" * bool(problem.harvester) + " rate_slopes" * (problem.cap is not None)
+            record("a leaf", node, "multipliers cells" + lines)
+            if problem.cap is not None:
+                numbers("rate_slopes", node["rate_slopes"], problem.S, high=1)
             if problem.harvester:
                 signed("slopes", node["slopes"], problem.S, problem.M)
             require(len(node["cells"]) == problem.S, "a leaf must have cells for each slot")
@@ -766,13 +784,17 @@ def slot_values(
     turned = [(prices[REFLECTED, slot, k] - lost) * gain.own[k] for k in range(N)]
     of_users = [prices[LEGACY_RATE, FRAME, j] * problem.per_nat for j in problem.user]
     of_rate = prices[RATE, FRAME, device] * problem.per_nat if device >= 0 else ZERO
+    if problem.cap is not None:  # min(rate, cap) <= theta x rate + (1 - theta) x cap
+        theta = iv.mpf(float(leaf["rate_slopes"][slot]))
+        constant += of_rate * (ONE - theta) * problem.cap
+        of_rate *= theta
 
     for cell in leaf["cells"][slot]:
         for alpha, backscattered, z in corners(cell):
             per_snr = of_rate / (ONE + z)  # ln(1 + snr) lies below its tangent at z
             total = constant + prices[REFLECTION, slot, 0] * alpha
             total += of_rate * log(ONE + z) - per_snr * z
-            per_gain = per_snr * backscattered
+            per_gain = per_snr * backscattered / problem.gap
             for k, (low, high) in enumerate(limits):
                 linear, rate = direct[k] + alpha * turned[k], per_gain * gain.backscatter[k]
                 legacy = of_users[k], gain.signal[k], alpha * gain.interference[k]
@@ -815,7 +837,7 @@ def settings(problem: Problem, profile: Any) -> list[str]:
     """A line for each setting and each own row. The channels and the beams have a digest."""
     given = problem.given
     names = [name for name in ARGUMENTS.split() if name not in ("channels", "beams", "constraints")]
-    shown = {name: json.dumps(given[name]) for name in names}
+    shown = {name: json.dumps(given[name]) for name in (*names, *LATER_ARGUMENTS)}
     shown |= {"half_duplex": json.dumps(problem.half_duplex), "profile": json.dumps(profile)}
     shown |= {"antennas": str(problem.L), "receive_antennas": str(problem.L_r)}
     shown["channels"] = digest([given["channels"][link] for link in LINKS])

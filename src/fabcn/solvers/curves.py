@@ -2,8 +2,11 @@
 
 Each device has a stand-in for each slot. One above the harvester's curve gives a bound, and one
 below it gives feasible points. Inputs and outputs of harvesters are in W.
+
+The cap on a device's rate is such a curve too, and needs no stand-in.
 """
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,7 +16,7 @@ import numpy as np
 from fabcn.model.arrays import TINY, Array, read_only
 from fabcn.model.harvester import Harvester
 from fabcn.solvers.formulation import formulation_of, rows_of
-from fabcn.solvers.program import TIME, Breakpoints, Program
+from fabcn.solvers.program import RATE, TIME, Breakpoints, Program
 from fabcn.solvers.task import Task
 
 ROUNDING = 1e-12  # relative allowance for floating-point error
@@ -160,18 +163,19 @@ class Passage(NamedTuple):
     unit: float  # a typical input, which keeps the curve's rows near 1
 
 
-@lru_cache(maxsize=2)
 def has_curves(task: Task) -> bool:
-    """Whether any quantity passes through a curve. Its programs then depend on the gains."""
-    return bool(is_curved(task).any())
+    """Whether any quantity may pass through a curve. Its programs then depend on the gains."""
+    return task.physics.energy.curve is not None or task.physics.device_rate.cap < math.inf
 
 
 @lru_cache(maxsize=2)
 def is_curved(task: Task) -> Array:
-    """For each of a slot's quantities, whether it passes through a curve, (quantities,)."""
-    rows = rows_of(task)
-    found = np.zeros(rows.matrix.shape[1], bool)
-    found[rows.layout.inputs] = task.physics.energy.curve is not None
+    """Whether each quantity of each slot passes through a curve, (S, quantities)."""
+    rows, rate = rows_of(task), formulation_of(task).device_rate
+    found = np.zeros(rows.matrix.shape[:2], bool)
+    found[:, rows.layout.inputs] = task.physics.energy.curve is not None
+    highest_rate = rate.log(rate.at(np.ones(task.slots)).snr(rows.high))
+    found[:, RATE] = rows.is_needed(RATE) & (highest_rate > rate.cap)
     return read_only(found)
 
 
@@ -182,11 +186,21 @@ def passages(task: Task, curves: Curves) -> Iterator[Passage]:
         factor = task.physics.energy.factor
         for (slot, m), curve in curves.items():
             yield Passage(slot, first + m, curve.inputs, factor[m] * curve.outputs, units[m])
+    if capped := np.flatnonzero(is_curved(task)[:, RATE]).tolist():
+        rate = task.physics.device_rate
+        corners = np.array([0, rate.cap])
+        even = np.minimum(task.problem.even_power, task.problem.peak_powers)
+        typical = rate.at(np.ones(task.slots)).value(even)
+        for slot in capped:
+            yield Passage(slot, RATE, corners, corners, typical.item(slot))
 
 
 def through_true_curves(task: Task, amounts: Array) -> Array:
     """What the rows truly get of the slots' quantities, (S, quantities), in the same shape."""
+    if not has_curves(task):
+        return amounts
     found, time = amounts.copy(), amounts[:, TIME, None] + TINY
+    found[:, RATE] = np.minimum(amounts[:, RATE], task.physics.device_rate.cap * time[:, 0])
     if task.physics.energy.curve is not None:
         inputs = rows_of(task).layout.inputs
         found[:, inputs] = time * task.physics.energy.of_input(amounts[:, inputs] / time)
@@ -194,7 +208,7 @@ def through_true_curves(task: Task, amounts: Array) -> Array:
 
 
 def with_curves(task: Task, program: Program, curves: Curves) -> Program:
-    """The program in which each device harvests along its curves, and others harvest nothing.
+    """The program with all its `passages`. A device without a harvester's curve harvests nothing.
 
     A concave curve is the best mixture of its corners. So a slot gives the first corner's output
     for all of its time, and the time spent at each other corner is a variable that adds the rise to
@@ -206,7 +220,7 @@ def with_curves(task: Task, program: Program, curves: Curves) -> Program:
     curve_rows = 2 * len(listed)
     matrix = np.pad(program.matrix, ((0, 0), (0, 0), (curve_rows, 0)))
     of_outputs = [matrix[passage.slot, passage.quantity].copy() for passage in listed]
-    matrix[:, is_curved(task)] = 0
+    matrix[is_curved(task)] = 0
     width = max(map(np.count_nonzero, of_outputs), default=1)
 
     rows, entries = [np.zeros((0, 2 + width), int)], [np.zeros((0, 2 + width))]

@@ -40,7 +40,7 @@ _BCD = Scheme(
     ("tolerance", "max_iterations", "initial_reflection", "initial_point", "time_limit"),
     supports=(
         *("self_interference", "legacy_user", "sum", "weights"),
-        *("peak_power_mask", "max_reflection", "device_circuit_power"),
+        *("peak_power_mask", "max_reflection", "device_circuit_power", "snr_gap"),
     ),
 )
 _OPTIMAL = Scheme("optimal:solve", "Optimum", ("gap", "beam_gap", "max_nodes", "time_limit"))

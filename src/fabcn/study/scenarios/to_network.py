@@ -118,6 +118,10 @@ def _extensions(scenario: Scenario, devices: int) -> Arguments:
     arguments: Arguments = {}
     if scenario.self_interference:
         arguments["self_interference"] = scenario.self_interference
+    if scenario.bits_per_symbol is not None:
+        arguments["bits_per_symbol"] = scenario.bits_per_symbol
+    if scenario.snr_gap > 1:
+        arguments["snr_gap"] = scenario.snr_gap
     if scenario.legacy_users > 1:
         arguments["legacy_users"] = scenario.legacy_users
     if isinstance(scenario.objective, str) and scenario.objective != "max_min":
