@@ -35,13 +35,15 @@ class Shape(NamedTuple):
     breakpoints: int
     entries: tuple[tuple[int, ...], ...]  # the row and the term of each entry that is not zero
     free_time: bool
+    lined: bool  # whether the legacy rates have the lines of Algorithm 2's power step
     residual: bool
     ratio: bool
     fair: tuple[int, ...]  # the rows whose geometric mean is Q
 
 
 def solve(program: Program) -> Answer:
-    if program.high.size > LARGEST:
+    has_offsets = program.legacy_lines is not None and program.legacy_lines.offset.any()
+    if program.high.size > LARGEST or has_offsets:
         return conic.solve(program)
     units, sub_slots = scales(program), len(program.slot)
     share = (
@@ -49,7 +51,7 @@ def solve(program: Program) -> Answer:
     )  # fixed times factor out
     h, b = np.broadcast_arrays(*program.legacy_rate.sinr.per(units.power))
     backscatter, residual = np.broadcast_arrays(*program.device_rate.sinr.per(units.power))
-    noise = 1 + units.snr
+    noise, lines = 1 + units.snr, program.legacy_lines
     useful, forms = h / (1 + b), units.power * program.linear.gain
     factors = abs(forms).sum(axis=2)  # (sub-slots, forms)
     forms = forms / np.where(factors > 0, factors, 1)[:, :, None]
@@ -70,6 +72,7 @@ def solve(program: Program) -> Answer:
         len(program.breakpoints.rows),
         tuple(tuple(axis.tolist()) for axis in entries),
         program.fixed_time is None,
+        lines is not None,
         bool(residual.any()),
         program.is_ratio,
         tuple(np.flatnonzero(program.weight * program.is_fair).tolist()),
@@ -81,6 +84,7 @@ def solve(program: Program) -> Answer:
         "useful": useful / (1 + useful),
         "rest": 1 / (1 + useful),
         "log_useful": np.log1p(useful).dot(program.legacy_rate.serves.T),
+        "lines": 0 if lines is None else units.power * lines.gain.sum(axis=1),
         "forms": common if same_forms else np.concatenate(forms),
         "low": program.low / units.power,
         "high": program.high / units.power,
@@ -173,7 +177,7 @@ def _conic(shape: Shape) -> cp.Problem:
 
 
 def _legacy_rates(shape: Shape, tau: Any, x: Any, constraints: list) -> list:
-    useful, rest = (cp.Parameter(x.shape, name) for name in ("useful", "rest"))
+    useful, rest, lines = (cp.Parameter(x.shape, name) for name in ("useful", "rest", "lines"))
     log_useful = cp.Parameter((x.shape[0], shape.users), "log_useful")
     serves, rates = csr_array(np.eye(shape.users)[:, shape.user]), []
     for s, w in enumerate(_saturated("interference", tau, x, shape.disturbed, constraints)):
@@ -181,6 +185,8 @@ def _legacy_rates(shape: Shape, tau: Any, x: Any, constraints: list) -> list:
         if shape.serving[s]:
             t = tau[s] * np.ones(x.shape[1])
             lost = cp.rel_entr(t, cp.multiply(rest[s], t) + cp.multiply(useful[s], w))
+            if shape.lined:
+                lost -= cp.multiply(lines[s], x[s])
             constraints.append(rates[s] <= log_useful[s] * tau[s] - serves @ lost)
     return rates
 

@@ -54,7 +54,9 @@ def test_a_tangent_touches_the_rate_and_is_nowhere_below_it(seed):
 def test_the_bound_22_touches_the_legacy_rate_and_is_nowhere_above_it(seed):
     rng, sinr, power, other = random_sinr(seed)
     exact = SumOfLogs(sinr, SERVES)
-    logs, lines = exact.lower_bound(sinr.noise_share(power), where=rng.random((3, 4)) < 0.7)
+    logs, lines = exact.lower_bound(
+        exact.interference_tangent(power), where=rng.random((3, 4)) < 0.7
+    )
     assert logs.value(power) + lines.value(power) == pytest.approx(exact.value(power))
     assert (logs.value(other) + lines.value(other) <= exact.value(other) + 1e-12).all()
 

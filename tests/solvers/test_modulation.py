@@ -27,7 +27,7 @@ def partly_capped():
 
 
 def twin(problem):
-    """The gap as a weaker link, and the cap as a limit on the SNR, which nobody gains by passing."""
+    """The gap as a weaker link, and the cap as a limit on the SNR."""
     channels = replace(problem.channels, backward=problem.channels.backward / problem.snr_gap**0.5)
     per_watt = abs(channels.backward) ** 2 / problem.noise_power
 
@@ -44,7 +44,9 @@ def check_twin(seed, backend="native"):
     """The two optima agree within their gaps. Return the status."""
     problem, profile = hostile_problem(seed, most_devices=3)
     # On the very edge of feasibility, the wider tolerance under a user's rows is worth too much.
-    problem = replace(problem, min_legacy_rate=0.9 * problem.min_legacy_rate, min_energy=0.9 * problem.min_energy)
+    problem = replace(
+        problem, min_legacy_rate=0.9 * problem.min_legacy_rate, min_energy=0.9 * problem.min_energy
+    )
     problem, scheme = modulated(problem, seed), OPTIMAL[seed % 2]
     ours = fabcn.solve(problem, scheme, backend, profile)
     theirs = fabcn.solve(twin(problem), scheme, profile=profile)

@@ -221,7 +221,7 @@ class LogOfSum(NamedTuple):
         return np.maximum((1 + snr) * factor - 1, 0)
 
     def reflection_for(self, rate: Array, full_snr: Array) -> Array:
-        """The alpha at which `log` is this rate, if the SNR is alpha x `full_snr`. It may pass 1."""
+        """The alpha at which `log` is this rate, for the SNR alpha x `full_snr`. It may pass 1."""
         return np.expm1(np.minimum(rate, MOST_NATS)) / np.maximum(full_snr, SMALL)
 
     @property
@@ -282,23 +282,29 @@ class SumOfLogs(NamedTuple):
         # The solution 2 C / (B + root) also holds for A = 0. The maximum keeps it at most 1.
         return 2 * C / np.maximum(B + root, 2 * C + SMALLEST)
 
-    def lower_bound(self, noise_share: Array, where: Any = True) -> tuple["SumOfLogs", "Linear"]:
+    def interference_tangent(self, power: Array) -> Line:
+        """The line in p that touches -ln(1 + b p) at these powers, (..., S, N). It lies below."""
+        heard = self.sinr.interference * power
+        slope = -self.sinr.interference / (1.0 + heard)
+        return Line(slope, intercept=-np.log1p(heard) - slope * power)
+
+    def lower_bound(self, tangent: Line, where: Any = True) -> tuple["SumOfLogs", "Linear"]:
         """The paper's bound (22): two terms whose sum is nowhere above this one.
 
         Each logarithm is ln(1 + (h + b) p) - ln(1 + b p). The second part is convex in p, so it
         lies above its tangent, which takes its place.
 
         Args:
-            noise_share: That of the powers at which the bound is exact, (..., S, N).
+            tangent: An `interference_tangent`. The bound is exact where that touches.
             where: The subcarriers to treat so, (..., S, N). The others stay as they are.
         """
         h, b = self.sinr
-        moved, line = b * where, interference_tangent(noise_share)
-        tangents = Linear(
-            gain=(line.slope * moved)[..., None, :] * self.serves,
-            offset=self._by_user(line.intercept * where),
+        moved = b * where
+        lines = Linear(
+            gain=(tangent.slope * where)[..., None, :] * self.serves,
+            offset=self._by_user(tangent.intercept * where),
         )
-        return SumOfLogs(Sinr(h + moved, b - moved), self.serves), tangents
+        return SumOfLogs(Sinr(h + moved, b - moved), self.serves), lines
 
     def slope_in_reflection(self, reflection: Array, power: Array) -> Array:
         """The derivative by alpha, (..., S, J). Call it on the term as it was before `at`."""
@@ -326,11 +332,6 @@ class SumOfLogs(NamedTuple):
     def _by_user(self, values: Array) -> Array:
         """Sum over each user's subcarriers. Unlike `@`, this rounds alike in any block."""
         return np.vecdot(values[..., None, :], self.serves)
-
-
-def interference_tangent(noise_share: Array) -> Line:
-    """The line in c that touches -ln(1 + c) where 1 / (1 + c) is `noise_share`. It lies below."""
-    return Line(slope=-noise_share, intercept=1 + np.log(noise_share) - noise_share)
 
 
 class Linear(NamedTuple):

@@ -75,6 +75,7 @@ class Program(NamedTuple):
         curve_rows: How many rows the curves have put in front of the others.
         breakpoints: The curves' variables.
         fixed_time: The times, (..., S), if they are not to be chosen.
+        legacy_lines: They add to the J legacy rates, in a program that has the bound (22).
     """
 
     layout: Layout
@@ -97,6 +98,7 @@ class Program(NamedTuple):
     curve_rows: int = 0
     breakpoints: Breakpoints = NO_BREAKPOINTS
     fixed_time: Array | None = None
+    legacy_lines: Linear | None = None
 
     @property
     def block_shape(self) -> tuple[int, ...]:
@@ -137,28 +139,6 @@ class Program(NamedTuple):
         matrix[:, POWER] -= value * self.weight
         right = self.right + value * self.circuit_power * self.weight
         return self._replace(matrix=matrix, right=right, circuit_power=None)
-
-    def with_legacy_rate(self, logarithms: SumOfLogs, lines: Linear) -> "Program":
-        """The program in which each user's legacy rate is the sum of these two terms.
-
-        The lines become one more linear quantity for each user, which counts where its rate does.
-        """
-        devices = self.layout.inputs.stop - self.layout.inputs.start
-        gain, offset = self.linear
-        linear = Linear(
-            _inserted(gain, devices, lines.gain, axis=-2),
-            _inserted(offset, devices, lines.offset, axis=-1),
-        )
-        of_rates = self.matrix[:, self.layout.legacy_rates]
-        matrix = _inserted(self.matrix, self.layout.inputs.stop, of_rates, axis=-2)
-        return self._replace(matrix=matrix, legacy_rate=logarithms, linear=linear)
-
-
-def _inserted(array: Array, place: int, more: Array, axis: int) -> Array:
-    """`array`, with `more` at this place along its last axis, or along the one before."""
-    if axis == -1:
-        return np.concatenate([array[..., :place], more, array[..., place:]], axis)
-    return np.concatenate([array[..., :place, :], more, array[..., place:, :]], axis)
 
 
 class TimeProgram(NamedTuple):

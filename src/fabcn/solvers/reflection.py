@@ -74,17 +74,17 @@ def within_legacy_rates(task: Task, loudest: Allocation, given: Array) -> Array:
     `loudest` has the most that the energies allow, and `given`, (..., M), has the proportions.
     """
     problem, physics, (time, most, power) = task.problem, task.physics, loudest
-    own_time = np.maximum(task.schedule.per_device(time), SMALL) * problem.rate_per_nat
+    own_time = task.schedule.per_device(time)
     full_snr = task.schedule.per_device(physics.full_snr(power))
 
-    def reflection_for(rates: Array) -> Array:
-        return physics.device_rate.reflection_for(rates / own_time, full_snr)
+    def reflection_for(nats: Array) -> Array:
+        return physics.device_rate.reflection_for(nats / np.maximum(own_time, SMALL), full_snr)
 
     def surplus(reflection: Array) -> Array:
         return legacy_surplus(task, Allocation(time, reflection, power))
 
-    lowest = reflection_for(problem.min_device_rate)
-    top = least_ratio(physics.device_rates(loudest), task.weights)
+    lowest = reflection_for(problem.min_device_rate / problem.rate_per_nat)
+    top = least_ratio(own_time * physics.device_rate.log(most * full_snr), task.weights)
 
     def needed(share: Array) -> Array:
         """The coefficients that reach this share of the top Q, or of the given coefficients."""

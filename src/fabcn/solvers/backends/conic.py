@@ -56,9 +56,13 @@ def solve(program: Program) -> Answer:
     if program.low.any():
         constraints.append(x >= cp.multiply(program.low / units.power, tau[:, None]))
 
-    of_linear = matrix[:, program.layout.linear]
-    per_power = np.einsum("sqr,sqk->skr", of_linear, units.power * program.linear.gain)
-    per_time = matrix[:, TIME] + np.einsum("sqr,sq->sr", of_linear, program.linear.offset)
+    linear = [(matrix[:, program.layout.linear], program.linear)]
+    if program.legacy_lines is not None:
+        linear.append((matrix[:, program.layout.legacy_rates], program.legacy_lines))
+    per_power, per_time = np.zeros(1), matrix[:, TIME]  # to be (S, N, R) and (S, R)
+    for weights, (gain, offset) in linear:
+        per_power = per_power + np.einsum("sqr,sqk->skr", weights, units.power * gain)
+        per_time = per_time + np.einsum("sqr,sq->sr", weights, offset)
     per_time[:, TOTAL_TIME] *= is_free  # fixed times are not the solver's to judge
     activity = (
         _log_of_sum(program, matrix, units, tau, x, constraints)  # (11b)

@@ -11,9 +11,9 @@ import numpy as np
 
 from fabcn.model.arrays import SMALL, Array
 from fabcn.model.gains import squared
-from fabcn.model.terms import Linear, Sinr
+from fabcn.model.terms import Line, Linear, Sinr
 from fabcn.solvers.beams.links import OpenTask, unit
-from fabcn.solvers.beams.subcarrier import Best, Subcarriers, best_of
+from fabcn.solvers.beams.subcarrier import Best, Subcarriers, best_of, intercept
 from fabcn.solvers.formulation import rows_of
 from fabcn.solvers.program import RATE, TIME, Program
 from fabcn.solvers.relaxation import UnboundedTermError, fixed_reflection
@@ -144,7 +144,9 @@ class Steerable(NamedTuple):
             return program
         nu = program.legacy_rate.sinr.noise_share(columns.power.reshape(is_limited.shape))
         nu = nu.clip(*self.nu_range.repeat(count, axis=1))
-        return program.with_legacy_rate(*program.legacy_rate.lower_bound(nu, where=is_limited))
+        tangent = Line(slope=-nu * program.legacy_rate.sinr.interference, intercept=intercept(nu))
+        logarithms, lines = program.legacy_rate.lower_bound(tangent, where=is_limited)
+        return program._replace(legacy_rate=logarithms, legacy_lines=lines)
 
     def values(self, prices: Array, tangents: Tangents, room: float, level: float) -> Values:
         """The certificate's `sub_slot_values`, over all beams.

@@ -22,7 +22,6 @@ import numpy as np
 
 from fabcn.model.arrays import SMALL, Array
 from fabcn.model.gains import squared
-from fabcn.model.terms import interference_tangent
 from fabcn.solvers.search.certificate import ROUNDING
 
 MOST_CUTS = 12  # of an interval of nu
@@ -31,6 +30,11 @@ GRID = np.linspace(-1, 1, 17)  # each pass of the search for mu narrows it down 
 PASSES = 4
 FIRST_REACH = 8.0  # of that grid, in the logarithm of the shift
 IN_MIXTURE = 1e-3  # of a sub-slot's time
+
+
+def intercept(nu: Array) -> Array:
+    """The tangent to -ln(1 + C) with the slope -nu is  intercept - nu C."""
+    return 1 + np.log(nu) - nu
 
 
 class Subcarriers(NamedTuple):
@@ -73,7 +77,7 @@ class Chords(NamedTuple):
         _, left, right, at_left, at_right = self
         fall = np.maximum(at_left - at_right, 0) / np.maximum(right - left, SMALL)
         nu = (weight / (weight + fall)).clip(left, right)
-        return at_right + fall * (right - nu) + weight * interference_tangent(nu).intercept, nu
+        return at_right + fall * (right - nu) + weight * intercept(nu), nu
 
     def cut(self, middle: Array, at_middle: Array) -> "Chords":
         lower = self._replace(right=middle, at_right=at_middle)
@@ -107,7 +111,7 @@ def best_of(problems: Subcarriers, too_loose: Callable[[Best], Array]) -> Best:
     ends = at_nu(both, np.append(problems.most_nu, left))
     best = Best(*(field[:count].copy() for field in ends))
     keep_better(best, ranged, Best(*(field[count:] for field in ends)))
-    settled = best.bound + problems.weight * interference_tangent(problems.most_nu).intercept
+    settled = best.bound + problems.weight * intercept(problems.most_nu)
     chords = Chords(ranged, left, right, at_left=ends.bound[count:], at_right=ends.bound[ranged])
 
     for cuts in range(MOST_CUTS + 1):
@@ -165,7 +169,7 @@ def at_nu(problems: Subcarriers, nu: Array) -> Best:
     S = power * squared((signal * beam).sum(axis=-1))
     C = power * squared((interference * beam).sum(axis=-1))
     best_nu = (1 / (1 + C)).clip(least_nu, most_nu)
-    legacy = np.log1p(S + C) + interference_tangent(best_nu).intercept + (nu - best_nu) * C
+    legacy = np.log1p(S + C) + intercept(best_nu) + (nu - best_nu) * C
     value = power * np.vecdot(eigenvalues, squared(beam)) + weight * legacy
     return Best(bound, value, (basis @ beam[..., None])[..., 0], power)
 

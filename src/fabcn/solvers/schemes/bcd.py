@@ -44,26 +44,24 @@ def algorithm_2(block: Task, backend: Backend, options: Options, start: Allocati
     is not exact, so a step is taken only if the evaluator confirms that.
     """
     point = best = start  # line 1
-    value = np.full(block.shape, -np.inf)  # the start may be infeasible, so it has no value yet
+    value = best_value = np.full(block.shape, -np.inf)  # as the start may be infeasible
     running = np.ones(block.shape, bool)
     history, iterations = [], np.zeros(block.shape, int)
     unconverged = np.full(block.shape, "", object)
     deadline = options.deadline()
 
     while running.any():  # line 2
-        value_before = value
         unconverged[running] = ""
         for step in (time_step, reflection_step, power_step):  # lines 3 to 5
             proposal, new_value, stalled = propose(step, block, backend, point, running)
             accept = running & (new_value >= value * (1 - TIE))
-            point = choose(accept, proposal, point)
-            best = choose(new_value > value, proposal, best)
-            value = np.maximum(value, new_value)
+            point, value = choose(accept, proposal, point), np.where(accept, new_value, value)
             unconverged[stalled & ~accept] = f"the solver stalled in {step.__name__}"
             running &= value > -np.inf  # if the first step finds no feasible point, it has no start
-        history.append(value)
-        iterations += running
-        running &= value >= value_before + tolerance(block, options)  # line 7
+        iterations += running  # line 6
+        running &= value >= best_value + tolerance(block, options)  # line 7
+        best, best_value = choose(value > best_value, point, best), np.maximum(value, best_value)
+        history.append(best_value)
 
         if len(history) >= options.max_iterations or time.monotonic() > deadline:
             limit = "max_iterations" if len(history) >= options.max_iterations else "time_limit"
@@ -128,15 +126,15 @@ def power_program(block: Task, point: Allocation) -> Program:
         return exact
     sinr, serves = exact.legacy_rate
     required = SumOfLogs(sinr, serves * needs_a_rate[:, None])  # a bound might not even reach 0
-    power = point.power / block.problem.highest_power
-    logarithms, tangents = required.lower_bound(sinr.noise_share(power))
+    tangent = required.interference_tangent(point.power / block.problem.highest_power)
+    logarithms, lines = required.lower_bound(tangent)
 
-    # With the times fixed, the tangents' offsets are constants, and go to the right side.
+    # With the times fixed, the lines' offsets are constants, and go to the right side.
     right = np.full((*block.shape, len(exact.right)), exact.right)
-    constants = np.vecdot(tangents.offset.mT, point.time[..., None, :])
+    constants = np.vecdot(lines.offset.mT, point.time[..., None, :])
     right[..., exact.layout.rows["min_legacy_rate"]] -= constants
-    tangents = tangents._replace(offset=0 * tangents.offset)
-    return exact._replace(right=right).with_legacy_rate(logarithms, tangents)
+    lines = lines._replace(offset=0 * lines.offset)
+    return exact._replace(right=right, legacy_rate=logarithms, legacy_lines=lines)
 
 
 def tolerance(block: Task, options: Options) -> float:

@@ -86,6 +86,7 @@ class Lagrangian(NamedTuple):
 
 def lagrangian(program: Program, prices: Array, tangents: Tangents) -> Lagrangian:
     """Step 2, first half: each quantity times its price, with a plane for the device's rate."""
+    assert program.legacy_lines is None, "a lower bound on a legacy rate gives no upper bound on Q"
     prices = prices.take(program.slot, axis=-2)  # now for each sub-slot
     rate_price = prices[..., RATE]
     rate = program.device_rate.tangent(tangents.snr.take(program.pool, axis=-1), tangents.power)

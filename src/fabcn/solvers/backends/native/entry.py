@@ -22,6 +22,7 @@ from fabcn.solvers.backends.native.state import (
     Workspace,
 )
 
+SHAPE_LENGTH = len(Shape._fields)
 WORD = 8  # bytes, of a float and of an integer
 CACHE_LINE = 64  # bytes. Vector instructions are quickest on arrays that start at one
 helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -61,10 +62,9 @@ def align(cursor: Array) -> None:
 
 @helper
 def read_shape(cursor: Array) -> Shape:
-    n = integers(cursor, (14,))
-    return Shape(
-        n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9], n[10], n[11], n[12], n[13]
-    )
+    n = integers(cursor, (SHAPE_LENGTH,))  # Numba cannot unpack an array with *
+    first, second = (n[0], n[1], n[2], n[3], n[4]), (n[5], n[6], n[7], n[8], n[9])
+    return Shape(*(first + second + (n[10], n[11], n[12], n[13], n[14])))
 
 
 @helper
@@ -167,6 +167,8 @@ def entry(record: int, scratch: int, length: int) -> int:
         legacy_signal=reals(given, grid),
         legacy_interference=reals(given, grid),
         serves=reals(given, (shape.users, subcarriers)),
+        line_gain=reals(given, (sub_slots, shape.lined, subcarriers)),
+        line_offset=reals(given, (sub_slots, shape.lined)),
         gain=reals(given, (sub_slots, shape.forms, subcarriers)),
         offset=reals(given, (sub_slots, shape.forms)),
         low=reals(given, grid),

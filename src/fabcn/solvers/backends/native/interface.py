@@ -23,6 +23,7 @@ class Shape(NamedTuple):
     breakpoints: int = 0
     breakpoint_width: int = 0
     disturbed: int = 0  # the subcarriers on which the device's SINR has interference: all or none
+    lined: int = 0  # the users whose legacy rates have lines: all or none
     fair_rows: int = 0  # the rows whose geometric mean is Q
     is_ratio: int = 0
     has_free_time: int = 1

@@ -227,9 +227,8 @@ def interior_point(
         if bound + ratio * budget < -CLEARLY_NEGATIVE * typical:  # even with all power paid back
             record(terms, v, z, time, power, multipliers)
             return 0.0, REFUTED
-        size = abs(value + data.least_value)
-        if not data.is_ratio or value <= 0:  # a ratio may be best where its numerator is next to 0
-            size += NEARLY_ZERO * typical
+        may_vanish = data.is_ratio and value > 0  # a ratio can be best at next to no numerator
+        size = abs(value + data.least_value) + NEARLY_ZERO * (0.0 if may_vanish else typical)
         error = max(abs(bound + ratio * spent - value) / size, VIOLATION_WEIGHT * violation)
         since_best += 1
         if error < best_error:

@@ -47,6 +47,8 @@ def record_type(shape: Shape) -> np.dtype:
         ("legacy_signal", real, grid),
         ("legacy_interference", real, grid),
         ("serves", real, (shape.users, subcarriers)),
+        ("line_gain", real, (sub_slots, shape.lined, subcarriers)),
+        ("line_offset", real, (sub_slots, shape.lined)),
         ("gain", real, (sub_slots, shape.forms, subcarriers)),
         ("offset", real, (sub_slots, shape.forms)),
         ("low", real, grid),
@@ -73,7 +75,7 @@ def blank(shape: Shape, block: tuple[int, ...]) -> Array:
 def of_program(program: Program) -> Array:
     rate, legacy = program.device_rate.sinr, program.legacy_rate.sinr
     sub_slots, forms, subcarriers = program.linear.gain.shape[-3:]
-    slots, _, rows = program.matrix.shape
+    (slots, _, rows), users = program.matrix.shape, len(program.legacy_rate.serves)
     breakpoints, breakpoint_width = program.breakpoints.rows.shape
     shape = Shape(
         sub_slots,
@@ -81,12 +83,13 @@ def of_program(program: Program) -> Array:
         pools=program.pool.item(-1) + 1,
         rows=rows,
         subcarriers=subcarriers,
-        users=len(program.legacy_rate.serves),
+        users=users,
         forms=forms,
         curve_rows=program.curve_rows,
         breakpoints=breakpoints,
         breakpoint_width=breakpoint_width,
         disturbed=subcarriers if rate.has_interference else 0,
+        lined=0 if program.legacy_lines is None else users,
         fair_rows=int(np.count_nonzero(program.weight)) if program.is_fair else 0,
         is_ratio=program.is_ratio,
         has_free_time=program.fixed_time is None,
@@ -112,6 +115,8 @@ def of_program(program: Program) -> Array:
         records["rate_interference"] = rate.interference
     records["legacy_signal"], records["legacy_interference"] = legacy
     records["serves"] = program.legacy_rate.serves
+    if program.legacy_lines is not None:
+        records["line_gain"], records["line_offset"] = program.legacy_lines
     records["gain"], records["offset"] = program.linear
     records["low"], records["span"] = program.low, program.high - program.low
     return records

@@ -83,10 +83,10 @@ def damp(pool: Array, curvature: float, column: Array) -> float:
     """
     for i in range(len(pool)):
         column[i] = pool[DEVIATION, i]
-    divisor = 1 + curvature * column[DEVIATION]
-    damping = curvature / divisor
+    damping = curvature / (1 + curvature * column[DEVIATION])
     for i in range(len(pool)):
-        pool[DEVIATION, i] = pool[i, DEVIATION] = column[i] / divisor  # so that nothing cancels
+        # The first row is simplified, so that nothing cancels.
+        pool[DEVIATION, i] = pool[i, DEVIATION] = column[i] / (1 + curvature * column[DEVIATION])
         for j in range(1, i + 1):
             pool[i, j] = pool[j, i] = pool[j, i] - damping * column[i] * column[j]
     return damping

@@ -70,7 +70,7 @@ def sum_of_logs(
 ) -> float:
     """Return t x a user's `SumOfLogs` in sub-slot s, and fill in its derivatives in x, (N,).
 
-    `sinr`, (N,), is scratch.
+    That includes the user's line, if it has one. `sinr`, (N,), is scratch.
     """
     signal, b, serves = terms.legacy_signal[s], terms.legacy_interference[s], terms.serves[user]
     low, span = terms.low[s], terms.span[s]
@@ -82,7 +82,14 @@ def sum_of_logs(
         slope[k] = first = span[k] * h * over_noise * over_all
         sinr[k] = h * p * over_noise
         curvature[k] = span[k] * first * (b[k] * over_noise + (h + b[k]) * over_all) / t
-    return t * sum_log1p(sinr)
+    rate = t * sum_log1p(sinr)
+    if terms.line_gain.shape[1] > 0:
+        gain = terms.line_gain[s, user]
+        for k in range(len(x)):
+            slope[k] += gain[k] * span[k]
+            rate += gain[k] * (low[k] * t + span[k] * x[k])
+        rate += terms.line_offset[s, user] * t
+    return rate
 
 
 @step

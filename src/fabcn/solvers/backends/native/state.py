@@ -67,6 +67,8 @@ class Terms(NamedTuple):
     legacy_signal: Array  # (S, N): of the `SumOfLogs`
     legacy_interference: Array  # (S, N)
     serves: Array  # (J, N)
+    line_gain: Array  # (S, J, N): of the legacy lines; (S, 0, N) if there are none
+    line_offset: Array  # (S, J), or (S, 0)
     gain: Array  # (S, forms, N): of the `Linear` term
     offset: Array  # (S, forms)
     low: Array  # (S, N): the lower limit of each power
