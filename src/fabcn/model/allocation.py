@@ -24,6 +24,12 @@ class Allocation(_Triple):
         reflection: alpha, (M,).
         power: P in W, (S, N).
         beams: (S, N, L), complex, each of norm 1. None stands for the problem's own.
+
+    Example:
+        >>> even = Allocation(np.full(2, 0.5), np.full(2, 0.3), np.full((2, 64), 1 / 64))
+        >>> time, reflection, power = even
+        >>> float(time @ power.sum(axis=1))  # the transmit power in W
+        1.0
     """
 
     beams: Array | None = None

@@ -23,6 +23,11 @@ class Channels:
         backward: G, each device to the reader, (M, N) or (M, N, L_r).
         interference: V, each device to the legacy user, (M, N).
         legacy: H, access point to the legacy user, (N,) or (N, L).
+
+    Example:
+        >>> flat = np.full((2, 8), 0.01 + 0.02j)
+        >>> Channels(forward=flat, backward=flat, interference=flat, legacy=flat[0])
+        <Channels forward: (2, 8), backward: (2, 8), interference: (2, 8), legacy: (8,)>
     """
 
     forward: Array

@@ -81,11 +81,9 @@ def evaluate(problem: Problem, allocation: Allocation | Mapping[str, Any]) -> Ev
         >>> even = fabcn.Allocation([0.5, 0.5], [0.2, 0.2], np.full((2, 64), 1 / 64))
         >>> fabcn.evaluate(problem, even).feasible
         True
-        >>> fabcn.evaluate(problem, even._replace(time=[0.6, 0.6])).tightest in (
-        ...     "total_time",
-        ...     "total_power",
-        ... )
-        True
+        >>> too_strong = fabcn.evaluate(problem, even._replace(power=1.1 * even.power))
+        >>> too_strong.tightest, round(too_strong.violation, 6)
+        ('total_power', 0.1)
     """
     return evaluate_decision(problem, Decision.of(allocation))
 

@@ -18,6 +18,11 @@ class Harvester:
     Attributes:
         input_power: In W, rising. The point (0, 0) is put in front if it is not given.
         output_power: In W, never falling.
+
+    Example:
+        >>> harvester = Harvester(input_power=[1e-3, 2e-3], output_power=[0.2e-3, 0.8e-3])
+        >>> 1000 * harvester([0.5e-3, 1.5e-3, 5e-3])  # in mW
+        array([0.1, 0.5, 0.8])
     """
 
     input_power: Array

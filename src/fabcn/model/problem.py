@@ -61,6 +61,15 @@ class Problem:
             paper's formulas. Nothing is certified under it.
         extra: Further arrays of this realisation by name, for a model or a scheme. It is read-only.
         device_distances: From the access point in m, (M,), if they are known. No formula uses them.
+
+    Example:
+        >>> channels = Channels([[1, 1]], backward=[[3, 1]], interference=[[2, 1]], legacy=[2, 3])
+        >>> needs = {"min_legacy_rate": 1, "min_energy": 0.2}
+        >>> problem = Problem(channels, noise_power=1, peak_power=1, **needs)
+        >>> problem.backscatter_gain
+        array([[9., 1.]])
+        >>> replace(problem, objective="sum")
+        <Problem: 1 device(s), 2 subcarrier(s), sum>
     """
 
     channels: Channels

@@ -47,6 +47,12 @@ def prove(
         path: The file to write, in JSON. `fabcn verify` checks it.
         scheme: "optimal" or "half_duplex_optimal".
         backend, profile, **options: As for `fabcn.solve`.
+
+    Example:
+        >>> import fabcn
+        >>> solution = fabcn.prove(fabcn.Scenario().problem(seed=0), "proof.json")
+        >>> json.loads(Path("proof.json").read_text())["bound"] == solution.upper_bound
+        True
     """
     if scheme not in CERTIFIED:
         raise StudyError(f"only {' and '.join(CERTIFIED)} give proofs, not {scheme!r}")

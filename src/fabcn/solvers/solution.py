@@ -17,7 +17,14 @@ from fabcn.model.named_arrays import ALLOCATION, Decision
 
 
 class Status(StrEnum):
-    """How a solve ended. Datasets store a status as its position here, so only append."""
+    """How a solve ended. Datasets store a status as its position here, so only append.
+
+    Example:
+        >>> import fabcn
+        >>> solution = fabcn.solve(fabcn.Scenario(min_energy="1 mJ").problem(seed=0))
+        >>> solution.status is fabcn.Status.INFEASIBLE, solution.status == "infeasible"
+        (True, True)
+    """
 
     SOLVED = "solved"
     INFEASIBLE = "infeasible"
@@ -79,6 +86,16 @@ class Solution:
         lower_bound: Under `min_power`, a proven bound on `objective_value`; otherwise NaN.
         beams: (S, N, L), complex, each of norm 1; None if the channels have no antennas.
         slack: Each constraint's relative room, also of a rejected allocation; negative if broken.
+
+    Example:
+        >>> import fabcn
+        >>> solution = fabcn.solve(fabcn.Scenario().problem(seed=0))
+        >>> solution.power.shape
+        (2, 64)
+        >>> solution.throughput <= solution.upper_bound <= 1.0001 * solution.throughput
+        True
+        >>> "total_power" in solution.binding
+        True
     """
 
     status: Status

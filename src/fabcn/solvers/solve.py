@@ -48,6 +48,13 @@ def solve(
         backend: "native" or "cvxpy".
         profile: psi, (M,), summing to 1. With it, maximise R such that rate_m >= psi_m R: (29).
         **options: The settings in `Options`, or your function's keyword arguments.
+
+    Example:
+        >>> import fabcn
+        >>> problem = fabcn.Scenario().problem(seed=0)
+        >>> best, equal = fabcn.solve(problem), fabcn.solve(problem, "equal")
+        >>> print(best.status, best.throughput > equal.throughput)
+        solved True
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a fabcn.Problem, not {type(problem).__name__}")
