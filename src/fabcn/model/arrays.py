@@ -42,7 +42,7 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
         raise ValueError(f"{name} must hold {kind} numbers, not {value!r:.60}")
     if is_masked(value) or np.count_nonzero(np.isfinite(given)) < given.size:
         raise ValueError(f"{name} holds NaN, infinity or a masked value")
-    return read_only(np.array(given, dtype=dtype, order="C"))
+    return read_only(given.astype(dtype, order="C"))
 
 
 def read_only(array: Array) -> Array:

@@ -44,11 +44,18 @@ class Channels:
                 "forward must have shape (devices, subcarriers), at least (1, 1), or "
                 f"(devices, subcarriers, antennas), not {shape}"
             )
-        receiving = tuple(max(count, 1) for count in self.backward.shape[2:3])
-        for link, expected in zip(LINKS[1:], (shape[:2] + receiving, shape[:2], shape[1:])):
+        of_devices, receivers = shape[:2], self.backward.shape[2:3]
+        if receivers == (0,):
+            receivers = (1,)  # so that the message asks for one
+        shapes = {
+            "backward": of_devices + receivers,
+            "interference": of_devices,
+            "legacy": shape[1:],
+        }
+        for link, expected in shapes.items():
             if (found := getattr(self, link).shape) != expected:
                 raise ValueError(f"{link} must have shape {expected} to match forward, not {found}")
-        if (most := max(self.antennas, self.receive_antennas)) > MAX_ANTENNAS:
+        if (most := max(shape[2:] + receivers, default=1)) > MAX_ANTENNAS:
             raise ValueError(f"{most} antennas are too many; the limit is {MAX_ANTENNAS}")
 
     @property

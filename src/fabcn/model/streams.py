@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # or they would import numpy.random, which is slow
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -28,14 +28,14 @@ def generator(seed: int, stream: int, *place: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *place)))
 
 
-def generators(seeds: Iterable[int], stream: int, *place: int) -> Iterator[np.random.Generator]:
+def generators(seeds: Sequence[int], stream: int, *place: int) -> Iterator[np.random.Generator]:
     """For each seed, a generator that draws what `generator` does.
 
     A `SeedSequence` is seeded by 32-bit words: four for the seed, and then the key. Handing it
     those words saves it a conversion, which would take a twentieth of a whole run.
     """
-    for seed in seeds:
-        if 0 <= seed < 2**32:
-            yield np.random.default_rng(np.array([seed, 0, 0, 0, stream, *place], np.uint32))
-        else:
-            yield generator(seed, stream, *place)
+    if not all(0 <= seed < 2**32 for seed in seeds):
+        return (generator(seed, stream, *place) for seed in seeds)
+    words = np.tile(np.array([0, 0, 0, 0, stream, *place], np.uint32), (len(seeds), 1))
+    words[:, 0] = seeds
+    return map(np.random.Generator, map(np.random.PCG64, words))
