@@ -19,6 +19,10 @@ class FallbackWarning(StudyWarning):
     """Work goes on by a much slower route. A job says so on screen, and not only in its log."""
 
 
+class ResultWarning(StudyWarning):
+    """A result rests on a doubtful assumption. A job says so on screen too."""
+
+
 def warn(message: str, kind: type[StudyWarning] = StudyWarning) -> None:
     warnings.warn(message, kind, stacklevel=2)
 

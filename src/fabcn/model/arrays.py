@@ -5,6 +5,8 @@ from typing import Any, TypeGuard
 import numpy as np
 from numpy.typing import NDArray
 
+from fabcn.model.foreign_arrays import check_foreign
+
 Array = NDArray[Any]
 
 TINY = 1e-300  # added to a divisor, it makes 0 / 0 zero and changes nothing else
@@ -33,6 +35,7 @@ def is_masked(value: object) -> bool:
 
 def finite_array(name: str, value: object, dtype: type = float) -> Array:
     """Return a read-only copy of `value`, which must hold finite numbers of kind `dtype`."""
+    check_foreign(name, value)
     try:
         given = np.asarray(value)
     except ValueError:

@@ -18,6 +18,7 @@ class Harvester:
     Attributes:
         input_power: In W, rising. The point (0, 0) is put in front if it is not given.
         output_power: In W, never falling.
+        measured_from: The first input that was given.
 
     Example:
         >>> harvester = Harvester(input_power=[1e-3, 2e-3], output_power=[0.2e-3, 0.8e-3])
@@ -27,11 +28,13 @@ class Harvester:
 
     input_power: Array
     output_power: Array
+    measured_from: float = 0.0
 
     def __init__(self, input_power: ArrayLike, output_power: ArrayLike) -> None:
         inputs = finite_array("the harvester's input_power", input_power)
         outputs = finite_array("the harvester's output_power", output_power)
         _check(inputs, outputs)
+        object.__setattr__(self, "measured_from", float(inputs[0]))
         if inputs[0] > 0:
             inputs, outputs = np.append(0, inputs), np.append(0, outputs)
         for name, values in (("input_power", inputs), ("output_power", outputs)):

@@ -10,16 +10,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from fabcn.errors import FallbackWarning, plain_messages
+from fabcn.errors import FallbackWarning, ResultWarning, plain_messages
 
 # Most of a short job is imports. They make no garbage, and looking for it takes a fifth of it.
 gc.set_threshold(200_000, 100, 100)
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # some network file systems lack locks
 
+ON_SCREEN = (FallbackWarning, ResultWarning)
+
 
 @contextmanager
 def logged(log: str | Path) -> Iterator[TextIO]:
-    """Send all that the process prints to its log. Yield the screen, which hears of a fall-back.
+    """Send all that the process prints to its log. Yield the screen, which hears some warnings.
 
     The log names each call of a user's function beforehand, so it shows which one a crash was in.
     """
@@ -33,6 +35,6 @@ def logged(log: str | Path) -> Iterator[TextIO]:
     logging.getLogger("fabcn").setLevel(logging.DEBUG)
     with screen, plain_messages() as warnings:
         yield screen
-        for text in {str(w.message) for w in warnings if w.category is FallbackWarning}:
+        for text in {str(w.message) for w in warnings if w.category in ON_SCREEN}:
             print(f"Warning: {text}", file=screen)
     gc.freeze()  # nor need it be looked for as the process ends

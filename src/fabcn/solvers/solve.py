@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fabcn.errors import StudyError, check_name
 from fabcn.model.arrays import Array, finite_array
 from fabcn.model.checks import OBJECTIVES
+from fabcn.model.extrapolation import warn_if_extrapolated
 from fabcn.model.problem import Problem, with_model
 from fabcn.solvers.backends import BACKENDS, DEFAULT_BACKEND, load_backend
 from fabcn.solvers.curves import has_curves
@@ -61,11 +62,13 @@ def solve(
     check_name("backend", backend, BACKENDS)
     if callable(scheme):
         task = Task(problem, profile_weights(profile, problem))
-        return custom.solve(task, scheme, **_own_options(scheme, options))
-    [planned] = solve_all([with_model(problem, None)], scheme, backend, profile, **options)
-    if problem.model is None:
-        return planned
-    return judged(planned, Task(problem, profile_weights(profile, problem)))
+        solution = custom.solve(task, scheme, **_own_options(scheme, options))
+    else:
+        [solution] = solve_all([with_model(problem, None)], scheme, backend, profile, **options)
+        if problem.model is not None:
+            solution = judged(solution, Task(problem, profile_weights(profile, problem)))
+    warn_if_extrapolated(problem, solution)
+    return solution
 
 
 def solve_all(

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from fabcn.inputs.harvesters.curve import HarvesterTable
 
 
-def harvester_of(scenario: Scenario) -> tuple[Harvester | None, str]:
-    """The curve, or None for the paper's line; and how its file was read, if it has one."""
+def harvester_of(scenario: Scenario) -> tuple[object, str]:
+    """The curve's data, or None for the paper's line; and how its file was read, if it has one."""
     limits = scenario.harvester_sensitivity or None, scenario.harvester_saturation
     if scenario.harvester == "linear" and not any(limits):
         return None, ""
@@ -33,7 +33,9 @@ def harvester_of(scenario: Scenario) -> tuple[Harvester | None, str]:
             f"harvester_parameters: this {scenario.harvester} harvester puts out up to "
             f"{ratio:.2g} times its input, which no circuit can"
         )
-    return curve, reading
+    if reading and not scenario.harvester_sensitivity:  # (0, 0) is not among the measurements
+        return [points[1:] for points in curve.as_data()], reading
+    return curve.as_data(), reading
 
 
 def _curve(scenario: Scenario) -> tuple[Harvester, str]:

@@ -41,7 +41,7 @@ def network_of(scenario: Scenario) -> tuple[Network, list[str]]:
         arguments["symbol_rate"] = symbol_rate(scenario, subcarriers)
     harvester, reading = harvester_of(scenario)
     if harvester:
-        arguments["harvester"] = harvester.as_data()
+        arguments["harvester"] = harvester
         del arguments["efficiency"]  # which it replaces
     mask_reading = ""
     if scenario.peak_power_mask:

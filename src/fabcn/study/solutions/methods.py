@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array
+from fabcn.model.extrapolation import warn_if_extrapolated
 from fabcn.model.own.functions import OwnFunction
 from fabcn.model.problem import Problem, with_model, without_interference
 from fabcn.solvers.backends import load_backend
@@ -103,7 +104,10 @@ class Method:
             timed = self._own(self.scheme, network, posed, wrap)
         for case in cases:
             if isinstance(case, Case):
-                yield next(timed)
+                solution, seconds = next(timed)
+                if not self.model:
+                    warn_if_extrapolated(case.truth, solution)
+                yield solution, seconds
             else:
                 task = Task(network.outline, np.ones(network.source.devices))
                 yield task.unsolved(Status.FAILED, case.reason), 0.0
