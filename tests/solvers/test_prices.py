@@ -82,13 +82,14 @@ def test_also_where_the_search_branches():
 
 @pytest.mark.parametrize("backend", ["native", "cvxpy"])
 def test_the_price_of_power_has_a_closed_form_on_one_subcarrier(backend):
-    """The rate is ln(1 + g P)."""
+    """The rate is ln(1 + alpha g P), and the energy (1 - alpha) h P."""
     free = {"min_legacy_rate": 0, "min_energy": 0, "total_power": 0.3}
     problem = rayleigh_problem(0, distances=[3], subcarriers=1, **free)
     solution, gain = fabcn.solve(problem, backend=backend), problem.backscatter_gain.item()
     assert solution.binding == ("total_power",)
     assert solution.prices["total_power"] == pytest.approx(gain / (1 + 0.3 * gain), rel=1e-3)
-    assert solution.prices["min_energy"].tolist() == [0]
+    per_joule = -gain / (1 + 0.3 * gain) / problem.harvest_gain.item()
+    assert solution.prices["min_energy"] == pytest.approx([per_joule], rel=1e-3)
 
 
 def test_a_mask_costs_the_same_as_a_key_and_as_rows():

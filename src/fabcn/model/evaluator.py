@@ -229,7 +229,8 @@ def own_rows(
     """The slack of each of the user's constraints, and the value of their objective, if any."""
     posed, time = problem.posed(physics.schedule.half_duplex), allocation.time
     values = variable_values(problem, physics, allocation, achieved)
-    slack = {own.name: own.slack(values, time) for own in posed.constraints}
+    power_level = achieved.transmit_power / (problem.even_power * problem.subcarriers)
+    slack = {own.name: own.slack(values, time, power_level) for own in posed.constraints}
     return slack, posed.objective.surplus(values, time).min(axis=-1) if posed.objective else None
 
 

@@ -110,7 +110,8 @@ def least_value(task: Task, room: float = 2) -> float:
         per_power += costs(factors, squared(link).sum(axis=-1))
     per_time = matrix[:, :, TIME] + np.minimum(np.vecdot(of_forms, forms.reflection), 0)
     lowest = room * (budget * per_power.min(axis=(1, 2)) + per_time.min(axis=1, initial=0))
-    return float(((lowest - rows.right[goal]) / rows.weight[goal]).min())
+    counts = rows.weight[goal] > 0
+    return float(((lowest - rows.right[goal])[counts] / rows.weight[goal][counts]).min())
 
 
 def constraints_of(task: Task) -> list[Constraint]:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fabcn.model.arrays import Array, read_only
+from fabcn.model.arrays import SMALL, Array, read_only
 from fabcn.model.own.constraints import Constraint
 from fabcn.model.own.terms import FRAME, Kind
 from fabcn.model.problem import Problem
@@ -25,6 +25,7 @@ from fabcn.model.schedule import Schedule
 from fabcn.solvers.program import RATE, TIME, Layout
 
 EASING = 1e-9  # of its scale: a user's inequality is eased by this, against rounding
+NO_LIMIT = 1e20  # times a row's largest entry: a limit that is further away cannot bind
 
 
 class Inequalities(NamedTuple):
@@ -36,6 +37,7 @@ class Inequalities(NamedTuple):
     slot: Array  # likewise: the slot that each is about, or FRAME
     scale: Array  # what a violation is relative to
     is_limit: Array  # whether it is a limit on one power
+    is_eased: Array  # whether the solver gets it with a little more room
     constraint: Array  # the place of the constraint that it comes from
 
     def without_limits(self) -> "Inequalities":
@@ -102,7 +104,8 @@ def as_rows(
     constraints: Sequence[Constraint], weights: Array | float, problem: Problem, schedule: Schedule
 ) -> Rows:
     """The first constraint is the objective, and each of its rows must reach its weight times Q."""
-    written = _inequalities(constraints)
+    own = [constraint.name for constraint in problem.posed(schedule.half_duplex).constraints]
+    written = _inequalities(constraints, own)
     low, high, is_limit = _power_limits(written, problem.peak_powers, len(schedule))
     written = written._replace(is_limit=is_limit)
     rows = written.without_limits()
@@ -113,15 +116,20 @@ def as_rows(
     matrix[:, layout.forms] = of_forms
     _enter_other_terms(matrix, rows, layout, problem, schedule)
 
-    right = rows.right.copy()
-    for own in problem.posed(schedule.half_duplex).constraints:
-        if len(own.signs) == 1:  # the kernel stalls in a thin slab, but not in one without width
-            right[layout.rows[own.name]] -= EASING * rows.scale[layout.rows[own.name]]
+    right, scale, weight = rows.right.copy(), rows.scale.copy(), np.zeros(len(rows.right))
+    weight[layout.rows["objective"]] = weights
+
+    # A huge number for "no limit" would overflow in a solver. Leaving a row out keeps any bound.
+    is_idle = right / NO_LIMIT < -np.maximum(abs(matrix).max(axis=(0, 1)), SMALL)
+    is_idle[layout.rows["total_power"]] = False
+    if is_idle[layout.rows["objective"]].all():  # Q needs a row
+        is_idle[layout.rows["objective"]] = False
+    matrix[:, :, is_idle] = right[is_idle] = scale[is_idle] = weight[is_idle] = 0
+
+    right -= EASING * scale * rows.is_eased
     about_a_slot = np.flatnonzero(rows.slot != FRAME)  # these are multiplied by its time
     matrix[rows.slot[about_a_slot], TIME, about_a_slot] = -right[about_a_slot]
     right[about_a_slot] = 0
-    weight = np.zeros(len(right))
-    weight[layout.rows["objective"]] = weights
 
     unit = abs(matrix).max(axis=(0, 1))
     unit[unit == 0] = 1
@@ -130,7 +138,7 @@ def as_rows(
         matrix / unit,
         right / unit,
         weight / unit,
-        rows.scale / unit,
+        scale / unit,
         unit,
         forms,
         low=read_only(low / problem.highest_power),
@@ -139,13 +147,17 @@ def as_rows(
     )
 
 
-def _inequalities(constraints: Sequence[Constraint]) -> Inequalities:
+def _inequalities(constraints: Sequence[Constraint], own: Sequence[str]) -> Inequalities:
+    """`own` has the names of the user's constraints."""
     parts: list[Inequalities] = []
     signs: list[int] = []
     for place, given in enumerate(constraints):
+        # The kernel stalls in a thin slab, but not in an equality without width. And at a low
+        # power, any constant would change what a row that compares powers means.
+        is_eased = ~given.compares_powers & (given.name in own and len(given.signs) == 1)
         for sign in given.signs:
             count, row = len(given.right), given.row + len(signs)
-            of_rows = given.right, given.slot, given.size, given.bounds_a_power
+            of_rows = given.right, given.slot, given.size, given.bounds_a_power, is_eased
             parts.append(Inequalities(given.terms, row, *of_rows, np.full(count, place)))
             signs += [sign] * count
     joined, factor = Inequalities(*map(np.concatenate, zip(*parts))), np.array(signs)

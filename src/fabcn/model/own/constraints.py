@@ -15,6 +15,7 @@ from fabcn.model.own.expressions import Comparison
 from fabcn.model.own.terms import FRAME, Kind
 
 RISING = {Kind.DEVICE_RATE: "a rate", Kind.LEGACY_RATE: "a rate", Kind.ENERGY: "an energy"}
+LOWEST_LEVEL = 1e-6  # of the typical power. Below that, a solver's last error would count as a miss
 
 
 class Constraint(NamedTuple):
@@ -23,13 +24,14 @@ class Constraint(NamedTuple):
     name: str
     shape: tuple[int, ...]  # of the rows, as they were written
     signs: tuple[int, ...]  # (1,) for >=, (-1,) for <=, and both for ==
-    terms: Array  # no constants, no zeros, and no variable twice in a row
+    terms: Array  # no constants, and no variable twice in a row. A factor is 0 only in an anchor
     row: Array  # of each term, rising
     right: Array  # (rows,)
     slot: Array  # (rows,): the slot that a row is about, or FRAME
     size: Array  # (rows,): what a violation is relative to
     bounds_a_power: Array  # (rows,): whether all that a row holds is one power
     bounds_a_reflection: Array  # (rows,): likewise
+    compares_powers: Array  # (rows,): whether it only sets some powers against others
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -46,9 +48,15 @@ class Constraint(NamedTuple):
         np.add.at(total.T, self.row, each.T)
         return total - self.right
 
-    def slack(self, values: Array, time: Array) -> Array:
-        """The relative room at the tightest row. A slot without time is exempt."""
-        relative = self.surplus(values, time) / np.where(self.size > 0, self.size, 1.0)
+    def slack(self, values: Array, time: Array, power_level: Array) -> Array:
+        """The relative room at the tightest row. A slot without time is exempt.
+
+        `power_level` is the transmit power over its typical value. A row that compares powers means
+        the same at any level, so its size shrinks with that.
+        """
+        level = np.clip(power_level, LOWEST_LEVEL, 1)[..., None]
+        size = np.where(self.size > 0, self.size, 1.0) * np.where(self.compares_powers, level, 1)
+        relative = self.surplus(values, time) / size
         room = -abs(relative) if len(self.signs) == 2 else self.signs[0] * relative
         applies = (self.slot == FRAME) | (time[..., self.slot] > 0)
         return np.fmax(room, -np.inf).min(axis=-1, where=applies, initial=np.inf)  # NaN breaks it
@@ -71,7 +79,11 @@ def as_constraint(name: str, comparison: Comparison, typical: Sequence[float]) -
     if not (np.isfinite(terms["factor"]).all() and np.isfinite(right[~unlimited]).all()):
         raise ValueError("it holds NaN or infinity")
     right[unlimited] = 0
-    terms, row = _merged(terms[~unlimited[row]], row[~unlimited[row]])
+    written = terms[~unlimited[row]], row[~unlimited[row]]
+    terms, row = _merged(*written)
+    cannot_hold = (np.bincount(row, None, count) == 0) & (np.outer(signs, right) > 0).any(axis=0)
+    if cannot_hold.any():
+        terms, row = _with_anchors(terms, row, *written, cannot_hold)
 
     for kind, what in RISING.items():
         if any((sign * terms["factor"][terms["kind"] == kind] < 0).any() for sign in signs):
@@ -81,12 +93,48 @@ def as_constraint(name: str, comparison: Comparison, typical: Sequence[float]) -
             )
     size = _sizes(terms, row, right, np.asarray(typical))
     slot = _slots(terms, row, count)
-    alone = (_holds_only(kind, terms, row, count) for kind in (Kind.POWER, Kind.REFLECTION))
-    return Constraint(name, difference.shape, signs, terms, row, right, slot, size, *alone)
+    return Constraint(
+        name,
+        difference.shape,
+        signs,
+        terms,
+        row,
+        right,
+        slot,
+        size,
+        bounds_a_power=_holds_only(Kind.POWER, terms, row, count),
+        bounds_a_reflection=_holds_only(Kind.REFLECTION, terms, row, count),
+        compares_powers=_compares_powers(terms, row, right),
+    )
+
+
+def _with_anchors(
+    terms: Array, row: Array, written: Array, written_row: Array, cannot_hold: Array
+) -> tuple[Array, Array]:
+    """Give each of these empty rows a term of 0 in the slot that it was written about, if any.
+
+    Such a row then only takes that slot's time away, as it would with a gain just above 0.
+    """
+    for place in np.flatnonzero(cannot_hold):
+        own = written[written_row == place]
+        slots = set(np.where(own["timed"], FRAME, own["slot"]).tolist())
+        if len(slots) == 1 and FRAME not in slots:
+            at = row.searchsorted(place)
+            terms = np.insert(terms, at, (0.0, Kind.POWER, slots.pop(), 0, False))
+            row = np.insert(row, at, place)
+    return terms, row
+
+
+def _compares_powers(terms: Array, row: Array, right: Array) -> Array:
+    def has(which: Array) -> Array:
+        return np.bincount(row, which, len(right)) > 0
+
+    has_both_sides = has(terms["factor"] > 0) & has(terms["factor"] < 0)
+    return (right == 0) & has_both_sides & ~has(terms["kind"] < Kind.POWER)
 
 
 def _holds_only(kind: Kind, terms: Array, row: Array, count: int) -> Array:
-    is_of_kind = (terms["kind"] == kind) & ~terms["timed"]
+    is_of_kind = (terms["kind"] == kind) & ~terms["timed"] & (terms["factor"] != 0)
     return (np.bincount(row, None, count) == 1) & (np.bincount(row, is_of_kind, count) == 1)
 
 

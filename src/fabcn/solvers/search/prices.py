@@ -8,13 +8,17 @@ but only at its optimal powers.
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import TINY, Array
+from fabcn.model.limits import FEASIBILITY_TOLERANCE, TECHNICAL
 from fabcn.model.own.terms import FRAME, Kind
-from fabcn.model.physics import Physics
+from fabcn.model.physics import Physics, typical_values
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, minorant, most_input, whole_range
 from fabcn.solvers.formulation import constraints_of, rows_of
@@ -25,11 +29,12 @@ from fabcn.solvers.search.optimum import solved
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import least_audible, reflection_range
 from fabcn.solvers.solution import Prices
-from fabcn.solvers.task import Task
+from fabcn.solvers.task import Candidate, Task
 
 NEAR = 1e-3  # from a coefficient to its neighbours, relative
 BINDS = 1e-6  # the least relative change of the optimum, over that of the number, that counts
 SAME = 1e-12  # relative: two limits that differ by less are one
+NUDGE = 1e-4  # of its typical value: a requirement of 0 is raised to this for its price
 
 
 # The program. Coefficients are those of the S slots.
@@ -168,7 +173,7 @@ def multipliers_as_written(relaxed: Relaxed) -> tuple[Array, dict[Kind, LimitMul
     }
 
     multipliers = np.zeros(len(written.right))
-    multipliers[is_row] = of_rows / rows.unit
+    multipliers[is_row] = of_rows * rows.asks / rows.unit
     multipliers *= np.where(written.slot == FRAME, 1, time[written.slot])  # as such a row was
     is_limit = written.is_limit | limits_a_reflection
     terms = written.terms[is_limit[written.row]].tolist()  # each has one
@@ -200,7 +205,44 @@ def of_reflection_limits(relaxed: Relaxed, prices: Array) -> LimitMultipliers:
 
 
 def without_noise(found: Prices, slack: dict[str, float]) -> Prices:
-    """Against an optimum of 0, rounding passes for a price. But what has slack has none."""
+    """What has slack has no price, although rounding can pass for one against an optimum of 0."""
     binding = tuple(name for name in found.binding if slack.get(name, 0) < NEAR)
     prices = {name: (name in binding) * price + 0.0 for name, price in found.prices.items()}
     return Prices(prices, binding)
+
+
+def not_known(task: Task, slack: dict[str, float]) -> Prices:
+    """NaN for every price. The constraints without slack stand in for the binding ones."""
+    problem = task.problem
+    shapes: dict[str, tuple[int, ...]] = {"min_device_rate": (problem.devices,)}
+    shapes |= {own.name: own.shape for own in constraints_of(task)}
+    del shapes["objective"], shapes["total_time"]
+    shapes["peak_power"] = np.shape(problem.peak_power)
+    if "max_reflection" in problem.extensions:
+        shapes["max_reflection"] = (problem.devices,)
+    prices = {name: np.full(shape, np.nan) if shape else math.nan for name, shape in shapes.items()}
+    tight = (name for name, room in slack.items() if room <= FEASIBILITY_TOLERANCE)
+    return Prices(prices, tuple(name for name in tight if name not in TECHNICAL))
+
+
+def nudged(task: Task, optimum: Candidate) -> Iterator[tuple[str, int, float, Task]]:
+    """Each requirement of 0 that the optimum only just meets, and the task with a little more.
+
+    A row that asks for nothing has no multiplier, yet its first small step may cost something.
+
+    Yields:
+        The requirement's name, the device or user, the step, and that task.
+    """
+    problem, found = task.problem, optimum.found
+    typical = typical_values(problem, task.schedule, task.gains)
+    for name, needs, achieved, usual in (
+        ("min_device_rate", problem.min_device_rate, found.device_rates, typical.device_rate),
+        ("min_legacy_rate", problem.min_legacy_rates, found.legacy_rates, typical.legacy_rate),
+        ("min_energy", problem.needed_energy(1.0), found.energy, typical.energy),
+    ):
+        step = NUDGE * usual or NUDGE
+        for place in np.flatnonzero((needs == 0) & (achieved < step)).tolist():
+            raised = np.full(needs.shape, getattr(problem, name))
+            raised[place] = step
+            changes: dict[str, Any] = {name: raised}
+            yield name, place, step, replace(task, problem=replace(problem, **changes))

@@ -80,14 +80,19 @@ def ceiling(task: Task) -> float:
     if problem.objective == "energy_efficiency":  # no rate grows faster than at no power
         at_no_power = rate.at(np.ones(task.slots)).tangent(np.zeros(task.slots), np.zeros(1))
         return float(at_no_power.slope.max() * problem.rate_per_nat)
-    # Leaving out the self-interference can only raise it.
-    nats = rate.at(reflection_range(task).high).without_interference().value(problem.peak_powers)
-    rates = task.schedule.per_device(nats) * problem.rate_per_nat
+    rates = highest_rates(task)
     if problem.objective == "sum":
         return float((rates * problem.sum_weights).max())
     if problem.objective == "proportional_fair":
         return float(geometric_mean(rates))
     return float(least_ratio(rates, task.weights))
+
+
+def highest_rates(task: Task) -> Array:
+    """Each device's rate, (M,), in the whole frame at peak power, and without self-interference."""
+    rate = task.physics.device_rate.at(reflection_range(task).high).without_interference()
+    nats = task.schedule.per_device(rate.value(task.problem.peak_powers))
+    return nats * task.problem.rate_per_nat
 
 
 def may_force_zero(problem: Problem) -> bool:
@@ -99,8 +104,15 @@ def negligible(task: Task) -> float:
     """The objective below which rounding hides it."""
     if not may_force_zero(task.problem):
         return 0.0
-    if goal := task.posed.objective:
-        return NEGLIGIBLE_VALUE * float(goal.size.max())
+    if (
+        goal := task.posed.objective
+    ):  # its value is its least entry, so no larger one sets its scale
+        return NEGLIGIBLE_VALUE * float(goal.size[goal.size > 0].min())
+    if (
+        task.problem.objective == "energy_efficiency"
+    ):  # whose `ceiling` is far above any usual value
+        most_consumed = task.problem.total_power + task.problem.circuit_power
+        return NEGLIGIBLE_VALUE * float(highest_rates(task).max()) / most_consumed
     if task.problem.objective == "min_power":
         return NEGLIGIBLE_POWER * task.problem.total_power
     return NEGLIGIBLE_VALUE * ceiling(task)

@@ -57,10 +57,11 @@ def stored_solution(
     solution = unpack(row, task)
     if not has_bound(vars(solution)):
         return solution
-    return replace(solution, pricing=partial(_prices, task, backend, Allocation.of(solution)))
+    optimum, is_solved = Allocation.of(solution), solution.status == "solved"
+    return replace(solution, pricing=partial(_prices, task, backend, optimum, is_solved))
 
 
-def _prices(task: Task, backend: str, optimum: Allocation) -> Prices:
+def _prices(task: Task, backend: str, optimum: Allocation, is_solved: bool) -> Prices:
     from fabcn.solvers.schemes.optimal import prices
 
-    return prices(replace(task, beams=optimum.beams), load_backend(backend), optimum)
+    return prices(replace(task, beams=optimum.beams), load_backend(backend), optimum, is_solved)
