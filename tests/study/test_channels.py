@@ -6,7 +6,7 @@ from scipy import stats
 
 import fabcn
 from fabcn.model.channels import LINKS
-from fabcn.model.streams import Stream, generator, generators
+from fabcn.model.streams import Stream, generator
 from fabcn.study.scenarios.to_network import network_of
 
 
@@ -84,8 +84,7 @@ def test_a_seeds_channels_do_not_depend_on_its_block(keys):
 def test_a_stream_is_the_one_that_numpy_spawns(seed, place):
     numpys = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2, *place)))
     ours = generator(seed, Stream.INTERFERENCE, *place)
-    _, in_a_block = generators([1, seed], Stream.INTERFERENCE, *place)
-    assert ours.random(3).tolist() == in_a_block.random(3).tolist() == numpys.random(3).tolist()
+    assert ours.random(3).tolist() == numpys.random(3).tolist()
     assert ours.spawn(1)[0].random() == numpys.spawn(1)[0].random()
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # or they would import numpy.random, which is slow
 
-from collections.abc import Iterator, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -26,16 +25,3 @@ class Stream(IntEnum):
 def generator(seed: int, stream: int, *place: int) -> np.random.Generator:
     """The generator of one stream of a seed, at a place such as a device."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *place)))
-
-
-def generators(seeds: Sequence[int], stream: int, *place: int) -> Iterator[np.random.Generator]:
-    """For each seed, a generator that draws what `generator` does.
-
-    A `SeedSequence` is seeded by 32-bit words: four for the seed, and then the key. Handing it
-    those words saves it a conversion, which would take a twentieth of a whole run.
-    """
-    if not all(0 <= seed < 2**32 for seed in seeds):
-        return (generator(seed, stream, *place) for seed in seeds)
-    words = np.tile(np.array([0, 0, 0, 0, stream, *place], np.uint32), (len(seeds), 1))
-    words[:, 0] = seeds
-    return map(np.random.Generator, map(np.random.PCG64, words))

@@ -32,8 +32,6 @@ class Comparison:
         return len(self.difference)
 
     def __iter__(self) -> Iterator[Any]:
-        if not self.difference.misuses.is_watching:  # `as_constraint` unpacks the two fields
-            return iter((self.difference, self.signs))
         if self.difference.fault or not self.difference.shape:
             return iter([self])
         return (Comparison(row, self.signs) for row in self.difference)

@@ -67,7 +67,7 @@ def as_constraint(name: str, comparison: Comparison, typical: Sequence[float]) -
 
     `typical` has the order of magnitude of each kind of variable.
     """
-    difference, signs = comparison
+    difference, signs = comparison.difference, comparison.signs
     if difference.fault:
         raise ValueError(difference.fault)
     count, width = np.prod(difference.shape, dtype=int), difference.terms.shape[-1]

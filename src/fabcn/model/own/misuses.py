@@ -20,19 +20,17 @@ class Misuses:
     Attributes:
         faults: Reasons for a refusal, which the next comparison is to report.
         doubts: Reasons for a warning.
-        is_watching: Whether a user's function is running.
     """
 
     def __init__(self) -> None:
         self.faults: list[str] = []
         self.doubts: list[str] = []
-        self.is_watching = False
         self._overwritten: list[tuple[Array, Array]] = []  # each with its earlier values
 
     @contextmanager
     def watching(self) -> Iterator[None]:
         """For one call of a user's function, which gets its own arrays back unchanged."""
-        self.doubts, self.is_watching = [], True
+        self.doubts = []
         try:
             yield
         except ValueError as error:
@@ -40,7 +38,6 @@ class Misuses:
                 raise StudyError(OVERWRITTEN) from error
             raise
         finally:
-            self.is_watching = False
             while self._overwritten:
                 array, values = self._overwritten.pop()
                 array.flags.writeable = True
