@@ -29,6 +29,13 @@ def test_a_block_gives_what_each_gives_alone(scheme, settings):
             np.testing.assert_array_equal(getattr(alone, name), getattr(together, name))
 
 
+def test_problems_of_another_noise_power_share_no_block():
+    """A term may use any setting of a block's first problem."""
+    problem = rayleigh_problem(0, subcarriers=16)
+    noisier = replace(problem, noise_power=2 * problem.noise_power)
+    assert list(map(len, solve_in_blocks([problem, problem, noisier], "optimal"))) == [2, 1]
+
+
 def test_each_realisation_has_its_own_idea_of_a_negligible_value():
     """Beside the first, whose rates are far higher, any other's would count as 0."""
     settings = {"subcarriers": 16, "coupling": 1e4, "device_circuit_power": 1e-7}

@@ -132,10 +132,10 @@ class Problem:
 
     @cached_property
     def settings(self) -> tuple[object, ...]:
-        """Equal for two problems without functions, if they differ only in their gains."""
+        """Equal for two problems without functions, if they differ only in their channels."""
         hashable = [v.tobytes() if type(v) is np.ndarray else v for v in _get_settings(self)]
         objective = None if callable(self.objective) else self.objective
-        return self.subcarriers, self.residual_gain, objective, *hashable
+        return self.subcarriers, objective, *hashable
 
     @cached_property
     def extensions(self) -> frozenset[str]:
@@ -310,7 +310,7 @@ class Problem:
 
 
 NO_SETTINGS = (
-    *("channels", "noise_power", "beams", "objective", "constraints"),
+    *("channels", "beams", "objective", "constraints"),
     *("model", "extra", "device_distances"),
 )
 SETTINGS = [field.name for field in fields(Problem) if field.name not in NO_SETTINGS]

@@ -25,7 +25,8 @@ from fabcn.solvers.task import Task
 STEP_TOLERANCE = 1e-7  # the violation that a step may leave; a tenth of what the evaluator allows
 TIE = 1e-6  # a step that loses less is a tie, and rounding must not decide whether it is taken
 
-Step = Callable[[Task, Backend, Allocation], tuple[Allocation, Array]]  # and where it stalled
+# A step returns its proposal, and for each realisation whether the solver stalled.
+Step = Callable[[Task, Backend, Allocation], tuple[Allocation, Array]]
 
 
 class Run(NamedTuple):
@@ -38,7 +39,10 @@ class Run(NamedTuple):
 
 
 def algorithm_2(block: Task, backend: Backend, options: Options, start: Allocation) -> Run:
-    """The paper's box, or its analogue for half duplex or a throughput profile.
+    """Raise the objective by improving the times, the coefficients and the powers in turn.
+
+    The comments give the line numbers of Algorithm 2 in the paper. Half duplex and a throughput
+    profile take the same steps.
 
     In exact arithmetic, every step gives a feasible point that is no worse than the last. A solver
     is not exact, so a step is taken only if the evaluator confirms that.
@@ -54,6 +58,7 @@ def algorithm_2(block: Task, backend: Backend, options: Options, start: Allocati
         unconverged[running] = ""
         for step in (time_step, reflection_step, power_step):  # lines 3 to 5
             proposal, new_value, stalled = propose(step, block, backend, point, running)
+            # At first both values may be -inf. Such a realisation is stopped below.
             accept = running & (new_value >= value * (1 - TIE))
             point, value = choose(accept, proposal, point), np.where(accept, new_value, value)
             unconverged[stalled & ~accept] = f"the solver stalled in {step.__name__}"
@@ -125,7 +130,8 @@ def power_program(block: Task, point: Allocation) -> Program:
     if not (block.schedule.disturbs_legacy and needs_a_rate.any()):
         return exact
     sinr, serves = exact.legacy_rate
-    required = SumOfLogs(sinr, serves * needs_a_rate[:, None])  # a bound might not even reach 0
+    # Leave out the users who need no rate. Their lower bound could be negative, and so fail.
+    required = SumOfLogs(sinr, serves * needs_a_rate[:, None])
     tangent = required.interference_tangent(point.power / block.problem.highest_power)
     logarithms, lines = required.lower_bound(tangent)
 
@@ -188,9 +194,10 @@ def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     if has_no_start.any():
         stuck, start = block.select(has_no_start, run.best)
         explained = dict(zip(stuck.tasks, explain_no_start(stuck, backend, start)))
-    for task, why in explained.items() if options.initial_point == "feasible" else ():
-        if why.status is not Status.INFEASIBLE:
-            explained[task] = from_a_feasible_start(task, backend, options) or why
+    if options.initial_point == "feasible":
+        for task, why in explained.items():
+            if why.status is not Status.INFEASIBLE:
+                explained[task] = from_a_feasible_start(task, backend, options) or why
 
     candidates = block.judge(run.best, STEP_TOLERANCE)
     details = (
@@ -203,7 +210,7 @@ def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
 
 
 def from_a_feasible_start(task: Task, backend: Backend, options: Options) -> Solution | None:
-    """Algorithm 2 on one realisation, where the paper's start has failed. None if there is none."""
+    """Algorithm 2 on one realisation from another start, or None if no start is feasible."""
     if not (found := feasible_start(task, backend, options)):
         return None
     task, start = found  # the task may have other beams now

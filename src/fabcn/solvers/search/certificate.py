@@ -4,7 +4,7 @@ Add up the rows of a program, each times a multiplier y >= 0. Every feasible poi
 
     (y . weight) Q  <=  y . activity - y . right.
 
-Three steps bound y . activity over all points, feasible or not:
+Three steps bound y . activity over all powers within their limits, and times that sum to at most 1:
 
 1. It is a sum over the slots' quantities, each times a price (`quantity_prices`).
 2. So it is a sum over the sub-slots of their time, times a function of their powers. With tangents
@@ -52,7 +52,7 @@ def upper_bound(program: Program, multipliers: Array, tangents: Tangents) -> Any
 
 
 def dual_feasible(program: Program, multipliers: Array) -> Array:
-    """The nearest multipliers that the three steps can use, (..., R).
+    """These multipliers, changed so that the three steps can use them, (..., R).
 
     The total time stays a constraint in step 3, so its row needs no multiplier. And the curves'
     breakpoints must add nothing to y . activity, so that the steps can leave them out.
@@ -101,7 +101,7 @@ def lagrangian(program: Program, prices: Array, tangents: Tangents) -> Lagrangia
 def sub_slot_values(program: Program, prices: Array, tangents: Tangents) -> Array:
     """Step 2, second half: each sub-slot's `lagrangian` at its best powers, (..., S)."""
     constant, power_price, legacy_price = lagrangian(program, prices, tangents)
-    # Each subcarrier's part is concave, so its best power within the limits is the nearest one.
+    # Each subcarrier's part is concave, so clipping its best power gives the best within the limits.
     power = program.legacy_rate.best_power(legacy_price, power_price)
     power = np.minimum(np.maximum(power, program.low), program.high)
     legacy_rates = program.legacy_rate.on_subcarriers(power)
@@ -116,7 +116,7 @@ def bound_from(program: Program, y: Array, values: Array) -> Any:
         most_activity = max(best, 0)  # as time may stay unused. In this order, a NaN stays NaN
         surplus = most_activity - needed + ROUNDING * (most_activity + scale)
         if surplus < program.least_value * price:
-            return -math.inf  # no point reaches the value that every allocation has
+            return -math.inf  # the bound is below the least value that an allocation can have
         return surplus / price if price > 0 and surplus < math.inf else math.inf
 
     best, needed = values.max(axis=-1), np.vecdot(y, program.right)
