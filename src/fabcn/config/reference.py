@@ -49,7 +49,7 @@ def key_tables() -> str:
 
 
 def key_table(model: type[BaseModel]) -> str:
-    rows = ["| Key | Symbol | Default | Meaning |", "|---|---|---|---|"]
+    rows = ["| Key | Default | Meaning |", "|---|---|---|"]
     for name, field in model.model_fields.items():
         _, symbol, unit = naming(field)
         default = "" if field.is_required() else _written(field.default, unit)
@@ -59,7 +59,8 @@ def key_table(model: type[BaseModel]) -> str:
         if get_origin(field.annotation) is Literal:
             choices = ", ".join(f"`{choice}`" for choice in get_args(field.annotation))
             meaning += f" One of {choices}."
-        rows.append(f"| `{name}` | {symbol} | {default} | {meaning} |")
+        key = f"`{name}` ({symbol})" if symbol else f"`{name}`"
+        rows.append(f"| {key} | {default} | {meaning} |")
     return "\n".join(rows)
 
 

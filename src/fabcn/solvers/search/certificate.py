@@ -101,7 +101,7 @@ def lagrangian(program: Program, prices: Array, tangents: Tangents) -> Lagrangia
 def sub_slot_values(program: Program, prices: Array, tangents: Tangents) -> Array:
     """Step 2, second half: each sub-slot's `lagrangian` at its best powers, (..., S)."""
     constant, power_price, legacy_price = lagrangian(program, prices, tangents)
-    # Each subcarrier's part is concave, so clipping its best power gives the best within the limits.
+    # Each subcarrier's part is concave, so its best power can be clipped to the limits.
     power = program.legacy_rate.best_power(legacy_price, power_price)
     power = np.minimum(np.maximum(power, program.low), program.high)
     legacy_rates = program.legacy_rate.on_subcarriers(power)
