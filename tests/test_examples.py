@@ -23,6 +23,11 @@ WITH_EXAMPLES = [
 ]
 
 
+@pytest.mark.parametrize("name", fabcn.__all__)
+def test_each_public_name_has_an_example(name):
+    assert doctest.DocTestParser().get_examples(getattr(fabcn, name).__doc__)
+
+
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_the_examples_in_the_docstrings(module):
     matplotlib.use("agg")

@@ -26,7 +26,8 @@ class Scenario(settings.Scenario):
     """One network and its requirements, with the config's keys, defaults, units and messages.
 
     Example:
-        Scenario(snr_db=15, min_energy="5 uJ").problem(seed=3)
+        >>> Scenario(snr_db=15, min_energy="5 uJ").problem(seed=3).min_energy
+        array([5.e-06, 5.e-06])
     """
 
     def __init__(self, **keys: object) -> None:
@@ -73,6 +74,11 @@ def run(
             like {"use": function, "unit": "s"}. Each becomes a variable of the dataset.
         workers: The number of processes. Threads take turns, so they gain no time.
         **keys: An experiment's other keys, such as `first_seed` and `backend`.
+
+    Example:
+        >>> results = run(schemes=["optimal", "equal"], sweep={"snr_db": [10, 20]}, seeds=3)
+        >>> dict(results.throughput.sizes)
+        {'scheme': 2, 'snr_db': 2, 'seed': 3}
     """
     from fabcn.prepared import Prepared
     from fabcn.study import digests

@@ -6,13 +6,24 @@ from problems import rayleigh_problem
 
 import fabcn
 from fabcn.analysis.signal_check import waveform
-from fabcn.model.evaluator import device_snr, legacy_sinr
+from fabcn.model.physics import device_sinr, legacy_rate
 from fabcn.model.waveform import fitted_taps, needed_prefix, simulate_slot
 
 SYMBOLS = 4000
 MONTE_CARLO = 4.5 / SYMBOLS**0.5
 PROBLEM = rayleigh_problem(3, snr_db=30, coupling=1e5)  # so that interference outweighs noise
 REFLECTION, POWER = np.array([0.4, 0.8]), np.random.default_rng(0).uniform(0.005, 0.02, (2, 64))
+
+
+def device_snr(problem, power):
+    sinr = device_sinr(problem, problem.schedule(), problem.gains())
+    return sinr.at(REFLECTION).value(power).sum(axis=-1)
+
+
+def legacy_sinr(problem, power):
+    return (
+        legacy_rate(problem, problem.schedule(), problem.gains()).sinr.at(REFLECTION).value(power)
+    )
 
 
 def slot(prefix):
@@ -24,10 +35,10 @@ def slot(prefix):
 
 def test_the_waveform_gives_the_formulas():
     assert needed_prefix(PROBLEM) == 8
-    measured, sinr = slot(8), legacy_sinr(PROBLEM.gains(), REFLECTION, POWER)[1]
+    measured, sinr = slot(8), legacy_sinr(PROBLEM, POWER)[1]
     assert (sinr < PROBLEM.legacy_gain * POWER[1] / 2).any()
     assert 1 / measured.mrc_error.mean() == pytest.approx(
-        device_snr(PROBLEM, PROBLEM.gains(), REFLECTION, POWER)[1], rel=MONTE_CARLO
+        device_snr(PROBLEM, POWER)[1], rel=MONTE_CARLO
     )
     signal = abs(PROBLEM.channels.legacy) ** 2 * POWER[1]
     assert signal / measured.legacy_error.mean(axis=0) == pytest.approx(sinr, rel=MONTE_CARLO)
@@ -74,11 +85,9 @@ def test_the_waveform_gives_what_the_evaluator_does_beyond_the_paper(users, assi
     measured = slots(problem, allocation, prefix=8)
 
     snr = np.array([1 / slot.mrc_error.mean() for slot in measured])
-    assert snr == pytest.approx(
-        device_snr(problem, problem.gains(), REFLECTION, power), rel=MONTE_CARLO
-    )
+    assert snr == pytest.approx(device_snr(problem, power), rel=MONTE_CARLO)
     clean = replace(problem, self_interference=0)
-    assert (snr < device_snr(clean, clean.gains(), REFLECTION, power) / 2).all()
+    assert (snr < device_snr(clean, power) / 2).all()
 
     noise = np.array([slot.legacy_error.mean(axis=0) for slot in measured])
     nats = allocation.time @ np.log1p(abs(problem.channels.legacy) ** 2 * power / noise)

@@ -11,7 +11,7 @@ from fabcn.analysis.dimensions import frame, row_dims, setting
 from fabcn.analysis.statistics import interval, mean
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
-from fabcn.model.evaluator import device_snr, legacy_sinr
+from fabcn.model.physics import device_sinr, legacy_rate
 from fabcn.model.problem import Problem
 from fabcn.model.waveform import Measurement, needed_prefix, simulate_slot
 from fabcn.solvers.solution import Solution
@@ -72,8 +72,9 @@ class Trial:
     def __init__(self, problem: Problem, solution: Solution, seed: int) -> None:
         self.problem, self.solution, self.seed = problem, solution, seed
         self.gains = problem.gains(beams=solution.beams)
-        self.snr = device_snr(problem, self.gains, solution.reflection, solution.power)
-        self.sinr = legacy_sinr(self.gains, solution.reflection, solution.power)
+        model, reflection = (problem, problem.schedule(), self.gains), solution.reflection
+        self.snr = device_sinr(*model).at(reflection).value(solution.power).sum(axis=-1)
+        self.sinr = legacy_rate(*model).sinr.at(reflection).value(solution.power)
 
     def all_slots(self, prefix: int) -> Iterator[Reading]:
         """Every slot in turn, and the energy that they add up to."""

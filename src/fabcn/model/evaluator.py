@@ -12,13 +12,13 @@ import numpy as np
 
 from fabcn.model.allocation import Allocation, checked_allocation
 from fabcn.model.arrays import Array, geometric_mean, least_ratio
-from fabcn.model.gains import Gains, squared
+from fabcn.model.gains import squared
 from fabcn.model.limits import FEASIBILITY_TOLERANCE, limits_met, limits_of_any_shape
 from fabcn.model.named_arrays import Decision, FunctionError
 from fabcn.model.own.functions import OwnFunction
 from fabcn.model.own.model import run_model
 from fabcn.model.own.terms import FRAME, Kind
-from fabcn.model.physics import Physics, device_sinr, legacy_rate
+from fabcn.model.physics import Physics
 from fabcn.model.problem import Problem, with_model
 
 
@@ -304,13 +304,3 @@ def variable_values(
     for kind, value in of_frame.items():
         values[..., kind, FRAME, : value.shape[-1]] = value
     return values
-
-
-def device_snr(problem: Problem, gains: Gains, reflection: Array, power: Array) -> Array:
-    """Equation (7) in full duplex: each device's SNR after combining, (M,)."""
-    return device_sinr(problem, problem.schedule(), gains).at(reflection).value(power).sum(axis=-1)
-
-
-def legacy_sinr(gains: Gains, reflection: Array, power: Array) -> Array:
-    """The SINR in (10) in full duplex, (M, N)."""
-    return legacy_rate(None, None, gains).sinr.at(reflection).value(power)  # type: ignore[arg-type]

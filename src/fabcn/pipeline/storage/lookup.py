@@ -52,6 +52,13 @@ def load(
         scheme: One of its schemes.
         seed: One of its seeds.
         **point: A value for each swept key. For `fixed.alpha`, write `**{"fixed.alpha": 0.3}`.
+
+    Example:
+        >>> import fabcn
+        >>> results = fabcn.run(schemes=["optimal"], seeds=2, keep=["power", "channels"])
+        >>> problem, solution = fabcn.load(results, "optimal", seed=1)
+        >>> fabcn.evaluate(problem, solution).feasible
+        True
     """
     if isinstance(dataset, str | Path):
         with open_dataset(dataset) as opened:
