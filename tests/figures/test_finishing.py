@@ -190,3 +190,9 @@ def test_the_legend_stands_where_it_is_told(place, own_axes):
 def test_the_axis_of_a_swept_list_names_the_entry_that_varies(key, values, others, entry):
     results = fabcn.run(scenario=SMALL | others, schemes="optimal", sweep={key: values}, seeds=2)
     assert entry in "".join(axes.get_xlabel() for axes in fabcn.plot(results).axes)
+
+
+def test_a_round_thousand_is_written_out_on_an_axis():
+    sweep = {"peak_power_ratio": [20, 50, 200, 1000]}
+    figure = fabcn.plot(fabcn.run(scenario=SMALL, schemes="optimal", sweep=sweep, seeds=2))
+    assert "1000" in [tick.get_text() for axes in figure.axes for tick in axes.get_xticklabels()]

@@ -176,7 +176,10 @@ def test_a_channel_function_must_follow_the_seed():
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        ({"use": lambda p, s: np.nan, "name": "m"}, "metric m: its value on seed 0 holds NaN"),
+        (
+            {"use": lambda p, s: np.nan, "name": "m"},
+            "metric m: its value for \\w+ on seed 0 holds NaN",
+        ),
         ({"use": lambda p, s: [1, 2, 3], "name": "m"}, "metric m: .* one for each device"),
         ({"use": lambda p, s: None, "name": "m"}, "metric m: .* must hold real numbers"),
         ({"use": delay, "name": "throughput"}, "the name throughput is taken"),
@@ -267,3 +270,13 @@ def test_the_command_line_takes_all_three():
     assert found["optimal"]["upper_bound"] > 0
     text = solve("wrong", "--debug", input="p x.time.size * 21\nq\n")
     assert "42" in text and "Not certified, being under a model of your own: equal" in text
+
+
+@pytest.mark.parametrize("scheme", ["optimal", "half_duplex_optimal"])
+def test_no_scheme_under_a_model_has_the_name_of_a_certified_one(scheme):
+    def same(problem, x):
+        return {"energy": fabcn.evaluate(problem, x).energy}
+
+    results = fabcn.run(schemes=[{"use": scheme, "model": same}, scheme], seeds=1)
+    assert np.isnan(results.upper_bound.sel(scheme=f"{scheme}_same")).all()
+    assert np.isfinite(results.upper_bound.sel(scheme=scheme)).all()

@@ -67,7 +67,9 @@ def compare(experiment: Experiment, point: Point, debug: bool) -> Comparison:
         model, wrap = _debugged(method.model, debug), in_debugger if debug else None
         ((solution, _),) = replace(method, model=model).solve(network, seeds, [problem], wrap)
         judged_on = with_model(problem, model and replace(model, seed=seeds[0]))
-        solutions[name], values[name] = _with_metrics(point, seeds, judged_on, solution, debug)
+        solutions[name], values[name] = _with_metrics(
+            point, seeds, judged_on, solution, name, debug
+        )
     missed, results = _gaps(experiment, solutions), {}
     for name, solution in solutions.items():
         results[name] = Result(solution, missed[name], _binding(solution), values[name])
@@ -86,13 +88,13 @@ def _debugged(function: StudyFunction | None, debug: bool) -> StudyFunction | No
 
 
 def _with_metrics(
-    point: Point, seeds: range, problem: Problem, solution: Solution, debug: bool
+    point: Point, seeds: range, problem: Problem, solution: Solution, scheme: str, debug: bool
 ) -> tuple[Solution, dict[str, ArrayLike]]:
     """The solution, which fails if a metric raises an error, and each metric's value."""
     values: dict[str, ArrayLike] = {}
     for metric in point.metrics if solution.has_allocation else ():
         (fresh,) = replace(metric, function=replace(metric.function, debug=debug)).fresh(seeds)
-        if isinstance(value := measured(fresh, problem, solution), str):
+        if isinstance(value := measured(fresh, problem, solution, scheme), str):
             solution = Task(problem, np.ones(problem.devices)).unsolved(Status.FAILED, value)
             break
         values[metric.name] = value

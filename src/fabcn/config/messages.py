@@ -78,6 +78,8 @@ def _model_at(path: list[str], root: type[BaseModel]) -> type[BaseModel]:
 def _unknown_key(name: str, model: type[BaseModel]) -> str:
     if model is Plot and name in ("label", "labels", "legend"):
         return "unknown key; give a scheme its `label` where the experiment lists it"
+    if name == "model":
+        return "unknown key; a model belongs in a scheme's entry, as in {use: equal, model: m.py:f}"
     if model not in HOMES:
         meant = _closest(name, model, 0.7)
         keys = ", ".join(model.model_fields)

@@ -14,7 +14,8 @@ from fabcn.config.values import as_option
 from fabcn.errors import check_name
 from fabcn.solvers.schemes.catalogue import SCHEMES
 
-MOST_SCHEMES = 20  # their keys make up a file name
+MOST_SCHEMES = 20
+CERTIFIED = ("optimal", "half_duplex_optimal")  # no scheme under a model may have these names
 
 
 def _use(use: object) -> Use:
@@ -104,8 +105,8 @@ def _complete(written: tuple[SchemeEntry, ...]) -> tuple[SchemeEntry, ...]:
     """Each entry once, and `optimal` beside a user's scheme or model, as the baseline."""
     entries: dict[str, SchemeEntry] = {}
     for entry in written:
-        if entry.name == "optimal" and entry.model:  # that name is the certified baseline's
-            entry = entry.model_copy(update={"name": f"optimal_{entry.model}"})
+        if entry.model and entry.name in CERTIFIED:
+            entry = entry.model_copy(update={"name": f"{entry.name}_{entry.model}"})
         first = entries.setdefault(entry.name, entry)
         if first.use != entry.use or first.model_dump() != entry.model_dump():
             raise ValueError(f"two schemes are called {entry.name}; give each its own name")

@@ -47,11 +47,12 @@ def _values(name: str, given: object) -> list[object]:
 
 def _checked(name: str, value: object, entries: Sequence[FunctionEntry]) -> object:
     if not owner(name):
-        own = [f"{entry.name}.{name}" for entry in entries if entry.use not in entry.built_in]
+        own = dict.fromkeys(f"{e.name}.{name}" for e in entries if e.use not in e.built_in)
         if own and name not in Scenario.model_fields:
             like = get_close_matches(name.lower(), Scenario.model_fields, 1, 0.65)
             guess = "".join(f" (did you mean {key}?)" for key in like)
-            raise ValueError(f"{name} is no scenario key{guess}; for an option, write {own[-1]}")
+            options = " or ".join(own)
+            raise ValueError(f"{name} is no scenario key{guess}; for an option, write {options}")
         return checked_changes({name: value})[name]
     kind = "scheme" if all(isinstance(e, SchemeEntry) for e in entries) else "scheme or function"
     check_name(kind, owner(name), dict.fromkeys(entry.name for entry in entries))

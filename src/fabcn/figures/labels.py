@@ -47,7 +47,8 @@ GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "eta", "theta", "mu", "rh
 
 
 def number(value: float, digits: int = 4) -> str:
-    return f"{value:.{digits}g}".replace("inf", "∞").replace("-", "−").replace("e−", "e-")
+    rounded = float(f"{value:.{digits}g}")  # apart from the format, so that 1000 is not 1e+03
+    return f"{rounded:.{max(digits, 6)}g}".replace("inf", "∞").replace("-", "−").replace("e−", "e-")
 
 
 def entry_name(key: str, place: int) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fabcn.model.arrays import Array, read_only
+from fabcn.model.arrays import Array, one_each, read_only
 from fabcn.model.channels import Channels
 from fabcn.model.checks import NATS, checked_arguments
 from fabcn.model.gains import Gains, checked_beams, named_beams, slot_gains
@@ -123,9 +123,7 @@ class Problem:
     def copy(self) -> "Problem":
         """The same problem, which shares no array with this one. No function is run again."""
         twin = object.__new__(Problem)
-        vars(twin).update(
-            {field.name: _own_copy(getattr(self, field.name)) for field in fields(self)}
-        )
+        vars(twin).update(zip(FIELDS, map(_own_copy, _get_fields(self))))
         vars(twin).update(channels=replace(self.channels))
         twin._posed.update(deepcopy(self._posed))
         return twin
@@ -313,12 +311,33 @@ NO_SETTINGS = (
     *("channels", "beams", "objective", "constraints"),
     *("model", "extra", "device_distances"),
 )
-SETTINGS = [field.name for field in fields(Problem) if field.name not in NO_SETTINGS]
-_get_settings = attrgetter(*SETTINGS)
+FIELDS = [field.name for field in fields(Problem)]
+SETTINGS = [name for name in FIELDS if name not in NO_SETTINGS]
+SHARED = (  # by the realisations of a scenario: the fields, and what follows from the settings
+    *(*FIELDS, "settings", "extensions", "has_functions", "devices", "subcarriers", "users"),
+    *("serves", "min_legacy_rates", "peak_powers", "highest_power", "rate_per_nat"),
+)
+_get_fields, _get_settings = attrgetter(*FIELDS), attrgetter(*SETTINGS)
+_get_shared = attrgetter(*SHARED)
 
 
 def _own_copy(value: object) -> object:
     return read_only(value.copy()) if isinstance(value, np.ndarray) else value
+
+
+def on_realisation(
+    problem: Problem, channels: Channels, extra: NamedArrays, distances: Array | None
+) -> Problem:
+    """As `dataclasses.replace`, but the settings are not checked again for each realisation.
+
+    The channels must have the shapes of the problem's own, and it must have no functions.
+    """
+    if distances is not None:
+        distances = one_each("device_distances", distances, problem.devices, "device")
+    twin = object.__new__(Problem)
+    vars(twin).update(zip(SHARED, _get_shared(problem)))
+    vars(twin).update(channels=channels, extra=extra, device_distances=distances)
+    return twin
 
 
 def with_model(problem: Problem, model: Callable[..., object] | None) -> Problem:

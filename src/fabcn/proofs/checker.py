@@ -886,7 +886,7 @@ def report(problem: Problem, profile: Any, claims: list[str]) -> str:
     in_full = "\n".join(f"  {line}" for line in settings(problem, profile))
     name = hashlib.sha256((about + in_full).encode()).hexdigest()[:16]
     lines = [f"Verified, for the problem {name}: {about}.", *claims]
-    return "\n".join([*lines, "", "That problem, in full:", in_full])
+    return "\n".join([*lines, "", "That problem, in full:", in_full, "", lines[0]])
 
 
 # The whole file.

@@ -54,7 +54,9 @@ def measure(
             solution = stored_solution(row, problem, network.profile, uses[scheme], backend)
             if not solution.has_allocation:
                 continue
-            found = [measured(by_seed[index], problem, solution) for by_seed in fresh[scheme]]
+            found = [
+                measured(by_seed[index], problem, solution, scheme) for by_seed in fresh[scheme]
+            ]
             if raised := [reason for reason in found if isinstance(reason, str)]:
                 reasons[scheme][index] = raised[0]
                 continue

@@ -156,5 +156,6 @@ def _absent_model(name: str, problem: Problem, x: object) -> None:
     """Stored results run no code, and the paper's formulas would silently give other numbers."""
     raise FunctionError(
         f"this stored problem was judged by your model {name}, which is not stored with it. Give "
-        "it back with dataclasses.replace(problem, model=...), or take the paper's with model=None"
+        "it back with dataclasses.replace(problem, model=...), with the options of this point in a "
+        "functools.partial. For the paper's formulas, give model=None"
     )

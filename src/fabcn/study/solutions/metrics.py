@@ -62,7 +62,7 @@ class OwnMetric:
 
 
 def measured(
-    fresh: AbstractContextManager[OwnFunction], problem: Problem, solution: Solution
+    fresh: AbstractContextManager[OwnFunction], problem: Problem, solution: Solution, scheme: str
 ) -> Array | str:
     """A metric's value, () or (M,), for a solution with an allocation. Or why that solve fails."""
     with fresh as function:
@@ -72,7 +72,7 @@ def measured(
             return reason_for(
                 error, f"{place_of(error, function.function)}, in metric {function.name}"
             )
-    title = f"metric {function.name}: its value on seed {function.seed}"
+    title = f"metric {function.name}: its value for {scheme} on seed {function.seed}"
     try:
         is_truth = isinstance(returned, bool) or getattr(returned, "dtype", None) == np.bool_
         value = finite_array(title, np.asarray(returned, float) if is_truth else returned)
