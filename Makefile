@@ -14,7 +14,7 @@ stress_with = OMP_NUM_THREADS=1 $(BIN)/python tests/$(1) $(or $(PROBLEMS),$(2)) 
 
 .PHONY: paper beyond pictures lint plugins
 .PHONY: stress stress-extended stress-own stress-beams stress-proofs
-.PHONY: benchmark benchmark-beams benchmark-model benchmark-release benchmark-workflow
+.PHONY: benchmark benchmark-beams benchmark-deployments benchmark-model benchmark-release benchmark-workflow
 .PHONY: test test-docs test-install test-slurm test-storage test-slow test-lowest test-newest
 .NOTPARALLEL: # one Snakemake at a time may work in a folder
 
@@ -91,6 +91,9 @@ benchmark: $(READY)
 
 benchmark-beams: $(READY)
 	$(BIN)/python benchmarks/beams.py $(SIZE)
+
+benchmark-deployments: $(READY) $(RELEASE)
+	$(BIN)/python benchmarks/deployments.py $(RELEASE) $(SIZE)
 
 benchmark-model: $(READY)
 	$(BIN)/python benchmarks/own_model.py $(SIZE)
