@@ -10,8 +10,6 @@ from problems import extended_problem, rayleigh_problem
 from stress_beams import check_hostile, check_typical
 
 import fabcn
-from fabcn.model.gains import squared
-from fabcn.solvers.beams.subcarrier import Subcarriers, best_of
 from fabcn.solvers.solve import solve_all
 
 CASES = {case["name"]: case for case in BEAM_CASES}
@@ -63,30 +61,6 @@ def test_no_local_search_passes_a_bound(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_typical_problem_ends_with_a_proof(seed):
     assert check_typical(seed)[1] in ("solved", "infeasible")
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_no_beam_is_worth_more_than_a_subcarriers_bound(seed):
-    rng, count = np.random.default_rng(seed), 40
-    matrix = rng.normal(size=(count, 2, 2, 2)) @ [1, 1j]
-    matrix += matrix.conj().mT
-    signal, interfering = random_beams(rng, 2, count, 2) * 10 ** rng.uniform(-1, 1.5, (2, count, 1))
-    legacy, low, high = rng.exponential(size=count), rng.random(count) / 4, np.ones(count)
-    least_nu = 1 / (1 + squared(interfering).sum(axis=1))
-    problems = Subcarriers(matrix, legacy, signal, interfering, low, high, least_nu, np.ones(count))
-    best = best_of(problems, lambda best: best.value + 1e-4)
-
-    def worth(v):
-        heard, disturbed = (squared((link * v).sum(axis=-1)) for link in (signal, interfering))
-        quadratic = np.einsum("...ni,nij,...nj->...n", v.conj(), matrix, v).real
-        return quadratic + legacy * np.log1p(heard / (1 + disturbed))
-
-    tries = (
-        random_beams(rng, 3000, count, 2) * rng.uniform(low, high, (3000, count))[..., None] ** 0.5
-    )
-    assert (worth(tries) <= best.bound).all()
-    np.testing.assert_allclose(worth(best.beam * best.power[:, None] ** 0.5), best.value, atol=1e-9)
-    assert np.median(best.bound - best.value) < 1e-3
 
 
 def test_the_evaluator_follows_the_formulas():

@@ -20,6 +20,7 @@ from fabcn.solvers.program import RATE, TIME, Breakpoints, Program
 from fabcn.solvers.task import Task
 
 ROUNDING = 1e-12  # relative allowance for floating-point error
+FAR_TOO_LITTLE = 0.5  # of the energy that a device needs
 
 
 class Curve(NamedTuple):
@@ -31,6 +32,11 @@ class Curve(NamedTuple):
 
     def __call__(self, inputs: Array) -> Array:
         return np.interp(inputs, self.inputs, self.outputs)
+
+    def piece_at(self, input: float) -> tuple[float, float]:
+        """The inputs of the two corners that this one lies between."""
+        above = min(int(self.inputs.searchsorted(input)), len(self.inputs) - 1)
+        return self.inputs.item(max(above - 1, 0)), self.inputs.item(above)
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -125,6 +131,38 @@ def _running_sum(values: Array) -> Array:
 
 
 # Curves below the harvester's.
+
+
+def concentrated(task: Task, curves: Curves, time: Array, inputs: Array) -> Array:
+    """Where to touch the harvester's curve, (S, M), near a relaxation's times and inputs.
+
+    An envelope promises as much for a weak input in every slot as for a strong one in a few. Where
+    the weak inputs truly give far too little, a curve that touches there leaves nothing feasible.
+    That device then gets its energy from as few slots as possible.
+    """
+    energy, found = task.physics.energy, inputs.copy()
+    assert energy.curve is not None
+    needed = task.problem.needed_energy(task.schedule.per_device(time)) / energy.factor
+    for m in np.flatnonzero(time @ energy.curve(inputs) < FAR_TOO_LITTLE * needed).tolist():
+        if slots := [slot for slot, device in curves if device == m and time[slot] > 0]:
+            own = [curves[slot, m] for slot in slots]
+            found[slots, m] = in_few_slots(own, time[slots], inputs[slots, m], needed[m])
+    return found
+
+
+def in_few_slots(curves: list[Curve], time: Array, inputs: Array, needed: float) -> Array:
+    """One device's inputs, each moved along its curve's straight piece, to give the needed output.
+
+    All start at the lower corner. Those that were farthest above it go first to the upper one.
+    """
+    low, high = np.array([curve.piece_at(at) for curve, at in zip(curves, inputs)]).T
+    harvester, found = curves[0].harvester, low.copy()
+    lacking = needed - time @ harvester(low)
+    for slot in (low - inputs).argsort():
+        output = min(harvester(low[slot]) + max(lacking, 0) / time[slot], harvester(high[slot]))
+        found[slot] = max(harvester.least_input(output), low[slot])
+        lacking -= time[slot] * (output - harvester(low[slot]))
+    return found
 
 
 def minorant(harvester: Harvester, at: float, high: float) -> Curve:

@@ -13,6 +13,8 @@ from fabcn.model.arrays import Array
 from fabcn.model.gains import Gains, slot_gains, squared
 from fabcn.solvers.task import Task
 
+POWER_STEPS = 8  # of `top_eigenvector`
+
 
 @dataclass(frozen=True, eq=False)
 class OpenTask(Task):
@@ -65,3 +67,12 @@ def matched(links: Array) -> Array:
     beams = links.conj()
     beams[~links.any(axis=-1), 0] = 1
     return beams
+
+
+def top_eigenvector(covariance: Array) -> Array:
+    """Nearly that of each matrix, (..., d, d), by the power method from its largest column."""
+    largest = covariance.diagonal(axis1=-2, axis2=-1).real.argmax(axis=-1)
+    vector = np.take_along_axis(covariance, largest[..., None, None], axis=-1)[..., 0]
+    for _ in range(POWER_STEPS):
+        vector = (covariance @ unit(vector)[..., None])[..., 0]
+    return unit(vector)

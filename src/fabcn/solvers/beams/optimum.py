@@ -2,12 +2,12 @@
 
 import math
 from functools import partial
-
-import numpy as np
+from itertools import product
 
 from fabcn.model.allocation import Allocation
 from fabcn.model.arrays import TINY
-from fabcn.solvers.beams.columns import GATHERING, gathered
+from fabcn.solvers.beams.columns import Effort
+from fabcn.solvers.beams.exposure import ExposureLimits
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.beams.steerable import check_shares
 from fabcn.solvers.beams.steered import Node, Steered
@@ -26,12 +26,34 @@ from fabcn.solvers.task import Candidate, Task
 ACCURACY = 1 / 4  # of the gap: how well a relaxation is solved
 PRICE_ACCURACY = 1e-7  # multipliers are as accurate as about its square root
 FEW_NODES = 5  # of a search for given beams
+MATCHED_NODES = 100  # of the first search, for matched beams
+
+
+def from_matched(
+    task: OpenTask, matched: Task, backend: Backend, limits: Limits, gap: float
+) -> Result[Candidate]:
+    """`search` to this gap, from the best allocation that a short search with matched beams finds.
+
+    If the gap stays open, that search gets its full `limits` too, so that it cannot do better.
+    """
+
+    def with_beams(found: Candidate | None) -> Candidate | None:
+        return found and found._replace(point=found.point._replace(beams=matched.slot_beams))
+
+    short = limits._replace(max_nodes=min(limits.max_nodes, MATCHED_NODES))
+    first = optimum.search(matched, backend, short)
+    result = search(task, backend, limits._replace(gap=gap), with_beams(first.point))
+    value = result.point.value if result.point else -math.inf
+    if min(first.bound, result.bound) <= limits.cutoff(value, gap) or limits.is_late:
+        return result
+    found = optimum.search(matched, backend, limits, to_beat=value).point
+    return result._replace(point=with_beams(found)) if found and found.value > value else result
 
 
 def search(task: OpenTask, backend: Backend, limits: Limits, start: Candidate | None) -> Result:
     """The best allocation over all beams, and a bound. `start` is an allocation to beat."""
     check_shares(task)
-    root = Node.of(task, Region(root_cells(task), whole_range(task)))
+    root = Node(Region(root_cells(task), whole_range(task)), ExposureLimits.none(task))
     return maximise(Search(task, backend, limits, start).examine, root, limits)
 
 
@@ -39,8 +61,10 @@ def for_prices(task: OpenTask, backend: Backend, best: Allocation) -> Steered:
     """`prices.linearised`, over all beams. At fixed exposures, mixing beams gains nothing."""
     reaches = task.problem.gains(task.half_duplex, best.beams).reflected * best.power
     exposure = reaches / (task.gains.reflected * task.problem.highest_power + TINY)
-    node = Node(around(task, best), np.array([exposure, exposure]))
-    return Steered(task, backend, node, PRICE_ACCURACY, restricted=partial(held, task, best))
+    node = Node(around(task, best), ExposureLimits.none(task).pinned(exposure))
+    return Steered(
+        task, backend, node, Effort(PRICE_ACCURACY), restricted=partial(held, task, best)
+    )
 
 
 class Search:
@@ -52,6 +76,7 @@ class Search:
         self.task, self.backend, self.limits, self.best = task, backend, limits, start
         self.accuracy = ACCURACY * limits.gap
         self.mixed = -math.inf  # the best value from mixing beams in a way that no branch prevents
+        self.mixtures = 0  # the nodes so far at which mixing beams made most of the gap
         self.nodes = 0.0  # the work on the current node, as it counts against `max_nodes`
 
     @property
@@ -69,83 +94,131 @@ class Search:
 
     def examine(self, node: Node, inherited: float, _: float) -> Finding[Node, Candidate]:
         """Bound the node and look for a better allocation in it. Do no more than the gap needs."""
-        self.nodes = 0.0
-        relaxed = self.relax(node)
-        if relaxed.bound > self.limits.cutoff(inherited) and relaxed.program.narrow_cells.size:
-            pooled = self.relax(node._replace(near=relaxed), pooled=True)
+        self.nodes, is_root = 0.0, node.near is None
+
+        def finding(parts: list[Node] | None) -> Finding[Node, Candidate]:
+            cutoff = bound if parts is None else self.cutoff  # without parts, its bound stays
+            return Finding(bound, self.value, self.best, parts or (), cutoff, self.nodes)
+
+        # 1. The bound. A relaxation far above the cutoff will be cut, and needs less accuracy.
+        most = math.inf if is_root or self.best is None else self.cutoff
+        effort = self.effort(-math.inf, most, needs_bound=True)
+        relaxed = self.relax(node, effort)
+        is_loose = min(relaxed.answer.value, relaxed.bound) > self.limits.cutoff(inherited)
+        if is_loose and relaxed.mixture.is_feasible and relaxed.steerable.ideal.narrow_cells.size:
+            pooled = self.relax(node._replace(near=relaxed), effort, pooled=True)
             relaxed = pooled if pooled.bound < relaxed.bound else relaxed
-        bound, parts = min(relaxed.bound, inherited, ceiling(self.task)), None
-        is_root = node.near is None
+        bound, node = min(relaxed.bound, inherited, ceiling(self.task)), node._replace(near=relaxed)
+
+        # 2. The best allocation for its merged beams.
         if bound > self.cutoff and (is_root or self.best is None):
             self.search_for(relaxed.with_beams)
-        node = node._replace(near=relaxed)
-        if bound > self.cutoff:
-            fixed = self.at_merged_reflection(node, relaxed)
-            if bound > self.cutoff and self.is_out_of_reach(fixed, relaxed):
-                parts = self.branch_on_exposure(node, fixed)
-        if bound > self.cutoff and not parts and not self.is_as_tight_as_it_gets(relaxed):
-            finer = refine(relaxed, losses_of(relaxed, self.cutoff), self.cutoff)
-            parts = None if finer is None else [node._replace(region=region) for region in finer]
-        cutoff = bound if parts is None else self.cutoff
-        return Finding(bound, self.value, self.best, parts or (), cutoff, self.nodes)
+        if bound <= self.cutoff:
+            return finding(None)
+        if self.limits.is_late:
+            return finding([node])
 
-    def relax(self, node: Node, pooled: bool = False) -> Steered:
-        relaxed = Steered(self.task, self.backend, node, self.accuracy, self.cutoff, pooled)
-        self.nodes += relaxed.nodes
+        # 3. The best at its merged coefficients, unless the curves leave that no hope.
+        halves = []
+        if is_root or self.best is None or not is_hopeless(relaxed, self.cutoff):
+            halves = self.at_merged_reflection(node, relaxed)
+        if bound <= self.cutoff:
+            return finding(None)
+        if self.limits.is_late:
+            return finding([node])
+
+        # 4. Smaller nodes. Finer cells need no branch, so they come along with one on exposures.
+        regions = refine(relaxed, losses_of(relaxed, self.cutoff), self.cutoff)
+        if halves and (regions is None or len(regions) > 1):
+            regions = [node.region]
+        if regions is None:
+            return finding(None)
+        each = product(regions, halves or [node.limits])
+        return finding([Node(region, limits, relaxed) for region, limits in each])
+
+    def effort(self, least: float, most: float, needs_bound: bool) -> Effort:
+        """That for a relaxation whose value matters most if it lies between these two."""
+        return Effort(self.accuracy, self.cutoff, (least, most), self.limits.deadline, needs_bound)
+
+    def relax(self, node: Node, effort: Effort, pooled: bool = False) -> Steered:
+        relaxed = Steered(self.task, self.backend, node, effort, pooled)
+        self.nodes += relaxed.generation.nodes
         return relaxed
 
-    def at_merged_reflection(self, node: Node, relaxed: Steered) -> Steered:
-        """Find the beams again, at these coefficients and along curves below the true ones."""
+    def at_merged_reflection(self, node: Node, relaxed: Steered) -> list[ExposureLimits]:
+        """Find the beams again, at these coefficients and along curves below the true ones.
+
+        What then remains above the best allocation comes from mixing beams. If that is most of the
+        gap, return the halves of a branch on the exposures.
+        """
         region = optimum.merged_region(relaxed)
-        fixed = self.relax(node._replace(region=region))
-        if fixed.answer.outcome is Outcome.OPTIMAL and fixed.bound > self.value:
-            self.keep(
-                solve_relaxation(fixed.with_beams, self.backend, *region).candidate(),
-                fixed.with_beams,
-            )
+        effort = self.effort(relaxed.answer.value, math.inf, needs_bound=False)
+        fixed = self.relax(node._replace(region=region), effort)
+        if fixed.answer.outcome is not Outcome.OPTIMAL or fixed.answer.value <= self.value:
+            return []
+
+        # Turn the mixture into single beams, by ever dearer means, until that loses little.
+        self.solve_for(fixed.with_beams, region)
         if self.is_out_of_reach(fixed, relaxed):
-            last = gathered(fixed.steerable, self.backend, fixed.last, self.accuracy)
-            given = self.task.through(last.beams(fixed.steerable.ideal.slot))
-            self.nodes += GATHERING * fixed.nodes_of_round
-            self.keep(solve_relaxation(given, self.backend, *region).candidate(), given)
-            if self.is_out_of_reach(fixed, relaxed):
-                self.search_for(given)
-        return fixed
+            self.solve_for(self.task.through(fixed.mixture.best_columns(1).beams[:, 0]), region)
+        if not self.is_out_of_reach(fixed, relaxed):
+            return []
+        self.mixtures += 1
+        variation, value = fixed.variation, fixed.answer.value
+        halves = variation.halves(least_gain=self.accuracy * abs(value))
+        if not halves or value - variation.gain_of_ranks > self.value:
+            steady = Node(region, node.limits.pinned(variation.rounded()), fixed)
+            effort = self.effort(self.value, math.inf, needs_bound=False)
+            self.search_for(self.relax(steady, effort).with_beams)
+        is_due = self.mixtures.bit_count() == 1  # at the 1st, 2nd, 4th, 8th... such node
+        if (is_due or not halves) and self.is_out_of_reach(fixed, relaxed):
+            self.gather(fixed, region)
+
+        if not self.is_out_of_reach(fixed, relaxed):
+            return []
+        if not halves:
+            self.mixed = value
+        return halves
 
     def is_out_of_reach(self, fixed: Steered, relaxed: Steered) -> bool:
         """Whether mixing beams gains over the best single ones, and more than mixing cells does."""
         value, reached = fixed.answer.value, max(self.value, self.mixed)
-        if fixed.answer.outcome is not Outcome.OPTIMAL:
-            return False
         half_way = (reached + relaxed.answer.value) / 2
         return value > self.just_above(reached) and value > half_way
 
-    def branch_on_exposure(self, node: Node, fixed: Steered) -> list[Node] | None:
-        """Divide the exposure that gains most by varying in time. None if none gains enough."""
-        gain, middle = fixed.mixing()
-        (slot, k), value = divmod(int(gain.argmax()), gain.shape[1]), fixed.answer.value
-        if gain.max() < self.accuracy * abs(value):
-            self.mixed = value
-            return None
-        below, above = node.exposure.copy(), node.exposure.copy()
-        below[1, slot, k] = above[0, slot, k] = middle[slot, k]
-        return [node._replace(exposure=half) for half in (below, above)]
+    def gather(self, fixed: Steered, region: Region) -> None:
+        """Look for a better allocation by drawing the columns together."""
+        generation, nodes_before = fixed.generation, fixed.generation.nodes
+        generation.gather()
+        self.nodes += generation.nodes - nodes_before
+        given = self.task.through(generation.mixture.beams(fixed.steerable.ideal.slot))
+        self.solve_for(given, region)
+        self.search_for(given)
 
-    def is_as_tight_as_it_gets(self, relaxed: Steered) -> bool:
-        """Under self-interference, the certificate may be looser than the relaxation."""
-        value, has_residual = (
-            relaxed.answer.value,
-            relaxed.program.device_rate.sinr.has_interference,
-        )
-        return has_residual and 4 * (value - self.value) < relaxed.bound - value
+    def solve_for(self, given: Task, region: Region) -> None:
+        """Find the best allocation with these beams, in a region where the problem is convex."""
+        relaxed = solve_relaxation(given, self.backend, *region)
+        self.nodes += optimum.node_count(relaxed.program)
+        self.keep(relaxed.candidate(), given)
 
     def search_for(self, given: Task) -> None:
         """Look for a better allocation with these beams, in a few nodes."""
+        if self.best and self.limits.is_late:
+            return
         limits = self.limits._replace(gap=self.accuracy, max_nodes=FEW_NODES)
         result = optimum.search(given, self.backend, limits, self.value)
-        self.nodes += len(result.history)
+        self.nodes += result.nodes
         self.keep(result.point, given)
 
     def keep(self, found: Candidate | None, given: Task) -> None:
         if found and found.value > self.value:
             self.best = found._replace(point=found.point._replace(beams=given.beams))
+
+
+def is_hopeless(relaxed: Steered, cutoff: float) -> bool:
+    """Whether the true curves lose more than merging does, and than the bound has to spare."""
+    if not relaxed.curves:
+        return False
+    losses = losses_of(relaxed, cutoff)
+    to_spare = optimum.HOPEFUL_EXCESS * losses.excess
+    return losses.of_curves.sum() > max(to_spare, losses.of_slots.sum())

@@ -1,35 +1,37 @@
 """The most that one subcarrier is worth, over all beams and powers. docs/beams.md has the proof.
 
-For v = sqrt(p) w, with low <= |v|^2 <= high, that is the maximum of
+For v = sqrt(p) w and the exposure X = |f . v|^2, that is the maximum of
 
-    v* A v + weight ln(1 + S / (1 + C)),   where S = |signal . v|^2 and C = |interference . v|^2.
+    v* K_0 v + own_price X + power_price p + snr_price X / (1 + residual p)
+             + weight ln(1 + signal |h . v|^2 / (1 + interference X)).
 
-Since -ln(1 + C) is the maximum over nu of 1 + ln nu - nu (1 + C), it is also that over nu of
+Two things keep `spectrum.py` from solving it at once, and a small branch and bound removes both:
 
-    phi(nu) + weight (1 + ln nu - nu),   phi(nu) = max v* A v - weight nu C + weight ln(1 + S + C).
+- On an interval of p, two planes in X and p take the place of the SNR (`planes_above`).
+- With C = interference X, -ln(1 + C) is the maximum over nu of `intercept`(nu) - nu C. For a given
+  nu, call the maximum of all but that intercept phi(nu). It is convex, so it lies below its chords.
 
-phi is convex, so it lies below its chords, and `dual` bounds it at their ends. Where those ends
-lie, and which mu `dual` is given, decides only how tight the bound is. Where a branch has limited
-C, only the values of nu = 1 / (1 + C) within those limits are needed.
-
-Every function works on n subcarriers at once, and v has d entries.
+Where the intervals of p and of nu lie decides only how tight the bound is. Every function works on
+n subcarriers at once, and v has d entries.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import SMALL, Array
 from fabcn.model.gains import squared
+from fabcn.model.terms import Sinr
+from fabcn.solvers.beams.spectrum import Problems, Spectrum, maximum
 from fabcn.solvers.search.certificate import ROUNDING
 
-MOST_CUTS = 12  # of an interval of nu
-OFF_THE_ENDS = 0.15  # of an interval's logarithmic width: no cut is nearer to an end
-GRID = np.linspace(-1, 1, 17)  # each pass of the search for mu narrows it down to two steps
-PASSES = 4
-FIRST_REACH = 8.0  # of that grid, in the logarithm of the shift
-IN_MIXTURE = 1e-3  # of a sub-slot's time
+MOST_CUTS = 24  # that lead to one box
+OFF_THE_ENDS = 0.15  # of the logarithmic width of an interval of nu: no cut is nearer to an end
+NARROW = 2  # the ratio of an interval's powers, up to which two planes are tighter than one
+NEARLY_ALL = 0.99  # of the most share. From that guess on, one plane is as good as two
+WIDE = 30  # a ratio of the ends of nu, which leaves open whether the device is served or nulled
 
 
 def intercept(nu: Array) -> Array:
@@ -38,216 +40,269 @@ def intercept(nu: Array) -> Array:
 
 
 class Subcarriers(NamedTuple):
-    matrix: Array  # A, (n, d, d)
-    weight: Array  # (n,): the price of the legacy rate
-    signal: Array  # (n, d)
-    interference: Array  # (n, d)
-    low: Array  # (n,): the limits of the power
+    """The numbers of the formula above. Each array is (n,)."""
+
+    spectrum: Spectrum  # several subcarriers may share one entry
+    entry: Array  # the place in `spectrum`
+    own_price: Array  # at least weight x interference x most_nu
+    power_price: Array
+    snr_price: Array
+    residual: Array
+    weight: Array  # the price of the legacy rate
+    signal: Array
+    interference: Array
+    low: Array  # the limits of the power
     high: Array
-    least_nu: Array  # (n,)
+    least_nu: Array  # a branch may have limited C, and with it the best nu = 1 / (1 + C)
     most_nu: Array
 
     def select(self, chosen: Array) -> "Subcarriers":
-        return Subcarriers(*(field[chosen] for field in self))
+        return Subcarriers(self.spectrum, *(field[chosen] for field in self[1:]))
+
+    def best_nu(self, exposure: Array) -> Array:
+        nu = Sinr(self.signal, self.interference).noise_share(exposure)
+        return nu.clip(self.least_nu, self.most_nu)
 
 
-class Best(NamedTuple):
-    """For each subcarrier, the maximum lies between `value` and `bound`."""
+class Points(NamedTuple):
+    """A way to use each subcarrier."""
 
-    bound: Array  # (n,)
-    value: Array  # (n,): of this beam at this power
-    beam: Array  # (n, d)
+    value: Array  # (n,): what it is truly worth
+    beam: Array  # (n, d), in the basis of the spectrum
     power: Array  # (n,)
+    share: Array  # (n,): X / p
+
+    def keep_better(self, subcarrier: Array, found: "Points") -> None:
+        """Take over the points that were found on these subcarriers, where they are better."""
+        np.maximum.at(self.value, subcarrier, found.value)
+        wins = found.value >= self.value[subcarrier]
+        for own, new in zip(self[1:], found[1:]):
+            own[subcarrier[wins]] = new[wins]
 
 
-class Chords(NamedTuple):
-    """Intervals of nu, with bounds on phi at their ends. Each array is (intervals,)."""
+class Intervals(NamedTuple):
+    """Intervals of power, each on one subcarrier. Each array is (intervals,)."""
 
     subcarrier: Array
-    left: Array
-    right: Array
-    at_left: Array
-    at_right: Array
-
-    def select(self, chosen: Array) -> "Chords":
-        return Chords(*(field[chosen] for field in self))
-
-    def maximum(self, weight: Array) -> tuple[Array, Array]:
-        """That of  chord + weight (1 + ln nu - nu)  on each interval, and the nu where it is."""
-        _, left, right, at_left, at_right = self
-        fall = np.maximum(at_left - at_right, 0) / np.maximum(right - left, SMALL)
-        nu = (weight / (weight + fall)).clip(left, right)
-        return at_right + fall * (right - nu) + weight * intercept(nu), nu
-
-    def cut(self, middle: Array, at_middle: Array) -> "Chords":
-        lower = self._replace(right=middle, at_right=at_middle)
-        upper = self._replace(left=middle, at_left=at_middle)
-        return Chords(*map(np.append, lower, upper))
-
-
-class Spectrum(NamedTuple):
-    """K = A - weight nu interference* interference, in the basis of its eigenvectors."""
-
-    top: Array  # (n,): the largest eigenvalue
-    below: Array  # (n, d): how far each lies below that one
-    signal: Array  # (n, d): in that basis
-    interference: Array  # (n, d)
-    products: Array  # (n, d, 4): the squares of those two, and both parts of signal interference*
-    weight: Array  # (n,)
     low: Array
     high: Array
-
-    def select(self, chosen: Array) -> "Spectrum":
-        return Spectrum(*(field[chosen] for field in self))
-
-
-def best_of(problems: Subcarriers, too_loose: Callable[[Best], Array]) -> Best:
-    """Cut intervals of nu, as long as their bound is above the level, (n,), of `too_loose`."""
-    # Start with both ends of each range of nu, or with one if nu makes no difference.
-    count = len(problems.weight)
-    ranged = np.flatnonzero((problems.least_nu < problems.most_nu) & (problems.weight > 0))
-    left, right = problems.least_nu[ranged], problems.most_nu[ranged]
-    both = problems.select(np.append(np.arange(count), ranged))
-    ends = at_nu(both, np.append(problems.most_nu, left))
-    best = Best(*(field[:count].copy() for field in ends))
-    keep_better(best, ranged, Best(*(field[count:] for field in ends)))
-    settled = best.bound + problems.weight * intercept(problems.most_nu)
-    chords = Chords(ranged, left, right, at_left=ends.bound[count:], at_right=ends.bound[ranged])
-
-    for cuts in range(MOST_CUTS + 1):
-        bound, peak = chords.maximum(problems.weight[chords.subcarrier])
-        best = best._replace(bound=settled.copy())
-        np.maximum.at(best.bound, chords.subcarrier, bound)
-        is_loose = bound > too_loose(best)[chords.subcarrier]
-        if cuts == MOST_CUTS or not is_loose.any():
-            break
-        np.maximum.at(settled, chords.subcarrier[~is_loose], bound[~is_loose])
-        chords = chords.select(is_loose)
-        margin = (chords.right / chords.left) ** OFF_THE_ENDS
-        middle = peak[is_loose].clip(chords.left * margin, chords.right / margin)
-        found = at_nu(problems.select(chords.subcarrier), middle)
-        keep_better(best, chords.subcarrier, found)
-        chords = chords.cut(middle, found.bound)
-    return best
+    share: Array  # a guess at the best X / p
+    most_share: Array  # that any point of the box has
 
 
-def keep_better(best: Best, subcarrier: Array, found: Best) -> None:
-    """Put the points that were found on these subcarriers in `best`, where they are better."""
-    np.maximum.at(best.value, subcarrier, found.value)
-    wins = found.value >= best.value[subcarrier]
-    best.beam[subcarrier[wins]], best.power[subcarrier[wins]] = found.beam[wins], found.power[wins]
+class Planes(NamedTuple):
+    """by_exposure X + by_power p + constant. Each array is (planes,)."""
+
+    interval: Array
+    by_exposure: Array
+    by_power: Array
+    constant: Array
 
 
-def at_nu(problems: Subcarriers, nu: Array) -> Best:
-    """A bound on phi at each nu, (n,); and a point that about reaches it, with its true value."""
-    matrix, weight, signal, interference, low, high, least_nu, most_nu = problems
-    charged = (weight * nu)[:, None] * interference
-    eigenvalues, basis = np.linalg.eigh(matrix - interference.conj()[:, :, None] * charged[:, None])
-    signal, interference = (np.stack([signal, interference], 1) @ basis).transpose(1, 0, 2)
-    cross, top = signal * interference.conj(), eigenvalues[:, -1]
-    products = np.stack([squared(signal), squared(interference), cross.real, cross.imag], -1)
-    below = top[:, None] - eigenvalues
-    spectrum = Spectrum(top, below, signal, interference, products, weight, low, high)
-    rounding = ROUNDING * abs(eigenvalues).max(axis=-1)  # of the eigenvalues
+class End(NamedTuple):
+    """One end of each interval of nu."""
 
-    # Most subcarriers are between the limits of their power, where mu is 0.
-    least_shift = rounding + SMALL
-    shift = np.maximum(-top, least_shift)
-    v = maximiser(spectrum, shift)
-    power = squared(v).sum(axis=-1)
-    if (limited := np.flatnonzero((top > -least_shift) | (power > high) | (power < low))).size:
-        part = spectrum.select(limited)
-        wanted = np.where((top < 0) & (power < low), low, high)[limited]
-        shift[limited] = best_shift(part, wanted, least_shift[limited])
-        v[limited] = with_power(maximiser(part, shift[limited]), wanted)
-        power[limited] = wanted
-    bound = dual(spectrum, shift[:, None])[:, 0] + rounding * high
-
-    # The point's true value. Where nothing is sent, keep the beam that would pay first.
-    v[~v.any(axis=1), -1] = 1
-    beam = v / np.sqrt(squared(v).sum(axis=-1))[:, None]
-    S = power * squared((signal * beam).sum(axis=-1))
-    C = power * squared((interference * beam).sum(axis=-1))
-    best_nu = (1 / (1 + C)).clip(least_nu, most_nu)
-    legacy = np.log1p(S + C) + intercept(best_nu) + (nu - best_nu) * C
-    value = power * np.vecdot(eigenvalues, squared(beam)) + weight * legacy
-    return Best(bound, value, (basis @ beam[..., None])[..., 0], power)
+    nu: Array
+    phi: Array  # a bound on it
+    share: Array  # of the point that about reaches that bound
+    by_planes: Array  # how much of the bound that point owes to the planes
 
 
-def dual(spectrum: Spectrum, shift: Array) -> Array:
-    """A bound on phi for each mu = top + shift. Both are (n, tries). Any positive shift will do.
+class Peaks(NamedTuple):
+    """The highest point of each box's bound. Each array is (boxes,)."""
 
-    v* K v is mu |v|^2 - c, with c = v* (mu - K) v >= 0. And S + C is at most c times the larger
-    eigenvalue of the 2 x 2 `gram` matrix. The best c then follows as in water-filling.
+    bound: Array
+    nu: Array
+    share: Array  # at the higher end of nu
+    by_chord: Array  # how much of the bound a cut of nu could remove,
+    by_planes: Array  # and how much a cut of the powers could
+
+    def select(self, chosen: Array) -> "Peaks":
+        return Peaks(*(field[chosen] for field in self))
+
+
+class Boxes(NamedTuple):
+    """Intervals of power, each with an interval of nu."""
+
+    powers: Intervals
+    left: End
+    right: End
+
+    def select(self, chosen: Array) -> "Boxes":
+        powers, left, right = ([field[chosen] for field in part] for part in self)
+        return Boxes(Intervals(*powers), End(*left), End(*right))
+
+    def beside(self, other: "Boxes") -> "Boxes":
+        powers, left, right = (map(np.append, own, more) for own, more in zip(self, other))
+        return Boxes(Intervals(*powers), End(*left), End(*right))
+
+    def peaks(self, weight: Array) -> Peaks:
+        """Those of  the chord of phi + weight intercept(nu).  `weight` is (boxes,)."""
+        _, left, right = self
+        fall = np.maximum(left.phi - right.phi, 0) / np.maximum(right.nu - left.nu, SMALL)
+        nu = (weight / (weight + fall + SMALL)).clip(left.nu, right.nu)
+        bound = right.phi + fall * (right.nu - nu) + weight * intercept(nu)
+        at_left, at_right = (end.phi + weight * intercept(end.nu) for end in (left, right))
+        higher = End(*np.where(at_left > at_right, left, right))
+        by_chord = bound - np.maximum(at_left, at_right)
+        return Peaks(bound, nu, higher.share, by_chord, higher.by_planes)
+
+
+class BoxSearch:
+    """The branch and bound of all subcarriers at once. `best` has the best points so far."""
+
+    def __init__(self, subcarriers: Subcarriers) -> None:
+        count, length = len(subcarriers.entry), subcarriers.spectrum.below.shape[1]
+        beam = np.zeros((count, length), complex)
+        self.subcarriers, self.each = subcarriers, np.arange(count)
+        self.solved = 0  # problems of `spectrum.py`
+        self.best = Points(np.full(count, -np.inf), beam, np.zeros(count), np.ones(count))
+
+    def try_near(self, power: Array, exposure: Array) -> None:
+        """Find the best beams at these powers, with the interference priced as at these exposures.
+
+        Both are (starts, n).
+        """
+        subcarrier, power = np.tile(self.each, len(power)), power.ravel()
+        points = Intervals(subcarrier, power, power, *np.ones((2, len(power))))
+        self.end_at(points, self.subcarriers.best_nu(exposure).ravel())
+
+    def bound(self, target: Callable[[Array, Array], Array]) -> Array:
+        """A bound for each subcarrier, (n,).
+
+        `target` takes the bounds and the best values so far. It returns the level, (n,), above
+        which a box is cut further.
+        """
+        own = self.subcarriers
+        whole = Intervals(
+            self.each, own.low, own.high, self.best.share.copy(), np.ones(len(self.each))
+        )
+        boxes = self.boxes(whole, own.least_nu, own.most_nu)
+        settled = np.full(len(self.each), -np.inf)  # bounds the boxes that are cut no further
+        for cuts in range(MOST_CUTS + 1):
+            subcarrier, bound = boxes.powers.subcarrier, settled.copy()
+            peaks = boxes.peaks(own.weight[subcarrier])
+            np.maximum.at(bound, subcarrier, peaks.bound)
+            excess = peaks.bound - target(bound, self.best.value)[subcarrier]
+            is_loose = (excess > 0) & (peaks.by_chord + peaks.by_planes > excess / 2)
+            if cuts == MOST_CUTS or not is_loose.any():
+                break
+            np.maximum.at(settled, subcarrier[~is_loose], peaks.bound[~is_loose])
+            boxes = self.cut(boxes.select(is_loose), peaks.select(is_loose))
+        return bound
+
+    def cut(self, boxes: Boxes, peaks: Peaks) -> Boxes:
+        """Divide each box in two. A wide interval of nu goes first, unless it hardly matters."""
+        ratio = boxes.right.nu / boxes.left.nu
+        at_stake = self.subcarriers.weight[boxes.powers.subcarrier] * np.log(ratio)
+        is_undecided = (ratio > WIDE) & (at_stake > peaks.by_planes / 10)
+        by_power = (peaks.by_planes > peaks.by_chord) & ~is_undecided
+        halves = []
+        if by_power.any():
+            halves.append(self.cut_power(boxes.select(by_power), peaks.share[by_power]))
+        if not by_power.all():
+            halves.append(self.cut_nu(boxes.select(~by_power), peaks.nu[~by_power]))
+        return reduce(Boxes.beside, halves)
+
+    def cut_nu(self, boxes: Boxes, peak: Array) -> Boxes:
+        powers, left, right = boxes
+        margin = (right.nu / left.nu) ** OFF_THE_ENDS
+        middle = self.end_at(powers, peak.clip(left.nu * margin, right.nu / margin))
+        return Boxes(powers, left, middle).beside(Boxes(powers, middle, right))
+
+    def cut_power(self, boxes: Boxes, share: Array) -> Boxes:
+        subcarrier, low, high, *_ = boxes.powers
+        border = middle_power(self.subcarriers.residual[subcarrier], low, high)
+        low, high = np.append(low, border), np.append(border, high)
+        twice = np.tile(np.arange(len(border)), 2)
+        own = self.subcarriers.select(subcarrier[twice])
+
+        # Less power cannot interfere as much, so a half may need fewer values of nu, or none.
+        left, right = np.maximum(boxes.left.nu[twice], own.best_nu(high)), boxes.right.nu[twice]
+        # And the ends of nu limit the exposure, and with it the share.
+        least_share = (1 / right - 1) / (own.interference * high + SMALL)
+        most_share = (1 / left - 1 + ROUNDING / left) / (own.interference * low + SMALL)
+        most_share = np.minimum(most_share, 1)
+        guess = np.maximum(share[twice], least_share)
+        halves, kept = Intervals(subcarrier[twice], low, high, guess, most_share), left <= right
+        return self.boxes(Intervals(*(field[kept] for field in halves)), left[kept], right[kept])
+
+    def boxes(self, powers: Intervals, left: Array, right: Array) -> Boxes:
+        """Those with these ends of nu. Where both are the same, one bound serves."""
+        count, differ = len(left), np.flatnonzero(left < right)
+        both = Intervals(*(np.append(field, field[differ]) for field in powers))
+        ends = self.end_at(both, np.append(right, left[differ]))
+        of_right, of_left = np.arange(count), np.arange(count)
+        of_left[differ] = count + np.arange(len(differ))
+        return Boxes(powers, *(End(*(field[at] for field in ends)) for at in (of_left, of_right)))
+
+    def end_at(self, powers: Intervals, nu: Array) -> End:
+        """Bound phi at this nu on each interval, and keep the points that come with it."""
+        planes = planes_above(self.subcarriers.residual[powers.subcarrier], powers)
+        subcarrier, low, high, *_ = (field[planes.interval] for field in powers)
+        own = self.subcarriers.select(subcarrier)
+        spectrum, charge = own.spectrum.select(own.entry), own.weight * own.interference
+        own_price = (
+            own.own_price - charge * nu[planes.interval] + own.snr_price * planes.by_exposure
+        )
+        power_price = own.power_price + own.snr_price * planes.by_power
+        prices = np.maximum(own_price, 0), power_price, own.weight
+        phi, beam, power = maximum(
+            Problems(spectrum, *prices, own.signal, own.interference, low, high)
+        )
+        self.solved += len(phi)
+        phi += own.snr_price * planes.constant
+
+        points = points_at(own, spectrum, beam, power)
+        self.best.keep_better(subcarrier, points)
+        exposure = points.share * power
+        on_plane = planes.by_exposure * exposure + planes.by_power * power + planes.constant
+        by_planes = own.snr_price * (on_plane - Sinr(points.share, own.residual).value(power))
+
+        # Each interval's first plane counts, unless it has a second one that gives more.
+        highest, second = np.arange(len(nu)), np.arange(len(nu), len(phi))
+        wins = second[phi[second] > phi[planes.interval[second]]]
+        highest[planes.interval[wins]] = wins
+        return End(nu, phi[highest], points.share[highest], by_planes[highest])
+
+
+def middle_power(residual: Array, low: Array, high: Array) -> Array:
+    """Where 1 + residual p is the geometric mean of its values at the two ends."""
+    return low + (high - low) / (1 + np.sqrt((1 + residual * high) / (1 + residual * low)))
+
+
+def planes_above(residual: Array, powers: Intervals) -> Planes:
+    """One or two planes for each interval, of which the higher is above X / (1 + residual p).
+
+    With the share s = X / p and a tangent to p / (1 + residual p), that is at most
+    slope X + intercept s. And for any guess s_0,
+
+        s <= X / high + s_0 (1 - p / high)   if s <= s_0,
+        s <= X / low + s_0 (1 - p / low)     if s >= s_0.
+
+    The most share that the box allows needs no second plane. All first planes come first.
     """
-    mu, weight = spectrum.top[:, None] + shift, spectrum.weight[:, None]
-    level = np.maximum(weight * larger_eigenvalue(gram(spectrum, shift)), 1)  # 1 + S + C
-    of_power = mu * np.where(mu > 0, spectrum.high[:, None], spectrum.low[:, None])
-    return of_power + weight * (np.log(level) - (level - 1) / level)
+    _, low, high, share, most_share = powers
+    has_two = (
+        (share < NEARLY_ALL * most_share) & (low < high) & (high < NARROW * low) & (residual > 0)
+    )
+    interval = np.append(np.arange(len(low)), np.flatnonzero(has_two))
+    guess, end = np.where(has_two, share, most_share)[interval], np.append(high, low[has_two])
+    tangent = Sinr(1.0, residual).tangent(middle_power(residual, low, high))
+    slope, at_zero = tangent.slope[interval], tangent.intercept[interval]
+    tilt = at_zero / np.where(end > 0, end, 1)
+    return Planes(interval, slope + tilt, by_power=-guess * tilt, constant=guess * at_zero)
 
 
-def gram(spectrum: Spectrum, shift: Array) -> Array:
-    """The matrix that (mu - K)^-1 forms with the two links, for shifts (n, tries).
-
-    Its entries are in the order of `Spectrum.products`, (4, n, tries).
-    """
-    inverse = 1 / (spectrum.below[:, None] + shift[..., None])
-    return (inverse @ spectrum.products).transpose(2, 0, 1)
-
-
-def larger_eigenvalue(entries: Array) -> Array:
-    """Of each 2 x 2 matrix of `gram`."""
-    first, second, real, imaginary = entries
-    return (first + second + np.sqrt((first - second) ** 2 + 4 * (real**2 + imaginary**2))) / 2
-
-
-def best_shift(spectrum: Spectrum, power: Array, least: Array) -> Array:
-    """A shift, (n,), near the minimum of `dual`, which is convex in mu. It is at least `least`."""
-    total_gain = spectrum.products[..., :2].sum(axis=(1, 2))
-    highest = spectrum.weight * np.minimum(1 / (power + SMALL), total_gain)
-    reach, each = FIRST_REACH, np.arange(len(power))
-    shift = highest * np.exp(-reach)
-    for _ in range(PASSES):
-        tries = np.maximum(shift[:, None] * np.exp(reach * GRID), least[:, None])
-        shift = tries[each, dual(spectrum, tries).argmin(axis=1)]
-        reach *= GRID[1] - GRID[0]
-    return shift
-
-
-def maximiser(spectrum: Spectrum, shift: Array) -> Array:
-    """The v, (n, d), that reaches `dual` at these shifts, (n,), if its power is left free."""
-    entries = gram(spectrum, shift[:, None])[..., 0]
-    largest, cross = larger_eigenvalue(entries) + SMALL, entries[2] + 1j * entries[3]
-    # The eigenvector of that eigenvalue, from whichever row of the matrix loses no digits.
-    is_first = entries[0] >= entries[1]
-    of_signal = np.where(is_first, largest - entries[1], cross) / largest
-    of_interference = np.where(is_first, cross.conj(), largest - entries[0]) / largest
-    received = np.maximum(spectrum.weight * largest - 1, 0)  # S + C
-    size = np.sqrt(received / (squared(of_signal) + squared(of_interference) + SMALL)) / largest
-    v = of_signal[:, None] * spectrum.signal.conj()
-    v += of_interference[:, None] * spectrum.interference.conj()
-    return v * (size[:, None] / (spectrum.below + shift[:, None]))
-
-
-def with_power(v: Array, power: Array) -> Array:
-    """v, (n, d), with what it lacks of this power, (n,), added along the top eigenvector."""
-    lacking = np.maximum(power - squared(v).sum(axis=-1), 0)
-    v[:, -1] = np.sqrt(squared(v[:, -1]) + lacking) * np.exp(1j * np.angle(v[:, -1]))
-    return v
-
-
-def gain_by_varying(C: Array, shares: Array) -> tuple[Array, Array]:
-    """What -ln(1 + C), which is convex, gains if C varies in time and does not stay at its mean.
-
-    Args:
-        C: The K values that it takes on each subcarrier of S sub-slots, (S, K, N).
-        shares: Of the time at each, (S, K).
-
-    Returns:
-        The gain in nats, and the C half way between the values in use. Both are (S, N).
-    """
-    shares, nats = shares[..., None], np.log1p(C)
-    mean_nats = (shares * nats).sum(axis=1)
-    gain = np.log1p((shares * C).sum(axis=1)) - mean_nats
-    in_use = np.where(shares > IN_MIXTURE, nats, mean_nats[:, None])
-    return gain, np.expm1((in_use.min(axis=1) + in_use.max(axis=1)) / 2)
+def points_at(own: Subcarriers, spectrum: Spectrum, beam: Array, power: Array) -> Points:
+    """These beams, (n, d), at these powers, (n,). `spectrum` has an entry for each."""
+    share, legacy_share = (
+        squared(np.vecdot(a.conj(), beam)) for a in (spectrum.own, spectrum.legacy)
+    )
+    per_power = spectrum.top - np.vecdot(spectrum.below, squared(beam))
+    per_power += own.own_price * share + own.power_price
+    S, C = own.signal * legacy_share * power, own.interference * share * power
+    nu = own.best_nu(share * power)
+    legacy = np.log1p(S + C) + intercept(nu) - nu * C
+    snr = Sinr(share, own.residual).value(power)
+    return Points(per_power * power + own.snr_price * snr + own.weight * legacy, beam, power, share)

@@ -24,26 +24,19 @@ FOR_PRICES = Limits(gap=1e-7, max_nodes=100)
 def solve(block: Task, backend: Backend, options: Options) -> list[Solution]:
     """A feasible allocation within `options.gap` of a proven bound, or a proof that none exists."""
     each = limits_for(block, options)
-    solutions = []
-    for task, limits, result in zip(block.tasks, each, search_block(block, backend, each)):
-        if task.settles_for_matched:
-            solutions.append(with_best_beams(task, backend, result.point, limits, options.beam_gap))
-        else:
-            solutions.append(report(task, backend, result, limits, options.gap))
-    return solutions
+    if block.settles_for_matched:
+        pairs = zip(block.tasks, each)
+        return [with_best_beams(task, backend, limits, options.beam_gap) for task, limits in pairs]
+    found = zip(block.tasks, search_block(block, backend, each), each)
+    return [report(task, backend, result, limits, options.gap) for task, result, limits in found]
 
 
-def with_best_beams(
-    matched: Task, backend: Backend, start: Candidate | None, limits: Limits, gap: float
-) -> Solution:
-    """Likewise over all beams, within `gap`. It starts from the best with matched beams."""
+def with_best_beams(matched: Task, backend: Backend, limits: Limits, gap: float) -> Solution:
+    """Likewise over all beams, within `gap`. `limits` has the gap for matched beams."""
     from fabcn.solvers.beams import optimum as over_beams  # which most jobs need not load
 
     task = OpenTask(matched.problem, matched.weights, matched.half_duplex)
-    if start:
-        beams = task.problem.slot_beams(task.half_duplex)
-        start = start._replace(point=start.point._replace(beams=beams))
-    result = over_beams.search(task, backend, limits._replace(gap=SAFETY * gap), start)
+    result = over_beams.from_matched(task, matched, backend, limits, SAFETY * gap)
     return report(task, backend, result, limits, gap)
 
 
@@ -59,7 +52,7 @@ def report(
     task: Task, backend: Backend, result: Result[Candidate], limits: Limits, gap: float
 ) -> Solution:
     """The solution of a search, which is `solved` if it has closed this gap."""
-    best, bound, history, stopped_at = result
+    best, bound, history, stopped_at, _ = result
     if best is None and bound == -math.inf:
         return task.infeasible()
     if best is None:

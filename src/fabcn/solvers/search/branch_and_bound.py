@@ -30,6 +30,10 @@ class Limits(NamedTuple):
     deadline: float = math.inf  # on the clock of time.monotonic
     zero: float = 0.0  # a value and a bound that are both this near 0 count as equal
 
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() > self.deadline
+
     def cutoff(self, value: float, gap: float | None = None) -> float:
         """The highest bound that is within the gap of this value; or within another `gap`."""
         if value == -math.inf:
@@ -43,6 +47,7 @@ class Result(NamedTuple, Generic[Point]):
     bound: float
     history: list[float]  # the best value after each region; -inf before the first feasible point
     stopped_at: str = ""  # the limit that it reached, if the gap is still open
+    nodes: float = 1  # its work, as that counts against the limit
 
 
 def maximise(
@@ -59,7 +64,7 @@ def maximise(
     history: list[float] = []
     nodes, stopped_at = 0.0, "the solver's accuracy"
     while queue and -queue[0][0] > limits.cutoff(best.value):
-        if nodes >= limits.max_nodes or (history and time.monotonic() > limits.deadline):
+        if nodes >= limits.max_nodes or (history and limits.is_late):
             stopped_at = "max_nodes" if nodes >= limits.max_nodes else "time_limit"
             break
         # Without a value to beat no order saves work, and a small region is likeliest to give one.
@@ -75,7 +80,7 @@ def maximise(
         for part in finding.parts:
             heapq.heappush(queue, (-bound, next(order), part))
     bound = max(settled, -queue[0][0] if queue else -math.inf)
-    return Result(best.point, bound, history, stopped_at)
+    return Result(best.point, bound, history, stopped_at, nodes)
 
 
 def pop_newest(queue: list[tuple[float, int, Region]]) -> tuple[float, int, Region]:

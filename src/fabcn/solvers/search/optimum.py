@@ -10,7 +10,7 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import minorant, most_input, whole_range
+from fabcn.solvers.curves import concentrated, minorant, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, feasibility_program
 from fabcn.solvers.relaxation import Region
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
@@ -24,6 +24,7 @@ from fabcn.solvers.task import Candidate, Task, by_value
 EASINGS = (1e-7, 1e-5)  # of the requirements, tried in turn where a solver stalls
 MARGIN = 1e-5  # on each requirement, where a solver's last error has broken one
 NODE_SIZE = 200  # a relaxation of this size takes the solver about as long as a whole small node
+CURVE_ROWS = 30  # and so do this many rows of curves
 # A second solve wins back a part of what merging loses. It is tried if the losses are below
 HOPEFUL_GAPS = 10  # this many gaps at the root, where the branches will find better points anyway,
 HOPEFUL_EXCESS = 1.5  # and elsewhere below this many times the bound's excess over the cutoff.
@@ -110,6 +111,7 @@ def examine(
         hopeful = HOPEFUL_EXCESS * losses.excess
     if cutoff() == -math.inf or losses.total < hopeful:
         best = max(best, at_merged_reflection(relaxed), key=by_value)
+        nodes += relaxed.program.curve_rows / CURVE_ROWS  # which it has to build again
     if bound <= cutoff():
         return finding([])
 
@@ -140,7 +142,8 @@ def node_count(program: Program) -> float:
     """A large relaxation counts as several nodes, so that `max_nodes` also caps the time."""
     sub_slots, forms, subcarriers = program.linear.gain.shape
     width = 1 + min(subcarriers, 128) / 100  # beyond that, a larger problem may take longer
-    return max(1, 0.5 + sub_slots * (forms + 1) * width / NODE_SIZE)
+    size = sub_slots * (forms + 1) * width
+    return max(1, 0.5 + size / NODE_SIZE + program.curve_rows / CURVE_ROWS)
 
 
 def idle(relaxed: Relaxed) -> Candidate:
@@ -161,11 +164,16 @@ def at_merged_reflection(relaxed: Relaxed) -> Candidate:
 
 def merged_region(relaxed: Relaxed) -> Region:
     """The merged coefficients alone, with curves that touch the harvester's from below."""
+    cells, task = Cells.box(relaxed.reflection, relaxed.reflection), relaxed.task
+    if not relaxed.curves:
+        return Region(cells, {})
+    inputs = concentrated(task, relaxed.curves, relaxed.merged[0], relaxed.inputs)
+    most = most_input(task)
     curves = {
-        place: minorant(curve.harvester, relaxed.inputs[place], most_input(relaxed.task)[place])
+        place: minorant(curve.harvester, inputs[place], most[place])
         for place, curve in relaxed.curves.items()
     }
-    return Region(Cells.box(relaxed.reflection, relaxed.reflection), curves)
+    return Region(cells, curves)
 
 
 def refuted(program: Program, backend: Backend) -> Array:

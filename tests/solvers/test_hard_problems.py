@@ -1,0 +1,75 @@
+"""Problems whose gap is hard to close, and the limits that end a search."""
+
+import itertools
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from beam_problems import typical_problem
+
+import fabcn
+from fabcn.solvers.backends import native
+from fabcn.solvers.beams import optimum as over_beams
+from fabcn.solvers.curves import envelope, in_few_slots
+
+P2110B = Path(__file__).parents[2] / "config" / "examples" / "harvesters" / "p2110b.csv"
+
+
+@pytest.mark.parametrize("antennas", [2, 4, 16])
+@pytest.mark.parametrize("residual", ["-110 dB", "-95 dB", "-80 dB"])
+def test_self_interference_leaves_no_gap_over_all_beams(antennas, residual):
+    problem = fabcn.Scenario(antennas=antennas, self_interference=residual).problem(seed=1)
+    solution = fabcn.solve(problem)
+    assert solution.status == "solved"
+    assert fabcn.evaluate(problem, solution).feasible
+    assert solution.throughput >= fabcn.solve(replace(problem, beams="matched")).throughput
+
+
+def test_a_branch_on_ranks_closes_what_neighbouring_subcarriers_keep_open():
+    solution = fabcn.solve(typical_problem(341), max_nodes=1000)
+    assert solution.status == "solved" and len(solution.history) > 1
+
+
+def test_a_device_below_its_threshold_gets_its_energy_in_few_slots():
+    harvester = fabcn.Harvester([0, 1, 3], [0, 0, 2])
+    curves, time = [envelope(harvester, 0.0, 3.0)] * 4, np.full(4, 0.25)
+    found = in_few_slots(curves, time, np.array([0.8, 0.9, 1.0, 0.7]), needed=0.6)
+    np.testing.assert_allclose(found, [0, 1.4, 3, 0])
+
+
+def test_a_time_limit_holds_inside_a_node_and_leaves_an_allocation(monkeypatch):
+    """On a clock that counts the convex solves, of which the first node would take dozens."""
+    problem = fabcn.Scenario(devices=6, antennas=4, harvester=P2110B).problem(seed=2)
+    solves, run = itertools.count(1), native.solve
+    clock = [0]
+
+    def counted(program):
+        clock[0] = next(solves)
+        return run(program)
+
+    monkeypatch.setattr(native, "solve", counted)
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(over_beams, "MATCHED_NODES", 1)
+    solution = fabcn.solve(problem, time_limit=4)
+    assert solution.status == "unconverged" and "time_limit" in solution.message
+    assert 4 < clock[0] <= 9 and fabcn.evaluate(problem, solution).feasible
+    assert solution.upper_bound >= fabcn.solve(problem, max_nodes=100).throughput
+
+
+def test_an_open_search_over_beams_is_no_worse_than_a_long_one_for_matched_beams(monkeypatch):
+    problem = fabcn.Scenario(devices=3, antennas=2, harvester=P2110B, subcarriers=16).problem(3)
+    monkeypatch.setattr(over_beams, "MATCHED_NODES", 1)
+    matched = fabcn.solve(replace(problem, beams="matched"), max_nodes=15)
+    solution = fabcn.solve(problem, max_nodes=15)
+    assert solution.status == "unconverged"
+    assert solution.throughput >= matched.throughput * (1 - 1e-3)
+
+
+def test_max_nodes_counts_the_work_that_curves_make():
+    curved = fabcn.Scenario(
+        devices=8, harvester="logistic", objective="min_power", min_device_rate=0.002
+    ).problem(0)
+    solution = fabcn.solve(curved, max_nodes=50)
+    assert "max_nodes" in solution.message and len(solution.history) < 10
