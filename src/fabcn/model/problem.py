@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fabcn.model.arrays import Array, one_each, read_only
+from fabcn.model.arrays import Array, read_only
 from fabcn.model.channels import Channels
 from fabcn.model.checks import NATS, checked_arguments
 from fabcn.model.gains import Gains, checked_beams, named_beams, slot_gains
@@ -330,10 +330,8 @@ def on_realisation(
 ) -> Problem:
     """As `dataclasses.replace`, but the settings are not checked again for each realisation.
 
-    The channels must have the shapes of the problem's own, and it must have no functions.
+    The problem must have no functions. The arrays must be read-only, with the shapes of its own.
     """
-    if distances is not None:
-        distances = one_each("device_distances", distances, problem.devices, "device")
     twin = object.__new__(Problem)
     vars(twin).update(zip(SHARED, _get_shared(problem)))
     vars(twin).update(channels=channels, extra=extra, device_distances=distances)

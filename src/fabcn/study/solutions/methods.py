@@ -4,7 +4,7 @@ import copy
 import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ from fabcn.study.problems.beliefs import Belief, with_beams_as_believed
 from fabcn.study.problems.network import Network, Unposed
 from fabcn.study.problems.stored_rows import duplex_modes
 from fabcn.study.solutions.records import pack, with_field
-from fabcn.study.user_code.calling import StudyFunction, announce, fresh_functions
+from fabcn.study.user_code.calling import StudyFunction, announce, fresh_functions, generators_kept
 from fabcn.study.user_code.importing import Function, FunctionFile
 
 Timed = tuple[Solution, float]  # with its seconds
@@ -147,8 +147,9 @@ class Method:
             yield solution, seconds
 
     def _models(self, cases: list[Case]) -> Sequence[AbstractContextManager[OwnFunction | None]]:
+        """Each case's model, if any. Either way, the caller's global generators are kept."""
         seeds = [case.seed for case in cases]
-        return self.model.fresh(seeds) if self.model else [nullcontext()] * len(seeds)
+        return self.model.fresh(seeds) if self.model else [generators_kept() for _ in seeds]
 
     def _profile(self, network: Network) -> list[float] | None:
         return (self.belief.network if self.belief else network).profile

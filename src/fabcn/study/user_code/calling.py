@@ -39,7 +39,7 @@ class StudyFunction(OwnFunction):
         self, seed: int, fresh: AbstractContextManager[Function]
     ) -> Iterator[OwnFunction]:
         announce(self.name, seed)
-        with fresh as function:
+        with generators_kept(), fresh as function:
             called = in_debugger(function, steps=False) if self.debug else function
             yield OwnFunction(called, self.name, self.options, seed)
 
@@ -61,20 +61,15 @@ def fresh_functions(
 ) -> list[AbstractContextManager[Function]]:
     """The function for each seed, with nothing left of the other seeds.
 
-    Meanwhile the global generators follow that seed. Afterwards they have the caller's state again.
+    The global generators then follow that seed, so enter it inside `generators_kept`.
     """
     state = None if isinstance(function, FunctionFile) else State(function)
 
     @contextmanager
     def fresh(seed: int) -> Iterator[Function]:
-        before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
-        try:
-            with ready(seed) as found:
-                _seed_globally(seed)
-                yield found
-        finally:
-            random.setstate(before[0])
-            np.random.set_state(before[1])  # noqa: NPY002
+        with ready(seed) as found:
+            _seed_globally(seed)
+            yield found
 
     def ready(seed: int) -> AbstractContextManager[Function]:
         if state:
@@ -83,6 +78,17 @@ def fresh_functions(
         return function.imported()  # type: ignore[union-attr]
 
     return list(map(fresh, seeds))
+
+
+@contextmanager
+def generators_kept() -> Iterator[None]:
+    """Afterwards, the global generators have the caller's state again."""
+    before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(before[0])
+        np.random.set_state(before[1])  # noqa: NPY002
 
 
 def _seed_globally(seed: int) -> None:
