@@ -69,7 +69,7 @@ def test_no_beam_is_worth_more_than_a_subcarriers_bound_and_one_is_about_as_much
     prices = charge, 0 * ones, snr_price, residual * ones, weight
     limits = low, ones, 1 / (1 + interference), ones
     each = Subcarriers(spectrum, np.arange(COUNT), *prices, signal, interference, *limits)
-    search = BoxSearch(each)
+    search = BoxSearch(each, error=2e-5)
     bound, best = search.bound(lambda _, value: value + 1e-4), search.best
 
     def worth(beam, power):
@@ -112,7 +112,9 @@ def test_the_halves_of_a_rank_hold_every_allocation():
         leaves = [half for leaf in leaves for half in leaf.divide_rank(slot, rank, inr)]
     for exposure in rng.random((200, 2, 4)):
         [leaf] = [leaf for leaf in leaves if holds(leaf, exposure)]
-        least, most = leaf.of_columns(exposure[:, None])[:, :, 0]
+        limits, least_power = leaf.of_columns(leaf.ranks(exposure[:, None]))
+        least, most = limits[:, :, 0]
+        assert (least_power[:, 0] <= exposure).all()
         assert (least <= exposure).all() and (exposure <= most).all()
 
 

@@ -39,6 +39,7 @@ KEPT, MOST_KEPT = 6, 12  # columns of each sub-slot; and the same where more are
 IN_USE = 1e-5  # of the frame
 EDGE = 1e-6  # a share of the requirements this near 1 is neither met nor refuted
 STARTS = 3  # columns of each sub-slot, from which a local search takes a step
+ROUGH = 2 / 3  # of a value's distance from those of interest: the error that it may have
 STUCK = 0.02  # of the open gap. A local step that promises less calls for the certificate
 GATHERING, SHRINK = 14, 0.75  # the rounds of `gather`, and what each leaves of a distance
 NO_TIME, NO_POWER = 1e-30, 1e-12  # so that a subcarrier which sends nothing still has a beam
@@ -57,7 +58,7 @@ class Effort(NamedTuple):
         """By how much the master program may fall short of the relaxation, at this value."""
         least, most = self.of_interest
         outside = max(least - value, value - most)
-        return max(self.accuracy * abs(value), (self.cutoff - value) / 2, outside / 4)
+        return max(self.accuracy * abs(value), (self.cutoff - value) / 2, ROUGH * outside)
 
     @property
     def is_late(self) -> bool:
@@ -204,10 +205,11 @@ class Generation:
         else:
             tolerance = max(abs(1 - mixture.share) / 2, EDGE / 10)
         prices, room = quantity_prices(duals.program, duals.y), tolerance / 2 * duals.per_unit
-        return duals, Pricing(self.steerable, prices, mixture.tangents, room), tolerance
+        pricing = Pricing(self.steerable, prices, mixture.tangents, room, self.effort.deadline)
+        return duals, pricing, tolerance
 
     def certify(self, duals: Duals, pricing: Pricing) -> None:
-        self.values = pricing.bound(duals.level, self.effort.deadline)
+        self.values = pricing.bound(duals.level)
         proven = bound_from(duals.program, duals.y, self.values)
         is_refuted = proven == -math.inf and not self.mixture.is_feasible
         if is_refuted or not self.steerable.ideal.is_ratio:  # a ratio's bound comes at the end

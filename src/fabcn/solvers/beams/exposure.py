@@ -75,11 +75,18 @@ class ExposureLimits(NamedTuple):
         most = np.minimum(self.of_subcarriers[MOST], of_ranks[MOST] / self.inr)
         return np.array([least, np.maximum(most, least)])  # if none is within, any limits will do
 
-    def of_columns(self, exposures: Array) -> Array:
-        """The limits, (2, S, K, N), that these exposures, (S, K, N), have in their own order."""
-        rank = (-self.inr[:, None] * exposures).argsort().argsort()
+    def ranks(self, exposures: Array) -> Array:
+        """The rank of each of these exposures, (S, K, N), in its column."""
+        return (-self.inr[:, None] * exposures).argsort().argsort()
+
+    def of_columns(self, rank: Array) -> tuple[Array, Array]:
+        """The limits, (2, S, K, N), and the least power of subcarriers with these ranks, (S, K, N).
+
+        No exposure is above its power, so a rank's lower limit holds for that too.
+        """
         of_ranks = np.take_along_axis(self.of_ranks[:, :, None], rank[None], axis=-1)
-        return self.with_ranks(of_ranks.swapaxes(1, 2)).swapaxes(1, 2)
+        limits = self.with_ranks(of_ranks.swapaxes(1, 2)).swapaxes(1, 2)
+        return limits, of_ranks[LEAST] / self.inr[:, None]
 
 
 class Tiers:
@@ -87,17 +94,19 @@ class Tiers:
 
     Attributes:
         sub_slot: Of each tier, (tiers,).
+        rank: The first of each tier, (tiers,).
         limits: On the exposure of a subcarrier that is in this tier, (2, tiers, N).
+        least_power: Likewise, (tiers, N).
     """
 
     def __init__(self, limits: ExposureLimits) -> None:
         ranks = limits.of_ranks
         starts = np.ones(ranks.shape[1:], bool)
         starts[:, 1:] = (ranks[..., 1:] != ranks[..., :-1]).any(axis=0)
-        self.sub_slot, first_rank = starts.nonzero()
+        self.sub_slot, self.rank = starts.nonzero()
         self.of_ranks = starts.cumsum().reshape(starts.shape) - 1  # the tier of each, (S, N)
-        own = ranks[:, self.sub_slot, first_rank, None]
-        self.limits = limits.select(self.sub_slot).with_ranks(own)
+        own, least_power = limits.select(self.sub_slot).of_columns(self.rank[:, None, None])
+        self.limits, self.least_power = own[:, :, 0], least_power[:, 0]
 
     def best(self, values: Array) -> Array:
         """The tier of each subcarrier, (S, N), that maximises the sum of `values`, (tiers, N).
@@ -138,7 +147,7 @@ class Variation(NamedTuple):
         Returns:
             That gain, and the INR half way between the values that make it. Both are (S, N).
         """
-        within = self.exposures.clip(*self.limits.of_columns(self.exposures))
+        within = self.exposures.clip(*self.limits.of_columns(self.limits.ranks(self.exposures))[0])
         both, per_nat = self.limits.inr[:, None] * np.array([self.exposures, within]), self.per_nat
         if by_rank:
             both = np.take_along_axis(both, (-both[:1]).argsort(), axis=-1)

@@ -23,7 +23,7 @@ from fabcn.solvers.search.relaxed import solve_relaxation
 from fabcn.solvers.search.root import ceiling, root_cells
 from fabcn.solvers.task import Candidate, Task
 
-ACCURACY = 1 / 4  # of the gap: how well a relaxation is solved
+ACCURACY = 1 / 3  # of the gap: how well a relaxation is solved
 PRICE_ACCURACY = 1e-7  # multipliers are as accurate as about its square root
 FEW_NODES = 5  # of a search for given beams
 MATCHED_NODES = 100  # of the first search, for matched beams
@@ -76,6 +76,7 @@ class Search:
         self.task, self.backend, self.limits, self.best = task, backend, limits, start
         self.accuracy = ACCURACY * limits.gap
         self.mixed = -math.inf  # the best value from mixing beams in a way that no branch prevents
+        self.last_fixed: tuple[Steered, ...] = ()  # the latest relaxation at merged coefficients
         self.mixtures = 0  # the nodes so far at which mixing beams made most of the gap
         self.nodes = 0.0  # the work on the current node, as it counts against `max_nodes`
 
@@ -94,7 +95,7 @@ class Search:
 
     def examine(self, node: Node, inherited: float, _: float) -> Finding[Node, Candidate]:
         """Bound the node and look for a better allocation in it. Do no more than the gap needs."""
-        self.nodes, is_root = 0.0, node.near is None
+        self.nodes, is_root = 0.0, not node.near
 
         def finding(parts: list[Node] | None) -> Finding[Node, Candidate]:
             cutoff = bound if parts is None else self.cutoff  # without parts, its bound stays
@@ -106,9 +107,12 @@ class Search:
         relaxed = self.relax(node, effort)
         is_loose = min(relaxed.answer.value, relaxed.bound) > self.limits.cutoff(inherited)
         if is_loose and relaxed.mixture.is_feasible and relaxed.steerable.ideal.narrow_cells.size:
-            pooled = self.relax(node._replace(near=relaxed), effort, pooled=True)
+            pooled = self.relax(node._replace(near=(relaxed,)), effort, pooled=True)
             relaxed = pooled if pooled.bound < relaxed.bound else relaxed
-        bound, node = min(relaxed.bound, inherited, ceiling(self.task)), node._replace(near=relaxed)
+        bound, node = (
+            min(relaxed.bound, inherited, ceiling(self.task)),
+            node._replace(near=(relaxed,)),
+        )
 
         # 2. The best allocation for its merged beams.
         if bound > self.cutoff and (is_root or self.best is None):
@@ -124,7 +128,8 @@ class Search:
             halves = self.at_merged_reflection(node, relaxed)
         if bound <= self.cutoff:
             return finding(None)
-        if self.limits.is_late:
+        lacks_only_accuracy = effort.cutoff < self.just_above(relaxed.answer.value) <= self.cutoff
+        if lacks_only_accuracy or self.limits.is_late:
             return finding([node])
 
         # 4. Smaller nodes. Finer cells need no branch, so they come along with one on exposures.
@@ -134,7 +139,7 @@ class Search:
         if regions is None:
             return finding(None)
         each = product(regions, halves or [node.limits])
-        return finding([Node(region, limits, relaxed) for region, limits in each])
+        return finding([Node(region, limits, (relaxed,)) for region, limits in each])
 
     def effort(self, least: float, most: float, needs_bound: bool) -> Effort:
         """That for a relaxation whose value matters most if it lies between these two."""
@@ -153,7 +158,8 @@ class Search:
         """
         region = optimum.merged_region(relaxed)
         effort = self.effort(relaxed.answer.value, math.inf, needs_bound=False)
-        fixed = self.relax(node._replace(region=region), effort)
+        fixed = self.relax(Node(region, node.limits, node.near + self.last_fixed), effort)
+        self.last_fixed = (fixed,)
         if fixed.answer.outcome is not Outcome.OPTIMAL or fixed.answer.value <= self.value:
             return []
 
@@ -167,7 +173,7 @@ class Search:
         variation, value = fixed.variation, fixed.answer.value
         halves = variation.halves(least_gain=self.accuracy * abs(value))
         if not halves or value - variation.gain_of_ranks > self.value:
-            steady = Node(region, node.limits.pinned(variation.rounded()), fixed)
+            steady = Node(region, node.limits.pinned(variation.rounded()), (fixed,))
             effort = self.effort(self.value, math.inf, needs_bound=False)
             self.search_for(self.relax(steady, effort).with_beams)
         is_due = self.mixtures.bit_count() == 1  # at the 1st, 2nd, 4th, 8th... such node
@@ -181,10 +187,10 @@ class Search:
         return halves
 
     def is_out_of_reach(self, fixed: Steered, relaxed: Steered) -> bool:
-        """Whether mixing beams gains over the best single ones, and more than mixing cells does."""
+        """Whether mixing beams gains over single ones, and over twice what mixing cells does."""
         value, reached = fixed.answer.value, max(self.value, self.mixed)
-        half_way = (reached + relaxed.answer.value) / 2
-        return value > self.just_above(reached) and value > half_way
+        by_beams, by_cells = value - reached, relaxed.answer.value - value
+        return value > self.just_above(reached) and by_beams > 2 * by_cells
 
     def gather(self, fixed: Steered, region: Region) -> None:
         """Look for a better allocation by drawing the columns together."""

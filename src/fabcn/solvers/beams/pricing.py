@@ -6,6 +6,7 @@ and beams have d entries.
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from fabcn.solvers.beams.subcarrier import BoxSearch, Subcarriers
 from fabcn.solvers.program import RATE, TIME, group_starts
 from fabcn.solvers.search.certificate import Tangents
 
-LEFT_OPEN = 1 / 3  # of a sub-slot's distance to the best one, or of the best one's to the `level`
+LEFT_OPEN = 0.6  # of a sub-slot's distance to the best one, or of the best one's to the `level`
 PROBLEMS_PER_NODE = 800  # of `spectrum.py`. They take about as long as a whole small node
 NEGLIGIBLE = 1 / 8  # of the `room`. What cannot change a value by more is bounded at once
 
@@ -31,10 +32,11 @@ class Pricing:
         prices: Of its quantities, (slots, quantities).
         tangents: Only their SNR is used.
         room: The error that a value may have.
+        deadline: After this, on the clock of `time.monotonic`, any error will do.
     """
 
     def __init__(
-        self, steerable: Steerable, prices: Array, tangents: Tangents, room: float
+        self, steerable: Steerable, prices: Array, tangents: Tangents, room: float, deadline: float
     ) -> None:
         ideal, prices = steerable.ideal, prices[steerable.ideal.slot]
         log = ideal.device_rate.log_tangent(tangents.snr[ideal.pool])
@@ -43,7 +45,8 @@ class Pricing:
         self.steerable, self.room, self.tiers = steerable, room, Tiers(steerable.limits)
         snr_price = (prices[:, RATE] * log.slope)[:, None] * ideal.device_rate.sinr.signal
         subcarriers, self.basis = subcarriers_of(steerable, self.tiers, prices, snr_price, room)
-        self.search = BoxSearch(subcarriers)
+        self.search = BoxSearch(subcarriers, error=room / 2 / ideal.high.shape[1])
+        self.deadline = deadline
 
     def in_best_tiers(self, values: Array) -> Array:
         """The places, (S, N), of those values in the search's flat list that have the best sum."""
@@ -71,7 +74,8 @@ class Pricing:
         best = self.search.best
         chosen = self.in_best_tiers(best.value)
         beams = (self.basis[self.steerable.ideal.slot] @ best.beam[chosen, :, None])[..., 0]
-        return Columns(beams[:, None], best.power[chosen][:, None])
+        rank = self.tiers.rank[chosen // chosen.shape[1]]
+        return Columns(beams[:, None], best.power[chosen][:, None], rank[:, None])
 
     def improve(self, columns: Columns) -> None:
         """Take one step of a local search from each of these columns."""
@@ -79,23 +83,32 @@ class Pricing:
         power, exposure = starts[:, self.tiers.sub_slot].swapaxes(1, 2)
         self.search.try_near(power.reshape(len(power), -1), exposure.reshape(len(power), -1))
 
-    def bound(self, level: float = math.inf, deadline: float = math.inf) -> Array:
-        """For each sub-slot, (S,). It holds whenever the search ends.
+    def bound(self, level: float = math.inf) -> Array:
+        """For each sub-slot, (S,).
 
         Less accuracy will do for a sub-slot far below the best, and for all if the best is far
-        above `level`. After the `deadline`, on the clock of `time.monotonic`, any will do.
+        above `level`.
         """
+        return self.bound_within(
+            lambda reached: LEFT_OPEN * (reached.max() - np.minimum(reached, level))
+        )
+
+    def are_at_most(self, most: float) -> Array:
+        """Whether each sub-slot, (S,), is provably worth no more than this."""
+        bound = self.bound_within(
+            lambda reached: np.where(reached > most, np.inf, 0.9 * (most - reached))
+        )
+        return bound <= most
+
+    def bound_within(self, errors: Callable[[Array], Array]) -> Array:
+        """`errors` takes what is reached, and says by how much a bound may pass it, both (S,)."""
         count = self.steerable.ideal.high.shape[1]
 
         def target(bound: Array, value: Array) -> Array:
-            chosen = self.in_best_tiers(bound)
-            reached = self.constant + value[chosen].sum(axis=-1)
-            distance = reached.max() - np.minimum(reached, level)
-            allowed = np.maximum(self.room, LEFT_OPEN * distance)
-            is_open = ((bound - value)[chosen].sum(axis=-1) > allowed) & (
-                time.monotonic() < deadline
-            )
-            each = np.where(is_open, allowed / count, np.inf)
+            reached = self.total(value)
+            allowed = np.maximum(errors(reached), self.room)
+            is_open = self.total(bound) - reached > allowed
+            each = np.where(is_open & (time.monotonic() < self.deadline), allowed / count, np.inf)
             return value + each[self.tiers.sub_slot].repeat(count)
 
         return self.total(self.search.bound(target))
@@ -156,7 +169,7 @@ def subcarriers_of(
         weight=flat(weight),
         signal=legacy.signal,
         interference=legacy.interference,
-        low=flat(ideal.low),
+        low=tiers.least_power.ravel().clip(flat(ideal.low), flat(ideal.high)),
         high=flat(ideal.high),
         least_nu=legacy.noise_share(most),
         most_nu=legacy.noise_share(least),

@@ -20,10 +20,11 @@ from fabcn.solvers.beams.links import unit
 from fabcn.solvers.search.certificate import ROUNDING
 
 # The search for mu works on the logarithm of its distance to the eigenvalues.
-GRID = np.linspace(-14, 0, 11)  # its first tries, below the highest that can be best
+GRID = np.array(
+    [-13, -10, -7.5, -5.5, -4, -2.7, -1.5, -0.4]
+)  # its first tries, below the highest that can be best
 STENCIL = np.array([[-1], [0], [1]])  # three points for a parabola
 FIRST_WIDTH = 0.7  # between those points
-FLAT = 5e-5  # of the weight: the search ends where they differ by less
 MOST_PARABOLAS = 16
 BATCH = 1500  # problems
 MOST_STEPS = 30  # of the search for K's largest eigenvalue
@@ -69,17 +70,18 @@ class Problems(NamedTuple):
         return Problems(self.spectrum.select(chosen), *(field[chosen] for field in self[1:]))
 
 
-def maximum(problems: Problems) -> tuple[Array, Array, Array]:
+def maximum(problems: Problems, error: float) -> tuple[Array, Array, Array]:
     """`maximum_at_once`, in batches that fit the processor's cache."""
     batches = (slice(first, first + BATCH) for first in range(0, len(problems.low), BATCH))
-    bound, beam, power = zip(*(maximum_at_once(problems.select(batch)) for batch in batches))
+    bound, beam, power = zip(*(maximum_at_once(problems.select(batch), error) for batch in batches))
     return np.concatenate(bound), np.concatenate(beam), np.concatenate(power)
 
 
-def maximum_at_once(problems: Problems) -> tuple[Array, Array, Array]:
+def maximum_at_once(problems: Problems, error: float) -> tuple[Array, Array, Array]:
     """A bound on each maximum, (n,), and a beam, (n, d), and a power, (n,), that about reach it.
 
-    Each mu is given as its `shift`, by which it lies above the eigenvalues of K_0 + power_price I.
+    A bound is about `error` too high at most. Each mu is given as its `shift`, by which it lies
+    above the eigenvalues of K_0 + power_price I.
     """
     spectrum, own_price, power_price, _, _, _, low, high = problems
     size = abs(spectrum.top) + spectrum.below[:, 0] + own_price + abs(power_price)
@@ -94,7 +96,7 @@ def maximum_at_once(problems: Problems) -> tuple[Array, Array, Array]:
     if (limited := np.flatnonzero(pays | (power > high) | (power < low))).size:
         part = problems.select(limited)
         power[limited] = np.where(pays | (power > high), high, low)[limited]
-        shift[limited] = best_shift(part, power[limited], least_shift[limited])
+        shift[limited] = best_shift(part, power[limited], least_shift[limited], error)
         v[limited] = maximiser(part, shift[limited])
     bound = dual(problems, shift[None])[0] + rounding * high
 
@@ -170,7 +172,7 @@ def dual(problems: Problems, shift: Array) -> Array:
     return np.where(denominator > ROUNDING / 100, bound, np.inf)
 
 
-def best_shift(problems: Problems, power: Array, least: Array) -> Array:
+def best_shift(problems: Problems, power: Array, least: Array, error: float) -> Array:
     """A shift, (n,), near the minimum of `dual`, which is convex in mu. It is at least `least`."""
     most = problems.weight * np.minimum(
         1 / (power + SMALL), problems.signal + problems.interference
@@ -186,9 +188,7 @@ def best_shift(problems: Problems, power: Array, least: Array) -> Array:
         step = ((left - right) / (2 * np.maximum(left + right - 2 * middle, SMALL))).clip(-1, 1)
         distance[running] *= np.exp(width * step)
         width *= np.maximum(step**2, 1 / 8)
-        is_flat = abs(left - middle) + abs(
-            right - middle
-        ) <= FLAT * problems.weight + ROUNDING * abs(middle)
+        is_flat = abs(left - middle) + abs(right - middle) <= error + ROUNDING * abs(middle)
         if is_flat.all():
             break
         if is_flat.any():

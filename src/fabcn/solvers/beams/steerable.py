@@ -27,9 +27,10 @@ class Columns(NamedTuple):
 
     beams: Array  # (S, K, N, d)
     power: Array  # (S, K, N)
+    rank: Array  # (S, K, N): that whose limits hold for each subcarrier
 
     def select(self, *index: Array) -> "Columns":
-        return Columns(self.beams[index], self.power[index])
+        return Columns(*(field[index] for field in self))
 
     def are_first(self) -> Array:
         """False, (S, K), for a column whose beams an earlier one of its sub-slot has too."""
@@ -124,13 +125,14 @@ class Steerable(NamedTuple):
         if self.limits.are_none:
             return program
         exposures = self.exposures(columns)
-        least, most = self.limits.of_columns(exposures)
+        (least, most), least_power = self.limits.of_columns(columns.rank)
         is_limited = ((least > 0) | (most < 1))[used]
         sinr = self.ideal.legacy_rate.sinr
         nu = sinr.noise_share(exposures.clip(least, most).swapaxes(0, 1)).swapaxes(0, 1)[used]
         tangent = Line(slope=-nu * program.legacy_rate.sinr.interference, intercept=intercept(nu))
         logarithms, lines = program.legacy_rate.lower_bound(tangent, where=is_limited)
-        return program._replace(legacy_rate=logarithms, legacy_lines=lines)
+        low = least_power[used].clip(program.low, program.high)
+        return program._replace(legacy_rate=logarithms, legacy_lines=lines, low=low)
 
 
 def check_shares(task: OpenTask) -> None:

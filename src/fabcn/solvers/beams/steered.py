@@ -4,7 +4,7 @@ There are S sub-slots, each with K columns, and N subcarriers. Beams have d entr
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Node(NamedTuple):
 
     region: Region
     limits: ExposureLimits
-    near: "Steered | None" = None  # a similar relaxation, whose columns come first
+    near: tuple["Steered", ...] = ()  # similar relaxations, whose columns come first
 
 
 class Steered(Relaxed):
@@ -60,7 +60,9 @@ class Steered(Relaxed):
         ideal = restricted(relaxation(task, self.cells, self.curves, pooled))
         self.steerable = Steerable.of(task, ideal, self.limits)
         self._beams: dict[bytes, Array] = {}
-        start = near.columns_for(ideal) if near else self.matched_columns()
+        inherited = [other.columns_for(ideal) for other in near]
+        start = reduce(Columns.beside, inherited) if near else self.matched_columns()
+        start = start._replace(rank=self.steerable.limits.ranks(self.steerable.exposures(start)))
         self.generation = Generation(self.steerable, backend, start, effort)
         self.generation.converge()
         self.mixture = self.generation.mixture
@@ -69,7 +71,7 @@ class Steered(Relaxed):
     def matched_columns(self) -> Columns:
         """For each sub-slot, one column that is matched to each link."""
         beams = matched(self.steerable.links).swapaxes(1, 2)
-        return Columns(beams, np.zeros(beams.shape[:3]))
+        return Columns(beams, power=np.zeros(beams.shape[:3]), rank=np.zeros(beams.shape[:3], int))
 
     def columns_for(self, program: Program) -> Columns:
         """For each of its sub-slots, the best columns of its nearest neighbours here."""
@@ -120,8 +122,14 @@ class Steered(Relaxed):
         is_known = tangents is self.tangents and self.mixture.is_feasible
         if is_known and not self.steerable.ideal.is_ratio:  # the last round had these prices
             return self.generation.values
+        return self.pricing(prices, tangents).bound()
+
+    def are_worth_at_most(self, most: float, prices: Array, tangents: Tangents) -> Array:
+        return self.pricing(prices, tangents).are_at_most(most)
+
+    def pricing(self, prices: Array, tangents: Tangents) -> Pricing:
         room = self.effort.tolerance(self.answer.value) / 2 * self.objective_price
-        return Pricing(self.steerable, prices, tangents, room).bound(deadline=self.effort.deadline)
+        return Pricing(self.steerable, prices, tangents, room, self.effort.deadline)
 
     @cached_property
     def with_beams(self) -> Task:

@@ -151,10 +151,11 @@ class Boxes(NamedTuple):
 class BoxSearch:
     """The branch and bound of all subcarriers at once. `best` has the best points so far."""
 
-    def __init__(self, subcarriers: Subcarriers) -> None:
+    def __init__(self, subcarriers: Subcarriers, error: float) -> None:
+        """`error` is what a bound on phi may have."""
         count, length = len(subcarriers.entry), subcarriers.spectrum.below.shape[1]
         beam = np.zeros((count, length), complex)
-        self.subcarriers, self.each = subcarriers, np.arange(count)
+        self.subcarriers, self.error, self.each = subcarriers, error, np.arange(count)
         self.solved = 0  # problems of `spectrum.py`
         self.best = Points(np.full(count, -np.inf), beam, np.zeros(count), np.ones(count))
 
@@ -163,9 +164,10 @@ class BoxSearch:
 
         Both are (starts, n).
         """
-        subcarrier, power = np.tile(self.each, len(power)), power.ravel()
+        subcarrier, own = np.tile(self.each, len(power)), self.subcarriers
+        power = power.clip(own.low, own.high).ravel()
         points = Intervals(subcarrier, power, power, *np.ones((2, len(power))))
-        self.end_at(points, self.subcarriers.best_nu(exposure).ravel())
+        self.end_at(points, own.best_nu(exposure).ravel())
 
     def bound(self, target: Callable[[Array, Array], Array]) -> Array:
         """A bound for each subcarrier, (n,).
@@ -248,7 +250,7 @@ class BoxSearch:
         power_price = own.power_price + own.snr_price * planes.by_power
         prices = np.maximum(own_price, 0), power_price, own.weight
         phi, beam, power = maximum(
-            Problems(spectrum, *prices, own.signal, own.interference, low, high)
+            Problems(spectrum, *prices, own.signal, own.interference, low, high), self.error
         )
         self.solved += len(phi)
         phi += own.snr_price * planes.constant

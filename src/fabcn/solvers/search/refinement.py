@@ -96,7 +96,7 @@ def may_exceed(relaxed: Relaxed, cutoff: float) -> Array:
     prices[:, RATE] *= factor
     # Flatter tangents keep the price of the SNR as it was.
     snr = program.device_rate.flatter(tangents.snr, factor[relaxed.slot_of(program.pool)])
-    is_refuted = relaxed.sub_slot_values(prices, tangents._replace(snr=snr)) <= best
+    is_refuted = relaxed.are_worth_at_most(best, prices, tangents._replace(snr=snr))
     return np.bincount(program.cell, ~(is_refuted & has_row[program.slot])) > 0
 
 

@@ -138,11 +138,15 @@ class Relaxed:
         per_unit = certificate.objective_price(self.program, self.answer.multipliers)
         return float(per_unit * self.consumed)
 
-    # What depends on the beams. The search over beams replaces these four.
+    # What depends on the beams. The search over beams replaces these five.
 
     def sub_slot_values(self, prices: Array, tangents: Tangents) -> Array:
         """As in the certificate, (sub-slots,)."""
         return certificate.sub_slot_values(self.program, prices, tangents)
+
+    def are_worth_at_most(self, most: float, prices: Array, tangents: Tangents) -> Array:
+        """Whether each of the `sub_slot_values` is provably no higher."""
+        return self.sub_slot_values(prices, tangents) <= most
 
     @property
     def with_beams(self) -> Task:
