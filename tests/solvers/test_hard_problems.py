@@ -10,9 +10,16 @@ import pytest
 from beam_problems import typical_problem
 
 import fabcn
-from fabcn.solvers.backends import native
+from fabcn.solvers.backends import load_backend, native
 from fabcn.solvers.beams import optimum as over_beams
+from fabcn.solvers.beams.columns import Effort
+from fabcn.solvers.beams.exposure import ExposureLimits
+from fabcn.solvers.beams.links import OpenTask
+from fabcn.solvers.beams.steered import Node, Steered
 from fabcn.solvers.curves import envelope, in_few_slots
+from fabcn.solvers.relaxation import Region
+from fabcn.solvers.search.certificate import dual_feasible, quantity_prices
+from fabcn.solvers.search.root import root_cells
 
 P2110B = Path(__file__).parents[2] / "config" / "examples" / "harvesters" / "p2110b.csv"
 
@@ -25,6 +32,22 @@ def test_self_interference_leaves_no_gap_over_all_beams(antennas, residual):
     assert solution.status == "solved"
     assert fabcn.evaluate(problem, solution).feasible
     assert solution.throughput >= fabcn.solve(replace(problem, beams="matched")).throughput
+
+
+def test_the_values_that_discard_cells_hold_at_the_prices_that_are_asked_for():
+    problem = fabcn.Scenario(antennas=2, self_interference="-80 dB").problem(seed=0)
+    task = OpenTask(problem, np.ones(2))
+    node = Node(Region(root_cells(task), {}), ExposureLimits.none(task))
+    relaxed = Steered(task, load_backend("native"), node, Effort(1e-3))
+    generation, (_, pricing, _) = relaxed.generation, relaxed.generation.pricing()
+    y = dual_feasible(relaxed.program, relaxed.answer.multipliers)
+    prices = quantity_prices(relaxed.program, y)
+    pricing.improve(relaxed.mixture.columns)
+    for factor in (1, 2):
+        values = relaxed.sub_slot_values(factor * prices, relaxed.tangents)
+        assert (values >= factor * pricing.reached - factor * pricing.room).all()
+    generation.gather()
+    assert generation.values is None
 
 
 def test_a_branch_on_ranks_closes_what_neighbouring_subcarriers_keep_open():

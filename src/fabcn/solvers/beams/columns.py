@@ -137,7 +137,8 @@ class Generation:
     Attributes:
         mixture: The latest.
         bound: The lowest that any round has proven.
-        values: The certificate's values of the sub-slots in the last round, (S,).
+        values: The certificate's values of the sub-slots, (S,), at the latest mixture's prices.
+            None if it has not run at these.
         nodes: The work so far, as it counts against `max_nodes`.
     """
 
@@ -146,7 +147,7 @@ class Generation:
     ) -> None:
         self.steerable, self.backend, self.effort = steerable, backend, effort
         self.bound, self.nodes = math.inf, 0.0
-        self.values = np.full(len(steerable.own), np.inf)
+        self.values: Array | None = None
         self.mixture = self.mix(columns, share=1.0)
 
     def converge(self) -> None:
@@ -221,7 +222,7 @@ class Generation:
         While the columns cannot meet the requirements, they are mixed to meet as much as possible,
         and the answer's outcome is `INFEASIBLE`.
         """
-        used = columns.are_first()
+        used, self.values = columns.are_first(), None
         master = self.steerable.master(columns, used)
         answer, share = solved(master, self.backend, share)
         self.nodes += node_count(master)

@@ -109,10 +109,8 @@ class Search:
         if is_loose and relaxed.mixture.is_feasible and relaxed.steerable.ideal.narrow_cells.size:
             pooled = self.relax(node._replace(near=(relaxed,)), effort, pooled=True)
             relaxed = pooled if pooled.bound < relaxed.bound else relaxed
-        bound, node = (
-            min(relaxed.bound, inherited, ceiling(self.task)),
-            node._replace(near=(relaxed,)),
-        )
+        bound = min(relaxed.bound, inherited, ceiling(self.task))
+        node = node._replace(near=(relaxed,))
 
         # 2. The best allocation for its merged beams.
         if bound > self.cutoff and (is_root or self.best is None):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import TINY, Array
-from fabcn.solvers.beams.columns import Effort, Generation
+from fabcn.solvers.beams.columns import Duals, Effort, Generation
 from fabcn.solvers.beams.exposure import ExposureLimits, Variation
 from fabcn.solvers.beams.links import OpenTask, matched
 from fabcn.solvers.beams.pricing import Pricing
@@ -119,9 +119,10 @@ class Steered(Relaxed):
         return self.ratio_bound((self.effort.accuracy * RATIO_MARGINS).tolist())
 
     def sub_slot_values(self, prices: Array, tangents: Tangents) -> Array:
-        is_known = tangents is self.tangents and self.mixture.is_feasible
-        if is_known and not self.steerable.ideal.is_ratio:  # the last round had these prices
-            return self.generation.values
+        known, last = self.generation.values, Duals.of(self.steerable.ideal, self.mixture)
+        has_same_prices = np.array_equal(prices, quantity_prices(last.program, last.y))
+        if known is not None and has_same_prices and tangents is self.tangents:
+            return known
         return self.pricing(prices, tangents).bound()
 
     def are_worth_at_most(self, most: float, prices: Array, tangents: Tangents) -> Array:
