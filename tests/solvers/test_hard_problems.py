@@ -87,7 +87,7 @@ def test_an_open_search_over_beams_is_no_worse_than_a_long_one_for_matched_beams
     matched = fabcn.solve(replace(problem, beams="matched"), max_nodes=15)
     solution = fabcn.solve(problem, max_nodes=15)
     assert solution.status == "unconverged"
-    assert solution.throughput >= matched.throughput * (1 - 1e-3)
+    assert solution.throughput >= matched.throughput * (1 - 1e-13)
 
 
 def test_max_nodes_counts_the_work_that_curves_make():

@@ -34,7 +34,7 @@ def from_matched(
 ) -> Result[Candidate]:
     """`search` to this gap, from the best allocation that a short search with matched beams finds.
 
-    If the gap stays open, that search gets its full `limits` too, so that it cannot do better.
+    If that search might still do better afterwards, it is run again with its full `limits`.
     """
 
     def with_beams(found: Candidate | None) -> Candidate | None:
@@ -44,9 +44,10 @@ def from_matched(
     first = optimum.search(matched, backend, short)
     result = search(task, backend, limits._replace(gap=gap), with_beams(first.point))
     value = result.point.value if result.point else -math.inf
-    if min(first.bound, result.bound) <= limits.cutoff(value, gap) or limits.is_late:
+    is_cut_short = first.stopped_at == "max_nodes" and short.max_nodes < limits.max_nodes
+    if not is_cut_short or first.bound <= value or limits.is_late:
         return result
-    found = optimum.search(matched, backend, limits, to_beat=value).point
+    found = optimum.search(matched, backend, limits).point
     return result._replace(point=with_beams(found)) if found and found.value > value else result
 
 
