@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -68,6 +69,7 @@ def solved(setting: dict, options: dict, limit: float) -> Outcome:
 
 def serve() -> None:
     signal.signal(signal.SIGPROF, stop)
+    warnings.simplefilter("ignore")  # they are about the settings, and not about the solver
     fabcn.solve(fabcn.Scenario(antennas=2).problem())  # so that no compiling counts
     while job := pickle.load(sys.stdin.buffer):
         pickle.dump(solved(*job), sys.stdout.buffer)
