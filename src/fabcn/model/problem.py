@@ -313,29 +313,11 @@ NO_SETTINGS = (
 )
 FIELDS = [field.name for field in fields(Problem)]
 SETTINGS = [name for name in FIELDS if name not in NO_SETTINGS]
-SHARED = (  # by the realisations of a scenario: the fields, and what follows from the settings
-    *(*FIELDS, "settings", "extensions", "has_functions", "devices", "subcarriers", "users"),
-    *("serves", "min_legacy_rates", "peak_powers", "highest_power", "rate_per_nat"),
-)
 _get_fields, _get_settings = attrgetter(*FIELDS), attrgetter(*SETTINGS)
-_get_shared = attrgetter(*SHARED)
 
 
 def _own_copy(value: object) -> object:
     return read_only(value.copy()) if isinstance(value, np.ndarray) else value
-
-
-def on_realisation(
-    problem: Problem, channels: Channels, extra: NamedArrays, distances: Array | None
-) -> Problem:
-    """As `dataclasses.replace`, but the settings are not checked again for each realisation.
-
-    The problem must have no functions. The arrays must be read-only, with the shapes of its own.
-    """
-    twin = object.__new__(Problem)
-    vars(twin).update(zip(SHARED, _get_shared(problem)))
-    vars(twin).update(channels=channels, extra=extra, device_distances=distances)
-    return twin
 
 
 def with_model(problem: Problem, model: Callable[..., object] | None) -> Problem:

@@ -16,7 +16,7 @@ from fabcn.model.harvester_curves import from_data
 from fabcn.model.own.expressions import Expression
 from fabcn.model.own.functions import OwnFunction
 from fabcn.model.own.variables import Variables
-from fabcn.model.problem import Problem, on_realisation
+from fabcn.model.problem import Problem
 from fabcn.solvers.judging import place_of, reason_for
 from fabcn.study.problems.channel_function import with_returned
 from fabcn.study.problems.sources.source import Antennas, Realisation, Source, channels_of
@@ -100,7 +100,7 @@ class Network:
         """On channels that are final."""
         if not self.functions and "legacy_users" not in self.arguments:  # which differ by seed
             channels, _, distances, extra = realisation
-            return on_realisation(self.outline, channels, extra, distances)
+            return replace(self.outline, channels=channels, extra=extra, device_distances=distances)
         functions: Arguments = {}
         if self.constraints:
             functions["constraints"] = [replace(own, seed=seed) for own in self.constraints]
