@@ -44,17 +44,25 @@ def _under_model(task: Task, decision: Decision, if_broken: Status) -> Solution:
         return failure(task, error, f"{place_of(error, model.function)}, under model {model.name}")
 
     # Where an entry has its usual shape, the solution has it in its usual place too.
-    blank = replace(task, half_duplex=np.shape(decision.get("time", 0)) == (problem.devices + 1,))
-    unsolved = blank.unsolved(if_broken, "")
-    usual = {name: getattr(unsolved, name) for name in ("time", "reflection", "power")}
-    usual |= {k: decision[k] for k in usual if np.shape(decision.get(k, 0)) == usual[k].shape}
+    half_duplex = np.shape(decision.get("time", 0)) == (problem.devices + 1,)
+    slots = problem.devices + half_duplex
+    shapes = {
+        "time": (slots,),
+        "reflection": (problem.devices,),
+        "power": (slots, problem.subcarriers),
+    }
+    usual: dict[str, Any] = {
+        name: decision[name] if np.shape(decision.get(name, 0)) == shape else np.full(shape, np.nan)
+        for name, shape in shapes.items()
+    }
     if np.shape(decision.beams) == (*usual["power"].shape, problem.channels.antennas):
         usual["beams"] = decision.beams
     verdict: dict[str, Any] = {"violation": found.violation, "slack": found.slack}
     if not found.feasible:
         reason = f"breaks {found.tightest} by {found.violation:.2g} (relative)"
         rejected = Rejected(**vars(found), **usual, _decision=decision)
-        return replace(unsolved, message=reason, rejected=rejected, **verdict)
+        unsolved = replace(task, half_duplex=half_duplex).unsolved(if_broken, reason)
+        return replace(unsolved, rejected=rejected, **verdict)
     return Solution(
         Status.SOLVED,
         upper_bound=np.nan,

@@ -20,7 +20,7 @@ from fabcn.model.problem import Problem
 from fabcn.solvers.judging import place_of, reason_for
 from fabcn.study.problems.channel_function import with_returned
 from fabcn.study.problems.sources.source import Antennas, Realisation, Source, channels_of
-from fabcn.study.user_code.calling import StudyFunction
+from fabcn.study.user_code.calling import StudyFunction, generators_kept
 
 Arguments = dict[str, Any]  # of `Problem`, as JSON holds them
 
@@ -81,9 +81,9 @@ class Network:
         """From the source's realisations, which the channel function may change first."""
         if not self.channel_function:
             return list(map(self.problem_on, realisations, seeds))
-        return list(
-            map(self._after_function, realisations, seeds, self.channel_function.fresh(seeds))
-        )
+        fresh = self.channel_function.fresh(seeds)
+        with generators_kept():
+            return list(map(self._after_function, realisations, seeds, fresh))
 
     def _after_function(
         self, usual: Realisation, seed: int, fresh: AbstractContextManager[OwnFunction]

@@ -4,7 +4,7 @@ import copy
 import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -102,6 +102,9 @@ class Method:
             timed = self._judged_built_in(self.scheme, network, posed)
         else:
             timed = self._own(self.scheme, network, posed, wrap)
+        if self.model or not isinstance(self.scheme, str):  # a user's code runs
+            with generators_kept():
+                timed = iter(list(timed))
         for case in cases:
             if isinstance(case, Case):
                 solution, seconds = next(timed)
@@ -147,9 +150,8 @@ class Method:
             yield solution, seconds
 
     def _models(self, cases: list[Case]) -> Sequence[AbstractContextManager[OwnFunction | None]]:
-        """Each case's model, if any. Either way, the caller's global generators are kept."""
         seeds = [case.seed for case in cases]
-        return self.model.fresh(seeds) if self.model else [generators_kept() for _ in seeds]
+        return self.model.fresh(seeds) if self.model else [nullcontext()] * len(seeds)
 
     def _profile(self, network: Network) -> list[float] | None:
         return (self.belief.network if self.belief else network).profile

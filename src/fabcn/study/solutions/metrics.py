@@ -15,7 +15,7 @@ from fabcn.model.physics import device_sinr
 from fabcn.model.problem import Problem
 from fabcn.solvers.judging import place_of, reason_for
 from fabcn.solvers.solution import Solution
-from fabcn.study.user_code.calling import StudyFunction
+from fabcn.study.user_code.calling import StudyFunction, generators_kept
 
 
 def rate_outage(problem: Problem, solution: Solution, below: float) -> float:
@@ -65,7 +65,7 @@ def measured(
     fresh: AbstractContextManager[OwnFunction], problem: Problem, solution: Solution, scheme: str
 ) -> Array | str:
     """A metric's value, () or (M,), for a solution with an allocation. Or why that solve fails."""
-    with fresh as function:
+    with generators_kept(), fresh as function:
         try:
             returned = function(problem, solution)
         except (Exception, SystemExit) as error:

@@ -26,12 +26,12 @@ class StudyFunction(OwnFunction):
 
     def __call__(self, *given: object) -> object:
         (fresh,) = self.fresh([self.seed])
-        with fresh as function:
+        with generators_kept(), fresh as function:
             result = function(*given)
             return list(result) if isinstance(result, Iterator) else result
 
     def fresh(self, seeds: Sequence[int]) -> list[AbstractContextManager[OwnFunction]]:
-        """For each seed, the function with its options and that seed's `rng`."""
+        """For each seed, the function with its options and `rng`. See `fresh_functions`."""
         return list(map(self._for_seed, seeds, fresh_functions(self.function, seeds)))
 
     @contextmanager
@@ -39,7 +39,7 @@ class StudyFunction(OwnFunction):
         self, seed: int, fresh: AbstractContextManager[Function]
     ) -> Iterator[OwnFunction]:
         announce(self.name, seed)
-        with generators_kept(), fresh as function:
+        with fresh as function:
             called = in_debugger(function, steps=False) if self.debug else function
             yield OwnFunction(called, self.name, self.options, seed)
 

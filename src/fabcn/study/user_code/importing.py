@@ -4,7 +4,7 @@ import importlib
 import sys
 import sysconfig
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -40,8 +40,9 @@ class FunctionFile(NamedTuple):
         The file runs like a script, which finds the modules beside it.
         """
         module = ModuleType(f"fabcn_user_{self.path.stem}")
-        module.__file__ = str(self.path.absolute())
-        with _own_modules(self.path.parent.absolute()):
+        path = self.path.absolute()
+        module.__file__ = str(path)
+        with _own_modules(path.parent):
             sys.modules[module.__name__] = module
             try:
                 exec(_compiled(self.path.read_bytes(), module.__file__), vars(module))
@@ -78,7 +79,7 @@ def _own_modules(folder: Path) -> Iterator[None]:
     earlier = {name: sys.modules[name] for name in names}
     for name in earlier:
         del sys.modules[name]
-    before = sys.modules.copy()
+    before = list(sys.modules)
     sys.path.insert(0, str(folder))
     _folders.append(folder)
     sys.dont_write_bytecode = True  # a .pyc goes by size and time, so it can miss a quick edit
@@ -87,7 +88,7 @@ def _own_modules(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        new = {name: sys.modules[name] for name in sys.modules.keys() - before.keys()}
+        new = {name: sys.modules[name] for name in _added_since(before)}
         for name, module in {n: m for n, m in new.items() if _is_users(m)}.items():
             for watcher in watchers:
                 watcher(module)
@@ -98,11 +99,20 @@ def _own_modules(folder: Path) -> Iterator[None]:
         sys.path[:], sys.dont_write_bytecode = search_path, wrote_bytecode
 
 
+def _added_since(before: list[str]) -> Iterable[str]:
+    """The names of new modules. A dict keeps its order, so they are last unless one was removed."""
+    now = list(sys.modules)
+    return now[len(before) :] if now[: len(before)] == before else set(now) - set(before)
+
+
 def _place(module: ModuleType) -> Path | None:
     """A module's file, or the folder of a package without one."""
     attributes = getattr(module, "__dict__", {})
     place = attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), None)
-    return Path(place).absolute() if isinstance(place, str) else None
+    return _as_path(place).absolute() if isinstance(place, str) else None
+
+
+_as_path = lru_cache(maxsize=4096)(Path)  # every solve asks for the same few
 
 
 def _is_users(module: ModuleType) -> bool:
