@@ -64,28 +64,30 @@ def sum_log1p(values: Array) -> float:
 
 
 @step
-def factorise(matrix: Array) -> None:
+def factorise(matrix: Array, starts: Array) -> None:
     """Put the Cholesky factor in the lower triangle of `matrix`, with its diagonal inverted.
 
-    Zeros at the start of a row stay zero. Skipping them makes the many rows of curves cheap,
-    since each meets only those of its own slot.
+    Zeros at the start of a row stay zero, and `starts`, (R,), gets their number. Skipping them
+    makes the many rows of curves cheap, since each meets only those of its own slot.
     """
     for i in range(len(matrix)):
         row, start = matrix[i], 0
         while start < i and row[start] == 0:
             start += 1
+        starts[i] = start
         for j in range(start, i):
-            row[j] = (row[j] - dot(row[start:j], matrix[j, start:])) * matrix[j, j]
+            both = max(start, starts[j])
+            row[j] = (row[j] - dot(row[both:j], matrix[j, both:])) * matrix[j, j]
         pivot = row[i] - dot(row[start:i], row[start:])
         # A pivot lost to rounding marks a dependent row, whose multiplier then stays as it is.
         row[i] = 1 / math.sqrt(pivot) if pivot > LOST_PIVOT * abs(row[i]) else 0.0
 
 
 @step
-def back_solve(factor: Array, b: Array) -> None:
+def back_solve(factor: Array, starts: Array, b: Array) -> None:
     """Replace b, (R,), by the solution of the system whose Cholesky factor `factorise` has left."""
     for i in range(len(b)):
-        b[i] = (b[i] - dot(b[:i], factor[i])) * factor[i, i]
+        b[i] = (b[i] - dot(b[starts[i] : i], factor[i, starts[i] :])) * factor[i, i]
     for i in range(len(b) - 1, -1, -1):
         b[i] *= factor[i, i]
-        add_scaled(-b[i], factor[i], b[:i])
+        add_scaled(-b[i], factor[i, starts[i] :], b[starts[i] : i])

@@ -113,6 +113,7 @@ def workspace(spare: Array, shape: Shape) -> Workspace:
         damping=reals(spare, (shape.pools,)),
         free_deviation=reals(spare, (shape.pools,)),
         schur=reals(spare, (rows, rows)),
+        starts=integers(spare, (rows,)),
         dy=reals(spare, (rows,)),
     )
     return Workspace(v, dv, z, dz, derivatives, system)

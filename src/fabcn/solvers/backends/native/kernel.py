@@ -241,7 +241,7 @@ def interior_point(
 
         # The predictor aims every product v z at 0.
         assemble(data, A, v, z, at, system)
-        factorise(system.schur)
+        factorise(system.schur, system.starts)
         clear(dz.flat)
         add_fair_targets(data, typical, v, dz.s)
         direction(data, A, v, z, at, system, dv, dz)

@@ -136,7 +136,7 @@ def assemble(data: Data, A: Matrix, v: Vector, z: Vector, at: Derivatives, syste
 
     for i in range(len(schur)):  # the parts of q and of the slacks
         factor = data.weight[i] * v.q[0] / z.q[0]
-        for j in range(len(schur)):
+        for j in range(i + 1):
             schur[i, j] = factor * data.weight[j]
         schur[i, i] += v.s[i] / z.s[i]
     add_sensitivities(A, sensitivity, v.w, z.w, schur)
@@ -212,7 +212,7 @@ def direction(
         dv.w[i] = v.w[i] / z.w[i] * (breakpoint_price(A, y, i) + dz.w[i])
     add_product(A, at.per_slot, dv.w, -1.0, dy)
 
-    back_solve(system.schur, dy)
+    back_solve(system.schur, system.starts, dy)
 
     # How the variables answer the change of the multipliers that makes up for it.
     dv.q[0] -= inverse_q * dot(data.weight, dy)

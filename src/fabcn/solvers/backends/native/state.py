@@ -132,6 +132,7 @@ class System(NamedTuple):
     free_deviation: Array  # (G,): the deviation's step at unchanged prices, before damping
     sensitivity: Array  # (slots + 1, L, L): of each slot's quantities to their prices; and scratch
     schur: Array  # (R, R): the Schur complement, and then its Cholesky factor
+    starts: Array  # (R,): the first column of each of its rows that is not zero
     dy: Array  # (R,)
 
 
