@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from local_search import variables
-from problems import mixed_problem, modulated
+from problems import convex_harvester, mixed_problem, modulated
 
 SENSES = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 
@@ -82,10 +82,10 @@ class OwnGoal:
         return GOALS[self.name](x, self.sizes)
 
 
-def own_problem(seed, most_devices=4, is_modulated=False):
+def own_problem(seed, most_devices=4, is_modulated=False, **drawn):
     """A problem and a profile (or None). A random allocation meets most of them, some only just."""
     rng = np.random.default_rng([2026, seed])
-    problem, profile = mixed_problem(seed, most_devices)
+    problem, profile = mixed_problem(seed, most_devices, **drawn)
     problem = modulated(problem, seed) if is_modulated else problem
     devices, subcarriers = problem.devices, problem.subcarriers
 
@@ -153,3 +153,10 @@ def own_problem(seed, most_devices=4, is_modulated=False):
 def modulated_problem(seed, most_devices=4):
     """`own_problem`, with `bits_per_symbol` and `snr_gap`."""
     return own_problem(seed, most_devices, is_modulated=True)
+
+
+def convex_problem(seed, most_devices=4):
+    """A mixed, an own or a modulated problem, in turn, with a convex harvester."""
+    if seed % 3 == 0:
+        return mixed_problem(seed, most_devices, convex_harvester)
+    return own_problem(seed, most_devices, seed % 3 == 2, draw_harvester=convex_harvester)

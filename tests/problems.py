@@ -155,6 +155,21 @@ def random_harvester(rng, level):
     return curves[rng.integers(len(curves))]()
 
 
+def convex_harvester(rng, level):
+    """A curve that is convex far beyond the input `level`. It bends there slightly, or a lot."""
+    turn = level * 10 ** rng.uniform(2, 3.5)
+    logistic = harvester_curves.logistic(turn, rng.uniform(1, 8) / turn, turn)
+    inputs = np.append(level * np.cumsum(10 ** rng.uniform(-1.5, 0, 6)), 1e4 * level)
+    slopes = 0.3 + np.sort(rng.random(7)) * 10 ** rng.uniform(-2, -0.2)
+    curves = [
+        *[logistic] * 2,
+        harvester_curves.limited(logistic, sensitivity=level / 20),
+        harvester_curves.linear(0.5, sensitivity=level * 10 ** rng.uniform(-2, 0)),
+        fabcn.Harvester(inputs, np.cumsum(slopes * np.diff(inputs, prepend=0))),
+    ]
+    return curves[rng.integers(len(curves))]
+
+
 def is_concave(harvester):
     if harvester is None:
         return True
@@ -162,7 +177,7 @@ def is_concave(harvester):
     return bool((np.diff(slopes) <= 1e-9 * slopes.max()).all())
 
 
-def mixed_problem(seed, most_devices=6):
+def mixed_problem(seed, most_devices=6, draw_harvester=random_harvester):
     """A problem and a profile (or None) with a random mixture of all extensions."""
     rng = np.random.default_rng([2021, seed])
     devices = int(np.exp(rng.uniform(0, np.log(most_devices + 1))))
@@ -183,7 +198,7 @@ def mixed_problem(seed, most_devices=6):
     problem = replace(
         problem,
         self_interference=residual * (rng.random() < 0.5),
-        harvester=random_harvester(
+        harvester=draw_harvester(
             rng, flat * problem.incident_gain.sum() / devices * 10 ** rng.uniform(-1, 0.5)
         ),
         legacy_user=rng.permutation(np.arange(subcarriers) % users),

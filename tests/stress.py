@@ -1,4 +1,4 @@
-"""The schemes on hostile random problems: the paper's, extended, users' own, or modulated.
+"""The schemes on hostile random problems: the paper's, extended, users' own, and their variants.
 
 `make stress`, `make stress-extended` and `make stress-own` run the full tests.
 """
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from local_search import best_found
-from own_problems import modulated_problem, own_problem
+from own_problems import convex_problem, modulated_problem, own_problem
 from problems import hostile_problem, is_concave, mixed_problem
 
 import fabcn
@@ -28,7 +28,12 @@ HALF_DUPLEX = ("half_duplex_optimal", "half_duplex_bcd")
 ALL_SCHEMES_EVERY = 10  # problems of the paper's model; `optimal` solves every one
 # The share of an optimal scheme's solves that may end unconverged, or with no answer.
 MOST_OPEN = {"paper": 0.0002, "concave": 0.002, "not concave": 0.02}
-MAKERS = {"extended": mixed_problem, "own": own_problem, "modulated": modulated_problem}
+MAKERS = {
+    "extended": mixed_problem,
+    "own": own_problem,
+    "modulated": modulated_problem,
+    "convex": convex_problem,
+}
 
 
 class Outcome(NamedTuple):

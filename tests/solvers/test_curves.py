@@ -9,7 +9,10 @@ from hypothesis import strategies as st
 from problems import random_harvester, rayleigh_problem
 from scipy.optimize import linprog
 
+import fabcn
+from fabcn.model import harvester_curves
 from fabcn.solvers.curves import envelope, implied_input, minorant, narrowed, whole_range
+from fabcn.solvers.search.root import least_time, useful_output
 from fabcn.solvers.task import Task
 
 SEEDS = st.integers(0, 10_000)
@@ -63,3 +66,43 @@ def test_narrowing_one_input_keeps_every_allocation_that_has_it(seed, half_duple
         curves = narrowed(task, curves, tuple(place), 0.99 * at, 1.01 * at)
     for place, curve in curves.items():
         assert curve.inputs[0] <= inputs[place] <= curve.inputs[-1]
+
+
+@given(SEEDS)
+def test_a_capped_envelope_lies_above_the_capped_curve_and_never_above_its_cap(seed):
+    rng = np.random.default_rng(seed)
+    harvester = random_harvester(rng, 1e-4)
+    assume(harvester is not None)
+    low, at, high = np.sort(rng.uniform(0, 4e-4, 3)).tolist()
+    enough, inputs = float(harvester(at)), np.linspace(low, high, 200)
+    curve = envelope(harvester, 0.0, 4e-4, enough).between(low, high)
+    assert_concave(curve)
+    assert (curve(inputs) >= np.minimum(harvester(inputs), enough) * (1 - 1e-12)).all()
+    assert curve.outputs.max() <= enough
+
+
+@given(SEEDS, st.booleans())
+def test_no_allocation_needs_more_than_the_useful_output_for_its_own_value(seed, half_duplex):
+    rng = np.random.default_rng(seed)
+    problem = rayleigh_problem(seed, (2, 3, 4), subcarriers=2)
+    curve = harvester_curves.logistic(1e-4, 8e4, 1e-4)
+    problem = replace(problem, harvester=curve, device_circuit_power=1e-6 * rng.random(3))
+    task = Task(problem, np.ones(3), half_duplex)
+    power = problem.peak_power * rng.random((task.slots, 2)) ** 0.1
+    point = fabcn.Allocation(rng.dirichlet(np.ones(task.slots)), rng.random(3) ** 0.1, power)
+    found = fabcn.evaluate(problem, point)
+    problem = replace(problem, min_energy=found.energy * rng.random(3) / 4)
+    task = replace(task, problem=problem)
+
+    assert (least_time(task, found.throughput) <= point.time).all()
+    outputs = task.physics.energy.at(task.schedule.per_slot(point.reflection)).value(power)
+    counted = point.time @ np.minimum(outputs, useful_output(task, found.throughput))
+    needed = problem.needed_energy(task.schedule.per_device(point.time))
+    assert (counted >= np.minimum(needed, found.energy) * (1 - 1e-12)).all()
+
+
+def test_a_users_row_may_have_a_use_for_any_output():
+    problem = replace(rayleigh_problem(0), harvester=harvester_curves.logistic())
+    assert np.isfinite(useful_output(Task(problem, np.ones(2)), 0.01)).all()
+    own = replace(problem, constraints=lambda _, x: x.energy.sum() >= 1e-4)
+    assert np.isinf(useful_output(Task(own, np.ones(2)), 0.01)).all()

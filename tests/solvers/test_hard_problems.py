@@ -1,13 +1,15 @@
 """Problems whose gap is hard to close, and the limits that end a search."""
 
+import contextlib
 import itertools
+import json
 import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from beam_problems import typical_problem
+from beam_problems import small_hostile_problem, typical_problem
 
 import fabcn
 from fabcn.solvers.backends import load_backend, native
@@ -15,13 +17,15 @@ from fabcn.solvers.beams import optimum as over_beams
 from fabcn.solvers.beams.columns import Effort
 from fabcn.solvers.beams.exposure import ExposureLimits
 from fabcn.solvers.beams.links import OpenTask
-from fabcn.solvers.beams.steered import Node, Steered
+from fabcn.solvers.beams.steered import Node, solve_over_beams
 from fabcn.solvers.curves import envelope, in_few_slots
 from fabcn.solvers.relaxation import Region
 from fabcn.solvers.search.certificate import dual_feasible, quantity_prices
 from fabcn.solvers.search.root import root_cells
 
-P2110B = Path(__file__).parents[2] / "config" / "examples" / "harvesters" / "p2110b.csv"
+ROOT = Path(__file__).parents[2]
+P2110B = ROOT / "config" / "examples" / "harvesters" / "p2110b.csv"
+NXP = P2110B.with_name("nxp.csv")
 
 
 @pytest.mark.parametrize("antennas", [2, 4, 16])
@@ -38,7 +42,7 @@ def test_the_values_that_discard_cells_hold_at_the_prices_that_are_asked_for():
     problem = fabcn.Scenario(antennas=2, self_interference="-80 dB").problem(seed=0)
     task = OpenTask(problem, np.ones(2))
     node = Node(Region(root_cells(task), {}), ExposureLimits.none(task))
-    relaxed = Steered(task, load_backend("native"), node, Effort(1e-3))
+    relaxed = solve_over_beams(task, load_backend("native"), node, Effort(1e-3))
     generation, (_, pricing, _) = relaxed.generation, relaxed.generation.pricing()
     y = dual_feasible(relaxed.program, relaxed.answer.multipliers)
     prices = quantity_prices(relaxed.program, y)
@@ -91,8 +95,33 @@ def test_an_open_search_over_beams_is_no_worse_than_a_long_one_for_matched_beams
 
 
 def test_max_nodes_counts_the_work_that_curves_make():
-    curved = fabcn.Scenario(
-        devices=8, harvester="logistic", objective="min_power", min_device_rate=0.002
-    ).problem(0)
+    least_power = {"objective": "min_power", "min_device_rate": 0.002}
+    curved = fabcn.Scenario(devices=8, harvester=NXP, **least_power).problem(0)
     solution = fabcn.solve(curved, max_nodes=50)
     assert "max_nodes" in solution.message and len(solution.history) < 10
+
+
+def deployment(seed):
+    setting = json.loads((ROOT / "benchmarks" / "deployments.json").read_text())[seed]
+    with contextlib.chdir(ROOT):
+        return fabcn.Scenario(**setting["scenario"]).problem(seed)
+
+
+@pytest.mark.parametrize("seed", [57, 63, 83])
+def test_a_harvester_that_is_not_concave_needs_few_nodes(seed):
+    """With plain envelopes, each of these is still open after a thousand."""
+    solution = fabcn.solve(deployment(seed))
+    assert solution.status == "solved" and len(solution.history) < 100
+
+
+def test_a_device_that_reflects_everything_leaves_the_certificate_tight():
+    """Its harvester then gets no input at all, so that row has no interior."""
+    needs = {"snr_db": 30, "min_legacy_rate": 2, "reflection_levels": [0, 0.5, 1]}
+    problem = fabcn.Scenario(devices=4, harvester=P2110B, **needs).problem(2374)
+    assert fabcn.solve(problem).status == "solved"
+
+
+def test_matched_beams_give_the_same_digits_whether_they_are_given_or_found():
+    problem = small_hostile_problem(7000473)
+    found, given = (fabcn.solve(replace(problem, beams=beams)) for beams in ("optimal", "matched"))
+    np.testing.assert_array_equal(found.power, given.power)

@@ -53,6 +53,20 @@ class Harvester:
         share = (output - outputs[below]) / np.maximum(outputs[above] - outputs[below], SMALL)
         return inputs[below] + share * (inputs[above] - inputs[below])
 
+    def slope(self, input_power: Array) -> Array:
+        """The derivative at these inputs; at a corner, the one to its right."""
+        return self._slopes()[self.input_power.searchsorted(input_power, "right") - 1]
+
+    @property
+    def convex_up_to(self) -> float:
+        """The input at which the slope first falls."""
+        falls = np.flatnonzero(np.diff(self._slopes()) < 0)
+        return self.input_power.item(falls[0] + 1) if falls.size else np.inf
+
+    def _slopes(self) -> Array:
+        """After each point."""
+        return np.append(np.diff(self.output_power) / np.diff(self.input_power), 0)
+
     # The solver works on tables. A table is exact, but a `Formula` needs one on either side.
 
     @property

@@ -95,6 +95,14 @@ class Formula(Harvester):
         with np.errstate(all="ignore"):  # the most output may take an infinite input
             return np.where(output > 0, np.fmin(self.shape.input(wanted), self.saturation), 0)
 
+    def slope(self, input_power: Array) -> Array:
+        is_rising = (self.sensitivity <= input_power) & (input_power < self.saturation)
+        return self.shape.slope(input_power) * is_rising
+
+    @property
+    def convex_up_to(self) -> float:
+        return min(max(self.shape.turn, self.sensitivity), self.saturation)
+
     @property
     def most_output(self) -> float:
         return float(self(1e100))

@@ -104,6 +104,17 @@ class Line(NamedTuple):
     slope: Array
     intercept: Array
 
+    def at(self, x: Array) -> Array:
+        return self.slope * x + self.intercept
+
+
+def interference_line(nu: Array) -> Line:
+    """The line in C with the slope -nu that touches -ln(1 + C), and is nowhere above it.
+
+    That is what an interference C takes from a rate. They touch where nu = 1 / (1 + C).
+    """
+    return Line(-nu, intercept=1 + np.log(nu) - nu)
+
 
 class Sinr(NamedTuple):
     """h p / (1 + b p) on each subcarrier, the ratio from which both rates are made.
@@ -399,6 +410,17 @@ class Harvest(NamedTuple):
     def value(self, power: Array) -> Array:
         """(..., S, M), for powers (..., S, N)."""
         return self.of_input(self.input(power))
+
+    def tangent(self, input: Array) -> Line:
+        """The line in the input that touches the term there. There must be a curve."""
+        assert self.curve is not None
+        slope = self.factor * self.curve.slope(input)
+        return Line(slope, intercept=self.of_input(input) - slope * input)
+
+    def chord(self, low: Array, high: Array) -> Line:
+        """The line that meets the term at both of these inputs, (..., M)."""
+        slope = (self.of_input(high) - self.of_input(low)) / np.maximum(high - low, SMALL)
+        return Line(slope, intercept=self.of_input(low) - slope * low)
 
     def linear_part(self, unit: float) -> Affine:
         """The gains of a `Linear` term, (..., S, M, N), for powers that are counted in `unit`.

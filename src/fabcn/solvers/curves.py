@@ -29,6 +29,7 @@ class Curve(NamedTuple):
     inputs: Array  # (points,), rising
     outputs: Array  # (points,)
     harvester: Harvester  # that it stands in for. A formula's tables get finer during the search
+    enough: float = math.inf  # an output beyond this is of no use, so the curve need not follow it
 
     def __call__(self, inputs: Array) -> Array:
         return np.interp(inputs, self.inputs, self.outputs)
@@ -42,6 +43,10 @@ class Curve(NamedTuple):
     def ends(self) -> tuple[float, float]:
         """The least and the most input."""
         return self.inputs.item(0), self.inputs.item(-1)
+
+    def between(self, low: float, high: float) -> "Curve":
+        """The `envelope` of the same harvester between other inputs."""
+        return envelope(self.harvester, low, high, self.enough)
 
 
 Place = tuple[int, int]  # a slot and a device
@@ -75,12 +80,13 @@ def most_input(task: Task) -> Array:
 
 
 @lru_cache(maxsize=1024)
-def envelope(harvester: Harvester, low: float, high: float) -> Curve:
-    """The least concave curve that is nowhere below the harvester's between these inputs."""
+def envelope(harvester: Harvester, low: float, high: float, enough: float = math.inf) -> Curve:
+    """The least concave curve that is nowhere below min(Phi, `enough`) between these inputs."""
     table = harvester.above
-    inputs = sorted({low, high, *(u for u in table.input_power.tolist() if low < u < high)})
+    bends = [*table.input_power.tolist(), float(table.least_input(np.array(enough)))]
+    inputs = sorted({low, high, *(u for u in bends if low < u < high)})
     hull: list[tuple[float, float]] = []
-    for u, out in zip(inputs, table(inputs).tolist()):
+    for u, out in zip(inputs, np.minimum(table(inputs), enough).tolist()):
         while len(hull) > 1:
             (u0, out0), (u1, out1) = hull[-2:]
             if (out1 - out0) * (u - u0) > (out - out0) * (u1 - u0):
@@ -88,7 +94,7 @@ def envelope(harvester: Harvester, low: float, high: float) -> Curve:
             hull.pop()  # it lies on or below the chord
         hull.append((u, out))
     corners = np.array(hull)
-    return Curve(corners[:, 0], corners[:, 1], harvester)
+    return Curve(corners[:, 0], corners[:, 1], harvester, enough)
 
 
 def narrowed(task: Task, curves: Curves, place: Place, low: float, high: float) -> Curves:
@@ -96,7 +102,7 @@ def narrowed(task: Task, curves: Curves, place: Place, low: float, high: float) 
 
     All devices hear the same powers, so that also limits the inputs of the others in this slot.
     """
-    curves = curves | {place: envelope(curves[place].harvester, low, high)}
+    curves = curves | {place: curves[place].between(low, high)}
     if task.chooses_beams:  # each device may then have a beam of its own
         return curves
     slot, device = place
@@ -110,7 +116,7 @@ def narrowed(task: Task, curves: Curves, place: Place, low: float, high: float) 
             start = min(max(start, least), end)
         if not reflects[device]:  # or it may have received more than its input
             end = max(min(end, most), start)
-        curves[slot, other] = envelope(curves[slot, other].harvester, start, end)
+        curves[slot, other] = curves[slot, other].between(start, end)
     return curves
 
 
@@ -246,7 +252,7 @@ def through_true_curves(task: Task, amounts: Array) -> Array:
 
 
 def with_curves(task: Task, program: Program, curves: Curves) -> Program:
-    """The program with all its `passages`. A device without a harvester's curve harvests nothing.
+    """The program with all its `passages`. An input that no row asks for counts as nothing.
 
     A concave curve is the best mixture of its corners. So a slot gives the first corner's output
     for all of its time, and the time spent at each other corner is a variable that adds the rise to
@@ -254,38 +260,50 @@ def with_curves(task: Task, program: Program, curves: Curves) -> Program:
     """
     if not has_curves(task):
         return program
-    listed = list(passages(task, curves))
+    matrix = program.matrix.copy()
+    matrix[is_curved(task) & ~rows_of(task).is_needed(slice(None))] = 0
+    if not (listed := list(passages(task, curves))):
+        return program._replace(matrix=matrix)
+
+    # One entry for each curve, and the corners of all curves in one list.
+    slots, quantities, each_inputs, each_outputs, units = zip(*listed)
+    slot, quantity, unit = np.array(slots), np.array(quantities), np.array(units)
+    inputs, outputs = np.concatenate(each_inputs), np.concatenate(each_outputs)
+    curve = np.repeat(np.arange(len(listed)), list(map(len, each_inputs)))  # of each corner
+    first = np.searchsorted(curve, np.arange(len(listed)))
     curve_rows = 2 * len(listed)
-    matrix = np.pad(program.matrix, ((0, 0), (0, 0), (curve_rows, 0)))
-    of_outputs = [matrix[passage.slot, passage.quantity].copy() for passage in listed]
-    matrix[is_curved(task)] = 0
-    width = max(map(np.count_nonzero, of_outputs), default=1)
+    input_row, time_row = np.arange(curve_rows).reshape(-1, 2).T
 
-    rows, entries = [np.zeros((0, 2 + width), int)], [np.zeros((0, 2 + width))]
-    for place, (passage, of_output) in enumerate(zip(listed, of_outputs)):
-        slot, quantity, inputs, outputs, unit = passage
-        input_row, time_row = 2 * place, 2 * place + 1
-        matrix[slot, quantity, input_row] = 1 / unit
-        matrix[slot, TIME, input_row] = -inputs[0] / unit
-        matrix[slot, TIME, time_row] = 1
-        matrix[slot, TIME] += outputs[0] * of_output
+    matrix = np.concatenate([np.zeros((*matrix.shape[:2], curve_rows)), matrix], axis=2)
+    of_output = matrix[slot, quantity]  # what a unit of output adds to each row
+    matrix[slot, quantity] = 0
+    matrix[slot, quantity, input_row] = 1 / unit
+    matrix[slot, TIME, input_row] = -inputs[first] / unit
+    matrix[slot, TIME, time_row] = 1
+    np.add.at(matrix[:, TIME, curve_rows:], slot, outputs[first, None] * of_output[:, curve_rows:])
 
-        corners = np.flatnonzero(outputs[1:] > outputs[:-1]) + 1
-        output_rows = (of_output != 0).argsort(kind="stable")[-width:]  # padded in front
-        own = np.empty((len(corners), 2 + width))
-        own[:, 0] = (inputs[0] - inputs[corners]) / unit
-        own[:, 1] = -1
-        own[:, 2:] = (outputs[corners, None] - outputs[0]) * of_output[output_rows]
-        entries.append(own)
-        rows.append(np.full(own.shape, [input_row, time_row, *output_rows]))
+    width = max(np.count_nonzero(of_output, axis=1).max(), 1)
+    is_counted = of_output[:, curve_rows:] != 0
+    output_rows = curve_rows + is_counted.argsort(kind="stable")[:, -width:]  # padded in front
+    corner = 1 + np.flatnonzero((outputs[1:] > outputs[:-1]) & (curve[1:] == curve[:-1]))
+    own = curve[corner]
+    more_input, more_output = (ends[corner] - ends[first[own]] for ends in (inputs, outputs))
+    gained = more_output[:, None] * of_output[own[:, None], output_rows[own]]
+    breakpoints = Breakpoints(
+        rows=np.column_stack([input_row[own], time_row[own], output_rows[own]]),
+        entries=np.column_stack([-more_input / unit[own], -np.ones(len(own)), gained]),
+    )
 
+    # A device that reflects everything gets no input. Without a little room, that row's multiplier
+    # would grow without limit, and the certificate's allowance for rounding with it.
+    right = np.tile([-ROUNDING, 0], len(listed))
     return program._replace(
         matrix=matrix,
-        right=np.append(np.zeros(curve_rows), program.right),
+        right=np.append(right, program.right),
         weight=np.append(np.zeros(curve_rows), program.weight),
         scale=np.append(np.ones(curve_rows), program.scale),
         curve_rows=curve_rows,
-        breakpoints=Breakpoints(np.concatenate(rows), np.concatenate(entries)),
+        breakpoints=breakpoints,
     )
 
 

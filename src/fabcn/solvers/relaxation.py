@@ -24,11 +24,28 @@ class UnboundedTermError(NotImplementedError):
     """The model has a term for which the relaxation would be no bound."""
 
 
+class Guess(NamedTuple):
+    """The powers, (sub-slots, N), that a similar relaxation has found for its sub-slots."""
+
+    slot: Array
+    reflection: Array
+    power: Array
+
+    def nearest(self, program: Program) -> Array:
+        """For each of its sub-slots, those at the nearest coefficient of the same slot."""
+        distance = abs(self.reflection - program.reflection[:, None])
+        return self.power[(distance + 2 * (self.slot != program.slot[:, None])).argmin(axis=1)]
+
+
 class Region(NamedTuple):
-    """The allocations with each coefficient in a cell, and each harvester's input on its curve."""
+    """The allocations with each coefficient in a cell, and each harvester's input on its curve.
+
+    A region with a `guess` has no curves, and is solved as in `search/convex_harvester.py`.
+    """
 
     cells: Cells
     curves: Curves
+    guess: Guess | None = None
 
 
 class SubSlots(NamedTuple):
@@ -97,7 +114,7 @@ def relaxation(
         # If a device has no rate at all, the geometric mean is 0, and so is the least rate.
         all_are_heard = bool(task.schedule.per_device(program.can_be_heard).all())
         program = program._replace(is_fair=all_are_heard)
-    return with_curves(task, program, curves or whole_range(task))
+    return with_curves(task, program, whole_range(task) if curves is None else curves)
 
 
 @lru_cache(maxsize=2)

@@ -36,11 +36,13 @@ from fabcn.solvers.search.optimum import node_count
 
 MOST_ROUNDS = 60
 KEPT, MOST_KEPT = 6, 12  # columns of each sub-slot; and the same where more are in use
+KEPT_IDLE = 2  # likewise, for a sub-slot that is far from being of use
 IN_USE = 1e-5  # of the frame
 EDGE = 1e-6  # a share of the requirements this near 1 is neither met nor refuted
 STARTS = 3  # columns of each sub-slot, from which a local search takes a step
 ROUGH = 2 / 3  # of a value's distance from those of interest: the error that it may have
 STUCK = 0.02  # of the open gap. A local step that promises less calls for the certificate
+LOOSE = 6  # times the accuracy: the error of a dear certificate that cannot settle its node anyway
 GATHERING, SHRINK = 14, 0.75  # the rounds of `gather`, and what each leaves of a distance
 NO_TIME, NO_POWER = 1e-30, 1e-12  # so that a subcarrier which sends nothing still has a beam
 
@@ -88,10 +90,10 @@ class Mixture(NamedTuple):
         order = np.where(np.arange(counts.max()) < counts[:, None], order, order[:, :1])
         return self.columns.select(np.arange(len(order))[:, None], order)
 
-    def kept_columns(self) -> Columns:
-        """Those in use, and a few that are next in line."""
+    def kept_columns(self, is_idle: Array | bool = False) -> Columns:
+        """Those in use, and a few that are next in line. An idle sub-slot, (S,), keeps fewer."""
         in_use = (self.time > IN_USE).sum(axis=1)
-        return self.best_columns((in_use + 2).clip(KEPT, MOST_KEPT))
+        return self.best_columns(np.where(is_idle, KEPT_IDLE, (in_use + 2).clip(KEPT, MOST_KEPT)))
 
     def beams(self, groups: Array) -> Array:
         """For each group of sub-slots, the beams that carry most of its energy, (groups, N, d)."""
@@ -142,23 +144,24 @@ class Generation:
         nodes: The work so far, as it counts against `max_nodes`.
     """
 
-    def __init__(
-        self, steerable: Steerable, backend: Backend, columns: Columns, effort: Effort
-    ) -> None:
-        self.steerable, self.backend, self.effort = steerable, backend, effort
+    effort: Effort
+
+    def __init__(self, steerable: Steerable, backend: Backend, columns: Columns) -> None:
+        self.steerable, self.backend = steerable, backend
         self.bound, self.nodes = math.inf, 0.0
         self.values: Array | None = None
         self.mixture = self.mix(columns, share=1.0)
 
-    def converge(self) -> None:
+    def converge(self, effort: Effort) -> None:
         """Add columns until the mixture is as good as the effort asks for."""
+        self.effort = effort
         for rounds in range(1, MOST_ROUNDS + 1):
             mixture, is_last = self.mixture, rounds == MOST_ROUNDS or self.effort.is_late
             duals, pricing, tolerance = self.pricing()
 
             # Under self-interference the certificate is dear, so local steps go as far as they can.
             needs_certificate = True
-            if self.steerable.ideal.device_rate.sinr.has_interference:
+            if self.has_self_interference:
                 pricing.improve(mixture.best_columns(STARTS))
                 is_stuck = duals.promise(pricing.reached) <= max(tolerance, STUCK * self.open_gap)
                 needs_certificate = self.effort.needs_bound and (is_stuck or is_last)
@@ -170,7 +173,8 @@ class Generation:
             is_proven = self.bound <= self.effort.cutoff or (mixture.is_feasible and not has_gap)
             if is_last or is_proven or duals.promise(reached) <= tolerance:
                 return
-            kept, new = mixture.kept_columns(), pricing.columns
+            is_idle = duals.level - reached > reached.max() - duals.level
+            kept, new = mixture.kept_columns(is_idle), pricing.columns
             is_useless = reached <= duals.level
             new.beams[is_useless] = kept.beams[is_useless, :1]  # a copy, which `mix` leaves out
             self.mixture = self.mix(kept.beside(new), mixture.share)
@@ -193,6 +197,10 @@ class Generation:
             self.mixture = self.mix(old.beside(new), mixture.share)
 
     @property
+    def has_self_interference(self) -> bool:
+        return self.steerable.ideal.device_rate.sinr.has_interference
+
+    @property
     def open_gap(self) -> float:
         """Between the mixture and the bound, but no more than the mixture's whole value."""
         value = self.mixture.answer.value
@@ -210,7 +218,15 @@ class Generation:
         return duals, pricing, tolerance
 
     def certify(self, duals: Duals, pricing: Pricing) -> None:
-        self.values = pricing.bound(duals.level)
+        """Prove a bound at these multipliers, and no more exactly than the search can use."""
+        value, effort = self.mixture.answer.value, self.effort
+        enough, error = -math.inf, 0.0
+        if self.mixture.is_feasible and not self.steerable.ideal.is_ratio:
+            if value < effort.cutoff:
+                enough = duals.level + (effort.cutoff - value) * duals.per_unit
+            elif self.has_self_interference:
+                error = LOOSE * effort.accuracy * abs(value) * duals.per_unit
+        self.values = pricing.bound(duals.level, enough, error)
         proven = bound_from(duals.program, duals.y, self.values)
         is_refuted = proven == -math.inf and not self.mixture.is_feasible
         if is_refuted or not self.steerable.ideal.is_ratio:  # a ratio's bound comes at the end

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import SMALL, Array
+from fabcn.model.terms import interference_line
 from fabcn.solvers.formulation import formulation_of
 from fabcn.solvers.task import Task
 
@@ -141,6 +142,11 @@ class Variation(NamedTuple):
     reflection: Array
     per_nat: Array
 
+    @property
+    def mean(self) -> Array:
+        """The exposures over each slot's time, (S, N)."""
+        return (self.shares[..., None] * self.exposures).sum(axis=1)
+
     def gains(self, by_rank: bool) -> tuple[Array, Array]:
         """What the objective gains as the INR of each rank, or of each subcarrier, varies.
 
@@ -154,15 +160,16 @@ class Variation(NamedTuple):
             per_nat = per_nat.mean(axis=1, keepdims=True)
         C, within = self.reflection[:, None, None] * both
 
-        # Each column counts -ln(1 + C) by its tangent at `within`. A steady C would count by that
-        # at `steady`, which is lower.
+        # Each column counts its interference C by the line that touches at `within`. A steady C
+        # would count by that at `steady`, which is lower.
         shares = self.shares[..., None]
         steady = (shares * C).sum(axis=1, keepdims=True)
         steady = steady.clip(within.min(axis=1, keepdims=True), within.max(axis=1, keepdims=True))
-        of_columns = shares * (on_tangent(within, C) - on_tangent(steady, C))
+        counted, if_steady = (interference_line(1 / (1 + at)).at(C) for at in (within, steady))
+        of_columns = shares * (counted - if_steady)
         gain = of_columns.sum(axis=1)
-        nats = np.log1p(np.where(of_columns > MINOR * gain[:, None], within, steady))
-        middle = np.expm1((nats.min(axis=1) + nats.max(axis=1)) / 2)
+        with_noise = 1 + np.where(of_columns > MINOR * gain[:, None], within, steady)
+        middle = np.sqrt(with_noise.min(axis=1) * with_noise.max(axis=1)) - 1
         return per_nat * gain, middle / (self.reflection[:, None] + SMALL)
 
     @property
@@ -191,8 +198,3 @@ class Variation(NamedTuple):
         of_ranks = (shares * np.sort(inr)).sum(axis=1)
         rank = (shares * inr).sum(axis=1).argsort().argsort()
         return np.take_along_axis(of_ranks, rank, axis=1) / self.limits.inr
-
-
-def on_tangent(at: Array, C: Array) -> Array:
-    """The value at C of the tangent to -ln(1 + C) that touches it `at`."""
-    return -np.log1p(at) - (C - at) / (1 + at)

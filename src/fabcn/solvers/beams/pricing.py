@@ -20,6 +20,7 @@ from fabcn.solvers.program import RATE, TIME, group_starts
 from fabcn.solvers.search.certificate import Tangents
 
 LEFT_OPEN = 0.6  # of a sub-slot's distance to the best one, or of the best one's to the `level`
+NEARLY = 0.95  # of the distance to a value that a bound must not pass
 PROBLEMS_PER_NODE = 800  # of `spectrum.py`. They take about as long as a whole small node
 NEGLIGIBLE = 1 / 8  # of the `room`. What cannot change a value by more is bounded at once
 
@@ -83,20 +84,25 @@ class Pricing:
         power, exposure = starts[:, self.tiers.sub_slot].swapaxes(1, 2)
         self.search.try_near(power.reshape(len(power), -1), exposure.reshape(len(power), -1))
 
-    def bound(self, level: float = math.inf) -> Array:
-        """For each sub-slot, (S,).
+    def bound(
+        self, level: float = math.inf, enough: float = -math.inf, error: float = 0.0
+    ) -> Array:
+        """For each sub-slot, (S,). A bound as low as `enough` will do, and so will this error.
 
-        Less accuracy will do for a sub-slot far below the best, and for all if the best is far
+        Less accuracy will also do for a sub-slot far below the best, and for all if the best is far
         above `level`.
         """
-        return self.bound_within(
-            lambda reached: LEFT_OPEN * (reached.max() - np.minimum(reached, level))
-        )
+
+        def errors(reached: Array) -> Array:
+            by_distance = LEFT_OPEN * (reached.max() - np.minimum(reached, level))
+            return np.maximum(np.maximum(by_distance, NEARLY * (enough - reached)), error)
+
+        return self.bound_within(errors)
 
     def are_at_most(self, most: float) -> Array:
         """Whether each sub-slot, (S,), is provably worth no more than this."""
         bound = self.bound_within(
-            lambda reached: np.where(reached > most, np.inf, 0.9 * (most - reached))
+            lambda reached: np.where(reached > most, np.inf, NEARLY * (most - reached))
         )
         return bound <= most
 
@@ -131,7 +137,7 @@ def subcarriers_of(
     # Leaving out an interference that hardly matters can only raise the bound.
     weight = prices[:, ideal.layout.legacy_rates] @ ideal.legacy_rate.serves
     signal, interference = ideal.legacy_rate.sinr
-    is_heard = weight * np.log1p(interference * ideal.high) > NEGLIGIBLE * room / count
+    is_heard = weight * interference * ideal.high > NEGLIGIBLE * room / count
     interference = interference * is_heard
 
     # A slot's sub-slots differ in the price of the own link alone, and K_0 has the least there is.

@@ -11,10 +11,9 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.model.gains import squared
-from fabcn.model.terms import Line, Linear, Sinr
+from fabcn.model.terms import Linear, Sinr, interference_line
 from fabcn.solvers.beams.exposure import ExposureLimits
 from fabcn.solvers.beams.links import OpenTask, unit
-from fabcn.solvers.beams.subcarrier import intercept
 from fabcn.solvers.formulation import rows_of
 from fabcn.solvers.program import Program
 from fabcn.solvers.relaxation import UnboundedTermError, fixed_reflection
@@ -129,7 +128,8 @@ class Steerable(NamedTuple):
         is_limited = ((least > 0) | (most < 1))[used]
         sinr = self.ideal.legacy_rate.sinr
         nu = sinr.noise_share(exposures.clip(least, most).swapaxes(0, 1)).swapaxes(0, 1)[used]
-        tangent = Line(slope=-nu * program.legacy_rate.sinr.interference, intercept=intercept(nu))
+        line = interference_line(nu)
+        tangent = line._replace(slope=line.slope * program.legacy_rate.sinr.interference)  # in p
         logarithms, lines = program.legacy_rate.lower_bound(tangent, where=is_limited)
         low = least_power[used].clip(program.low, program.high)
         return program._replace(legacy_rate=logarithms, legacy_lines=lines, low=low)

@@ -34,8 +34,15 @@ class Node(NamedTuple):
     near: tuple["Steered", ...] = ()  # similar relaxations, whose columns come first
 
 
-class Steered(Relaxed):
-    """The relaxation of a node, solved, and with each sub-slot's columns merged into one.
+def solve_over_beams(
+    task: OpenTask,
+    backend: Backend,
+    node: Node,
+    effort: Effort,
+    pooled: bool = False,
+    restricted: Callable[[Program], Program] = lambda program: program,
+) -> "Steered":
+    """Solve the relaxation of a node.
 
     Args:
         task, backend, node: What to solve, and with what.
@@ -43,35 +50,34 @@ class Steered(Relaxed):
         pooled: As for `relaxation`.
         restricted: Changes the program before it is solved.
     """
+    ideal = restricted(relaxation(task, node.region.cells, node.region.curves, pooled))
+    steerable = Steerable.of(task, ideal, node.limits)
+    inherited = [other.columns_for(ideal) for other in node.near]
+    start = reduce(Columns.beside, inherited) if inherited else matched_columns(steerable)
+    start = start._replace(rank=steerable.limits.ranks(steerable.exposures(start)))
+    return Steered(task, node, Generation(steerable, backend, start), effort)
+
+
+def matched_columns(steerable: Steerable) -> Columns:
+    """For each sub-slot, one column that is matched to each link."""
+    beams = matched(steerable.links).swapaxes(1, 2)
+    return Columns(beams, power=np.zeros(beams.shape[:3]), rank=np.zeros(beams.shape[:3], int))
+
+
+class Steered(Relaxed):
+    """The relaxation of a node, solved, and with each sub-slot's columns merged into one."""
 
     task: OpenTask
 
-    def __init__(
-        self,
-        task: OpenTask,
-        backend: Backend,
-        node: Node,
-        effort: Effort,
-        pooled: bool = False,
-        restricted: Callable[[Program], Program] = lambda program: program,
-    ) -> None:
-        self.task, self.backend, self.effort = task, backend, effort
-        (self.cells, self.curves), self.limits, near = node
-        ideal = restricted(relaxation(task, self.cells, self.curves, pooled))
-        self.steerable = Steerable.of(task, ideal, self.limits)
-        self._beams: dict[bytes, Array] = {}
-        inherited = [other.columns_for(ideal) for other in near]
-        start = reduce(Columns.beside, inherited) if near else self.matched_columns()
-        start = start._replace(rank=self.steerable.limits.ranks(self.steerable.exposures(start)))
-        self.generation = Generation(self.steerable, backend, start, effort)
-        self.generation.converge()
-        self.mixture = self.generation.mixture
+    def __init__(self, task: OpenTask, node: Node, generation: Generation, effort: Effort) -> None:
+        """Let the generation go on, for as long as this effort asks."""
+        generation.converge(effort)
+        self.task, self.backend, self.effort = task, generation.backend, effort
+        (self.cells, self.curves, _), self.limits, _ = node
+        self.generation, self.steerable = generation, generation.steerable
+        self.mixture, self.values = generation.mixture, generation.values
         self.answer, self.tangents = self.mixture.answer, self.mixture.tangents
-
-    def matched_columns(self) -> Columns:
-        """For each sub-slot, one column that is matched to each link."""
-        beams = matched(self.steerable.links).swapaxes(1, 2)
-        return Columns(beams, power=np.zeros(beams.shape[:3]), rank=np.zeros(beams.shape[:3], int))
+        self._beams: dict[bytes, Array] = {}
 
     def columns_for(self, program: Program) -> Columns:
         """For each of its sub-slots, the best columns of its nearest neighbours here."""
@@ -119,7 +125,7 @@ class Steered(Relaxed):
         return self.ratio_bound((self.effort.accuracy * RATIO_MARGINS).tolist())
 
     def sub_slot_values(self, prices: Array, tangents: Tangents) -> Array:
-        known, last = self.generation.values, Duals.of(self.steerable.ideal, self.mixture)
+        known, last = self.values, Duals.of(self.steerable.ideal, self.mixture)
         has_same_prices = np.array_equal(prices, quantity_prices(last.program, last.y))
         if known is not None and has_same_prices and tangents is self.tangents:
             return known

@@ -8,8 +8,8 @@ For v = sqrt(p) w and the exposure X = |f . v|^2, that is the maximum of
 Two things keep `spectrum.py` from solving it at once, and a small branch and bound removes both:
 
 - On an interval of p, two planes in X and p take the place of the SNR (`planes_above`).
-- With C = interference X, -ln(1 + C) is the maximum over nu of `intercept`(nu) - nu C. For a given
-  nu, call the maximum of all but that intercept phi(nu). It is convex, so it lies below its chords.
+- With C = interference X, -ln(1 + C) is the highest `interference_line`, over all nu. For a given
+  nu, call the maximum of all but its intercept phi(nu). It is convex, so it lies below its chords.
 
 Where the intervals of p and of nu lie decides only how tight the bound is. Every function works on
 n subcarriers at once, and v has d entries.
@@ -23,7 +23,7 @@ import numpy as np
 
 from fabcn.model.arrays import SMALL, Array
 from fabcn.model.gains import squared
-from fabcn.model.terms import Sinr
+from fabcn.model.terms import Sinr, interference_line
 from fabcn.solvers.beams.spectrum import Problems, Spectrum, maximum
 from fabcn.solvers.search.certificate import ROUNDING
 
@@ -32,11 +32,6 @@ OFF_THE_ENDS = 0.15  # of the logarithmic width of an interval of nu: no cut is 
 NARROW = 2  # the ratio of an interval's powers, up to which two planes are tighter than one
 NEARLY_ALL = 0.99  # of the most share. From that guess on, one plane is as good as two
 WIDE = 30  # a ratio of the ends of nu, which leaves open whether the device is served or nulled
-
-
-def intercept(nu: Array) -> Array:
-    """The tangent to -ln(1 + C) with the slope -nu is  intercept - nu C."""
-    return 1 + np.log(nu) - nu
 
 
 class Subcarriers(NamedTuple):
@@ -137,12 +132,13 @@ class Boxes(NamedTuple):
         return Boxes(Intervals(*powers), End(*left), End(*right))
 
     def peaks(self, weight: Array) -> Peaks:
-        """Those of  the chord of phi + weight intercept(nu).  `weight` is (boxes,)."""
+        """Those of  the chord of phi + weight x the line's intercept.  `weight` is (boxes,)."""
         _, left, right = self
         fall = np.maximum(left.phi - right.phi, 0) / np.maximum(right.nu - left.nu, SMALL)
         nu = (weight / (weight + fall + SMALL)).clip(left.nu, right.nu)
-        bound = right.phi + fall * (right.nu - nu) + weight * intercept(nu)
-        at_left, at_right = (end.phi + weight * intercept(end.nu) for end in (left, right))
+        bound = right.phi + fall * (right.nu - nu) + weight * interference_line(nu).intercept
+        at_left = left.phi + weight * interference_line(left.nu).intercept
+        at_right = right.phi + weight * interference_line(right.nu).intercept
         higher = End(*np.where(at_left > at_right, left, right))
         by_chord = bound - np.maximum(at_left, at_right)
         return Peaks(bound, nu, higher.share, by_chord, higher.by_planes)
@@ -189,8 +185,11 @@ class BoxSearch:
             is_loose = (excess > 0) & (peaks.by_chord + peaks.by_planes > excess / 2)
             if cuts == MOST_CUTS or not is_loose.any():
                 break
-            np.maximum.at(settled, subcarrier[~is_loose], peaks.bound[~is_loose])
-            boxes = self.cut(boxes.select(is_loose), peaks.select(is_loose))
+            # The others may be cut later, since better points leave less room for errors.
+            is_tight = ~is_loose & (peaks.bound <= self.best.value[subcarrier] + self.error)
+            np.maximum.at(settled, subcarrier[is_tight], peaks.bound[is_tight])
+            halves = self.cut(boxes.select(is_loose), peaks.select(is_loose))
+            boxes = halves.beside(boxes.select(~is_loose & ~is_tight))
         return bound
 
     def cut(self, boxes: Boxes, peaks: Peaks) -> Boxes:
@@ -305,6 +304,6 @@ def points_at(own: Subcarriers, spectrum: Spectrum, beam: Array, power: Array) -
     per_power += own.own_price * share + own.power_price
     S, C = own.signal * legacy_share * power, own.interference * share * power
     nu = own.best_nu(share * power)
-    legacy = np.log1p(S + C) + intercept(nu) - nu * C
+    legacy = np.log1p(S + C) + interference_line(nu).at(C)
     snr = Sinr(share, own.residual).value(power)
     return Points(per_power * power + own.snr_price * snr + own.weight * legacy, beam, power, share)

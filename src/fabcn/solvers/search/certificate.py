@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fabcn.model.arrays import Array, geometric_mean
+from fabcn.model.terms import SumOfLogs
 from fabcn.solvers.program import RATE, TIME, TOTAL_TIME, Answer, Program, group_means
 
 ROUNDING = 1e-13  # relative allowance for floating-point error in the sums below
@@ -83,6 +84,16 @@ class Lagrangian(NamedTuple):
     power_price: Array  # (..., S, N)
     legacy_price: Array  # (..., S, N): that of the user whom the subcarrier serves
 
+    def best_power(self, legacy_rate: SumOfLogs, low: Array, high: Array) -> Array:
+        """(..., S, N). Each subcarrier's part is concave, so it can be clipped to these limits."""
+        power = legacy_rate.best_power(self.legacy_price, self.power_price)
+        return np.minimum(np.maximum(power, low), high)
+
+    def value(self, legacy_rate: SumOfLogs, power: Array) -> Array:
+        """(..., S), for powers (..., S, N)."""
+        of_powers = self.constant + np.vecdot(self.power_price, power)
+        return of_powers + np.vecdot(self.legacy_price, legacy_rate.on_subcarriers(power))
+
 
 def lagrangian(program: Program, prices: Array, tangents: Tangents) -> Lagrangian:
     """Step 2, first half: each quantity times its price, with a plane for the device's rate."""
@@ -100,12 +111,8 @@ def lagrangian(program: Program, prices: Array, tangents: Tangents) -> Lagrangia
 
 def sub_slot_values(program: Program, prices: Array, tangents: Tangents) -> Array:
     """Step 2, second half: each sub-slot's `lagrangian` at its best powers, (..., S)."""
-    constant, power_price, legacy_price = lagrangian(program, prices, tangents)
-    # Each subcarrier's part is concave, so its best power can be clipped to the limits.
-    power = program.legacy_rate.best_power(legacy_price, power_price)
-    power = np.minimum(np.maximum(power, program.low), program.high)
-    legacy_rates = program.legacy_rate.on_subcarriers(power)
-    return constant + np.vecdot(power_price, power) + np.vecdot(legacy_price, legacy_rates)
+    per_time, legacy_rate = lagrangian(program, prices, tangents), program.legacy_rate
+    return per_time.value(legacy_rate, per_time.best_power(legacy_rate, program.low, program.high))
 
 
 def bound_from(program: Program, y: Array, values: Array) -> Any:

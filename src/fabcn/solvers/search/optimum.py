@@ -12,9 +12,14 @@ from fabcn.model.arrays import Array
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import concentrated, minorant, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, feasibility_program
-from fabcn.solvers.relaxation import Region
+from fabcn.solvers.relaxation import Guess, Region
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.certificate import Tangents, upper_bound
+from fabcn.solvers.search.convex_harvester import (
+    has_convex_harvester,
+    solve_along_tangents,
+    tightened,
+)
 from fabcn.solvers.search.losses import losses_of
 from fabcn.solvers.search.refinement import refine
 from fabcn.solvers.search.relaxed import Relaxed, solve_relaxation
@@ -49,8 +54,13 @@ def search(
 
     def look(region: Region, inherited: float, incumbent: float) -> Finding[Region, Candidate]:
         is_root = region is everything
+        incumbent = max(incumbent, to_beat)
         tries = solved(task, backend, region, limits.cutoff(inherited), root if is_root else None)
-        return examine(tries, limits, max(incumbent, to_beat), is_root)
+        if region.guess is not None:
+            with_envelopes = Region(region.cells, everything.curves)
+            tries = tightened(tries, limits.gap, limits.cutoff(incumbent))
+            tries = tries or solved(task, backend, with_envelopes, math.inf)
+        return examine(tries, limits, incumbent, is_root)
 
     return maximise(look, everything, limits)
 
@@ -116,6 +126,9 @@ def examine(
         return finding([])
 
     # 4. Smaller regions.
+    if is_root and losses.of_curves.any() and has_convex_harvester(relaxed.task):
+        guess = Guess(relaxed.program.slot, relaxed.program.reflection, relaxed.answer.power)
+        return finding([Region(relaxed.cells, {}, guess)])
     parts = refine(relaxed, losses, cutoff())
     if parts is None:  # so its bound stays
         return finding([])._replace(cutoff=bound)
@@ -126,16 +139,25 @@ def solved(
     task: Task, backend: Backend, region: Region, expected: float, known: Relaxed | None = None
 ) -> list[Relaxed]:
     """The region's relaxation, and others if it stalls or its bound is above the expected one."""
-    tries = [known or solve_relaxation(task, backend, *region)]
+    tries = [known or relax(task, backend, region)]
     for ease in EASINGS:  # a solver stalls where next to no point is feasible, so give it room
         if tries[-1].answer.outcome is not Outcome.STALLED:
             break
-        tries.append(solve_relaxation(task, backend, *region, ease))
+        tries.append(relax(task, backend, region, ease))
     # Smaller cells never loosen one logarithm, so three were the wrong guess.
     is_loose = expected < math.inf and min(relaxed.bound for relaxed in tries) > expected
     if is_loose and tries[0].program.narrow_cells.size:
-        tries.append(solve_relaxation(task, backend, *region, pooled=True))
+        tries.append(relax(task, backend, region, pooled=True))
     return tries
+
+
+def relax(
+    task: Task, backend: Backend, region: Region, ease: float = 0.0, pooled: bool = False
+) -> Relaxed:
+    """`solve_relaxation`, or along tangents if the region has a guess."""
+    if region.guess is not None:
+        return solve_along_tangents(task, backend, region, ease, pooled)
+    return solve_relaxation(task, backend, region.cells, region.curves, ease, pooled)
 
 
 def node_count(program: Program) -> float:
@@ -158,7 +180,7 @@ def at_merged_reflection(relaxed: Relaxed) -> Candidate:
     tries = solved(task, backend, region, math.inf)
     best = max((each.candidate() for each in tries), key=by_value)
     if best.value == -math.inf and tries[0].answer.outcome is Outcome.OPTIMAL:
-        return solve_relaxation(task, backend, *region, ease=-MARGIN).candidate()
+        return relax(task, backend, region, ease=-MARGIN).candidate()
     return best
 
 
@@ -166,7 +188,7 @@ def merged_region(relaxed: Relaxed) -> Region:
     """The merged coefficients alone, with curves that touch the harvester's from below."""
     cells, task = Cells.box(relaxed.reflection, relaxed.reflection), relaxed.task
     if not relaxed.curves:
-        return Region(cells, {})
+        return relaxed.part(cells, {})
     inputs = concentrated(task, relaxed.curves, relaxed.merged[0], relaxed.inputs)
     most = most_input(task)
     curves = {

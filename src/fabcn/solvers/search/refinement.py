@@ -18,7 +18,13 @@ from fabcn.solvers.relaxation import Region
 from fabcn.solvers.search.certificate import dual_feasible, objective_price, quantity_prices
 from fabcn.solvers.search.losses import Losses, prospects
 from fabcn.solvers.search.relaxed import Relaxed
-from fabcn.solvers.search.root import least_audible, least_reflection, needed_nats, reflection_range
+from fabcn.solvers.search.root import (
+    least_audible,
+    least_reflection,
+    needed_nats,
+    reflection_range,
+    useful_output,
+)
 from fabcn.solvers.task import Task
 
 MOST_CELLS = 64  # in a slot
@@ -27,6 +33,7 @@ ALONE = 0.9  # a slot with this share of all losses gets a branch, while no othe
 NEGLIGIBLE = 0.05  # of a device's even share of the bound's excess
 NEAR_AN_END = 1e-3  # of an interval's logarithmic width. A branch there would be of no use
 IN_USE = 1e-5  # of the time of a slot's longest sub-slot
+LOWER_CAP = 0.99  # of a curve's highest output. A cap above that is not worth a new curve
 NEARLY_SILENT = 1.3  # the factor by which a coefficient is too low for a rate in half the frame
 
 
@@ -44,6 +51,8 @@ def refine(relaxed: Relaxed, losses: Losses, cutoff: float) -> list[Region] | No
     cells = cells._replace(low=np.maximum(cells.low, least))
 
     curves, of_tables = finer_tables(relaxed, losses)
+    curves, of_caps = capped(relaxed, curves, losses, cutoff)
+    of_tables = np.maximum(of_tables, of_caps)
     branches = []
     if not halving_helps(losses, of_tables):
         if tables_lose_most(losses, of_tables):
@@ -63,7 +72,7 @@ def refine(relaxed: Relaxed, losses: Losses, cutoff: float) -> list[Region] | No
     has_same_cells = relaxed.cells.listed() in [part.listed() for part in parts]
     if has_same_cells and not branches and not of_tables.any():
         return None
-    return [Region(part, branch) for part in parts for branch in branches or [curves]]
+    return [relaxed.part(part, branch) for part in parts for branch in branches or [curves]]
 
 
 def may_exceed(relaxed: Relaxed, cutoff: float) -> Array:
@@ -132,7 +141,27 @@ def finer_tables(relaxed: Relaxed, losses: Losses) -> tuple[Curves, Array]:
         of_table = losses.of_curves[place] * (harvester.above(at) - harvester(at)) / too_high
         enough = NEGLIGIBLE * min(losses.excess, losses.total) / len(curves)
         if of_table > enough and (finer := harvester.finer(at)) is not harvester:
-            curves[place], mended[place] = envelope(finer, *curve.ends), of_table
+            curves[place], mended[place] = envelope(finer, *curve.ends, curve.enough), of_table
+    return curves, mended
+
+
+def capped(relaxed: Relaxed, curves: Curves, losses: Losses, cutoff: float) -> tuple[Curves, Array]:
+    """The curves, cut off at the `useful_output` where that lowers them; and the losses so mended.
+
+    Otherwise an envelope promises a strong input's efficiency to a device that needs little.
+    """
+    mended = np.zeros(losses.of_curves.shape)
+    if not losses.of_curves.any():
+        return curves, mended
+    curves, useful = dict(curves), useful_output(relaxed.task, cutoff)
+    is_loose = losses.of_curves.sum(axis=0) > NEGLIGIBLE * losses.of_curves.sum() / len(useful)
+    for place, curve in curves.items():
+        if is_loose[place[1]] and LOWER_CAP * curve.outputs[-1] > useful[place]:
+            curves[place] = envelope(curve.harvester, *curve.ends, useful.item(place))
+            at = relaxed.inputs[place]
+            if (too_high := curve(at) - curve.harvester(at)) > 0:
+                share = min((curve(at) - curves[place](at)) / too_high, 1)
+                mended[place] = share * losses.of_curves[place]
     return curves, mended
 
 

@@ -55,7 +55,7 @@ def solve_relaxation(
     With `ease`, the solver may miss each requirement by that share. The bound is not eased.
     """
     region = Region(cells, curves or whole_range(task))
-    program = relaxation(task, *region, pooled)
+    program = relaxation(task, cells, region.curves, pooled)
     return Relaxed(
         task, backend, region, program, backend.solve(eased(program, ease) if ease else program)
     )
@@ -71,7 +71,7 @@ class Relaxed:
         self, task: Task, backend: Backend, region: Region, program: Program, answer: Answer
     ) -> None:
         self.task, self.backend, self.program, self.answer = task, backend, program, answer
-        self.cells, self.curves = region
+        self.cells, self.curves, _ = region
         self.tangents = Tangents.at(program, answer)
 
     def member(self, place: int) -> "Relaxed":
@@ -80,9 +80,13 @@ class Relaxed:
             return self
         task, region = self.task.members[place], Region(self.cells, self.curves)
         answer = Answer(*(part[place] for part in self.answer))
-        own = Relaxed(task, self.backend, region, relaxation(task, *region), answer)
+        own = Relaxed(task, self.backend, region, relaxation(task, self.cells, self.curves), answer)
         own.bound, own.fitted = self.bound[place], [self.fitted[place]]
         return own
+
+    def part(self, cells: Cells, curves: Curves) -> Region:
+        """A region within this one."""
+        return Region(cells, curves)
 
     # The bound.
 
@@ -91,7 +95,7 @@ class Relaxed:
         """No allocation of the region has a higher value. For a block, this is a list."""
         program, answer = self.program, self.answer
         if not program.is_ratio:
-            return certificate.upper_bound(program, answer.multipliers, self.tangents)
+            return self.bound_of(program, answer.multipliers, self.tangents)
         if answer.outcome is Outcome.INFEASIBLE:
             is_refuted = self.refutes(program.at_ratio(0.0), answer.multipliers, self.tangents)
             return -math.inf if is_refuted else math.inf
@@ -121,9 +125,13 @@ class Relaxed:
 
     def refutes(self, program: Program, multipliers: Array, tangents: Tangents) -> bool:
         """Whether these multipliers prove that Q cannot reach 0 in a program of `at_ratio`."""
+        return self.bound_of(program, multipliers, tangents) < 0
+
+    def bound_of(self, program: Program, multipliers: Array, tangents: Tangents) -> Any:
+        """The certificate's `upper_bound`, with this relaxation's `sub_slot_values`."""
         y = certificate.dual_feasible(program, multipliers)
         values = self.sub_slot_values(certificate.quantity_prices(program, y), tangents)
-        return certificate.bound_from(program, y, values) < 0
+        return certificate.bound_from(program, y, values)
 
     @property
     def consumed(self) -> float:

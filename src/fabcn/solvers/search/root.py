@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fabcn.model.arrays import Array, geometric_mean, least_ratio
+from fabcn.model.arrays import SMALL, Array, geometric_mean, least_ratio
 from fabcn.model.problem import Problem
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.formulation import formulation_of, rows_of
@@ -132,6 +132,24 @@ def least_reflection(task: Task, cutoff: float) -> Array:
     """Below this, (S,), a slot has too low a rate for `cutoff` even with all time and power."""
     rate = task.physics.device_rate
     return rate.reflection_for(needed_nats(task, cutoff), highest_snr(task)) * (1 - ROUNDING)
+
+
+def least_time(task: Task, cutoff: float) -> Array:
+    """In less time than this, (S,), a slot has too low a rate for `cutoff` even at peak power."""
+    rate = task.physics.device_rate.at(reflection_range(task).high)
+    most_nats = rate.value(task.problem.peak_powers)
+    return needed_nats(task, cutoff) / (most_nats + SMALL) * (1 - ROUNDING)
+
+
+def useful_output(task: Task, cutoff: float) -> Array:
+    """The harvester's output, (S, M), at which a slot alone gives a device all that it needs.
+
+    That holds in any allocation above `cutoff`. A user's rows may have a use for any output.
+    """
+    time, energy = least_time(task, cutoff)[:, None], task.physics.energy
+    needed = task.problem.needed_energy(1.0) / energy.factor
+    is_known = (time > 0) & (not task.problem.has_functions)
+    return np.divide(needed, time, out=np.full((len(time), len(needed)), np.inf), where=is_known)
 
 
 @lru_cache(maxsize=1)

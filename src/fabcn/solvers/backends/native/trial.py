@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fabcn.model.allocation import Allocation
 from fabcn.model.channels import Channels
 from fabcn.model.problem import Problem
 from fabcn.solvers.backends.native import layout
@@ -14,13 +15,14 @@ from fabcn.solvers.task import Task
 
 
 def check_kernel(kernel: Callable[[int, int, int], int]) -> None:
-    """On flat channels, the whole budget gives the SNR, however it is spread."""
+    """On flat channels, any spread of the whole budget is as good as an even one."""
     flat = np.ones((1, 37))  # long enough for vector instructions, with a remainder
     channels = Channels(forward=flat, backward=flat, interference=flat, legacy=flat[0])
     problem = Problem(channels, noise_power=0.1, min_legacy_rate=0.1, min_energy=0.1, peak_power=1)
-    reflection = np.array([0.5])
-    program = relaxation(Task(problem, np.ones(1)), Cells.box(reflection, reflection))
+    task, reflection = Task(problem, np.ones(1)), np.array([0.5])
+    program = relaxation(task, Cells.box(reflection, reflection))
     found = layout.run(kernel, layout.of_program(program))
-    expected = math.log1p(0.5 / 0.1) * problem.rate_per_nat
+    even = Allocation(np.ones(1), reflection, flat / flat.size)
+    expected = task.physics.device_rates(even).item()
     if not math.isclose(found.value, expected, rel_tol=1e-5):
         raise ArithmeticError(f"the kernel gives {found.value:.6g} in place of {expected:.6g}")
