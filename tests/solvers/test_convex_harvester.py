@@ -17,7 +17,7 @@ from fabcn.solvers.backends import native
 from fabcn.solvers.relaxation import Guess, Region
 from fabcn.solvers.search import optimum
 from fabcn.solvers.search.certificate import lagrangian
-from fabcn.solvers.search.convex_harvester import has_convex_harvester, solve_along_tangents
+from fabcn.solvers.search.convex_harvester import AlongTangents, has_convex_harvester
 from fabcn.solvers.search.root import root_cells
 from fabcn.solvers.task import Task
 
@@ -54,7 +54,7 @@ def test_no_powers_are_worth_more_than_a_sub_slots_bound_at_any_prices(seed, hal
     task = Task(replace(problem, harvester=convex_harvester(rng, level)), np.ones(2), half_duplex)
     assume(has_convex_harvester(task))
     guess = Guess(np.arange(task.slots), np.zeros(task.slots), rng.random((task.slots, 4)))
-    relaxed = solve_along_tangents(task, native, Region(root_cells(task), {}, guess))
+    relaxed = AlongTangents(task, native, Region(root_cells(task), {}, guess))
     program, inputs = relaxed.program, relaxed.program.layout.inputs
 
     # The harvest pays about as much as the power costs, so that many maxima are local ones.
@@ -76,7 +76,7 @@ def test_no_powers_are_worth_more_than_a_sub_slots_bound_at_any_prices(seed, hal
         assert (values(found.x.reshape(shape)) <= bound + 1e-11).all()
 
 
-@pytest.mark.parametrize(("seed", "backend"), [(0, "native"), (1, "native"), (2, "cvxpy")])
+@pytest.mark.parametrize(("seed", "backend"), [(0, "native"), (3, "native"), (2, "cvxpy")])
 def test_it_agrees_with_the_envelopes_in_fewer_nodes(seed, backend, monkeypatch):
     along_tangents = fabcn.solve(least_power(seed, 4), backend=backend)
     monkeypatch.setattr(optimum, "has_convex_harvester", lambda task: False)

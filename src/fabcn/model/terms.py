@@ -419,7 +419,9 @@ class Harvest(NamedTuple):
 
     def chord(self, low: Array, high: Array) -> Line:
         """The line that meets the term at both of these inputs, (..., M)."""
-        slope = (self.of_input(high) - self.of_input(low)) / np.maximum(high - low, SMALL)
+        slope = (self.of_input(high) - self.of_input(low)) / np.where(
+            high > low, high - low, np.inf
+        )
         return Line(slope, intercept=self.of_input(low) - slope * low)
 
     def linear_part(self, unit: float) -> Affine:

@@ -2,19 +2,22 @@
 
 The logistic one usually is. It bends so little that the legacy rates make up for it, and yet its
 envelope, a single chord, is loose enough to need a branch for every device in every slot. So the
-back end gets tangents to the curve, and the certificate bounds the curve itself. docs/method.md has
-the proof. There are S sub-slots, M devices and N subcarriers.
+back end gets tangents to the curve, and the certificate bounds the curve itself. Only a device for
+which that stays loose gets an envelope, slot by slot. docs/method.md has the proof.
+
+There are S sub-slots, M devices and N subcarriers.
 """
 
+import math
 from functools import cached_property
-from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.model.terms import Line, Linear
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import Curves, most_input
+from fabcn.solvers.curves import Curves, Place, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, eased
 from fabcn.solvers.relaxation import Guess, Region, relaxation
 from fabcn.solvers.search.certificate import (
@@ -28,7 +31,7 @@ from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.task import Task
 
 NARROWINGS = 6  # of the powers' limits. Each usually leaves under half of their distance
-MOST_SOLVES = 5  # of one region
+PROGRESS = 0.5  # new tangents must leave at most this share of a bound's excess over its value
 
 
 def has_convex_harvester(task: Task) -> bool:
@@ -36,91 +39,112 @@ def has_convex_harvester(task: Task) -> bool:
     return curve is not None and most_input(task).max() < curve.convex_up_to
 
 
-def solve_along_tangents(
-    task: Task, backend: Backend, region: Region, ease: float = 0.0, pooled: bool = False
-) -> "AlongTangents":
-    """As `solve_relaxation`, for a region with a `guess`."""
-    assert region.guess is not None
-    program = relaxation(task, region.cells, curves={}, pooled=pooled)
-    return AlongTangents(task, backend, region.cells, program, region.guess.nearest(program), ease)
+def tightened(
+    relaxed: "AlongTangents", gap: float, cutoff: float
+) -> tuple["AlongTangents | None", int]:
+    """Solve it again until its bound is about as low as its value, and count those solves.
 
-
-def tightened(tries: list[Relaxed], gap: float, cutoff: float) -> list[Relaxed]:
-    """These tries, and more with better tangents, until a bound is about as low as its value.
-
-    Empty if none gets there: the harvester then bends too much, and the region needs envelopes.
+    None if that fails, so that the region needs all its envelopes.
     """
-    relaxed = min(tries, key=attrgetter("bound"))
-    while isinstance(relaxed, AlongTangents) and relaxed.answer.outcome is Outcome.OPTIMAL:
-        bound, value = relaxed.bound, relaxed.answer.value
-        if bound <= cutoff or bound - value <= max(gap * abs(value) / 4, (value - cutoff) / 2):
-            return [each for each in tries if each.answer.outcome is Outcome.OPTIMAL]
-        if len(tries) >= MOST_SOLVES:
+    solves, excess_before = 0, math.inf
+    while relaxed.answer.outcome is Outcome.OPTIMAL:
+        value, excess = relaxed.answer.value, relaxed.bound - relaxed.answer.value
+        if relaxed.bound <= cutoff or excess <= max(gap * abs(value) / 4, (value - cutoff) / 2):
+            return relaxed, solves
+        if excess < PROGRESS * excess_before:
+            relaxed, excess_before = relaxed.again(relaxed.curves), excess
+        elif place := relaxed.loosest_place():
+            curves = relaxed.curves | {place: whole_range(relaxed.task)[place]}
+            relaxed, excess_before = relaxed.again(curves), math.inf
+        else:
             break
-        relaxed = relaxed.again()
-        tries = [*tries, relaxed]
-    return []
+        solves += 1
+    return None, solves
+
+
+class Maximum(NamedTuple):
+    """What the certificate finds at given prices."""
+
+    prices: Array  # (slots, quantities)
+    values: Array  # (S,): a bound on what a unit of time in each sub-slot is worth
+    power: Array  # (S, N), which about reaches it
+    chords: Line  # (S, M), which lie above the curve near those powers
 
 
 class AlongTangents(Relaxed):
-    """A relaxation in which each sub-slot has its own outputs, solved with tangents to them.
+    """A relaxation that counts each sub-slot's own outputs, wherever its region has no curve.
 
-    Its `program` has the harvesters' inputs where the rows count the outputs. So only this class
+    Its `program` has those harvesters' inputs where the rows count the outputs. So only this class
     can turn it into a bound.
+
+    Args:
+        task, backend, ease, pooled: As for `solve_relaxation`.
+        region: It must have a guess.
     """
 
     def __init__(
-        self,
-        task: Task,
-        backend: Backend,
-        cells: Cells,
-        program: Program,
-        power: Array,
-        ease: float = 0.0,
+        self, task: Task, backend: Backend, region: Region, ease: float = 0.0, pooled: bool = False
     ) -> None:
-        """The tangents touch at these powers, (S, N)."""
-        self.gain, self.ease = program.linear.gain[:, : task.problem.devices], ease
-        along = along_lines(program, task.physics.energy.tangent(self.inputs_at(power)))
+        assert region.guess is not None
+        program = relaxation(task, region.cells, region.curves, pooled)
+        self.ease, self.pooled = ease, pooled
+        self.gain = program.linear.gain[:, : task.problem.devices]
+        has_curve = np.zeros((task.slots, task.problem.devices), bool)
+        for place in region.curves:
+            has_curve[place] = True
+        self.has_curve = has_curve[program.slot]  # (S, M)
+
+        self.lines = task.physics.energy.tangent(self.inputs_at(region.guess.nearest(program)))
+        along = along_lines(program, self.lines, where=~self.has_curve)
         answer = backend.solve(eased(along, ease) if ease else along)
-        super().__init__(task, backend, Region(cells, {}), program, answer)
+        super().__init__(task, backend, region, program, answer)
 
     def inputs_at(self, power: Array) -> Array:
         """(..., S, M), for powers (..., S, N)."""
         return np.vecdot(self.gain, power[..., None, :])
 
-    def again(self) -> "AlongTangents":
-        """With tangents at the powers that the certificate has found best."""
-        power = self.at_own_prices[2]
-        return AlongTangents(self.task, self.backend, self.cells, self.program, power, self.ease)
-
     def part(self, cells: Cells, curves: Curves) -> Region:
-        program = self.program
-        return Region(cells, {}, Guess(program.slot, program.reflection, self.at_own_prices[2]))
+        guess = Guess(self.program.slot, self.program.reflection, self.at_own_prices.power)
+        return Region(cells, curves, guess)
+
+    def again(self, curves: Curves) -> "AlongTangents":
+        """With these curves, and with tangents at the powers that the certificate finds best."""
+        region = self.part(self.cells, curves)
+        return AlongTangents(self.task, self.backend, region, self.ease, self.pooled)
+
+    def loosest_place(self) -> Place | None:
+        """Where the bound counts the most output that the back end did not see, if anywhere."""
+        prices, values, power, chords = self.at_own_prices
+        inputs, best = self.inputs_at(power), values.argmax()
+        unseen = (self.output_prices(prices) * (chords.at(inputs) - self.lines.at(inputs)))[best]
+        return (self.program.slot.item(best), int(unseen.argmax())) if unseen.max() > 0 else None
+
+    # The certificate.
 
     def sub_slot_values(self, prices: Array, tangents: Tangents) -> Array:
-        own_prices, values, _ = self.at_own_prices
-        if tangents is self.tangents and np.array_equal(prices, own_prices):
-            return values
-        return self.maximum(prices, tangents)[0]
+        if tangents is self.tangents and np.array_equal(prices, self.at_own_prices.prices):
+            return self.at_own_prices.values
+        return self.maximum(prices, tangents).values
 
     @cached_property
-    def at_own_prices(self) -> tuple[Array, Array, Array]:
-        """The prices of the answer's multipliers, and the `maximum` at them."""
+    def at_own_prices(self) -> Maximum:
+        """At those of the answer's multipliers."""
         program = self.program.at_ratio(self.answer.value)
         prices = quantity_prices(program, dual_feasible(program, self.answer.multipliers))
-        return prices, *self.maximum(prices, self.tangents)
+        return self.maximum(prices, self.tangents)
 
-    def maximum(self, prices: Array, tangents: Tangents) -> tuple[Array, Array]:
-        """A bound on each sub-slot's value, (S,), and the powers that about reach it, (S, N)."""
+    def output_prices(self, prices: Array) -> Array:
+        """(S, M). Where there is a curve, the price is that of its input, and so no output's."""
+        return prices[self.program.slot, self.program.layout.inputs] * ~self.has_curve
+
+    def maximum(self, prices: Array, tangents: Tangents) -> Maximum:
         program, energy = self.program, self.task.physics.energy
-        output_price = prices[program.slot, program.layout.inputs]
-        without_outputs = prices.copy()
-        without_outputs[:, program.layout.inputs] = 0
-        rest = lagrangian(program, without_outputs, tangents)
+        output_price, no_output = self.output_prices(prices), Line(*np.zeros((2, 1, 1)))
+        rest = lagrangian(along_lines(program, no_output, ~self.has_curve), prices, tangents)
 
-        def with_outputs(line: Line) -> Lagrangian:
-            by_power = ((output_price * line.slope)[..., None, :] @ self.gain)[..., 0, :]
-            constant = rest.constant + np.vecdot(output_price, line.intercept)
+        def with_outputs(lines: Line) -> Lagrangian:
+            by_power = ((output_price * lines.slope)[..., None, :] @ self.gain)[..., 0, :]
+            constant = rest.constant + np.vecdot(output_price, lines.intercept)
             return Lagrangian(constant, rest.power_price + by_power, rest.legacy_price)
 
         # More power gives a steeper curve, which pays for more power. So the best powers at the
@@ -129,15 +153,16 @@ class AlongTangents(Relaxed):
         for _ in range(NARROWINGS):
             at_limits = with_outputs(energy.tangent(self.inputs_at(limits)))
             limits = at_limits.best_power(program.legacy_rate, *limits)
-        on_chords = with_outputs(energy.chord(*self.inputs_at(limits)))
+        chords = energy.chord(*self.inputs_at(limits))
+        on_chords = with_outputs(chords)
         power = on_chords.best_power(program.legacy_rate, *limits)
-        return on_chords.value(program.legacy_rate, power), power
+        return Maximum(prices, on_chords.value(program.legacy_rate, power), power, chords)
 
 
-def along_lines(program: Program, lines: Line) -> Program:
-    """The program whose harvesters follow these lines, (S, M), from input to output."""
+def along_lines(program: Program, lines: Line, where: Array) -> Program:
+    """The program whose harvesters follow these lines from input to output. All are (S, M)."""
     gain, offset = (part.copy() for part in program.linear)
-    devices = lines.slope.shape[1]
-    gain[:, :devices] *= lines.slope[..., None]
-    offset[:, :devices] = lines.intercept
+    devices = where.shape[1]
+    gain[:, :devices] *= np.where(where, lines.slope, 1)[..., None]
+    offset[:, :devices] = np.where(where, lines.intercept, 0)
     return program._replace(linear=Linear(gain, offset))

@@ -16,8 +16,8 @@ from fabcn.solvers.relaxation import Guess, Region
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.certificate import Tangents, upper_bound
 from fabcn.solvers.search.convex_harvester import (
+    AlongTangents,
     has_convex_harvester,
-    solve_along_tangents,
     tightened,
 )
 from fabcn.solvers.search.losses import losses_of
@@ -56,11 +56,15 @@ def search(
         is_root = region is everything
         incumbent = max(incumbent, to_beat)
         tries = solved(task, backend, region, limits.cutoff(inherited), root if is_root else None)
-        if region.guess is not None:
-            with_envelopes = Region(region.cells, everything.curves)
-            tries = tightened(tries, limits.gap, limits.cutoff(incumbent))
-            tries = tries or solved(task, backend, with_envelopes, math.inf)
-        return examine(tries, limits, incumbent, is_root)
+        relaxed, solves = min(tries, key=attrgetter("bound")), len(tries)
+        if isinstance(relaxed, AlongTangents):
+            tight, more = tightened(relaxed, limits.gap, limits.cutoff(incumbent))
+            if tight is None:
+                with_envelopes = Region(region.cells, everything.curves | region.curves)
+                nodes = (solves + more) * node_count(relaxed.program)
+                return Finding(inherited, -math.inf, None, [with_envelopes], nodes=nodes)
+            relaxed, solves = tight, solves + more
+        return examine(relaxed, solves, limits, incumbent, is_root)
 
     return maximise(look, everything, limits)
 
@@ -82,15 +86,14 @@ def search_block(block: Task, backend: Backend, limits: list[Limits]) -> list[Re
 
 
 def examine(
-    tries: list[Relaxed], limits: Limits, incumbent: float, is_root: bool
+    relaxed: Relaxed, solves: int, limits: Limits, incumbent: float, is_root: bool
 ) -> Finding[Region, Candidate]:
     """Bound a region and look for a better allocation in it. Do no more than the gap needs.
 
-    `tries` are the region's solved relaxations, and `incumbent` is the best value so far.
+    Its relaxation has taken this many `solves`, and `incumbent` is the best value so far.
     """
     # 1. The bound.
-    relaxed = min(tries, key=attrgetter("bound"))
-    bound, nodes = relaxed.bound, len(tries) * node_count(relaxed.program)
+    bound, nodes = relaxed.bound, solves * node_count(relaxed.program)
     may_be_infeasible = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
     if may_be_infeasible and refuted(relaxed.program, relaxed.backend):
         bound = -math.inf
@@ -125,7 +128,7 @@ def examine(
     if bound <= cutoff():
         return finding([])
 
-    # 4. Smaller regions.
+    # 4. Smaller regions, or the same with a better relaxation.
     if is_root and losses.of_curves.any() and has_convex_harvester(relaxed.task):
         guess = Guess(relaxed.program.slot, relaxed.program.reflection, relaxed.answer.power)
         return finding([Region(relaxed.cells, {}, guess)])
@@ -156,7 +159,7 @@ def relax(
 ) -> Relaxed:
     """`solve_relaxation`, or along tangents if the region has a guess."""
     if region.guess is not None:
-        return solve_along_tangents(task, backend, region, ease, pooled)
+        return AlongTangents(task, backend, region, ease, pooled)
     return solve_relaxation(task, backend, region.cells, region.curves, ease, pooled)
 
 
@@ -195,7 +198,7 @@ def merged_region(relaxed: Relaxed) -> Region:
         place: minorant(curve.harvester, inputs[place], most[place])
         for place, curve in relaxed.curves.items()
     }
-    return Region(cells, curves)
+    return relaxed.part(cells, curves)
 
 
 def refuted(program: Program, backend: Backend) -> Array:
