@@ -6,7 +6,7 @@ from scipy import stats
 
 import fabcn
 from fabcn.model.channels import LINKS
-from fabcn.model.streams import Stream, generator
+from fabcn.model.streams import Stream, generator, generators
 from fabcn.study.scenarios.to_network import network_of
 
 
@@ -79,13 +79,14 @@ def test_a_seeds_channels_do_not_depend_on_its_block(keys):
         assert (drawn(11, link, **keys)[6] == getattr(alone, link)).all()
 
 
-@pytest.mark.parametrize("seed", [0, 7, 2**32 - 1, 2**32, 2**70, np.int64(5)])
+@pytest.mark.parametrize("seed", [0, 7, 2**32 - 1, 2**32, 2**70, 2**128, np.int64(5)])
 @pytest.mark.parametrize("place", [(), (0,), (3, 1, 2**32 - 1)])
 def test_a_stream_is_the_one_that_numpy_spawns(seed, place):
-    numpys = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2, *place)))
-    ours = generator(seed, Stream.INTERFERENCE, *place)
-    assert ours.random(3).tolist() == numpys.random(3).tolist()
-    assert ours.spawn(1)[0].random() == numpys.spawn(1)[0].random()
+    stream = Stream.INTERFERENCE
+    for ours in (generator(seed, stream, *place), *generators([seed], stream, *place)):
+        numpys = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2, *place)))
+        assert ours.random(3).tolist() == numpys.random(3).tolist()
+        assert ours.spawn(1)[0].random() == numpys.spawn(1)[0].random()
 
 
 def test_nothing_that_a_scenarios_problems_share_can_be_changed():

@@ -1,6 +1,7 @@
 """Small helpers for arrays, and the checks that every value entering the library passes."""
 
-from typing import Any, TypeGuard
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,9 +44,10 @@ def finite_array(name: str, value: object, dtype: type = float) -> Array:
     if given.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
         kind = "complex or real" if dtype is complex else "real"
         raise ValueError(f"{name} must hold {kind} numbers, not {value!r:.60}")
-    if is_masked(value) or np.count_nonzero(np.isfinite(given)) < given.size:
+    array: Array = given.astype(dtype, order="C")
+    if is_masked(value) or np.count_nonzero(np.isfinite(array)) < array.size:
         raise ValueError(f"{name} holds NaN, infinity or a masked value")
-    return read_only(given.astype(dtype, order="C"))
+    return read_only(array)
 
 
 def read_only(array: Array) -> Array:
@@ -68,8 +70,18 @@ def positive_number(name: str, value: object, *, or_zero: bool = False) -> float
 
 def one_each(name: str, value: object, count: int, of: str, *, up_to: float = np.inf) -> Array:
     """Return one value in [0, up_to] for each device or user; a single value serves them all."""
-    if _is_checked(value, count, up_to):  # as for each realisation of a scenario
-        return value
+    if type(value) is np.ndarray and value.dtype == float and value.ndim == 1:
+        return _one_each_again(name, value.tobytes(), count, of, up_to)
+    return _one_each(name, value, count, of, up_to)
+
+
+@lru_cache(maxsize=64)  # every realisation of a scenario brings the same few
+def _one_each_again(name: str, floats: bytes, count: int, of: str, up_to: float) -> Array:
+    checked = _one_each(name, np.frombuffer(floats), count, of, up_to)
+    return np.frombuffer(checked.tobytes())  # which nobody can make writeable
+
+
+def _one_each(name: str, value: object, count: int, of: str, up_to: float) -> Array:
     array = finite_array(name, value)
     if array.shape not in ((), (1,), (count,)):
         raise ValueError(
@@ -80,12 +92,3 @@ def one_each(name: str, value: object, count: int, of: str, *, up_to: float = np
         limits = "zero or positive" if up_to == np.inf else f"between 0 and {up_to:g}"
         raise ValueError(f"{name} must be {limits}, not {value}")
     return read_only(array.repeat(count // array.size))
-
-
-def _is_checked(value: object, count: int, up_to: float) -> TypeGuard[Array]:
-    """Whether `one_each` would only make a copy of an array that nobody can change."""
-    if type(value) is not np.ndarray or value.shape != (count,) or value.dtype != float:
-        return False
-    flags, entries = value.flags, value.tolist()
-    is_constant = flags.owndata and not flags.writeable
-    return is_constant and sum(entries) < np.inf and 0 <= min(entries) <= max(entries) <= up_to

@@ -1,7 +1,6 @@
 """What the arguments of a `Problem` must be."""
 
 import math
-from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
@@ -96,9 +95,11 @@ def _check_kinds(given: Any) -> None:
 
 
 def _snr_gap(value: object) -> float:
-    with suppress(ValueError):
+    try:
         if (ratio := positive_number("snr_gap", value)) >= 1:
             return ratio
+    except ValueError:
+        pass
     raise ValueError(
         f"snr_gap must be one ratio of at least 1, such as 4 for 6 dB, not {value!r:.60}"
     )

@@ -35,7 +35,8 @@ class Paths:
 
     def rayleigh(self, rngs: Iterable[np.random.Generator]) -> Array:
         """A response for each generator, (count, N), when every path fades on its own."""
-        amplitudes = np.array([rng.standard_normal(2 * len(self.delays)) for rng in rngs])
+        parts = 2 * len(self.delays)  # real and imaginary
+        amplitudes = np.array([rng.standard_normal(parts) for rng in rngs])
         total = np.zeros((len(amplitudes), self.subcarriers), complex)
         # Not a matrix product, whose rounding would depend on the count.
         for amplitude, response in zip(amplitudes.view(complex).T, self._responses):

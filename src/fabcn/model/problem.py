@@ -161,7 +161,7 @@ class Problem:
         """M."""
         return self.channels.forward.shape[0]
 
-    @cached_property
+    @property
     def subcarriers(self) -> int:
         """N."""
         return self.channels.forward.shape[1]
@@ -214,7 +214,7 @@ class Problem:
         hertz = self.symbol_rate if self.rate_unit == "bit/s" else None
         return (hertz or 1) / (self.subcarriers * NATS[self.rate_unit])
 
-    @cached_property
+    @property
     def chooses_beams(self) -> bool:
         is_open = isinstance(self.beams, str) and self.beams == "optimal"
         return is_open and self.channels.antennas > 1
@@ -247,7 +247,7 @@ class Problem:
     def sizes(self, half_duplex: bool) -> Sizes:
         return Sizes(len(self.schedule(half_duplex)), self.devices, self.subcarriers, self.users)
 
-    @cached_property
+    @property
     def has_functions(self) -> bool:
         return bool(self.constraints) or callable(self.objective)
 

@@ -14,7 +14,6 @@ from fabcn.model.arrays import TINY, Array
 from fabcn.solvers.curves import is_curved, through_true_curves
 from fabcn.solvers.formulation import rows_of
 from fabcn.solvers.program import RATE, group_starts, group_sums
-from fabcn.solvers.search.certificate import dual_feasible, quantity_prices
 from fabcn.solvers.search.relaxed import Relaxed
 
 LEAST_SHORTFALL = 1e-12  # of a row's scale. A smaller one is rounding
@@ -138,9 +137,7 @@ def prospects(relaxed: Relaxed, of_cells: Array) -> Array:
     program, answer, slot = relaxed.program, relaxed.answer, relaxed.cells.slot
     if len(slot) == relaxed.task.slots:
         return of_cells
-    priced = program.at_ratio(answer.value)
-    prices = quantity_prices(priced, dual_feasible(priced, answer.multipliers))
-    values = relaxed.sub_slot_values(prices, relaxed.tangents)
+    values = relaxed.priced(answer.value).values
     value = np.maximum.reduceat(values, group_starts(program.cell))  # for a unit of time
     loss = of_cells / (group_sums(program.cell, answer.time) + TINY)
     best_merged = np.maximum.reduceat(value - loss, group_starts(slot))

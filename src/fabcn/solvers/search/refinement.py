@@ -15,7 +15,7 @@ from fabcn.solvers.curves import Curves, Place, envelope, narrowed
 from fabcn.solvers.formulation import formulation_of
 from fabcn.solvers.program import RATE
 from fabcn.solvers.relaxation import Region
-from fabcn.solvers.search.certificate import dual_feasible, objective_price, quantity_prices
+from fabcn.solvers.search.certificate import objective_price
 from fabcn.solvers.search.losses import Losses, prospects
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import (
@@ -91,13 +91,15 @@ def may_exceed(relaxed: Relaxed, cutoff: float) -> Array:
         return everything
     cutoff = max(cutoff, relaxed.program.least_value)
     program = relaxed.program.at_ratio(cutoff)
-    y = dual_feasible(program, relaxed.answer.multipliers)
-    prices, nats = quantity_prices(program, y), needed_nats(task, cutoff)
+    nats = needed_nats(task, cutoff)
+    if not (nats.any() and relaxed.bound < np.inf):
+        return everything
+    y, prices, values = relaxed.priced(cutoff)
     has_row = (nats > 0) & (prices[:, RATE] > 0)
-    if not (has_row.any() and relaxed.bound < np.inf):
+    if not has_row.any():
         return everything
 
-    best = max(relaxed.sub_slot_values(prices, tangents).max(), 0)
+    best, prices = max(values.max(), 0), prices.copy()
     for_objective = 0 if relaxed.program.is_ratio else cutoff * objective_price(program, y)
     surplus = max(best - y.dot(program.right) - for_objective, 0)
     factor = np.ones(task.slots)  # by which the new row raises the price of each slot's rate

@@ -7,7 +7,7 @@ sub-slot which group it belongs to, such as its slot or its cell.
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,12 @@ def solve_relaxation(
     )
 
 
+class Priced(NamedTuple):
+    y: Array  # (..., R): the multipliers, made `dual_feasible`
+    prices: Array  # (..., slots, quantities)
+    values: Array  # (..., sub-slots)
+
+
 class Relaxed:
     """The relaxation of a task over a region, with a back end's answer to it.
 
@@ -95,7 +101,8 @@ class Relaxed:
         """No allocation of the region has a higher value. For a block, this is a list."""
         program, answer = self.program, self.answer
         if not program.is_ratio:
-            return self.bound_of(program, answer.multipliers, self.tangents)
+            y, _, values = self.priced()
+            return certificate.bound_from(program, y, values)
         if answer.outcome is Outcome.INFEASIBLE:
             is_refuted = self.refutes(program.at_ratio(0.0), answer.multipliers, self.tangents)
             return -math.inf if is_refuted else math.inf
@@ -125,13 +132,23 @@ class Relaxed:
 
     def refutes(self, program: Program, multipliers: Array, tangents: Tangents) -> bool:
         """Whether these multipliers prove that Q cannot reach 0 in a program of `at_ratio`."""
-        return self.bound_of(program, multipliers, tangents) < 0
-
-    def bound_of(self, program: Program, multipliers: Array, tangents: Tangents) -> Any:
-        """The certificate's `upper_bound`, with this relaxation's `sub_slot_values`."""
         y = certificate.dual_feasible(program, multipliers)
         values = self.sub_slot_values(certificate.quantity_prices(program, y), tangents)
-        return certificate.bound_from(program, y, values)
+        return certificate.bound_from(program, y, values) < 0
+
+    def priced(self, ratio: float = 0.0) -> Priced:
+        """The certificate's steps at the answer's multipliers. A ratio is taken at this value."""
+        return self._priced_at(ratio) if self.program.is_ratio else self._priced
+
+    @cached_property
+    def _priced(self) -> Priced:
+        return self._priced_at(0.0)
+
+    def _priced_at(self, ratio: float) -> Priced:
+        program = self.program.at_ratio(ratio)
+        y = certificate.dual_feasible(program, self.answer.multipliers)
+        prices = certificate.quantity_prices(program, y)
+        return Priced(y, prices, self.sub_slot_values(prices, self.tangents))
 
     @property
     def consumed(self) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 
 from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
+from fabcn.model.checks import FOR_EACH_DEVICE
 from fabcn.model.harvester_curves import from_data
 from fabcn.model.own.expressions import Expression
 from fabcn.model.own.functions import OwnFunction
@@ -100,7 +101,7 @@ class Network:
         """On channels that are final."""
         if not self.functions and "legacy_users" not in self.arguments:  # which differ by seed
             channels, _, distances, extra = realisation
-            return replace(self.outline, channels=channels, extra=extra, device_distances=distances)
+            return Problem(channels, extra=extra, device_distances=distances, **self._checked)
         functions: Arguments = {}
         if self.constraints:
             functions["constraints"] = [replace(own, seed=seed) for own in self.constraints]
@@ -124,6 +125,11 @@ class Network:
             arguments["objective"] = _least_rate
         shape = source.devices, source.subcarriers
         return _outline(pickle.dumps(arguments), shape, source.antennas)
+
+    @cached_property
+    def _checked(self) -> Arguments:
+        """The `arguments`, as a problem holds them. Checking those again is quick."""
+        return {name: getattr(self.outline, name) for name in (*self.arguments, *FOR_EACH_DEVICE)}
 
     def covers(self) -> list[object]:
         """All that its problems depend on."""

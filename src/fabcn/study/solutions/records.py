@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ MEASURED = {  # each is the attribute of that name of a Solution
     "energy": Variable("energy harvested in a frame", "J", ("device",)),
     "reflection": Variable("power reflection coefficient", dims=("device",)),
 }
+_measured = attrgetter(*MEASURED)
 VARIABLES = MEASURED | {
     "worst_value": Variable("objective that a solve without an allocation counts as", "objective"),
     "status": Variable("how the solve ended"),
@@ -136,7 +138,8 @@ def with_field(records: Array, name: str, values: Array) -> Array:
 
 
 def _fields(solution: Solution, seconds: float) -> dict[str, object]:
-    fields = {name: getattr(solution, name) for name in MEASURED} | _allocation_fields(solution)
+    fields = _allocation_fields(solution)
+    fields.update(zip(MEASURED, _measured(solution)))
     if solution.rejected:
         fields |= {f"rejected_{k}": v for k, v in _allocation_fields(solution.rejected).items()}
     return fields | {
@@ -150,7 +153,7 @@ def _fields(solution: Solution, seconds: float) -> dict[str, object]:
 
 def _allocation_fields(found: Solution | Rejected) -> dict[str, object]:
     devices = len(found.reflection)
-    fields = {
+    fields: dict[str, object] = {
         "slot_time": found.time[-devices:],
         "reflection": found.reflection,
         "power": found.power[-devices:],
@@ -162,7 +165,7 @@ def _allocation_fields(found: Solution | Rejected) -> dict[str, object]:
         for part, beams in (("real", found.beams.real), ("imag", found.beams.imag)):
             fields[f"beams_{part}"] = beams[-devices:]
             fields |= {f"legacy_slot_beams_{part}": beams[0]} if half_duplex else {}
-    return dict(fields)
+    return fields
 
 
 def _column(values: list[object]) -> Array:

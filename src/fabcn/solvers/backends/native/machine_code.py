@@ -31,6 +31,7 @@ Kernel = Callable[[int, int, int], int]  # `entry.entry`
 
 NAME = "fabcn_kernel"
 SIGNATURE = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)
+COUNTING = ("NRT_incref", "NRT_decref")  # `entry.py` makes arrays, so `step` cannot turn these off
 LONGEST_WAIT = 180  # seconds, for another process's compilation; that process may have been killed
 NUMBA_SETTINGS = {  # in place of the user's own
     "NUMBA_DISABLE_INTEL_SVML": "1",  # only Numba's own processes can find that library
@@ -167,14 +168,17 @@ def compile_to(file: str) -> None:
     module = llvm.parse_assembly(compiled.inspect_llvm())
     module.get_function(compiled.native_name).name = NAME
 
-    # Numba's runtime is called only to report an exception or to free memory. The kernel does
-    # neither, so empty functions stand in for it.
+    # Numba's runtime is called only to report an exception, or to count and free memory. The kernel
+    # raises none and owns none, so empty functions stand in for it.
     outside = [function.name for function in module.functions if function.is_declaration]
     stand_ins = [
         f"define void @{name}() {{ call void @abort() unreachable }}"
         for name in outside
         if name.startswith(("numba_", "NRT_", "Py"))
     ]
+    for name in COUNTING:
+        [owner] = module.get_function(name).arguments
+        stand_ins.append(f"define void @{name}({owner.type}) {{ ret void }}")
     module.link_in(llvm.parse_assembly("\n".join(["declare void @abort()", *stand_ins])))
     for function in module.functions:
         if not function.is_declaration and function.name != NAME:
@@ -182,6 +186,7 @@ def compile_to(file: str) -> None:
 
     machine, tuning = _target_machine(), llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_unrolling = tuning.loop_interleaving = False  # the loops are too short to gain
+    tuning.slp_vectorization = True
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     Path(file).write_bytes(machine.emit_object(module))

@@ -15,7 +15,7 @@ from fabcn.errors import StudyError
 from fabcn.model.arrays import Array
 from fabcn.model.channels import LINKS
 from fabcn.model.fading import Paths, exponential_paths
-from fabcn.model.streams import Stream, generator
+from fabcn.model.streams import Stream, generators
 from fabcn.study.problems import read_once
 from fabcn.study.problems.sources.geometry import USUAL_SUBCARRIERS, Geometry
 from fabcn.study.problems.sources.source import Antennas, Links, Source, Users, check_taps
@@ -56,9 +56,9 @@ class PathSource(Source):
         def response(link: Stream, device: int, user: int, antenna: int) -> Array:
             # A further user or antenna has a longer place, and so moves no other's stream.
             place = (device, user, antenna) if antenna else (device, user) if user else (device,)
-            faded = paths[link].rayleigh(generator(seed, link, *place) for seed in seeds)
+            faded = paths[link].rayleigh(generators(seeds, link, *place))
             if self.rician_factor and link in (Stream.FORWARD, Stream.BACKWARD):
-                rngs = (generator(seed, Stream.STEADY_PATH, int(link), *place) for seed in seeds)
+                rngs = generators(seeds, Stream.STEADY_PATH, int(link), *place)
                 return paths[link].rician(faded, self.rician_factor, rngs)
             return faded
 

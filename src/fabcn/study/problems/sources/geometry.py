@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fabcn.errors import StudyError
-from fabcn.model.arrays import Array, read_only
+from fabcn.model.arrays import Array
 from fabcn.model.fading import distance_in_ring
 from fabcn.model.path_loss import PowerLaw, StandardLoss
 from fabcn.model.streams import Stream, generator
@@ -76,8 +76,8 @@ class Geometry:
 
     def distances(self, seed: int) -> Array:
         if self.ring:
-            return read_only(np.array([self.ring.distance(seed, m) for m in range(self.devices)]))
-        return read_only(np.array(self.near, float))
+            return np.array([self.ring.distance(seed, m) for m in range(self.devices)])
+        return np.array(self.near, float)
 
     def scaled(self, fading: Links, seeds: list[int]) -> Iterator[Links]:
         """Each seed's responses at this geometry's gains, from those of mean power 1.

@@ -48,11 +48,11 @@ class Users(NamedTuple):
             return cls(1, "blocks")  # all assignments are the same
         return cls(scenario.legacy_users, scenario.subcarrier_assignment)
 
-    def assigned(self, links: Links) -> Realisation:
+    def assigned(self, links: Links, distances: Array | None = None) -> Realisation:
         """On each subcarrier, H and V are those of the user whom it serves."""
         if self.number == 1:
             channels = channels_of(*links[:2], links.interference[0], links.legacy[0])
-            return Realisation(channels, np.zeros(links.forward.shape[1], int))
+            return Realisation(channels, np.zeros(links.forward.shape[1], int), distances)
         bins = np.arange(links.forward.shape[1])
         if self.assignment == "strongest":
             user = np.linalg.norm(links.legacy, axis=2).argmax(axis=0)
@@ -61,7 +61,8 @@ class Users(NamedTuple):
         else:
             user = bins % self.number
         interference, legacy = links.interference[user, :, bins].T, links.legacy[user, bins]
-        return Realisation(channels_of(links.forward, links.backward, interference, legacy), user)
+        channels = channels_of(links.forward, links.backward, interference, legacy)
+        return Realisation(channels, user, distances)
 
 
 def channels_of(forward: Array, backward: Array, interference: Array, legacy: Array) -> Channels:
@@ -104,7 +105,7 @@ class Source(ABC):
     def realisations(self, seeds: Iterable[int]) -> list[Realisation]:
         seeds = list(seeds)
         return [
-            self.users.assigned(links)._replace(distances=self.distances(seed))
+            self.users.assigned(links, self.distances(seed))
             for seed, links in zip(seeds, self.draw(seeds))
         ]
 
