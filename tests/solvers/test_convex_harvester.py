@@ -90,3 +90,9 @@ def test_it_agrees_with_the_envelopes_in_fewer_nodes(seed, backend, monkeypatch)
 @pytest.mark.parametrize("seed", range(12))
 def test_no_local_search_passes_a_bound(seed):
     assert not any(map(stress.is_open, stress.check_extended(seed, convex_problem)))
+
+
+@pytest.mark.parametrize("seed", [7000048, 7000170, 7000197])
+def test_a_slot_that_is_shared_between_two_inputs_gets_its_envelope_back(seed):
+    problem, profile = convex_problem(seed)
+    assert fabcn.solve(problem, profile=profile, max_nodes=1000).status == "solved"

@@ -18,7 +18,7 @@ from fabcn.model.arrays import Array
 from fabcn.model.terms import Line, Linear
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, Place, most_input, whole_range
-from fabcn.solvers.program import Backend, Outcome, Program, eased
+from fabcn.solvers.program import Backend, Outcome, Program, eased, group_means
 from fabcn.solvers.relaxation import Guess, Region, relaxation
 from fabcn.solvers.search.certificate import (
     Lagrangian,
@@ -106,6 +106,20 @@ class AlongTangents(Relaxed):
     def part(self, cells: Cells, curves: Curves) -> Region:
         guess = Guess(self.program.slot, self.program.reflection, self.at_own_prices.power)
         return Region(cells, curves, guess)
+
+    def with_envelopes(self) -> Region:
+        """Its region, with a curve for every device in every slot."""
+        return Region(self.cells, whole_range(self.task) | self.curves)
+
+    def outputs(self) -> Array:
+        """Without a curve, it gains by sharing a slot between a weak and a strong input."""
+        harvester, found = self.task.physics.energy.curve, super().outputs()
+        assert harvester is not None
+        of_sub_slots = harvester(self.inputs_at(self.answer.power))
+        _, means = group_means(self.program.slot, self.answer.time, of_sub_slots)
+        for place in whole_range(self.task).keys() - self.curves.keys():
+            found[place] = means[place]
+        return found
 
     def again(self, curves: Curves) -> "AlongTangents":
         """With these curves, and with tangents at the powers that the certificate finds best."""

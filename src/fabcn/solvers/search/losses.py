@@ -101,13 +101,11 @@ def prices_of_rows(relaxed: Relaxed, counted: Array, at_risk: Array, excess: flo
 
 
 def overestimates(relaxed: Relaxed) -> Array:
-    """The joules by which each curve is above the harvester's, (S, M)."""
+    """The joules that the relaxation counts beyond each harvester's at its mean input, (S, M)."""
     energy, (time, _) = relaxed.task.physics.energy, relaxed.merged
-    watts = np.zeros((relaxed.task.slots, relaxed.task.problem.devices))
-    if energy.curve is not None:
-        outputs = energy.curve(relaxed.inputs)
-        for place, curve in relaxed.curves.items():
-            watts[place] = max(curve(relaxed.inputs[place]) - outputs[place], 0)
+    if energy.curve is None:
+        return np.zeros((relaxed.task.slots, relaxed.task.problem.devices))
+    watts = np.maximum(relaxed.outputs() - energy.curve(relaxed.inputs), 0)
     return energy.factor * time[:, None] * watts
 
 

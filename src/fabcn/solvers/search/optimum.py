@@ -60,9 +60,8 @@ def search(
         if isinstance(relaxed, AlongTangents):
             tight, more = tightened(relaxed, limits.gap, limits.cutoff(incumbent))
             if tight is None:
-                with_envelopes = Region(region.cells, everything.curves | region.curves)
                 nodes = (solves + more) * node_count(relaxed.program)
-                return Finding(inherited, -math.inf, None, [with_envelopes], nodes=nodes)
+                return Finding(inherited, -math.inf, None, [relaxed.with_envelopes()], nodes=nodes)
             relaxed, solves = tight, solves + more
         return examine(relaxed, solves, limits, incumbent, is_root)
 
@@ -133,6 +132,8 @@ def examine(
         guess = Guess(relaxed.program.slot, relaxed.program.reflection, relaxed.answer.power)
         return finding([Region(relaxed.cells, {}, guess)])
     parts = refine(relaxed, losses, cutoff())
+    if parts is None and isinstance(relaxed, AlongTangents):
+        parts = [relaxed.with_envelopes()]
     if parts is None:  # so its bound stays
         return finding([])._replace(cutoff=bound)
     return finding(parts)

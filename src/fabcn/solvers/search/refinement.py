@@ -11,7 +11,7 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import Curves, Place, envelope, narrowed
+from fabcn.solvers.curves import Curves, Place, envelope, narrowed, whole_range
 from fabcn.solvers.formulation import formulation_of
 from fabcn.solvers.program import RATE
 from fabcn.solvers.relaxation import Region
@@ -186,6 +186,8 @@ def loosest_curve(losses: Losses, of_tables: Array) -> Place | None:
 
 def split_curve(relaxed: Relaxed, curves: Curves, place: Place) -> list[Curves]:
     """Divide a curve's inputs between the solution's and the one where the curve is loosest."""
+    if place not in curves:  # a convex harvester has done without one so far
+        return [curves | {place: whole_range(relaxed.task)[place]}]
     curve = curves[place]
     (low, high), table = curve.ends, curve.harvester.above
     inner = table.input_power[(low < table.input_power) & (table.input_power < high)]

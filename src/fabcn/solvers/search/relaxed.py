@@ -233,6 +233,13 @@ class Relaxed:
         inputs = self.program.linear.value(self.answer.power)[:, : self.task.problem.devices]
         return group_means(self.program.slot, self.answer.time, inputs)[1]
 
+    def outputs(self) -> Array:
+        """What it counts as each harvester's mean output, (slots, M); 0 where no row asks."""
+        found = np.zeros(self.inputs.shape)
+        for place, curve in self.curves.items():
+            found[place] = curve(self.inputs[place])
+        return found
+
     # Allocations.
 
     @cached_property
