@@ -62,8 +62,9 @@ def test_a_branch_on_ranks_closes_what_neighbouring_subcarriers_keep_open():
 def test_a_device_below_its_threshold_gets_its_energy_in_few_slots():
     harvester = fabcn.Harvester([0, 1, 3], [0, 0, 2])
     curves, time = [envelope(harvester, 0.0, 3.0)] * 4, np.full(4, 0.25)
-    found = in_few_slots(curves, time, np.array([0.8, 0.9, 1.0, 0.7]), needed=0.6)
-    np.testing.assert_allclose(found, [0, 1.4, 3, 0])
+    inputs = np.array([0.8, 0.9, 1.0, 0.7])
+    for busy, expected in (([0, 0, 0, 0], [0, 1.4, 3, 0]), ([0, 0, 1, 0], [1.4, 3, 0, 0])):
+        np.testing.assert_allclose(in_few_slots(curves, time, inputs, 0.6, busy), expected)
 
 
 def test_a_time_limit_holds_inside_a_node_and_leaves_an_allocation(monkeypatch):

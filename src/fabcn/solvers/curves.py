@@ -149,22 +149,28 @@ def concentrated(task: Task, curves: Curves, time: Array, inputs: Array) -> Arra
     energy, found = task.physics.energy, inputs.copy()
     assert energy.curve is not None
     needed = task.problem.needed_energy(task.schedule.per_device(time)) / energy.factor
+    busy = np.zeros(len(time))  # how many devices need a beam of their own in each slot
     for m in np.flatnonzero(time @ energy.curve(inputs) < FAR_TOO_LITTLE * needed).tolist():
         if slots := [slot for slot, device in curves if device == m and time[slot] > 0]:
             own = [curves[slot, m] for slot in slots]
-            found[slots, m] = in_few_slots(own, time[slots], inputs[slots, m], needed[m])
+            at = inputs[slots, m]
+            found[slots, m] = in_few_slots(own, time[slots], at, needed[m], busy[slots])
+            busy += task.chooses_beams * (found[:, m] > inputs[:, m])
     return found
 
 
-def in_few_slots(curves: list[Curve], time: Array, inputs: Array, needed: float) -> Array:
+def in_few_slots(
+    curves: list[Curve], time: Array, inputs: Array, needed: float, busy: Array
+) -> Array:
     """One device's inputs, each moved along its curve's straight piece, to give the needed output.
 
-    All start at the lower corner. Those that were farthest above it go first to the upper one.
+    All start at the lower corner. Those of the least `busy` slots go first to the upper one, and
+    among these, those that were farthest above the lower.
     """
     low, high = np.array([curve.piece_at(at) for curve, at in zip(curves, inputs)]).T
     harvester, found = curves[0].harvester, low.copy()
     lacking = needed - time @ harvester(low)
-    for slot in (low - inputs).argsort():
+    for slot in np.lexsort([low - inputs, busy]):
         output = min(harvester(low[slot]) + max(lacking, 0) / time[slot], harvester(high[slot]))
         found[slot] = max(harvester.least_input(output), low[slot])
         lacking -= time[slot] * (output - harvester(low[slot]))
