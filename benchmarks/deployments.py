@@ -1,28 +1,23 @@
 """How soon `optimal` closes its gap on 200 settings that a paper might use, in two checkouts.
 
-Each side runs in a process of its own, and they take turns. A solve is stopped from outside, so
-that the comparison does not rest on either side's `time_limit`.
+A solve is stopped from outside, so that the comparison does not rest on either side's `time_limit`.
 """
 
-import argparse
 import json
 import math
-import os
-import pickle
 import signal
-import subprocess
 import sys
 import time
 import warnings
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from checkouts import ROOT, Side, command_line, serve
+
 import fabcn
 
-ROOT = Path(__file__).parents[1]
 SETTINGS = Path(__file__).with_suffix(".json")  # their paths are relative to the root
 MARKS = (0.1, 1, 5)  # seconds of processor time. The last stops a solve
 SOLVER_ERROR = 1e-6  # relative: what an allocation can gain by the evaluator's tolerance
@@ -67,26 +62,10 @@ def solved(setting: dict, options: dict, limit: float) -> Outcome:
     return Outcome("stopped", limit)
 
 
-def serve() -> None:
+def prepare() -> None:
     signal.signal(signal.SIGPROF, stop)
     warnings.simplefilter("ignore")  # they are about the settings, and not about the solver
     fabcn.solve(fabcn.Scenario(antennas=2).problem())  # so that no compiling counts
-    while job := pickle.load(sys.stdin.buffer):
-        pickle.dump(solved(*job), sys.stdout.buffer)
-        sys.stdout.flush()
-
-
-def outcomes(checkout: Path, jobs: list[tuple]) -> Iterator[Outcome]:
-    """Those of `solved` in that checkout. Each is found only when it is asked for."""
-    settings = {"PYTHONPATH": str(checkout / "src"), "OMP_NUM_THREADS": "1"}
-    command = [sys.executable, __file__, "--serve", str(checkout)]
-    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
-    with subprocess.Popen(command, cwd=ROOT, env=os.environ | settings, **pipes) as process:
-        for job in [*jobs, None]:
-            pickle.dump(job, process.stdin)
-            process.stdin.flush()
-            if job:
-                yield pickle.load(process.stdout)
 
 
 def print_shares(settings: list[dict], theirs: list[Outcome], ours: list[Outcome]) -> None:
@@ -105,10 +84,10 @@ def print_shares(settings: list[dict], theirs: list[Outcome], ours: list[Outcome
         print(f"{kind:30}{here}{'':9}{there}")
 
 
-def compare(other: Path, settings: list[dict]) -> bool:
+def compare(other: Side, this: Side, settings: list[dict]) -> bool:
     """Print the table, and return whether no value passes the other side's bound."""
     jobs = [(setting, {}, MARKS[-1]) for setting in settings]
-    theirs, ours = zip(*zip(outcomes(other, jobs), outcomes(ROOT, jobs), strict=True))
+    theirs, ours = zip(*((other.run(job), this.run(job)) for job in jobs))
     print_shares(settings, theirs, ours)
     for name, side in (("this", ours), ("the other", theirs)):
         seeds = [one["seed"] for one, own in zip(settings, side) if not own.closes_within(math.inf)]
@@ -118,9 +97,9 @@ def compare(other: Path, settings: list[dict]) -> bool:
     return not wrong
 
 
-def to_the_end(settings: list[dict], options: dict) -> None:
+def to_the_end(this: Side, settings: list[dict], options: dict) -> None:
     """Print how this checkout's solves end by themselves, with these options."""
-    found = list(outcomes(ROOT, [(setting, options, 0) for setting in settings]))
+    found = [this.run((setting, options, 0)) for setting in settings]
     counts = dict(Counter(own.status for own in found))
     gaps = [abs(own.bound / own.value - 1) for own in found if own.status == "unconverged"]
     print(
@@ -130,19 +109,16 @@ def to_the_end(settings: list[dict], options: dict) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checkout", type=Path, help="the other checkout, with its folder src")
-    parser.add_argument("--small", action="store_true", help="only check that it runs")
+    parser = command_line(__doc__)
     parser.add_argument("--settings", type=Path, default=SETTINGS, help="another file of them")
-    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if not (arguments.checkout / "src" / "fabcn").is_dir():
-        parser.error(f"{arguments.checkout} has no src/fabcn")
     if arguments.serve:
-        serve()
+        prepare()
+        serve(solved)
     else:
         chosen = json.loads(arguments.settings.read_text())[: 6 if arguments.small else None]
-        agree = compare(arguments.checkout.resolve(), chosen)
-        to_the_end(chosen, {})
-        to_the_end(chosen, {"time_limit": 1})
+        with Side(__file__, arguments.checkout) as other, Side(__file__, ROOT) as this:
+            agree = compare(other, this, chosen)
+            to_the_end(this, chosen, {})
+            to_the_end(this, chosen, {"time_limit": 1})
         sys.exit(not agree)

@@ -259,7 +259,7 @@ def _table(results: dict[str, Result], problem: Problem) -> list[str]:
         elif problem.extensions & {"objective", "weights", "proportional_fair", "min_power"}:
             row["objective"] = _numbers(solution.objective_value)
         row |= {
-            "gap": "" if math.isnan(gap) else f"{gap:.1%}",
+            "gap": "" if math.isnan(gap) else f"{gap:z.1%}",
             "legacy rate": _numbers(solution.legacy_rates),
             "reflection": _numbers(solution.reflection),
             **{metric: _numbers(value) for metric, value in metrics.items()},

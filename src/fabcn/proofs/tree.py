@@ -21,17 +21,16 @@ from fabcn.solvers.relaxation import Region
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, maximise
 from fabcn.solvers.search.losses import losses_of
 from fabcn.solvers.search.optimum import node_count, solved
-from fabcn.solvers.search.refinement import (
-    finer_tables,
-    halve_and_branch,
-    halving_helps,
-    loosest_curve,
-    on_levels,
-    split_curve,
-    tables_lose_most,
-)
+from fabcn.solvers.search.refinement import halve_and_branch, on_levels
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import allowed_reflection, reflection_range, root_cells
+from fabcn.solvers.search.tighter_curves import (
+    finer_tables,
+    halving_helps,
+    loosest_curve,
+    mending_helps_most,
+    split_curve,
+)
 from fabcn.solvers.task import Task
 
 ROUNDING = 1e-15  # relative, of a quotient of two floats
@@ -88,18 +87,18 @@ def examine(
 def divide(relaxed: Relaxed, cutoff: float) -> tuple[Node | None, list[Region]]:
     """Two halves, the same box with a tighter relaxation, or nothing if there is none."""
     cells, losses = relaxed.cells, losses_of(relaxed, cutoff)
-    curves, of_tables = finer_tables(relaxed, losses)
-    if not halving_helps(losses, of_tables):
-        if tables_lose_most(losses, of_tables):
+    curves, mended = finer_tables(relaxed, losses)
+    if not halving_helps(losses, mended):
+        if mending_helps_most(losses, mended):
             return None, [Region(cells, curves)]
-        place = loosest_curve(losses, of_tables)
+        place = loosest_curve(losses, mended)
         if place and (two := split_curve(relaxed, curves, place)):
             halves = [Region(cells, curves | {place: half[place]}) for half in two]
             return {"split": list(place), "at": two[0][place].ends[1]}, halves
 
     all_alive = np.ones(len(cells.slot), bool)
     parts = on_levels(relaxed.task, halve_and_branch(relaxed, cells, all_alive, losses, cutoff))
-    if not of_tables.any() and cells.listed() in map(Cells.listed, parts):
+    if not mended.any() and cells.listed() in map(Cells.listed, parts):
         return None, []
     split = between(*parts) if len(parts) == 2 else None
     return split, [Region(part, curves) for part in parts]

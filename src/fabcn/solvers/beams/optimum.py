@@ -40,7 +40,6 @@ def from_matched(
 
     If that search might still do better afterwards, it is run again with its full `limits`.
     """
-
     # A user's rows over links are scaled otherwise once the beams are given, and a solver's last
     # digits with them. So this searches the very problem that `beams: matched` would pose.
     given = matched
@@ -152,9 +151,8 @@ class Search:
         relaxed = self.relax(node, effort._replace(accuracy=rough))
         if relaxed.bound > self.cutoff:
             self.search_for(relaxed.with_beams)
-        is_near = self.best is None or relaxed.answer.value < self.limits.cutoff(
-            self.value, 3 * rough
-        )
+        near = self.limits.cutoff(self.value, gap=3 * rough)
+        is_near = self.best is None or relaxed.answer.value < near
         if is_near and relaxed.bound > self.cutoff and not self.limits.is_late:
             relaxed = self.further(node, relaxed, effort._replace(cutoff=self.cutoff))
             if relaxed.bound > self.cutoff:
@@ -176,9 +174,8 @@ class Search:
         """Solve it further if the cutoff has risen past its value, and only its bound is above."""
         lacks_only_accuracy = max(relaxed.effort.cutoff, relaxed.answer.value) < self.cutoff
         if lacks_only_accuracy and relaxed.bound > self.cutoff and not self.limits.is_late:
-            return self.further(
-                node, relaxed, self.effort(-math.inf, self.cutoff, needs_bound=True)
-            )
+            effort = self.effort(-math.inf, self.cutoff, needs_bound=True)
+            return self.further(node, relaxed, effort)
         return relaxed
 
     def effort(self, least: float, most: float, needs_bound: bool) -> Effort:

@@ -20,6 +20,7 @@ from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, Place, most_input, whole_range
 from fabcn.solvers.program import Backend, Outcome, Program, eased, group_means
 from fabcn.solvers.relaxation import Guess, Region, relaxation
+from fabcn.solvers.search.branch_and_bound import Limits
 from fabcn.solvers.search.certificate import (
     Lagrangian,
     Tangents,
@@ -31,6 +32,7 @@ from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.task import Task
 
 NARROWINGS = 6  # of the powers' limits. Each usually leaves under half of their distance
+MOST_SOLVES = 20  # at one node. Its parts go on from there
 PROGRESS = 0.5  # new tangents must leave at most this share of a bound's excess over its value
 
 
@@ -40,7 +42,7 @@ def has_convex_harvester(task: Task) -> bool:
 
 
 def tightened(
-    relaxed: "AlongTangents", gap: float, cutoff: float
+    relaxed: "AlongTangents", limits: Limits, cutoff: float
 ) -> tuple["AlongTangents | None", int]:
     """Solve it again until its bound is about as low as its value, and count those solves.
 
@@ -49,7 +51,8 @@ def tightened(
     solves, excess_before = 0, math.inf
     while relaxed.answer.outcome is Outcome.OPTIMAL:
         value, excess = relaxed.answer.value, relaxed.bound - relaxed.answer.value
-        if relaxed.bound <= cutoff or excess <= max(gap * abs(value) / 4, (value - cutoff) / 2):
+        is_tight = excess <= max(limits.gap * abs(value) / 4, (value - cutoff) / 2)
+        if is_tight or relaxed.bound <= cutoff or solves == MOST_SOLVES or limits.is_late:
             return relaxed, solves
         if excess < PROGRESS * excess_before:
             relaxed, excess_before = relaxed.again(relaxed.curves), excess

@@ -17,6 +17,7 @@ from fabcn.solvers.program import RATE, group_starts, group_sums
 from fabcn.solvers.search.relaxed import Relaxed
 
 LEAST_SHORTFALL = 1e-12  # of a row's scale. A smaller one is rounding
+NEGLIGIBLE = 0.05  # of an even share of the bound's excess. A smaller loss is left alone
 
 
 class Losses(NamedTuple):

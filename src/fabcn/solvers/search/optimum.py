@@ -15,11 +15,7 @@ from fabcn.solvers.program import Backend, Outcome, Program, feasibility_program
 from fabcn.solvers.relaxation import Guess, Region
 from fabcn.solvers.search.branch_and_bound import Finding, Limits, Result, maximise
 from fabcn.solvers.search.certificate import Tangents, upper_bound
-from fabcn.solvers.search.convex_harvester import (
-    AlongTangents,
-    has_convex_harvester,
-    tightened,
-)
+from fabcn.solvers.search.convex_harvester import AlongTangents, has_convex_harvester, tightened
 from fabcn.solvers.search.losses import losses_of
 from fabcn.solvers.search.refinement import refine
 from fabcn.solvers.search.relaxed import Relaxed, solve_relaxation
@@ -58,7 +54,7 @@ def search(
         tries = solved(task, backend, region, limits.cutoff(inherited), root if is_root else None)
         relaxed, solves = min(tries, key=attrgetter("bound")), len(tries)
         if isinstance(relaxed, AlongTangents):
-            tight, more = tightened(relaxed, limits.gap, limits.cutoff(incumbent))
+            tight, more = tightened(relaxed, limits, limits.cutoff(incumbent))
             if tight is None:
                 nodes = (solves + more) * node_count(relaxed.program)
                 return Finding(inherited, -math.inf, None, [relaxed.with_envelopes()], nodes=nodes)

@@ -11,29 +11,28 @@ import numpy as np
 
 from fabcn.model.arrays import Array
 from fabcn.solvers.cells import Cells
-from fabcn.solvers.curves import Curves, Place, envelope, narrowed, whole_range
 from fabcn.solvers.formulation import formulation_of
 from fabcn.solvers.program import RATE
 from fabcn.solvers.relaxation import Region
 from fabcn.solvers.search.certificate import objective_price
-from fabcn.solvers.search.losses import Losses, prospects
+from fabcn.solvers.search.losses import NEGLIGIBLE, Losses, prospects
 from fabcn.solvers.search.relaxed import Relaxed
-from fabcn.solvers.search.root import (
-    least_audible,
-    least_reflection,
-    needed_nats,
-    reflection_range,
-    useful_output,
+from fabcn.solvers.search.root import least_audible, least_reflection, needed_nats, reflection_range
+from fabcn.solvers.search.tighter_curves import (
+    capped,
+    finer_tables,
+    halving_helps,
+    loosest_curve,
+    mending_helps_most,
+    split_curve,
 )
 from fabcn.solvers.task import Task
 
 MOST_CELLS = 64  # in a slot
 MOST_ENTRIES = 10_000_000  # in a relaxation's derivatives; fewer cells keep a large one within this
 ALONE = 0.9  # a slot with this share of all losses gets a branch, while no other has been cut
-NEGLIGIBLE = 0.05  # of a device's even share of the bound's excess
 NEAR_AN_END = 1e-3  # of an interval's logarithmic width. A branch there would be of no use
 IN_USE = 1e-5  # of the time of a slot's longest sub-slot
-LOWER_CAP = 0.99  # of a curve's highest output. A cap above that is not worth a new curve
 NEARLY_SILENT = 1.3  # the factor by which a coefficient is too low for a rate in half the frame
 
 
@@ -50,14 +49,14 @@ def refine(relaxed: Relaxed, losses: Losses, cutoff: float) -> list[Region] | No
     cut_before = cells.slot[alive & has_been_cut(task, cells, least)]
     cells = cells._replace(low=np.maximum(cells.low, least))
 
-    curves, of_tables = finer_tables(relaxed, losses)
-    curves, of_caps = capped(relaxed, curves, losses, cutoff)
-    of_tables = np.maximum(of_tables, of_caps)
+    curves, by_tables = finer_tables(relaxed, losses)
+    curves, by_caps = capped(relaxed, curves, losses, cutoff)
+    mended = np.maximum(by_tables, by_caps)
     branches = []
-    if not halving_helps(losses, of_tables):
-        if tables_lose_most(losses, of_tables):
+    if not halving_helps(losses, mended):
+        if mending_helps_most(losses, mended):
             branches = [curves]
-        elif place := loosest_curve(losses, of_tables):
+        elif place := loosest_curve(losses, mended):
             branches = split_curve(relaxed, curves, place)
 
     parts = [cells.select(alive)]
@@ -70,7 +69,7 @@ def refine(relaxed: Relaxed, losses: Losses, cutoff: float) -> list[Region] | No
 
     parts = on_levels(task, parts)
     has_same_cells = relaxed.cells.listed() in [part.listed() for part in parts]
-    if has_same_cells and not branches and not of_tables.any():
+    if has_same_cells and not branches and not mended.any():
         return None
     return [relaxed.part(part, branch) for part in parts for branch in branches or [curves]]
 
@@ -82,11 +81,8 @@ def may_exceed(relaxed: Relaxed, cutoff: float) -> Array:
     multiplier just large enough to use up the certificate's surplus. The certificate then refutes
     each cell of that slot whose sub-slots are still worth no more than the best was.
     """
-    task, tangents, everything = (
-        relaxed.task,
-        relaxed.tangents,
-        np.ones(len(relaxed.cells.slot), bool),
-    )
+    task, tangents = relaxed.task, relaxed.tangents
+    everything = np.ones(len(relaxed.cells.slot), bool)
     if len(everything) == task.slots:  # then each is in use
         return everything
     cutoff = max(cutoff, relaxed.program.least_value)
@@ -126,79 +122,6 @@ def on_levels(task: Task, parts: list[Cells]) -> list[Cells]:
 def largest_where_reflecting(task: Task, of_slots: Array) -> int:
     """The slot with the largest of these values, (S,), among those that have a device."""
     return int(np.where(task.schedule.reflects, of_slots, -np.inf).argmax())
-
-
-# Curves. `of_tables`, (S, M), is the part of their losses that finer tables have mended.
-
-
-def finer_tables(relaxed: Relaxed, losses: Losses) -> tuple[Curves, Array]:
-    """The curves, nearer to their formula where a coarse table loses much; and `of_tables`."""
-    curves, mended = dict(relaxed.curves), np.zeros(losses.of_curves.shape)
-    for place, curve in relaxed.curves.items():
-        harvester, at = curve.harvester, relaxed.inputs[place]
-        if harvester.above is harvester:  # it is a table itself
-            continue
-        if (too_high := curve(at) - harvester(at)) <= 0:
-            continue
-        of_table = losses.of_curves[place] * (harvester.above(at) - harvester(at)) / too_high
-        enough = NEGLIGIBLE * min(losses.excess, losses.total) / len(curves)
-        if of_table > enough and (finer := harvester.finer(at)) is not harvester:
-            curves[place], mended[place] = envelope(finer, *curve.ends, curve.enough), of_table
-    return curves, mended
-
-
-def capped(relaxed: Relaxed, curves: Curves, losses: Losses, cutoff: float) -> tuple[Curves, Array]:
-    """The curves, cut off at the `useful_output` where that lowers them; and the losses so mended.
-
-    Otherwise an envelope promises a strong input's efficiency to a device that needs little.
-    """
-    mended = np.zeros(losses.of_curves.shape)
-    if not losses.of_curves.any():
-        return curves, mended
-    curves, useful = dict(curves), useful_output(relaxed.task, cutoff)
-    is_loose = losses.of_curves.sum(axis=0) > NEGLIGIBLE * losses.of_curves.sum() / len(useful)
-    for place, curve in curves.items():
-        if is_loose[place[1]] and LOWER_CAP * curve.outputs[-1] > useful[place]:
-            curves[place] = envelope(curve.harvester, *curve.ends, useful.item(place))
-            at = relaxed.inputs[place]
-            if (too_high := curve(at) - curve.harvester(at)) > 0:
-                share = min((curve(at) - curves[place](at)) / too_high, 1)
-                mended[place] = share * losses.of_curves[place]
-    return curves, mended
-
-
-def halving_helps(losses: Losses, of_tables: Array) -> bool:
-    """Halving cells makes no new region, so it goes before the curves unless they lose far more."""
-    return losses.of_cells.sum() > min(losses.excess, (losses.of_curves - of_tables).sum()) / 4
-
-
-def tables_lose_most(losses: Losses, of_tables: Array) -> bool:
-    return of_tables.sum() > max((losses.of_curves - of_tables).sum(), losses.of_slots.sum())
-
-
-def loosest_curve(losses: Losses, of_tables: Array) -> Place | None:
-    """The curve to branch on, if the envelopes lose more than the cells do."""
-    of_envelopes = losses.of_curves - of_tables
-    if of_envelopes.sum() > losses.of_slots.sum():
-        return divmod(int(of_envelopes.argmax()), of_envelopes.shape[1])
-    return None
-
-
-def split_curve(relaxed: Relaxed, curves: Curves, place: Place) -> list[Curves]:
-    """Divide a curve's inputs between the solution's and the one where the curve is loosest."""
-    if place not in curves:  # a convex harvester has done without one so far
-        return [curves | {place: whole_range(relaxed.task)[place]}]
-    curve = curves[place]
-    (low, high), table = curve.ends, curve.harvester.above
-    inner = table.input_power[(low < table.input_power) & (table.input_power < high)]
-    if not inner.size:
-        return []
-    loosest = inner[(curve(inner) - table(inner)).argmax()]
-    between = (relaxed.inputs[place] + loosest) / 2
-    border = inner.item(abs(inner - between).argmin())
-    return [
-        narrowed(relaxed.task, curves, place, *ends) for ends in ((low, border), (border, high))
-    ]
 
 
 # Cells. They are compared on a scale that is logarithmic above `least_audible`, the `shift`.
