@@ -96,3 +96,12 @@ def test_no_local_search_passes_a_bound(seed):
 def test_a_slot_that_is_shared_between_two_inputs_gets_its_envelope_back(seed):
     problem, profile = convex_problem(seed)
     assert fabcn.solve(problem, profile=profile, max_nodes=1000).status == "solved"
+
+
+def test_a_table_that_ends_at_the_most_input_is_not_followed_past_its_end():
+    problem = rayleigh_problem(59, (2.5, 2.6), subcarriers=16, peak_power=0.1)
+    most = (problem.peak_power * problem.incident_gain.sum(axis=1)).max()
+    share = np.linspace(0, 1, 5)
+    table = fabcn.Harvester(most * share, most * (0.3 * share + 0.1 * share**2))
+    solution = fabcn.solve(replace(problem, harvester=table, min_energy=0.12 * most))
+    assert solution.upper_bound >= 0.149377  # which an allocation reaches

@@ -69,7 +69,7 @@ def test_narrowing_one_input_keeps_every_allocation_that_has_it(seed, half_duple
 
 
 @given(SEEDS)
-def test_a_capped_envelope_lies_above_the_capped_curve_and_never_above_its_cap(seed):
+def test_a_flattened_envelope_lies_above_the_flattened_curve_and_never_above_its_top(seed):
     rng = np.random.default_rng(seed)
     harvester = random_harvester(rng, 1e-4)
     assume(harvester is not None)
@@ -106,3 +106,9 @@ def test_a_users_row_may_have_a_use_for_any_output():
     assert np.isfinite(useful_output(Task(problem, np.ones(2)), 0.01)).all()
     own = replace(problem, constraints=lambda _, x: x.energy.sum() >= 1e-4)
     assert np.isinf(useful_output(Task(own, np.ones(2)), 0.01)).all()
+
+
+@pytest.mark.parametrize("enough", [1e-12, 1e-22, 1e-40])
+def test_an_output_too_small_to_move_the_threshold_is_reached_there(enough):
+    curve = envelope(harvester_curves.linear(0.5, sensitivity=1e-4), 0.0, 1e-2, enough)
+    assert curve(1.001e-4) == enough

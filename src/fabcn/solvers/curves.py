@@ -50,7 +50,7 @@ class Curve(NamedTuple):
 
 
 Place = tuple[int, int]  # a slot and a device
-Curves = dict[Place, Curve]  # for the devices whose energy counts
+Curves = dict[Place, Curve]  # at most for the devices whose energy counts
 
 
 # Curves above the harvester's.
@@ -83,10 +83,15 @@ def most_input(task: Task) -> Array:
 def envelope(harvester: Harvester, low: float, high: float, enough: float = math.inf) -> Curve:
     """The least concave curve that is nowhere below min(Phi, `enough`) between these inputs."""
     table = harvester.above
-    bends = [*table.input_power.tolist(), float(table.least_input(np.array(enough)))]
-    inputs = sorted({low, high, *(u for u in bends if low < u < high)})
+    last = float(table.least_input(np.array(enough)))  # where the curve turns flat
+    inputs = sorted(
+        {low, high, *(u for u in [*table.input_power.tolist(), last] if low < u < high)}
+    )
+    # At `last` itself, the table could lose a tiny output to the rounding of that input.
+    most = min(enough, table.output_power.item(-1))
+    outputs = np.where(np.less(inputs, last), np.minimum(table(inputs), most), most)
     hull: list[tuple[float, float]] = []
-    for u, out in zip(inputs, np.minimum(table(inputs), enough).tolist()):
+    for u, out in zip(inputs, outputs.tolist()):
         while len(hull) > 1:
             (u0, out0), (u1, out1) = hull[-2:]
             if (out1 - out0) * (u - u0) > (out - out0) * (u1 - u0):

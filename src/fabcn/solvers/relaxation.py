@@ -40,7 +40,7 @@ class Guess(NamedTuple):
 class Region(NamedTuple):
     """The allocations with each coefficient in a cell, and each harvester's input on its curve.
 
-    A region with a `guess` has no curves, and is solved as in `search/convex_harvester.py`.
+    A region with a `guess` needs no curves, and is solved as in `search/convex_harvester.py`.
     """
 
     cells: Cells

@@ -115,7 +115,8 @@ class Search:
             return min(relaxed.bound, inherited, ceiling(self.task))
 
         def finding(parts: list[Node] | None) -> Finding[Node, Candidate]:
-            cutoff = bound() if parts is None else self.cutoff  # without parts, its bound stays
+            """With None, its bound stays. An empty list says that nothing is above the cutoff."""
+            cutoff = bound() if parts is None else self.cutoff
             return Finding(bound(), self.value, self.best, parts or (), cutoff, self.nodes)
 
         # 1. The bound, and the best allocation for the merged beams.

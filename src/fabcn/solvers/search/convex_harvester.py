@@ -1,9 +1,10 @@
 """A relaxation without envelopes, for a harvester that is convex over all inputs that it can get.
 
-The logistic one usually is. It bends so little that the legacy rates make up for it, and yet its
-envelope, a single chord, is loose enough to need a branch for every device in every slot. So the
-back end gets tangents to the curve, and the certificate bounds the curve itself. Only a device for
-which that stays loose gets an envelope, slot by slot. docs/method.md has the proof.
+The logistic one usually is. Its envelope is a single chord, and loose enough to need a branch for
+every device in every slot. Yet it bends so little that the legacy rates, which are concave in the
+powers, usually outweigh that. So the back end gets tangents to the curve, and the certificate
+bounds the curve itself. Only a device for which that stays loose gets an envelope, slot by slot.
+docs/method.md has the proof.
 
 There are S sub-slots, M devices and N subcarriers.
 """
@@ -18,7 +19,7 @@ from fabcn.model.arrays import Array
 from fabcn.model.terms import Line, Linear
 from fabcn.solvers.cells import Cells
 from fabcn.solvers.curves import Curves, Place, most_input, whole_range
-from fabcn.solvers.program import Backend, Outcome, Program, eased, group_means
+from fabcn.solvers.program import Answer, Backend, Outcome, Program, eased, group_means
 from fabcn.solvers.relaxation import Guess, Region, relaxation
 from fabcn.solvers.search.branch_and_bound import Limits
 from fabcn.solvers.search.certificate import (
@@ -31,14 +32,20 @@ from fabcn.solvers.search.certificate import (
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.task import Task
 
+ROOM = 1e-9  # relative, for rounding
 NARROWINGS = 6  # of the powers' limits. Each usually leaves under half of their distance
 MOST_SOLVES = 20  # at one node. Its parts go on from there
+TIGHT, ROUGH = (
+    0.25,
+    0.5,
+)  # a bound's excess, as a share of the gap or of the way to the cutoff
 PROGRESS = 0.5  # new tangents must leave at most this share of a bound's excess over its value
 
 
 def has_convex_harvester(task: Task) -> bool:
+    """With room to spare: an input that is rounded up to the end would get the slope beyond it."""
     curve = task.physics.energy.curve
-    return curve is not None and most_input(task).max() < curve.convex_up_to
+    return curve is not None and most_input(task).max() * (1 + ROOM) < curve.convex_up_to
 
 
 def tightened(
@@ -51,7 +58,8 @@ def tightened(
     solves, excess_before = 0, math.inf
     while relaxed.answer.outcome is Outcome.OPTIMAL:
         value, excess = relaxed.answer.value, relaxed.bound - relaxed.answer.value
-        is_tight = excess <= max(limits.gap * abs(value) / 4, (value - cutoff) / 2)
+        # A region far above the cutoff, or without one, will be cut anyway.
+        is_tight = excess <= max(TIGHT * limits.gap * abs(value), ROUGH * (value - cutoff))
         if is_tight or relaxed.bound <= cutoff or solves == MOST_SOLVES or limits.is_late:
             return relaxed, solves
         if excess < PROGRESS * excess_before:
@@ -98,9 +106,12 @@ class AlongTangents(Relaxed):
         self.has_curve = has_curve[program.slot]  # (S, M)
 
         self.lines = task.physics.energy.tangent(self.inputs_at(region.guess.nearest(program)))
-        along = along_lines(program, self.lines, where=~self.has_curve)
-        answer = backend.solve(eased(along, ease) if ease else along)
+        self.backend = backend
+        answer = self.solve(eased(program, ease) if ease else program)
         super().__init__(task, backend, region, program, answer)
+
+    def solve(self, program: Program) -> Answer:
+        return self.backend.solve(along_lines(program, self.lines, where=~self.has_curve))
 
     def inputs_at(self, power: Array) -> Array:
         """(..., S, M), for powers (..., S, N)."""

@@ -25,7 +25,7 @@ from fabcn.solvers.task import Candidate, Task, by_value
 EASINGS = (1e-7, 1e-5)  # of the requirements, tried in turn where a solver stalls
 MARGIN = 1e-5  # on each requirement, where a solver's last error has broken one
 NODE_SIZE = 200  # a relaxation of this size takes the solver about as long as a whole small node
-CURVE_ROWS = 30  # and so do this many rows of curves
+CURVE_ROWS = 120  # and so do this many rows of curves
 # A second solve wins back a part of what merging loses. It is tried if the losses are below
 HOPEFUL_GAPS = 10  # this many gaps at the root, where the branches will find better points anyway,
 HOPEFUL_EXCESS = 1.5  # and elsewhere below this many times the bound's excess over the cutoff.
@@ -90,6 +90,7 @@ def examine(
     # 1. The bound.
     bound, nodes = relaxed.bound, solves * node_count(relaxed.program)
     may_be_infeasible = relaxed.answer.outcome is not Outcome.OPTIMAL and bound > -math.inf
+    assert not (may_be_infeasible and isinstance(relaxed, AlongTangents)), "it needs its envelopes"
     if may_be_infeasible and refuted(relaxed.program, relaxed.backend):
         bound = -math.inf
     if bound <= limits.cutoff(incumbent):

@@ -19,8 +19,8 @@ from fabcn.solvers.search.losses import NEGLIGIBLE, Losses, prospects
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import least_audible, least_reflection, needed_nats, reflection_range
 from fabcn.solvers.search.tighter_curves import (
-    capped,
     finer_tables,
+    flattened,
     halving_helps,
     loosest_curve,
     mending_helps_most,
@@ -50,8 +50,8 @@ def refine(relaxed: Relaxed, losses: Losses, cutoff: float) -> list[Region] | No
     cells = cells._replace(low=np.maximum(cells.low, least))
 
     curves, by_tables = finer_tables(relaxed, losses)
-    curves, by_caps = capped(relaxed, curves, losses, cutoff)
-    mended = np.maximum(by_tables, by_caps)
+    curves, by_flat_tops = flattened(relaxed, curves, losses, cutoff)
+    mended = np.maximum(by_tables, by_flat_tops)
     branches = []
     if not halving_helps(losses, mended):
         if mending_helps_most(losses, mended):

@@ -54,7 +54,7 @@ def solve_relaxation(
 
     With `ease`, the solver may miss each requirement by that share. The bound is not eased.
     """
-    region = Region(cells, curves or whole_range(task))
+    region = Region(cells, whole_range(task) if curves is None else curves)
     program = relaxation(task, cells, region.curves, pooled)
     return Relaxed(
         task, backend, region, program, backend.solve(eased(program, ease) if ease else program)
@@ -90,6 +90,10 @@ class Relaxed:
         own.bound, own.fitted = self.bound[place], [self.fitted[place]]
         return own
 
+    def solve(self, program: Program) -> Answer:
+        """The back end's answer to a variant of its program."""
+        return self.backend.solve(program)
+
     def part(self, cells: Cells, curves: Curves) -> Region:
         """A region within this one."""
         return Region(cells, curves)
@@ -117,7 +121,7 @@ class Relaxed:
             if self.refutes(program, self.answer.multipliers, self.tangents_above(ratio, margin)):
                 return above
             if margin in SECOND_SOLVES:  # with power at that price, for better multipliers
-                answer = self.backend.solve(program._replace(least_value=-above * self.consumed))
+                answer = self.solve(program._replace(least_value=-above * self.consumed))
                 if self.refutes(program, answer.multipliers, Tangents.at(program, answer)):
                     return above
         return math.inf
@@ -163,7 +167,8 @@ class Relaxed:
         per_unit = certificate.objective_price(self.program, self.answer.multipliers)
         return float(per_unit * self.consumed)
 
-    # What depends on the beams. The search over beams replaces these five.
+    # What depends on the beams. The search over beams replaces these five, and that along
+    # tangents the first.
 
     def sub_slot_values(self, prices: Array, tangents: Tangents) -> Array:
         """As in the certificate, (sub-slots,)."""

@@ -1,7 +1,7 @@
 """Three ways to bring the envelopes nearer to a harvester's curve.
 
-Finer tables and a cap mend some losses in place, and the rest needs a branch on an input. Below,
-`mended`, (S, M), is the part of each curve's loss that needs no branch.
+Finer tables and a flat top mend some losses in place, and the rest needs a branch on an input.
+Below, `mended`, (S, M), is the part of each curve's loss that needs no branch.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from fabcn.solvers.search.losses import NEGLIGIBLE, Losses
 from fabcn.solvers.search.relaxed import Relaxed
 from fabcn.solvers.search.root import useful_output
 
-LOWER_CAP = 0.99  # of a curve's highest output. A cap above that is not worth a new curve
+LOWER = 0.99  # of a curve's highest output. Flattening it above that is not worth a new curve
 
 
 def finer_tables(relaxed: Relaxed, losses: Losses) -> tuple[Curves, Array]:
@@ -25,14 +25,16 @@ def finer_tables(relaxed: Relaxed, losses: Losses) -> tuple[Curves, Array]:
         if (too_high := curve(at) - harvester(at)) <= 0:
             continue
         of_table = losses.of_curves[place] * (harvester.above(at) - harvester(at)) / too_high
-        enough = NEGLIGIBLE * min(losses.excess, losses.total) / len(curves)
-        if of_table > enough and (finer := harvester.finer(at)) is not harvester:
+        least_loss = NEGLIGIBLE * min(losses.excess, losses.total) / len(curves)
+        if of_table > least_loss and (finer := harvester.finer(at)) is not harvester:
             curves[place], mended[place] = envelope(finer, *curve.ends, curve.enough), of_table
     return curves, mended
 
 
-def capped(relaxed: Relaxed, curves: Curves, losses: Losses, cutoff: float) -> tuple[Curves, Array]:
-    """The curves, cut off at the `useful_output` where that lowers them; and `mended`.
+def flattened(
+    relaxed: Relaxed, curves: Curves, losses: Losses, cutoff: float
+) -> tuple[Curves, Array]:
+    """The curves, flat from the `useful_output` on where that lowers them; and `mended`.
 
     Otherwise an envelope promises a strong input's efficiency to a device that needs little.
     """
@@ -42,7 +44,7 @@ def capped(relaxed: Relaxed, curves: Curves, losses: Losses, cutoff: float) -> t
     curves, useful = dict(curves), useful_output(relaxed.task, cutoff)
     is_loose = losses.of_curves.sum(axis=0) > NEGLIGIBLE * losses.of_curves.sum() / len(useful)
     for place, curve in curves.items():
-        if is_loose[place[1]] and LOWER_CAP * curve.outputs[-1] > useful[place]:
+        if is_loose[place[1]] and LOWER * curve.outputs[-1] > useful[place]:
             curves[place] = envelope(curve.harvester, *curve.ends, useful.item(place))
             at = relaxed.inputs[place]
             if (too_high := curve(at) - curve.harvester(at)) > 0:
