@@ -19,9 +19,11 @@ from fabcn.solvers.beams.exposure import ExposureLimits
 from fabcn.solvers.beams.links import OpenTask
 from fabcn.solvers.beams.steered import Node, solve_over_beams
 from fabcn.solvers.curves import envelope, in_few_slots
-from fabcn.solvers.relaxation import Region
+from fabcn.solvers.relaxation import Region, relaxation
 from fabcn.solvers.search.certificate import dual_feasible, quantity_prices
+from fabcn.solvers.search.optimum import node_count
 from fabcn.solvers.search.root import root_cells
+from fabcn.solvers.task import Task
 
 ROOT = Path(__file__).parents[2]
 P2110B = ROOT / "config" / "examples" / "harvesters" / "p2110b.csv"
@@ -96,10 +98,14 @@ def test_an_open_search_over_beams_is_no_worse_than_a_long_one_for_matched_beams
 
 
 def test_max_nodes_counts_the_work_that_curves_make():
-    least_power = {"objective": "min_power", "min_device_rate": 0.002}
-    curved = fabcn.Scenario(devices=8, harvester=NXP, **least_power).problem(0)
-    solution = fabcn.solve(curved, max_nodes=50)
-    assert "max_nodes" in solution.message and len(solution.history) < 10
+    problem = fabcn.Scenario(devices=8, harvester=NXP).problem(0)
+    tasks = (Task(own, np.ones(8)) for own in (problem, replace(problem, harvester=None)))
+    curved, linear = (node_count(relaxation(task, root_cells(task))) for task in tasks)
+    assert curved > linear + 1
+    solution = fabcn.solve(
+        replace(problem, objective="min_power", min_device_rate=0.002), max_nodes=50
+    )
+    assert "max_nodes" in solution.message and len(solution.history) < 25
 
 
 def deployment(seed):

@@ -138,8 +138,7 @@ def with_field(records: Array, name: str, values: Array) -> Array:
 
 
 def _fields(solution: Solution, seconds: float) -> dict[str, object]:
-    fields = _allocation_fields(solution)
-    fields.update(zip(MEASURED, _measured(solution)))
+    fields = dict(zip(MEASURED, _measured(solution))) | _allocation_fields(solution)
     if solution.rejected:
         fields |= {f"rejected_{k}": v for k, v in _allocation_fields(solution.rejected).items()}
     return fields | {
