@@ -419,10 +419,10 @@ class Harvest(NamedTuple):
 
     def chord(self, low: Array, high: Array) -> Line:
         """The line that meets the term at both of these inputs, (..., M)."""
-        slope = (self.of_input(high) - self.of_input(low)) / np.where(
-            high > low, high - low, np.inf
-        )
-        return Line(slope, intercept=self.of_input(low) - slope * low)
+        at_low, at_high = self.of_input(low), self.of_input(high)
+        width = np.where(high > low, high - low, np.inf)  # so that one point gives a flat line
+        slope = (at_high - at_low) / width
+        return Line(slope, intercept=at_low - slope * low)
 
     def linear_part(self, unit: float) -> Affine:
         """The gains of a `Linear` term, (..., S, M, N), for powers that are counted in `unit`.

@@ -84,9 +84,8 @@ def envelope(harvester: Harvester, low: float, high: float, enough: float = math
     """The least concave curve that is nowhere below min(Phi, `enough`) between these inputs."""
     table = harvester.above
     last = float(table.least_input(np.array(enough)))  # where the curve turns flat
-    inputs = sorted(
-        {low, high, *(u for u in [*table.input_power.tolist(), last] if low < u < high)}
-    )
+    bends = [*table.input_power.tolist(), last]
+    inputs = sorted({low, high, *(u for u in bends if low < u < high)})
     # At `last` itself, the table could lose a tiny output to the rounding of that input.
     most = min(enough, table.output_power.item(-1))
     outputs = np.where(np.less(inputs, last), np.minimum(table(inputs), most), most)
@@ -160,7 +159,8 @@ def concentrated(task: Task, curves: Curves, time: Array, inputs: Array) -> Arra
             own = [curves[slot, m] for slot in slots]
             at = inputs[slots, m]
             found[slots, m] = in_few_slots(own, time[slots], at, needed[m], busy[slots])
-            busy += task.chooses_beams * (found[:, m] > inputs[:, m])
+            if task.chooses_beams:
+                busy += found[:, m] > inputs[:, m]
     return found
 
 
@@ -293,8 +293,9 @@ def with_curves(task: Task, program: Program, curves: Curves) -> Program:
     matrix[slot, TIME, time_row] = 1
     np.add.at(matrix[:, TIME, curve_rows:], slot, outputs[first, None] * of_output[:, curve_rows:])
 
-    width = max(np.count_nonzero(of_output, axis=1).max(), 1)
+    # A breakpoint for each corner that raises its curve's output, with the rows that count that.
     is_counted = of_output[:, curve_rows:] != 0
+    width = max(is_counted.sum(axis=1).max(), 1)
     output_rows = curve_rows + is_counted.argsort(kind="stable")[:, -width:]  # padded in front
     corner = 1 + np.flatnonzero((outputs[1:] > outputs[:-1]) & (curve[1:] == curve[:-1]))
     own = curve[corner]

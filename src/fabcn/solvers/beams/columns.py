@@ -173,6 +173,7 @@ class Generation:
             is_proven = self.bound <= self.effort.cutoff or (mixture.is_feasible and not has_gap)
             if is_last or is_proven or duals.promise(reached) <= tolerance:
                 return
+            # A sub-slot is idle if it is farther below the level than the best is above it.
             is_idle = duals.level - reached > reached.max() - duals.level
             kept, new = mixture.kept_columns(is_idle), pricing.columns
             is_useless = reached <= duals.level

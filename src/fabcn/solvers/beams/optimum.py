@@ -28,6 +28,7 @@ from fabcn.solvers.task import Candidate, Task
 ACCURACY = 1 / 3  # of the gap: how well a relaxation is solved
 PRICE_ACCURACY = 1e-7  # multipliers are as accurate as about its square root
 FIRST_ACCURACY = 10  # gaps, for the first relaxation until an allocation comes near it
+NEAR = 3  # times that accuracy: how near it must come
 MOST_STEPS = 4  # of the local search over exposures
 FEW_NODES = 5  # of a search for given beams
 MATCHED_NODES = 100  # of the first search, for matched beams
@@ -152,8 +153,8 @@ class Search:
         relaxed = self.relax(node, effort._replace(accuracy=rough))
         if relaxed.bound > self.cutoff:
             self.search_for(relaxed.with_beams)
-        near = self.limits.cutoff(self.value, gap=3 * rough)
-        is_near = self.best is None or relaxed.answer.value < near
+        within_reach = self.limits.cutoff(self.value, gap=NEAR * rough)
+        is_near = self.best is None or relaxed.answer.value < within_reach
         if is_near and relaxed.bound > self.cutoff and not self.limits.is_late:
             relaxed = self.further(node, relaxed, effort._replace(cutoff=self.cutoff))
             if relaxed.bound > self.cutoff:
@@ -189,6 +190,7 @@ class Search:
         return relaxed
 
     def further(self, node: Node, relaxed: Steered, effort: Effort) -> Steered:
+        """Go on with the same columns, for as long as this effort asks."""
         nodes_before = relaxed.generation.nodes
         relaxed = Steered(self.task, node, relaxed.generation, effort)
         self.nodes += relaxed.generation.nodes - nodes_before

@@ -35,15 +35,16 @@ from fabcn.solvers.task import Task
 ROOM = 1e-9  # relative, for rounding
 NARROWINGS = 6  # of the powers' limits. Each usually leaves under half of their distance
 MOST_SOLVES = 20  # at one node. Its parts go on from there
-TIGHT, ROUGH = (
-    0.25,
-    0.5,
-)  # a bound's excess, as a share of the gap or of the way to the cutoff
+TIGHT = 0.25  # of the gap: a bound may exceed its value by this much,
+ROUGH = 0.5  # or by this share of the value's distance to the cutoff
 PROGRESS = 0.5  # new tangents must leave at most this share of a bound's excess over its value
 
 
 def has_convex_harvester(task: Task) -> bool:
-    """With room to spare: an input that is rounded up to the end would get the slope beyond it."""
+    """Whether its curve is convex over all inputs that a device can get, and a little beyond.
+
+    An input that is rounded up to the end of the convex part would get the slope after it.
+    """
     curve = task.physics.energy.curve
     return curve is not None and most_input(task).max() * (1 + ROOM) < curve.convex_up_to
 
@@ -167,7 +168,8 @@ class AlongTangents(Relaxed):
 
     def maximum(self, prices: Array, tangents: Tangents) -> Maximum:
         program, energy = self.program, self.task.physics.energy
-        output_price, no_output = self.output_prices(prices), Line(*np.zeros((2, 1, 1)))
+        output_price = self.output_prices(prices)
+        no_output = Line(slope=np.zeros(1), intercept=np.zeros(1))
         rest = lagrangian(along_lines(program, no_output, ~self.has_curve), prices, tangents)
 
         def with_outputs(lines: Line) -> Lagrangian:

@@ -186,7 +186,7 @@ def compile_to(file: str) -> None:
 
     machine, tuning = _target_machine(), llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_unrolling = tuning.loop_interleaving = False  # the loops are too short to gain
-    tuning.slp_vectorization = True
+    tuning.slp_vectorization = True  # which joins like operations outside the loops too
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     Path(file).write_bytes(machine.emit_object(module))
